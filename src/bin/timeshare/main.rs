@@ -1,0 +1,3 @@
+//! The `timeshare` command.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Simulation, live load, comparison, tuning and reports.

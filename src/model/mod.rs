@@ -1,0 +1,1 @@
+//! Analytic curves, bounds and fitting.

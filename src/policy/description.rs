@@ -1,0 +1,305 @@
+//! What a policy is, and the checks that every policy passes.
+
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use super::duration::{Exact, MAX_SECONDS, from_duration, from_seconds};
+use super::{Nanos, PolicyError, Ranks};
+
+pub(crate) const MAX_LEVELS: usize = 1024;
+pub(crate) const MAX_CLASSES: usize = 1024;
+/// The weights that a class or a level may have.
+pub(crate) const WEIGHTS: RangeInclusive<f64> = 1e-6..=1e6;
+
+/// A job's weight falls in steps as it ages, so young jobs win at every time scale that a service
+/// cares about, and no weight is zero, so nobody starves.
+const DEFAULT_POLICY: &str = "mldps:4096,250us,512,1ms,64,4ms,8,16ms,1";
+
+/// How the jobs within one level of [`Policy::mlps`] share the workers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Discipline {
+    /// In order of first arrival.
+    Fcfs,
+    /// In equal shares.
+    Ps,
+    /// The youngest first.
+    Fb,
+}
+
+/// The rule that decides which ready job runs next.
+///
+/// Parse one from text, or use a constructor. `Display` gives text that parses to the same policy.
+///
+/// | text | policy |
+/// |---|---|
+/// | `fcfs`, `ps`, `fb` (or `las`) | first come first served; processor sharing; youngest first |
+/// | `tlps:2ms` | jobs younger than 2 ms share the workers, older ones share what is left |
+/// | `mlps:fb,1ms,ps,4ms,fcfs` | strict levels: a discipline, a threshold, a discipline, and so on |
+/// | `tlps:2ms,min-share=5%` | `tlps` or `mlps`, with 5% kept for each lower level that has work |
+/// | `dps` | sharing weighted by class |
+/// | `mldps:9,1ms,3,4ms,1` | sharing weighted by level, times the class weight |
+/// | `srpt`, `psbs` | by a size estimate that the caller gives |
+/// | `gittins` | by age, ranked from the sizes that the scheduler has seen |
+/// | `gittins:1ms,2ms,9ms` | by age, from a table: a rank, a threshold, a rank, and so on |
+/// | `default` | [`Policy::default`] |
+///
+/// Only `dps`, `mldps` and `psbs` use class weights. A policy has at most 1,024 levels, and weights
+/// lie between 0.000001 and 1,000,000.
+///
+/// ```
+/// use std::time::Duration;
+/// use timeshare::Policy;
+///
+/// let policy: Policy = "tlps:2ms".parse()?;
+/// assert_eq!(policy, Policy::tlps(Duration::from_millis(2))?);
+/// assert_eq!(policy.to_string(), "tlps:2ms");
+/// # Ok::<(), timeshare::PolicyError>(())
+/// ```
+#[derive(Clone, PartialEq)]
+pub struct Policy {
+    rule: Rule,
+}
+
+/// Level `i` holds the ages from `thresholds[i - 1]` up to `thresholds[i]`, so there is one more
+/// level than there are thresholds. Thresholds are positive and rise.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Rule {
+    /// `fcfs`, `ps`, `fb`, `tlps` and `mlps`. Each level after the first gets at least `min_share`
+    /// of the work done while it has ready jobs. Class weights play no part.
+    Strict { disciplines: Vec<Discipline>, thresholds: Vec<Nanos>, min_share: Option<f64> },
+    /// `dps` and `mldps`: a job's weight is its level's times its class's.
+    Weighted { weights: Vec<f64>, thresholds: Vec<Nanos> },
+    /// The least estimate minus age (never below zero) runs; ties go by arrival.
+    Srpt,
+    /// Jobs run in the order in which they finish in a DPS queue fed with their estimates.
+    Psbs,
+    /// The lowest rank runs; ties go by arrival. `None` until sizes are known.
+    Gittins(Option<Ranks>),
+}
+
+/// The level that serves a job of this age. A job that has reached a threshold is past it.
+pub(crate) fn level_at(thresholds: &[Nanos], age: Nanos) -> usize {
+    thresholds.partition_point(|&threshold| threshold <= age)
+}
+
+impl Policy {
+    /// First come, first served: a job gives way only to one that was spawned earlier.
+    pub fn fcfs() -> Self {
+        Self::single_level(Discipline::Fcfs)
+    }
+
+    /// Processor sharing: all ready jobs get equal shares.
+    pub fn ps() -> Self {
+        Self::single_level(Discipline::Ps)
+    }
+
+    /// Foreground-background, or least attained service: the youngest job runs.
+    pub fn fb() -> Self {
+        Self::single_level(Discipline::Fb)
+    }
+
+    /// Two-level processor sharing: jobs younger than `threshold` share the workers, and older
+    /// ones share what is left.
+    ///
+    /// # Errors
+    /// If `threshold` is zero.
+    pub fn tlps(threshold: Duration) -> Result<Self, PolicyError> {
+        Self::mlps([(Discipline::Ps, threshold)], Discipline::Ps).map_err(|e| e.in_text("tlps"))
+    }
+
+    /// Strict levels. Each of `levels` is a discipline and the age at which it ends, and `last`
+    /// serves all older jobs. A level runs only while every younger one is empty.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    /// use timeshare::{Discipline, Policy};
+    ///
+    /// let policy = Policy::mlps([(Discipline::Fb, Duration::from_millis(1))], Discipline::Fcfs)?;
+    /// assert_eq!(policy.to_string(), "mlps:fb,1ms,fcfs");
+    /// # Ok::<(), timeshare::PolicyError>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the thresholds are not positive and rising, or there are too many.
+    pub fn mlps(
+        levels: impl IntoIterator<Item = (Discipline, Duration)>,
+        last: Discipline,
+    ) -> Result<Self, PolicyError> {
+        let (disciplines, thresholds) = split_levels("mlps", levels, last)?;
+        Ok(Self { rule: Rule::Strict { disciplines, thresholds, min_share: None } })
+    }
+
+    /// Discriminatory processor sharing: each ready job's share follows its class's weight.
+    pub fn dps() -> Self {
+        Self { rule: Rule::Weighted { weights: vec![1.0], thresholds: Vec::new() } }
+    }
+
+    /// Sharing weighted by level, times the class weight. Each of `levels` is a weight and the age
+    /// at which it ends, and `last` is the weight of all older jobs.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    /// use timeshare::Policy;
+    ///
+    /// let policy = Policy::mldps([(9.0, Duration::from_millis(1))], 1.0)?;
+    /// assert_eq!(policy.to_string(), "mldps:9,1ms,1");
+    /// # Ok::<(), timeshare::PolicyError>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If a weight is out of range, or the thresholds are not positive and rising.
+    pub fn mldps(
+        levels: impl IntoIterator<Item = (f64, Duration)>,
+        last: f64,
+    ) -> Result<Self, PolicyError> {
+        let (weights, thresholds) = split_levels("mldps", levels, last)?;
+        for &weight in &weights {
+            check_weight(weight).map_err(|problem| PolicyError::new("mldps", problem))?;
+        }
+        Ok(Self { rule: Rule::Weighted { weights, thresholds } })
+    }
+
+    /// Shortest remaining processing time, by the size estimate given at spawn.
+    ///
+    /// A job that outlives its estimate keeps its worker until it ends; [`Policy::psbs`] does not
+    /// have that fault. A job with no estimate is taken to need as long again as it has had.
+    pub fn srpt() -> Self {
+        Self { rule: Rule::Srpt }
+    }
+
+    /// Practical size-based scheduling: jobs run in the order in which processor sharing would
+    /// finish their estimates. Jobs that are late by that measure, or have no estimate, share.
+    pub fn psbs() -> Self {
+        Self { rule: Rule::Psbs }
+    }
+
+    /// The Gittins policy, which has the lowest mean sojourn of all that do not know sizes. A
+    /// scheduler ranks ages from the sizes of the jobs that it has finished, and favours the
+    /// youngest job until it has seen enough of them.
+    pub fn gittins() -> Self {
+        Self { rule: Rule::Gittins(None) }
+    }
+
+    /// The Gittins policy for jobs whose sizes are like those given.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    /// use timeshare::Policy;
+    ///
+    /// let policy = Policy::gittins_from_sizes([100, 100, 100, 9000].map(Duration::from_micros))?;
+    /// assert_eq!(policy.to_string().parse::<Policy>()?, policy);
+    /// # Ok::<(), timeshare::PolicyError>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If no size is above zero.
+    pub fn gittins_from_sizes(
+        sizes: impl IntoIterator<Item = Duration>,
+    ) -> Result<Self, PolicyError> {
+        let sizes = sizes.into_iter().map(|size| (from_duration(size), 1.0)).collect();
+        Ranks::from_sizes(sizes).map(Self::ranked).ok_or_else(|| {
+            PolicyError::new("gittins", "there is nothing to rank by; give a size above zero")
+        })
+    }
+
+    /// Keeps `share` of the workers' time (0.05 for 5%) for each lower level of a `tlps` or `mlps`
+    /// policy while that level has ready jobs, so that overload cannot starve old jobs. A level
+    /// that was idle banks no credit.
+    ///
+    /// ```
+    /// let policy = "tlps:2ms".parse::<timeshare::Policy>()?.with_min_share(0.05)?;
+    /// assert_eq!(policy.to_string(), "tlps:2ms,min-share=5%");
+    /// # Ok::<(), timeshare::PolicyError>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the policy has no strict lower level, or the shares leave nothing for the first.
+    pub fn with_min_share(mut self, share: f64) -> Result<Self, PolicyError> {
+        // Whole millionths survive being printed as a percentage and read again.
+        let rounded = (share * 1e6).round() / 1e6;
+        let problem = match &mut self.rule {
+            Rule::Strict { thresholds, min_share, .. } if !thresholds.is_empty() => {
+                let most = 1.0 / thresholds.len() as f64;
+                if rounded > 0.0 && rounded < most {
+                    *min_share = Some(rounded);
+                    return Ok(self);
+                }
+                format!(
+                    "a minimum share of {:?}% is out of range; use at least 0.0001% and less than {}%",
+                    share * 100.0,
+                    most * 100.0
+                )
+            }
+            _ => "a minimum share needs strict levels; use it with tlps or mlps".to_owned(),
+        };
+        Err(PolicyError::new(&self.to_string(), problem))
+    }
+
+    pub(crate) fn ranked(ranks: Ranks) -> Self {
+        Self { rule: Rule::Gittins(Some(ranks)) }
+    }
+
+    pub(crate) fn rule(&self) -> &Rule {
+        &self.rule
+    }
+
+    /// The ages at which a job changes level.
+    pub(crate) fn thresholds(&self) -> &[Nanos] {
+        match &self.rule {
+            Rule::Strict { thresholds, .. } | Rule::Weighted { thresholds, .. } => thresholds,
+            Rule::Srpt | Rule::Psbs | Rule::Gittins(_) => &[],
+        }
+    }
+
+    fn single_level(discipline: Discipline) -> Self {
+        let disciplines = vec![discipline];
+        Self { rule: Rule::Strict { disciplines, thresholds: Vec::new(), min_share: None } }
+    }
+}
+
+impl Default for Policy {
+    /// An `mldps` policy that needs no tuning, favours young jobs and starves nobody.
+    fn default() -> Self {
+        DEFAULT_POLICY.parse().expect("the default policy is well formed")
+    }
+}
+
+/// Checks the weight of a class or a level. The error says what to use instead.
+pub(crate) fn check_weight(weight: f64) -> Result<(), String> {
+    if WEIGHTS.contains(&weight) {
+        return Ok(());
+    }
+    let (least, most) = WEIGHTS.into_inner();
+    Err(format!("weight {weight:?} is out of range; use a number from {least} to {most}"))
+}
+
+/// Separates the levels' settings from their thresholds, and checks the thresholds.
+pub(super) fn split_levels<T>(
+    name: &str,
+    levels: impl IntoIterator<Item = (T, Duration)>,
+    last: T,
+) -> Result<(Vec<T>, Vec<Nanos>), PolicyError> {
+    let (mut settings, mut thresholds) = (Vec::new(), Vec::new());
+    for (setting, threshold) in levels {
+        let threshold = from_duration(threshold);
+        let previous = thresholds.last().copied().unwrap_or(0);
+        let problem = if thresholds.len() + 1 == MAX_LEVELS {
+            format!("there are too many levels; use at most {MAX_LEVELS}")
+        } else if threshold <= previous {
+            let (threshold, previous) = (Exact(threshold), Exact(previous));
+            format!(
+                "threshold {threshold} is not above {previous}; thresholds start above zero and rise"
+            )
+        } else if threshold > from_seconds(MAX_SECONDS) {
+            format!("threshold {} is too long; the limit is {MAX_SECONDS}s", Exact(threshold))
+        } else {
+            settings.push(setting);
+            thresholds.push(threshold);
+            continue;
+        };
+        return Err(PolicyError::new(name, problem));
+    }
+    settings.push(last);
+    Ok((settings, thresholds))
+}

@@ -1,0 +1,107 @@
+//! Durations as text: `250us`, `1.5ms`, `2s`.
+
+use std::fmt;
+use std::time::Duration;
+
+use super::Nanos;
+
+/// Each unit with its power of ten. Both the micro sign and the Greek mu are in use.
+const UNITS: [(&str, i32); 6] =
+    [("ns", -9), ("us", -6), ("\u{b5}s", -6), ("\u{3bc}s", -6), ("ms", -3), ("s", 0)];
+
+/// About 32 years, which leaves room to add durations in 64-bit nanoseconds.
+pub(crate) const MAX_SECONDS: f64 = 1e9;
+
+/// Reads a duration of zero or more, in seconds. The error says what to write instead.
+pub(crate) fn parse_seconds(text: &str) -> Result<f64, String> {
+    let text = text.trim();
+    let malformed = || {
+        let shown = excerpt(text);
+        format!("{shown:?} is not a duration; write a number and ns, us, ms or s, as in 1.5ms")
+    };
+    let (number, power) = UNITS
+        .iter()
+        .find_map(|&(unit, power)| Some((text.strip_suffix(unit)?.trim_end(), power)))
+        .ok_or_else(malformed)?;
+    // Scaling in decimal rounds once, so that `0.1ms` and `100us` are the same number.
+    let (digits, exponent) = number.split_once(['e', 'E']).unwrap_or((number, "0"));
+    let exponent: i32 = exponent.parse().map_err(|_| malformed())?;
+    let seconds: f64 =
+        format!("{digits}e{}", exponent.saturating_add(power)).parse().map_err(|_| malformed())?;
+    if seconds < 0.0 {
+        Err(format!("{:?} is negative; a duration cannot be", excerpt(text)))
+    } else if seconds > MAX_SECONDS {
+        Err(format!("{:?} is too long; the limit is {MAX_SECONDS}s", excerpt(text)))
+    } else {
+        Ok(seconds.abs())
+    }
+}
+
+/// Cuts input short, so that a message about a huge value stays readable.
+pub(crate) fn excerpt(text: &str) -> String {
+    const SHOWN_CHARS: usize = 80;
+    match text.char_indices().nth(SHOWN_CHARS) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.to_owned(),
+    }
+}
+
+pub(crate) fn to_seconds(nanos: Nanos) -> f64 {
+    nanos as f64 / 1e9
+}
+
+pub(crate) fn from_seconds(seconds: f64) -> Nanos {
+    (seconds * 1e9).round() as Nanos
+}
+
+/// Saturates at 584 years.
+pub(crate) fn from_duration(duration: Duration) -> Nanos {
+    duration.as_nanos().try_into().unwrap_or(Nanos::MAX)
+}
+
+/// Prints a duration without loss, in the largest unit that it fills.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Exact(pub Nanos);
+
+impl fmt::Display for Exact {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (unit, decimals) = match self.0 {
+            0..1_000 => ("ns", 0),
+            1_000..1_000_000 => ("us", 3),
+            1_000_000..1_000_000_000 => ("ms", 6),
+            _ => ("s", 9),
+        };
+        let scale = 10_u64.pow(decimals as u32);
+        write!(f, "{}", self.0 / scale)?;
+        let fraction = self.0 % scale;
+        if fraction > 0 {
+            write!(f, ".{}", format!("{fraction:0decimals$}").trim_end_matches('0'))?;
+        }
+        f.write_str(unit)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_spelling_of_a_duration_is_the_same_number() {
+        for text in ["100us", "0.1ms", "100 µs", "100μs", "100000ns", "1e-4s", " 0.0001s "] {
+            assert_eq!(parse_seconds(text), Ok(to_seconds(100_000)), "{text}");
+        }
+    }
+
+    #[test]
+    fn what_is_not_a_duration_is_refused() {
+        for text in ["", "2", "ms", "-1ms", "NaNs", "infs", "1e999s", "1e2147483647ns", "2 min"] {
+            assert!(parse_seconds(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn printing_loses_nothing() {
+        let printed = [0, 999, 1_500, 2_000_000, 1_000_000_001].map(|n| Exact(n).to_string());
+        assert_eq!(printed, ["0ns", "999ns", "1.5us", "2ms", "1.000000001s"]);
+    }
+}

@@ -1,0 +1,1 @@
+//! Size distributions, arrivals, scenario files and traces.
