@@ -1,1 +1,28 @@
-//! Size distributions, arrivals, scenario files and traces.
+//! Size distributions, arrivals, scenario files and traces. Times are `f64` seconds.
+//!
+//! ```
+//! use timeshare::workload::Scenario;
+//!
+//! let scenario = Scenario::builder().sizes("exp:1ms".parse()?).load(0.5).build()?;
+//! assert_eq!(scenario.rate(), 500.0);
+//! assert!(scenario.jobs().take(100).is_sorted_by_key(|job| job.arrival));
+//! # Ok::<(), timeshare::workload::WorkloadError>(())
+//! ```
+
+mod batch;
+mod class;
+mod duration;
+mod error;
+mod jobs;
+mod scenario;
+mod sizes;
+mod trace;
+
+pub use batch::Batch;
+pub use class::Class;
+pub use duration::{format_duration, parse_duration};
+pub use error::WorkloadError;
+pub use jobs::{Job, Jobs};
+pub use scenario::{Scenario, ScenarioBuilder};
+pub use sizes::Sizes;
+pub use trace::Trace;

@@ -1,0 +1,131 @@
+//! The stream of jobs that a scenario gives.
+
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::seq::SliceRandom;
+use rand::{RngExt, SeedableRng};
+use rand_distr::{Exp1, StandardNormal};
+
+use super::sizes::Choice;
+use super::{Batch, Scenario, Sizes, Trace};
+
+/// One job of a workload. Times are in seconds.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Job {
+    /// When it arrives, from the start of the run.
+    pub arrival: f64,
+    /// The running time that it needs.
+    pub size: f64,
+    /// Its place in [`Scenario::classes`].
+    pub class: usize,
+    /// The size that `srpt` and `psbs` are told.
+    pub estimate: f64,
+}
+
+impl Job {
+    /// A job whose estimate is its size.
+    pub fn new(arrival: f64, size: f64, class: usize) -> Self {
+        Self { arrival, size, class, estimate: size }
+    }
+}
+
+/// A scenario's jobs in order of arrival, from [`Scenario::jobs`]. Only a trace's come to an end.
+#[derive(Debug, Clone)]
+pub struct Jobs {
+    source: Source,
+    size_error: Option<f64>,
+    // Each use has a generator of its own, so a change of load, batch or size error leaves the
+    // sizes as they were. The generator is a named one, whose output is the same everywhere.
+    size_rng: Xoshiro256PlusPlus,
+    error_rng: Xoshiro256PlusPlus,
+}
+
+#[derive(Debug, Clone)]
+enum Source {
+    Generated { arrivals: Arrivals, class: Choice, sizes: Vec<Sizes> },
+    Recorded { trace: Trace, next: usize, stretch: f64 },
+    Reshuffled { trace: Trace, order: std::vec::IntoIter<u32>, arrivals: Arrivals },
+}
+
+/// Batches at the moments of a Poisson process.
+#[derive(Debug, Clone)]
+struct Arrivals {
+    rng: Xoshiro256PlusPlus,
+    batch: Batch,
+    mean_gap: f64,
+    now: f64,
+    left_in_batch: u32,
+}
+
+impl Arrivals {
+    fn advance(&mut self) -> f64 {
+        if self.left_in_batch == 0 {
+            self.now += self.mean_gap * self.rng.sample::<f64, _>(Exp1);
+            self.left_in_batch = self.batch.sample(&mut self.rng);
+        }
+        self.left_in_batch -= 1;
+        self.now
+    }
+}
+
+impl Jobs {
+    pub(super) fn new(scenario: &Scenario) -> Self {
+        let mut seeds = Xoshiro256PlusPlus::seed_from_u64(scenario.seed());
+        let [rng, mut size_rng, error_rng] =
+            [(); 3].map(|()| Xoshiro256PlusPlus::seed_from_u64(seeds.random()));
+        let batch = scenario.batch().clone();
+        let mean_gap = batch.mean() / scenario.rate();
+        let arrivals = Arrivals { rng, batch, mean_gap, now: 0.0, left_in_batch: 0 };
+        let source = match scenario.trace().cloned() {
+            None => Source::Generated {
+                arrivals,
+                class: Choice::new(scenario.classes().iter().map(|class| class.share)),
+                sizes: scenario.classes().iter().map(|class| class.sizes.clone()).collect(),
+            },
+            // The models take successive sizes to be independent, and a trace's seldom are.
+            Some(trace) if scenario.is_poisson() => {
+                let mut order: Vec<u32> = (0..trace.jobs().len() as u32).collect();
+                order.shuffle(&mut size_rng);
+                Source::Reshuffled { trace, order: order.into_iter(), arrivals }
+            }
+            Some(trace) => Source::Recorded { trace, next: 0, stretch: scenario.stretch() },
+        };
+        Self { source, size_error: scenario.size_error(), size_rng, error_rng }
+    }
+}
+
+impl Iterator for Jobs {
+    type Item = Job;
+
+    fn next(&mut self) -> Option<Job> {
+        let mut job = match &mut self.source {
+            Source::Generated { arrivals, class, sizes } => {
+                let class = class.sample(&mut self.size_rng);
+                Job::new(arrivals.advance(), sizes[class].sample(&mut self.size_rng), class)
+            }
+            Source::Recorded { trace, next, stretch } => {
+                let job = *trace.jobs().get(*next)?;
+                *next += 1;
+                Job { arrival: job.arrival * *stretch, ..job }
+            }
+            Source::Reshuffled { trace, order, arrivals } => {
+                let job = trace.jobs()[order.next()? as usize];
+                Job { arrival: arrivals.advance(), ..job }
+            }
+        };
+        if let Some(sigma) = self.size_error {
+            let normal: f64 = self.error_rng.sample(StandardNormal);
+            job.estimate = job.size * libm::exp(sigma * normal);
+        }
+        Some(job)
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        let left = match &self.source {
+            Source::Generated { .. } => return (usize::MAX, None),
+            Source::Recorded { trace, next, .. } => trace.jobs().len() - next,
+            Source::Reshuffled { order, .. } => order.len(),
+        };
+        (left, Some(left))
+    }
+}

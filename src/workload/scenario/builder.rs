@@ -1,0 +1,247 @@
+//! A scenario's settings, and the checks that they pass.
+
+use std::ops::RangeInclusive;
+
+use super::Scenario;
+use crate::Policy;
+use crate::policy::check_weight;
+use crate::policy::duration::MAX_SECONDS;
+use crate::workload::class::{ONLY_CLASS, check_new_class};
+use crate::workload::error::{in_range, listed, quoted, suggestion};
+use crate::workload::sizes::MIN_SECONDS;
+use crate::workload::{Batch, Class, Sizes, Trace, WorkloadError};
+
+const DEFAULT_LOAD: f64 = 0.7;
+pub(super) const LOADS: RangeInclusive<f64> = 1e-9..=1e6;
+pub(super) const SHARES: RangeInclusive<f64> = 1e-15..=1e15;
+pub(super) const SIZE_ERRORS: RangeInclusive<f64> = 1e-9..=10.0;
+pub(super) const WORKERS: RangeInclusive<f64> = 1.0..=4096.0;
+
+/// The settings of a [`Scenario`]. A later call overrides an earlier one, or the file.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct ScenarioBuilder {
+    pub(super) policy: Policy,
+    pub(super) sizes: Option<Sizes>,
+    pub(super) classes: Vec<ClassSettings>,
+    pub(super) load: Option<f64>,
+    pub(super) batch: Option<Batch>,
+    /// The load and batch of a file that gives sizes too. A trace replaces all three.
+    pub(super) generated: (Option<f64>, Option<Batch>),
+    pub(super) workers: usize,
+    pub(super) seed: u64,
+    pub(super) size_error: Option<f64>,
+    pub(super) trace: Option<Trace>,
+    pub(super) mean_size: Option<f64>,
+    pub(super) poisson: bool,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct ClassSettings {
+    pub name: String,
+    pub share: f64,
+    pub weight: f64,
+    pub sizes: Option<Sizes>,
+}
+
+impl Default for ScenarioBuilder {
+    fn default() -> Self {
+        Self {
+            policy: Policy::default(),
+            sizes: None,
+            classes: Vec::new(),
+            load: None,
+            batch: None,
+            generated: (None, None),
+            workers: 1,
+            seed: 1,
+            size_error: None,
+            trace: None,
+            mean_size: None,
+            poisson: false,
+        }
+    }
+}
+
+impl ScenarioBuilder {
+    /// Sets the policy.
+    pub fn policy(self, policy: Policy) -> Self {
+        Self { policy, ..self }
+    }
+
+    /// Gives all jobs these sizes. Classes keep their names, shares and weights.
+    pub fn sizes(mut self, sizes: Sizes) -> Self {
+        for class in &mut self.classes {
+            class.sizes = None;
+        }
+        Self { sizes: Some(sizes), trace: None, ..self }
+    }
+
+    /// Adds a class, or replaces the one of that name. Its part of the arrivals is `share` over
+    /// the sum of all shares. With a trace, only the weight is used.
+    pub fn class(mut self, name: impl Into<String>, share: f64, weight: f64, sizes: Sizes) -> Self {
+        let class = ClassSettings { name: name.into(), share, weight, sizes: Some(sizes) };
+        match self.classes.iter_mut().find(|earlier| earlier.name == class.name) {
+            Some(earlier) => *earlier = class,
+            None => self.classes.push(class),
+        }
+        self
+    }
+
+    /// Sets the load on each worker. A trace's gaps are rescaled to give it.
+    pub fn load(self, load: f64) -> Self {
+        Self { load: Some(load), ..self }
+    }
+
+    /// Makes jobs arrive in batches, at the same load.
+    pub fn batch(self, batch: Batch) -> Self {
+        Self { batch: Some(batch), ..self }
+    }
+
+    /// Sets the number of workers.
+    pub fn workers(self, workers: usize) -> Self {
+        Self { workers, ..self }
+    }
+
+    /// Sets the seed of every random draw.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Makes each job's estimate its size times a lognormal factor with median 1 and this `sigma`.
+    /// Arrivals and sizes stay as they were.
+    pub fn size_error(self, sigma: f64) -> Self {
+        Self { size_error: Some(sigma), ..self }
+    }
+
+    /// Takes the jobs from a trace. Classes given here or in the file lend it their weights.
+    pub fn trace(self, trace: Trace) -> Self {
+        Self { trace: Some(trace), ..self }
+    }
+
+    /// Rescales the trace's sizes to this mean, in seconds.
+    pub fn mean_size(self, seconds: f64) -> Self {
+        Self { mean_size: Some(seconds), ..self }
+    }
+
+    /// Replaces the trace's arrivals: its jobs come in random order, as a Poisson stream.
+    pub fn poisson(self, poisson: bool) -> Self {
+        Self { poisson, ..self }
+    }
+
+    /// Checks the settings.
+    ///
+    /// # Errors
+    /// If a setting is out of range, or at odds with another.
+    pub fn build(self) -> Result<Scenario, WorkloadError> {
+        self.resolve().map_err(WorkloadError::setting)
+    }
+
+    fn resolve(mut self) -> Result<Scenario, String> {
+        self.check_ranges()?;
+        if let Some(mean) = self.mean_size.take() {
+            let trace =
+                self.trace.ok_or("a mean size rescales a trace; give one, or leave it out")?;
+            self.trace = Some(trace.with_mean_size(mean)?);
+        }
+        let (classes, batch, (load, stretch)) = match &self.trace {
+            Some(trace) => {
+                (self.trace_classes(trace)?, self.batch.clone(), self.trace_load(trace)?)
+            }
+            None => {
+                let (load, batch) = self.generated.clone();
+                let load = self.load.or(load).unwrap_or(DEFAULT_LOAD);
+                (self.generated_classes()?, self.batch.clone().or(batch), (load, 1.0))
+            }
+        };
+        let parts = classes.iter().map(|class| (class.share, class.sizes.clone()));
+        let pooled_sizes = Sizes::mixture(parts.collect());
+        let (classes, batch) = (classes.into(), batch.unwrap_or_default());
+        Ok(Scenario { settings: self, classes, pooled_sizes, batch, load, stretch })
+    }
+
+    fn check_ranges(&self) -> Result<(), String> {
+        let settings = [
+            ("load", self.load, LOADS),
+            ("workers", Some(self.workers as f64), WORKERS),
+            ("size error", self.size_error, SIZE_ERRORS),
+            ("mean size", self.mean_size, MIN_SECONDS..=MAX_SECONDS),
+        ];
+        for (what, value, range) in settings {
+            value.map(|value| in_range(what, value, range)).transpose()?;
+        }
+        for (earlier, class) in self.classes.iter().enumerate() {
+            check_new_class(&class.name, earlier)?;
+            in_range("share", class.share, SHARES)
+                .and_then(|_| check_weight(class.weight))
+                .map_err(|problem| format!("class {}: {problem}", quoted(&class.name)))?;
+        }
+        Ok(())
+    }
+
+    fn generated_classes(&self) -> Result<Vec<Class>, String> {
+        if self.classes.is_empty() {
+            let sizes = self.sizes.clone().unwrap_or_default();
+            return Ok(vec![Class { name: ONLY_CLASS.to_owned(), share: 1.0, weight: 1.0, sizes }]);
+        }
+        let total: f64 = self.classes.iter().map(|class| class.share).sum();
+        let resolve = |class: &ClassSettings| {
+            let ClassSettings { name, share, weight, sizes } = class.clone();
+            let sizes = sizes.or_else(|| self.sizes.clone()).ok_or_else(|| {
+                format!("class {} has no sizes; add sizes = \"exp:1ms\", or a trace", quoted(&name))
+            })?;
+            Ok(Class { name, share: share / total, weight, sizes })
+        };
+        self.classes.iter().map(resolve).collect()
+    }
+
+    fn trace_classes(&self, trace: &Trace) -> Result<Vec<Class>, String> {
+        let mut classes = trace.classes().to_vec();
+        let mut unweighted = Vec::new();
+        for class in &mut classes {
+            match self.classes.iter().find(|given| given.name == class.name) {
+                Some(given) => class.weight = given.weight,
+                None => unweighted.push(class.name.clone()),
+            }
+        }
+        // A weight that finds no class, beside a class that finds no weight, is most likely a slip.
+        let names = trace.class_names();
+        let stray = self.classes.iter().find(|c| c.weight != 1.0 && !names.contains(&c.name));
+        match stray {
+            Some(stray) if names.len() > 1 && !unweighted.is_empty() => Err(format!(
+                "class {} has a weight but is not in the trace; {}rename or remove it, or give \
+                 weights to {} as well",
+                quoted(&stray.name),
+                suggestion(&stray.name, &unweighted),
+                listed(&unweighted),
+            )),
+            _ => Ok(classes),
+        }
+    }
+
+    /// The load, and the factor on the trace's own arrival times that gives it.
+    fn trace_load(&self, trace: &Trace) -> Result<(f64, f64), String> {
+        if !self.poisson && self.batch.as_ref().is_some_and(|batch| batch.mates() > 0.0) {
+            return Err("a trace has its own batches; leave the batch out, or add --poisson".into());
+        }
+        let own =
+            Some(trace.work() / (trace.span() * self.workers as f64)).filter(|l| l.is_finite());
+        match (self.load, own) {
+            (Some(load), _) if self.poisson => Ok((load, 1.0)),
+            (None, Some(own)) => Ok((own, 1.0)),
+            (None, None) if !self.poisson => Ok((1.0, 1.0)),
+            (Some(load), Some(own)) if trace.span() * (own / load) <= MAX_SECONDS => {
+                Ok((load, own / load))
+            }
+            (Some(load), Some(_)) => Err(format!(
+                "at load {load} the trace would last over {MAX_SECONDS}s; shorten its sizes with \
+                 --mean-size or --size-unit"
+            )),
+            (_, None) => {
+                Err("all of the trace's jobs arrive at once, so it has no load to keep or \
+                 rescale; check the time column, or give both --poisson and --load"
+                    .into())
+            }
+        }
+    }
+}

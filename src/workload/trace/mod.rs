@@ -1,0 +1,152 @@
+//! Recorded jobs, and the files that hold them.
+
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use super::class::check_new_class;
+use super::error::{in_range, quoted};
+use super::sizes::MIN_SECONDS;
+use super::{Class, Job, Sizes, WorkloadError};
+use crate::policy::duration::MAX_SECONDS;
+
+const MAX_JOBS: usize = 50_000_000;
+
+/// Recorded jobs, in order of arrival. Cloning is cheap.
+///
+/// ```
+/// use timeshare::workload::{Job, Scenario, Trace};
+///
+/// let trace = Trace::from_jobs([Job::new(0.0, 1.0, 0), Job::new(8.0, 3.0, 0)], ["all"])?;
+/// assert_eq!(Scenario::builder().trace(trace).build()?.load(), 0.5);
+/// # Ok::<(), timeshare::workload::WorkloadError>(())
+/// ```
+#[derive(Clone)]
+pub struct Trace(Arc<Recorded>);
+
+/// There is at least one job, and the mean size is above zero.
+struct Recorded {
+    jobs: Vec<Job>,
+    class_names: Vec<String>,
+    work: f64,
+    /// Sorting the sizes is most of the cost of building a scenario, so it is done once.
+    classes: OnceLock<Vec<Class>>,
+}
+
+impl Trace {
+    /// A trace of `jobs`, whose classes are places in `class_names`. Jobs are sorted by arrival,
+    /// and those that tie keep their order.
+    ///
+    /// # Errors
+    /// If a time is negative or not finite, a class has no name of its own, or there is no work.
+    pub fn from_jobs(
+        jobs: impl IntoIterator<Item = Job>,
+        class_names: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<Self, WorkloadError> {
+        let mut names: Vec<String> = Vec::new();
+        for name in class_names {
+            let name = name.as_ref();
+            check_new_class(name, names.len()).map_err(WorkloadError::setting)?;
+            if names.iter().any(|earlier| earlier == name) {
+                let problem = format!("class {} is named twice; rename one", quoted(name));
+                return Err(WorkloadError::setting(problem));
+            }
+            names.push(name.to_owned());
+        }
+        let jobs = jobs.into_iter().take(MAX_JOBS + 1).collect();
+        Self::new(jobs, names).map_err(WorkloadError::setting)
+    }
+
+    fn new(mut jobs: Vec<Job>, class_names: Vec<String>) -> Result<Self, String> {
+        check_job_count(jobs.len())?;
+        for (index, job) in jobs.iter().enumerate() {
+            check_job(job, class_names.len())
+                .map_err(|problem| format!("job {}: {problem}", index + 1))?;
+        }
+        if jobs.is_empty() {
+            return Err("there are no jobs; a trace needs a time and a size for each".to_owned());
+        }
+        if !jobs.is_sorted_by(|a, b| a.arrival <= b.arrival) {
+            jobs.sort_by(|a, b| a.arrival.total_cmp(&b.arrival));
+        }
+        let work: f64 = jobs.iter().map(|job| job.size).sum();
+        if work < MIN_SECONDS {
+            return Err("every size is zero; a trace needs a size above zero".to_owned());
+        }
+        Ok(Self(Arc::new(Recorded { jobs, class_names, work, classes: OnceLock::new() })))
+    }
+
+    /// The jobs, in order of arrival.
+    pub fn jobs(&self) -> &[Job] {
+        &self.0.jobs
+    }
+
+    /// The names that the jobs' class numbers stand for.
+    pub fn class_names(&self) -> &[String] {
+        &self.0.class_names
+    }
+
+    pub(super) fn work(&self) -> f64 {
+        self.0.work
+    }
+
+    /// The time from the first arrival to the last.
+    pub(super) fn span(&self) -> f64 {
+        let jobs = self.jobs();
+        jobs[jobs.len() - 1].arrival - jobs[0].arrival
+    }
+
+    pub(super) fn with_mean_size(&self, mean: f64) -> Result<Self, String> {
+        let scale = mean / (self.work() / self.jobs().len() as f64);
+        let resize =
+            |job: &Job| Job { size: job.size * scale, estimate: job.estimate * scale, ..*job };
+        Self::new(self.jobs().iter().map(resize).collect(), self.class_names().to_vec())
+    }
+
+    /// Each class with its share and sizes, at weight 1. One that has no jobs has a share of zero
+    /// and the sizes of the whole trace.
+    pub(super) fn classes(&self) -> &[Class] {
+        self.0.classes.get_or_init(|| {
+            let mut by_class = vec![Vec::new(); self.class_names().len()];
+            for job in self.jobs() {
+                by_class[job.class].push(job.size);
+            }
+            let observe = |sizes: Vec<f64>| {
+                let share = sizes.len() as f64 / self.jobs().len() as f64;
+                (share > 0.0).then(|| (share, Sizes::observed(sizes)))
+            };
+            let observed: Vec<_> = by_class.into_iter().map(observe).collect();
+            let unused = (0.0, Sizes::mixture(observed.iter().flatten().cloned().collect()));
+            let describe = |(name, observed): (&String, Option<_>)| {
+                let (share, sizes) = observed.unwrap_or_else(|| unused.clone());
+                Class { name: name.clone(), share, weight: 1.0, sizes }
+            };
+            self.class_names().iter().zip(observed).map(describe).collect()
+        })
+    }
+}
+
+fn check_job_count(count: usize) -> Result<(), String> {
+    if count > MAX_JOBS {
+        return Err(format!("there are too many jobs; cut the trace to at most {MAX_JOBS}"));
+    }
+    Ok(())
+}
+
+fn check_job(job: &Job, classes: usize) -> Result<(), String> {
+    in_range("arrival", job.arrival, 0.0..=MAX_SECONDS)?;
+    in_range("size", job.size, 0.0..=MAX_SECONDS)?;
+    if !(job.estimate.is_finite() && job.estimate >= 0.0) {
+        return Err(format!("estimate {:?} is out of range; use zero or more", job.estimate));
+    }
+    if job.class >= classes {
+        return Err(format!("class {} has no name; only {classes} were given", job.class));
+    }
+    Ok(())
+}
+
+impl fmt::Debug for Trace {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut trace = f.debug_struct("Trace");
+        trace.field("jobs", &self.jobs().len()).field("classes", &self.class_names()).finish()
+    }
+}
