@@ -1,0 +1,46 @@
+//! What the run queues know about one job.
+
+use super::Nanos;
+
+/// A job's standing. It travels with the job, so a decision touches no other memory.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Account {
+    /// Where the job stands in its queue; each queue gives it its own meaning.
+    pub(super) key: Key,
+    /// The order of first arrival, which breaks every tie.
+    pub(super) arrival: u64,
+    pub age: Nanos,
+    /// The expected size, or zero if none was given.
+    pub estimate: Nanos,
+    pub class: u16,
+    pub(super) level: u16,
+    /// An exempt job's age stands still. It still pays for its share.
+    pub exempt: bool,
+    /// Under PSBS: the job has finished in the emulated queue.
+    pub(super) late: bool,
+}
+
+impl Account {
+    pub fn new(class: u16, estimate: Option<Nanos>) -> Self {
+        // Zero means none, so an estimate of nothing becomes the least that is one.
+        Self { class, estimate: estimate.map_or(0, |size| size.max(1)), ..Self::default() }
+    }
+
+    pub(super) fn key(&self) -> u128 {
+        self.key.0
+    }
+
+    pub(super) fn set_key(&mut self, key: u128) {
+        self.key = Key(key);
+    }
+
+    /// The smallest runs first.
+    pub(super) fn order(&self) -> (u128, u64) {
+        (self.key(), self.arrival)
+    }
+}
+
+/// 128 bits hold centuries of virtual time at the lightest weight. Packing saves padding.
+#[derive(Debug, Clone, Copy, Default)]
+#[repr(Rust, packed(8))]
+pub(super) struct Key(u128);

@@ -1,0 +1,140 @@
+//! Billing: how running time becomes age, and age becomes a level.
+
+use super::queue::{AnyQueue, Queue};
+use super::{Account, NEVER, Nanos, Policy, Rule, level_at};
+
+/// The jobs in one level, waiting or running, and the time that the level has been served.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct LevelLoad {
+    pub ready: usize,
+    pub busy: Nanos,
+}
+
+/// A job's time on one worker.
+pub(super) struct Seat {
+    pub account: Account,
+    pub started: Nanos,
+    pub billed_until: Nanos,
+    pub deadline: Nanos,
+}
+
+/// A run queue, and the levels that its jobs move through.
+pub(super) struct Books<T> {
+    pub queue: AnyQueue<T>,
+    /// The age at which each level ends. The last never does.
+    ends: Vec<Nanos>,
+    /// Never shrinks, so that busy time only rises across changes of policy.
+    pub loads: Vec<LevelLoad>,
+    /// Gittins bands are levels here, but too many to report one by one.
+    last_reported: usize,
+}
+
+impl<T> Books<T> {
+    pub fn new(
+        policy: &Policy,
+        class_weights: &[f64],
+        quantum: Nanos,
+        mut loads: Vec<LevelLoad>,
+    ) -> Self {
+        let thresholds = match policy.rule() {
+            Rule::Gittins(Some(table)) => &table.thresholds,
+            _ => policy.thresholds(),
+        };
+        let last_reported = policy.thresholds().len();
+        loads.resize(loads.len().max(last_reported + 1), LevelLoad::default());
+        Self {
+            queue: AnyQueue::new(policy, class_weights, quantum),
+            ends: [thresholds, &[NEVER]].concat(),
+            loads,
+            last_reported,
+        }
+    }
+
+    #[inline]
+    pub fn join(&mut self, account: &mut Account) {
+        // Some jobs start old, and a parked one's level may be from before it grew.
+        if self.left_in_level(account) == 0 {
+            account.level = level_at(&self.ends[..self.ends.len() - 1], account.age) as u16;
+            account.set_key(0);
+        }
+        self.queue.join(account);
+        self.load_of(account).ready += 1;
+    }
+
+    #[inline]
+    pub fn leave(&mut self, account: &Account) {
+        self.queue.leave(account);
+        self.load_of(account).ready -= 1;
+    }
+
+    /// A clock that steps back bills nothing until it has caught up.
+    #[inline]
+    pub fn bill(&mut self, seat: &mut Seat, now: Nanos, contended: bool) {
+        let ran = now.saturating_sub(seat.billed_until);
+        seat.billed_until += ran;
+        self.spend(&mut seat.account, ran, |queue, account, part| {
+            queue.bill(account, part, contended);
+        });
+    }
+
+    /// Ages a job by `time`, and lets `charge` bill the part of it in each level.
+    #[inline]
+    pub fn spend(
+        &mut self,
+        account: &mut Account,
+        mut time: Nanos,
+        charge: impl Fn(&mut AnyQueue<T>, &mut Account, Nanos),
+    ) {
+        loop {
+            let left = self.left_in_level(account);
+            let part = time.min(left);
+            if !account.exempt {
+                account.age += part;
+            }
+            charge(&mut self.queue, account, part);
+            let load = self.load_of(account);
+            load.busy = load.busy.saturating_add(part);
+            if time < left || !self.advance(account) {
+                return;
+            }
+            time -= part;
+        }
+    }
+
+    /// When a job that others wait for must give way.
+    #[inline]
+    pub fn deadline(&self, seat: &Seat, quantum: Nanos) -> Nanos {
+        let level_ends = match self.ends[usize::from(seat.account.level)] {
+            NEVER => NEVER,
+            _ => seat.billed_until.saturating_add(self.left_in_level(&seat.account)),
+        };
+        if self.queue.takes_turns(&seat.account) {
+            level_ends.min(seat.started.saturating_add(quantum))
+        } else {
+            level_ends
+        }
+    }
+
+    /// Moves a job to the next level, if there is one.
+    #[cold]
+    fn advance(&mut self, account: &mut Account) -> bool {
+        let has_next = usize::from(account.level) + 1 < self.ends.len() && !account.exempt;
+        if has_next {
+            self.load_of(account).ready -= 1;
+            self.queue.advance(account);
+            self.load_of(account).ready += 1;
+        }
+        has_next
+    }
+
+    #[inline]
+    fn left_in_level(&self, account: &Account) -> Nanos {
+        let left = self.ends[usize::from(account.level)].saturating_sub(account.age);
+        if account.exempt && left > 0 { NEVER } else { left }
+    }
+
+    #[inline]
+    fn load_of(&mut self, account: &Account) -> &mut LevelLoad {
+        &mut self.loads[usize::from(account.level).min(self.last_reported)]
+    }
+}

@@ -1,0 +1,134 @@
+//! The run queues, one for each kind of policy.
+
+mod fair;
+mod lane;
+mod psbs;
+mod ranked;
+mod reserve;
+mod strict;
+mod virtual_clock;
+mod weighted;
+
+use super::{Account, Nanos, Policy, Rule};
+pub(super) use lane::Entry;
+use psbs::Psbs;
+use ranked::{Ranked, Ranking};
+use strict::Strict;
+use weighted::Weighted;
+
+/// An arrival interrupts a running job whose rank is greater than its own.
+pub(super) type Rank = (u128, u64);
+
+/// A job is a member from `join` to `leave`. In between it waits (from `push` to `pop`) or runs.
+pub(super) trait Queue<T> {
+    fn join(&mut self, account: &mut Account);
+
+    fn leave(&mut self, account: &Account);
+
+    fn push(&mut self, entry: Entry<T>);
+
+    fn pop(&mut self) -> Option<Entry<T>>;
+
+    /// Charges a running job for time spent within one level. Its age already includes that time.
+    /// `contended` says whether any job had to wait meanwhile.
+    fn bill(&mut self, account: &mut Account, ran: Nanos, contended: bool);
+
+    /// Moves a running job to the next level.
+    fn advance(&mut self, account: &mut Account) {
+        self.leave(account);
+        account.level += 1;
+        account.set_key(0);
+        self.join(account);
+    }
+
+    fn rank(&self, account: &Account) -> Rank;
+
+    /// Whether a waiting job can overtake this one before it changes level.
+    fn takes_turns(&self, account: &Account) -> bool;
+
+    /// Takes out every waiting job, in no particular order. They stay members.
+    fn drain(&mut self, into: &mut Vec<Entry<T>>);
+}
+
+/// An enum and not a trait object, so that a whole decision inlines.
+pub(super) enum AnyQueue<T> {
+    Weighted(Weighted<T>),
+    Strict(Strict<T>),
+    Ranked(Ranked<T>),
+    Psbs(Psbs<T>),
+}
+
+impl<T> AnyQueue<T> {
+    pub fn new(policy: &Policy, class_weights: &[f64], quantum: Nanos) -> Self {
+        match policy.rule() {
+            Rule::Weighted { weights, .. } => {
+                Self::Weighted(Weighted::new(weights, class_weights, quantum))
+            }
+            Rule::Strict { disciplines, min_share, .. } => {
+                Self::Strict(Strict::new(disciplines, *min_share, quantum))
+            }
+            Rule::Srpt => Self::Ranked(Ranked::new(Ranking::Remaining)),
+            Rule::Psbs => Self::Psbs(Psbs::new(class_weights, quantum)),
+            Rule::Gittins(None) => Self::Ranked(Ranked::new(Ranking::Age)),
+            Rule::Gittins(Some(table)) => {
+                Self::Ranked(Ranked::new(Ranking::Table(table.ranks.clone())))
+            }
+        }
+    }
+}
+
+macro_rules! forward {
+    ($this:expr, $($call:tt)*) => {
+        match $this {
+            Self::Weighted(queue) => queue.$($call)*,
+            Self::Strict(queue) => queue.$($call)*,
+            Self::Ranked(queue) => queue.$($call)*,
+            Self::Psbs(queue) => queue.$($call)*,
+        }
+    };
+}
+
+impl<T> Queue<T> for AnyQueue<T> {
+    #[inline]
+    fn join(&mut self, account: &mut Account) {
+        forward!(self, join(account));
+    }
+
+    #[inline]
+    fn leave(&mut self, account: &Account) {
+        forward!(self, leave(account));
+    }
+
+    #[inline]
+    fn push(&mut self, entry: Entry<T>) {
+        forward!(self, push(entry));
+    }
+
+    #[inline]
+    fn pop(&mut self) -> Option<Entry<T>> {
+        forward!(self, pop())
+    }
+
+    #[inline]
+    fn bill(&mut self, account: &mut Account, ran: Nanos, contended: bool) {
+        forward!(self, bill(account, ran, contended));
+    }
+
+    fn advance(&mut self, account: &mut Account) {
+        forward!(self, advance(account));
+    }
+
+    #[inline]
+    fn rank(&self, account: &Account) -> Rank {
+        forward!(self, rank(account))
+    }
+
+    #[inline]
+    fn takes_turns(&self, account: &Account) -> bool {
+        forward!(self, takes_turns(account))
+    }
+
+    fn drain(&mut self, into: &mut Vec<Entry<T>>) {
+        forward!(self, drain(into));
+    }
+}

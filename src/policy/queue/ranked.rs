@@ -1,0 +1,76 @@
+//! Queues in which a job's place follows from its own account alone: FCFS, FB, SRPT and Gittins.
+
+use super::lane::Lane;
+use super::{Entry, Queue, Rank};
+use crate::policy::{Account, Nanos};
+
+/// What to order by. Ties go by arrival.
+pub(super) enum Ranking {
+    Arrival,
+    Age,
+    Remaining,
+    /// A rank for each level.
+    Table(Vec<Nanos>),
+}
+
+pub(in crate::policy) struct Ranked<T> {
+    ranking: Ranking,
+    lane: Lane<T>,
+}
+
+impl<T> Ranked<T> {
+    pub(super) fn new(ranking: Ranking) -> Self {
+        Self { ranking, lane: Lane::new() }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.lane.is_empty()
+    }
+
+    fn place(&self, account: &mut Account) {
+        account.set_key(u128::from(match &self.ranking {
+            Ranking::Arrival => 0,
+            Ranking::Remaining if account.estimate > 0 => {
+                account.estimate.saturating_sub(account.age)
+            }
+            Ranking::Age | Ranking::Remaining => account.age,
+            Ranking::Table(ranks) => ranks[usize::from(account.level)],
+        }));
+    }
+}
+
+impl<T> Queue<T> for Ranked<T> {
+    fn join(&mut self, account: &mut Account) {
+        self.place(account);
+    }
+
+    fn leave(&mut self, _: &Account) {}
+
+    fn push(&mut self, entry: Entry<T>) {
+        self.lane.push(entry);
+    }
+
+    fn pop(&mut self) -> Option<Entry<T>> {
+        self.lane.pop()
+    }
+
+    fn bill(&mut self, account: &mut Account, _: Nanos, _: bool) {
+        self.place(account);
+    }
+
+    fn rank(&self, account: &Account) -> Rank {
+        account.order()
+    }
+
+    fn takes_turns(&self, account: &Account) -> bool {
+        match self.ranking {
+            Ranking::Arrival | Ranking::Table(_) => false,
+            Ranking::Age => true,
+            Ranking::Remaining => account.estimate == 0,
+        }
+    }
+
+    fn drain(&mut self, into: &mut Vec<Entry<T>>) {
+        self.lane.drain(into);
+    }
+}

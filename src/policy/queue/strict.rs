@@ -1,0 +1,151 @@
+//! FCFS, PS, FB, TLPS and MLPS: a strict priority list of queues.
+
+use super::fair::Fair;
+use super::ranked::{Ranked, Ranking};
+use super::reserve::Reserve;
+use super::virtual_clock::Weight;
+use super::{Entry, Queue, Rank};
+use crate::policy::{Account, Discipline, MAX_LEVELS, Nanos};
+
+pub(in crate::policy) struct Strict<T> {
+    levels: Vec<Level<T>>,
+    occupied: Box<LevelSet>,
+    reserve: Option<Reserve>,
+}
+
+enum Level<T> {
+    Shared(Fair<T>),
+    Ordered(Ranked<T>),
+}
+
+impl<T> Strict<T> {
+    pub fn new(disciplines: &[Discipline], min_share: Option<f64>, quantum: Nanos) -> Self {
+        let level = |discipline: &Discipline| match discipline {
+            Discipline::Ps => Level::Shared(Fair::new(quantum)),
+            Discipline::Fcfs => Level::Ordered(Ranked::new(Ranking::Arrival)),
+            Discipline::Fb => Level::Ordered(Ranked::new(Ranking::Age)),
+        };
+        Self {
+            levels: disciplines.iter().map(level).collect(),
+            occupied: Box::default(),
+            reserve: min_share.map(|share| Reserve::new(share, disciplines.len(), quantum)),
+        }
+    }
+}
+
+impl<T> Queue<T> for Strict<T> {
+    fn join(&mut self, account: &mut Account) {
+        let index = usize::from(account.level);
+        match &mut self.levels[index] {
+            Level::Shared(fair) => fair.join(account, Weight::EQUAL),
+            Level::Ordered(ranked) => ranked.join(account),
+        }
+        if let Some(reserve) = &mut self.reserve {
+            reserve.join(index);
+        }
+    }
+
+    fn leave(&mut self, account: &Account) {
+        let index = usize::from(account.level);
+        if let Level::Shared(fair) = &mut self.levels[index] {
+            fair.leave(Weight::EQUAL);
+        }
+        if let Some(reserve) = &mut self.reserve {
+            reserve.leave(index);
+        }
+    }
+
+    fn push(&mut self, entry: Entry<T>) {
+        let index = usize::from(entry.account.level);
+        match &mut self.levels[index] {
+            Level::Shared(fair) => fair.push(entry, Weight::EQUAL),
+            Level::Ordered(ranked) => ranked.push(entry),
+        }
+        self.occupied.insert(index);
+        if let Some(reserve) = &mut self.reserve {
+            reserve.set_waiting(index, true);
+        }
+    }
+
+    fn pop(&mut self) -> Option<Entry<T>> {
+        let overdue = self.reserve.as_ref().and_then(Reserve::overdue);
+        let index = overdue.or_else(|| self.occupied.first())?;
+        let (entry, emptied) = match &mut self.levels[index] {
+            Level::Shared(fair) => (fair.pop(|_| Weight::EQUAL), fair.is_empty()),
+            Level::Ordered(ranked) => (ranked.pop(), ranked.is_empty()),
+        };
+        if emptied {
+            self.occupied.remove(index);
+            if let Some(reserve) = &mut self.reserve {
+                reserve.set_waiting(index, false);
+            }
+        }
+        entry
+    }
+
+    fn bill(&mut self, account: &mut Account, ran: Nanos, contended: bool) {
+        let index = usize::from(account.level);
+        match &mut self.levels[index] {
+            Level::Shared(fair) => fair.bill(account, Weight::EQUAL, ran, contended),
+            Level::Ordered(ranked) => ranked.bill(account, ran, contended),
+        }
+        if let Some(reserve) = &mut self.reserve {
+            reserve.bill(index, ran);
+        }
+    }
+
+    fn rank(&self, account: &Account) -> Rank {
+        let level = u128::from(account.level) << 64;
+        match &self.levels[usize::from(account.level)] {
+            Level::Shared(_) => (level, 0),
+            Level::Ordered(_) => (level | account.key(), account.arrival),
+        }
+    }
+
+    fn takes_turns(&self, account: &Account) -> bool {
+        match &self.levels[usize::from(account.level)] {
+            Level::Shared(_) => true,
+            Level::Ordered(ranked) => self.reserve.is_some() || ranked.takes_turns(account),
+        }
+    }
+
+    fn drain(&mut self, into: &mut Vec<Entry<T>>) {
+        for level in &mut self.levels {
+            match level {
+                Level::Shared(fair) => fair.drain(into),
+                Level::Ordered(ranked) => ranked.drain(into),
+            }
+        }
+        *self.occupied = LevelSet::default();
+        if let Some(reserve) = &mut self.reserve {
+            reserve.clear_waiting();
+        }
+    }
+}
+
+/// The levels that have a waiting job, with the first found in two instructions.
+#[derive(Default)]
+struct LevelSet {
+    words: [u32; MAX_LEVELS / 32],
+    /// Bit `i` is set while `words[i]` is not zero.
+    summary: u32,
+}
+
+impl LevelSet {
+    fn insert(&mut self, level: usize) {
+        self.words[level / 32] |= 1 << (level % 32);
+        self.summary |= 1 << (level / 32);
+    }
+
+    fn remove(&mut self, level: usize) {
+        self.words[level / 32] &= !(1 << (level % 32));
+        if self.words[level / 32] == 0 {
+            self.summary &= !(1 << (level / 32));
+        }
+    }
+
+    fn first(&self) -> Option<usize> {
+        let word = self.summary.trailing_zeros() as usize;
+        Some(word * 32 + self.words.get(word)?.trailing_zeros() as usize)
+    }
+}

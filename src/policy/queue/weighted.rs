@@ -1,0 +1,83 @@
+//! DPS and ML-DPS: one fair queue, with a weight for each class and level.
+
+use super::fair::Fair;
+use super::virtual_clock::Weight;
+use super::{Entry, Queue, Rank};
+use crate::policy::{Account, Nanos};
+
+pub(in crate::policy) struct Weighted<T> {
+    fair: Fair<T>,
+    weights: Weights,
+}
+
+struct Weights {
+    by_class_then_level: Vec<Weight>,
+    levels: usize,
+}
+
+impl Weights {
+    #[inline]
+    fn of(&self, account: &Account) -> Weight {
+        let (class, level) = (usize::from(account.class), usize::from(account.level));
+        self.by_class_then_level[class * self.levels + level]
+    }
+}
+
+impl<T> Weighted<T> {
+    pub fn new(level_weights: &[f64], class_weights: &[f64], quantum: Nanos) -> Self {
+        let products: Vec<f64> = class_weights
+            .iter()
+            .flat_map(|class| level_weights.iter().map(move |level| class * level))
+            .collect();
+        let weights =
+            Weights { by_class_then_level: Weight::table(&products), levels: level_weights.len() };
+        Self { fair: Fair::new(quantum), weights }
+    }
+}
+
+impl<T> Queue<T> for Weighted<T> {
+    #[inline]
+    fn join(&mut self, account: &mut Account) {
+        self.fair.join(account, self.weights.of(account));
+    }
+
+    #[inline]
+    fn leave(&mut self, account: &Account) {
+        self.fair.leave(self.weights.of(account));
+    }
+
+    #[inline]
+    fn push(&mut self, entry: Entry<T>) {
+        let weight = self.weights.of(&entry.account);
+        self.fair.push(entry, weight);
+    }
+
+    #[inline]
+    fn pop(&mut self) -> Option<Entry<T>> {
+        self.fair.pop(|account| self.weights.of(account))
+    }
+
+    #[inline]
+    fn bill(&mut self, account: &mut Account, ran: Nanos, contended: bool) {
+        self.fair.bill(account, self.weights.of(account), ran, contended);
+    }
+
+    fn advance(&mut self, account: &mut Account) {
+        let before = self.weights.of(account);
+        account.level += 1;
+        self.fair.reweigh(account, before, self.weights.of(account));
+    }
+
+    #[inline]
+    fn rank(&self, account: &Account) -> Rank {
+        (0, self.weights.of(account).stride)
+    }
+
+    fn takes_turns(&self, _: &Account) -> bool {
+        true
+    }
+
+    fn drain(&mut self, into: &mut Vec<Entry<T>>) {
+        self.fair.drain(into);
+    }
+}

@@ -1,0 +1,192 @@
+//! Shares stay right however jobs behave, and whatever the clock does.
+
+use super::*;
+use crate::policy::{AT_ONCE, Account, DEFAULT_QUANTUM, Dispatcher, NEVER};
+
+/// One worker and endless jobs, where job `i` is of class `i`.
+struct Bench {
+    dispatcher: Dispatcher<usize>,
+    now: Nanos,
+    ran: Vec<Nanos>,
+}
+
+impl Bench {
+    fn new(policy: &str, weights: &[f64]) -> Self {
+        let dispatcher = Dispatcher::new(&policy.parse().unwrap(), weights, 1, DEFAULT_QUANTUM);
+        Self { dispatcher, now: 0, ran: vec![0; weights.len()] }
+    }
+
+    /// Gives the deadline that this set for the running job, if any.
+    fn add(&mut self, job: usize) -> Option<Nanos> {
+        let account = self.dispatcher.open(Account::new(job as u16, None));
+        self.submit(account, job)
+    }
+
+    fn submit(&mut self, account: Account, job: usize) -> Option<Nanos> {
+        let mut limit = None;
+        self.dispatcher.submit(self.now, account, job, |_, deadline| limit = Some(deadline));
+        limit
+    }
+
+    /// Runs the next job for as long as `slice` says, and stops it.
+    fn turn(&mut self, slice: impl Fn(usize) -> Nanos) -> (Account, usize) {
+        let (job, ..) = self.dispatcher.start(0, self.now).unwrap();
+        self.now += slice(job);
+        self.ran[job] += slice(job);
+        (self.dispatcher.stop(0, self.now), job)
+    }
+
+    fn run(&mut self, turns: usize, slice: impl Fn(usize) -> Nanos) {
+        for _ in 0..turns {
+            let (account, job) = self.turn(&slice);
+            self.dispatcher.requeue(account, job);
+        }
+    }
+
+    #[track_caller]
+    fn assert_ratio(&self, first: usize, second: usize, expected: f64) {
+        let ratio = self.ran[first] as f64 / self.ran[second] as f64;
+        assert!((ratio / expected - 1.0).abs() < 0.01, "{ratio} from {:?}", self.ran);
+    }
+}
+
+#[test]
+fn slices_of_any_length_are_billed_in_full() {
+    for policy in ["ps", "dps", "fb", "default"] {
+        let mut bench = Bench::new(policy, &[1.0; 3]);
+        for job in 0..3 {
+            bench.add(job);
+        }
+        bench.run(2_000_000, |job| [300, 5_000, 2 * MS][job]);
+        bench.assert_ratio(0, 1, 1.0);
+        bench.assert_ratio(0, 2, 1.0);
+    }
+}
+
+#[test]
+fn a_job_that_parks_often_gains_no_extra_share() {
+    let mut bench = Bench::new("ps", &[1.0; 2]);
+    bench.add(0);
+    bench.add(1);
+    for _ in 0..100_000 {
+        let (account, job) = bench.turn(|job| [DEFAULT_QUANTUM, 3_000][job]);
+        if job == 1 {
+            bench.dispatcher.leave(&account);
+            bench.submit(account, job);
+        } else {
+            bench.dispatcher.requeue(account, job);
+        }
+    }
+    // Parking forfeits what the job was owed, which is at most half of its share.
+    assert!((bench.ran[0] / 2..=bench.ran[0]).contains(&bench.ran[1]), "{:?}", bench.ran);
+}
+
+#[test]
+fn a_parked_job_banks_no_credit() {
+    let mut bench = Bench::new("ps", &[1.0; 3]);
+    bench.add(2);
+    let (parked, _) = bench.turn(|_| 0);
+    bench.dispatcher.leave(&parked);
+    bench.add(0);
+    bench.add(1);
+    bench.run(10_000, |_| DEFAULT_QUANTUM);
+    bench.submit(parked, 2);
+    bench.ran.fill(0);
+    bench.run(3_000, |_| DEFAULT_QUANTUM);
+    bench.assert_ratio(2, 0, 1.0);
+}
+
+#[test]
+fn weights_a_million_apart_hold_after_a_century() {
+    let mut bench = Bench::new("dps", &[1e-3, 1e3, 1e3]);
+    bench.add(0);
+    bench.run(100, |_| YEAR);
+    bench.add(1);
+    bench.add(2);
+    bench.ran.fill(0);
+    // The light job starts a quantum behind; count from its first turn.
+    while bench.ran[0] == 0 {
+        bench.run(1, |_| DEFAULT_QUANTUM);
+    }
+    bench.ran.fill(0);
+    bench.run(2_000_000, |job| [100, 70_000, 30_000][job]);
+    bench.assert_ratio(1, 2, 1.0);
+    assert!(bench.ran[0] <= DEFAULT_QUANTUM, "{:?}", bench.ran);
+    bench.run(100_000, |job| [10_000, 1000 * MS, 1000 * MS][job]);
+    bench.assert_ratio(1, 0, 1e6);
+}
+
+#[test]
+fn a_clock_that_steps_back_bills_nothing() {
+    let mut bench = Bench::new("default", &[1.0; 2]);
+    bench.now = YEAR;
+    bench.add(0);
+    bench.dispatcher.start(0, YEAR).unwrap();
+    bench.now = 5;
+    bench.add(1);
+    let account = bench.dispatcher.stop(0, 10);
+    assert_eq!(account.age, 0);
+    bench.dispatcher.requeue(account, 0);
+    bench.run(10_000, |_| DEFAULT_QUANTUM);
+    bench.assert_ratio(0, 1, 1.0);
+}
+
+#[test]
+fn an_arrival_interrupts_only_a_job_that_it_outranks() {
+    for (policy, ran, expected) in [
+        ("default", 50 * MS, AT_ONCE),
+        ("tlps:2ms", 50 * MS, AT_ONCE),
+        ("tlps:2ms", 10, DEFAULT_QUANTUM),
+        ("mlps:fcfs,2ms,ps", 10, 2 * MS),
+        ("fcfs", 50 * MS, NEVER),
+    ] {
+        let mut bench = Bench::new(policy, &[1.0; 2]);
+        bench.add(0);
+        assert_eq!(bench.dispatcher.start(0, 0), Some((0, 0, NEVER)), "nobody waits yet");
+        bench.now = ran;
+        assert_eq!(bench.add(1), Some(expected), "{policy}");
+    }
+}
+
+#[test]
+fn a_young_job_does_not_wait_for_a_crowd_of_old_ones() {
+    let mut bench = Bench::new("default", &[1.0; 21]);
+    for job in 1..21 {
+        bench.add(job);
+    }
+    bench.run(10_000, |_| DEFAULT_QUANTUM);
+    for _ in 0..100 {
+        bench.run(1, |_| DEFAULT_QUANTUM);
+        bench.add(0);
+        let (young, job) = bench.turn(|_| 1_000);
+        assert_eq!(job, 0);
+        bench.dispatcher.leave(&young);
+    }
+}
+
+#[test]
+fn an_exempt_job_stays_young() {
+    let mut bench = Bench::new("tlps:1ms", &[1.0; 2]);
+    let exempt = bench.dispatcher.open(Account { exempt: true, ..Account::new(0, None) });
+    bench.submit(exempt, 0);
+    bench.add(1);
+    bench.run(1_000, |_| DEFAULT_QUANTUM);
+    assert_eq!(bench.ran, [99 * MS, MS]);
+}
+
+#[test]
+fn a_stream_of_small_jobs_does_not_starve_an_old_one_by_default() {
+    let small = |i: u64| ReplayJob { arrival: 20 * MS + i * 50_000, size: 50_000, ..job(0, 0) };
+    let old = ReplayJob { size: 20 * MS + 200_000, ..job(0, 0) };
+    let jobs = [old].into_iter().chain((0..400_000).map(small));
+    let finished = replay("default", jobs);
+    assert!(finished[0] < finished[400_000], "{}", finished[0]);
+}
+
+#[test]
+fn a_heavy_job_banks_no_credit_while_it_has_a_worker_to_itself() {
+    // For 100 ms the first job's weight is worth more than a worker. Then it has equals.
+    let heavy = |at, size| ReplayJob { class: 1, ..job(at, size) };
+    let jobs = [heavy(0, 160), job(0, 50), job(0, 50), heavy(100, 60), heavy(100, 60)];
+    assert_eq!(replay_on(2, "dps", jobs), [190, 100, 100, 190, 190]);
+}
