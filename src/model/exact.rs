@@ -1,0 +1,169 @@
+//! The exact model of a scenario: which solution applies, and the means that follow from it.
+
+use std::sync::Arc;
+
+use super::assumptions::{has_one_class_weight, is_ps};
+use super::curve::{Curve, in_seconds};
+use super::gittins::Ranked;
+use super::quadrature::{expectation, tail_integral};
+use super::queue::Queue;
+use super::sharing::{self, Clock, Precision, Stream};
+use super::srpt::Srpt;
+use super::strict::StrictLevels;
+use super::{ModelError, workers};
+use crate::policy::Rule;
+use crate::workload::{Class, Scenario};
+use crate::{Discipline, Policy};
+
+/// The exact mean sojourn of each class and size of job, in seconds.
+///
+/// Arrivals are taken to be Poisson, even if the scenario replays a trace, and switching is free.
+///
+/// ```
+/// use timeshare::model::Model;
+/// use timeshare::workload::Scenario;
+///
+/// let scenario =
+///     Scenario::builder().policy("ps".parse()?).sizes("exp:1ms".parse()?).load(0.5).build()?;
+/// let model = Model::new(&scenario)?;
+/// assert!((model.sojourn(0, 0.003) - 0.006).abs() < 1e-9);
+/// assert!((model.overall_mean_sojourn() - 0.002).abs() < 1e-9);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Model {
+    classes: Vec<ClassModel>,
+    /// The mean work present, where the conservation law fixes the curves' share of it.
+    conserved_work: Option<f64>,
+    rate: f64,
+}
+
+#[derive(Debug, Clone)]
+struct ClassModel {
+    class: Class,
+    curve: Arc<dyn Curve>,
+    mean: f64,
+}
+
+impl Model {
+    /// Solves the model of `scenario`.
+    ///
+    /// # Errors
+    /// If the load is 1 or more, no exact model is known, or the solution fails its own checks.
+    pub fn new(scenario: &Scenario) -> Result<Self, ModelError> {
+        Self::with_precision(scenario, Precision::FINE)
+    }
+
+    pub(crate) fn with_precision(
+        scenario: &Scenario,
+        precision: Precision,
+    ) -> Result<Self, ModelError> {
+        let queue = Queue::new(scenario)?;
+        let policy = scenario.effective_policy();
+        let curves = solve(scenario, &policy, &queue, precision)?;
+        let with_mean = |(class, curve): (&Class, &Arc<dyn Curve>)| ClassModel {
+            mean: expectation(class.sizes(), curve.breaks(), |size| curve.sojourn(size)),
+            class: class.clone(),
+            curve: Arc::clone(curve),
+        };
+        let classes: Vec<_> =
+            scenario.classes().iter().zip(curves.iter().cycle()).map(with_mean).collect();
+        if classes.iter().any(|class| !class.mean.is_finite()) {
+            let reason = "the mean sojourn is not finite; use sizes with a lighter tail";
+            return Err(ModelError::inaccurate(reason));
+        }
+
+        let conserves = scenario.workers() == 1 && *policy.rule() != Rule::Srpt;
+        let work = queue.work_below(f64::INFINITY);
+        let conserved_work = (conserves && work.is_finite()).then_some(work);
+        Ok(Self { classes, conserved_work, rate: queue.rate })
+    }
+
+    /// The mean sojourn of a job of this size, in the class with this index. The size need not be
+    /// one that the class has. One that is negative or not finite gives NaN.
+    ///
+    /// # Panics
+    /// If the scenario has no such class.
+    pub fn sojourn(&self, class: usize, size: f64) -> f64 {
+        let curve = &self.classes[class].curve;
+        if (0.0..f64::INFINITY).contains(&size) { curve.sojourn(size) } else { f64::NAN }
+    }
+
+    /// The mean sojourn of the class with this index.
+    ///
+    /// # Panics
+    /// If the scenario has no such class.
+    pub fn mean_sojourn(&self, class: usize) -> f64 {
+        self.classes[class].mean
+    }
+
+    /// The mean sojourn of all jobs.
+    pub fn overall_mean_sojourn(&self) -> f64 {
+        self.classes.iter().map(|model| model.class.share() * model.mean).sum()
+    }
+
+    /// How far the curves are from the conservation law, Σλ_j ∫T_j(x)G_j(x)dx = the mean work
+    /// present, as a share of that work. The law is exact, so this is the solver's error.
+    ///
+    /// `None` where the law does not hold: on several workers, and for `srpt`, which knows sizes.
+    pub fn conservation_residual(&self) -> Option<f64> {
+        let work = self.conserved_work?;
+        let held = |ClassModel { class, curve, .. }: &ClassModel| {
+            class.share() * tail_integral(class.sizes(), curve.breaks(), |x| curve.sojourn(x))
+        };
+        Some(self.rate * self.classes.iter().map(held).sum::<f64>() / work - 1.0)
+    }
+}
+
+/// One curve for each class, or one for them all.
+fn solve(
+    scenario: &Scenario,
+    policy: &Policy,
+    queue: &Queue,
+    precision: Precision,
+) -> Result<Vec<Arc<dyn Curve>>, ModelError> {
+    let count = scenario.workers();
+    let unknown = |reason: &str| Err(ModelError::no_exact_model(reason));
+    let curve: Arc<dyn Curve> = match policy.rule() {
+        _ if is_ps(scenario) && count > 1 => Arc::new(workers::shared(queue, count)?),
+        _ if *policy == Policy::fcfs() && count > 1 => Arc::new(workers::first_come(queue, count)?),
+        _ if count > 1 => return unknown(&format!("{} on {count} workers", scenario.policy())),
+        _ if is_ps(scenario) => {
+            Arc::new(StrictLevels::new(queue, &[Discipline::Ps], Vec::new(), precision)?)
+        }
+        Rule::Strict { min_share: Some(_), .. } => return unknown("levels with a minimum share"),
+        Rule::Strict { disciplines, thresholds, .. } => {
+            Arc::new(StrictLevels::new(queue, disciplines, in_seconds(thresholds), precision)?)
+        }
+        Rule::Weighted { weights, thresholds } => {
+            return weighted(scenario, queue, weights, &in_seconds(thresholds), precision);
+        }
+        Rule::Srpt if scenario.size_error().is_some() => return unknown("srpt with inexact sizes"),
+        Rule::Srpt => Arc::new(Srpt::new(queue)),
+        Rule::Psbs => return unknown("psbs"),
+        Rule::Gittins(Some(ranks)) => Arc::new(Ranked::new(queue, ranks)),
+        Rule::Gittins(None) => return unknown("gittins without sizes to rank by"),
+    };
+    Ok(vec![curve])
+}
+
+fn weighted(
+    scenario: &Scenario,
+    queue: &Queue,
+    weights: &[f64],
+    thresholds: &[f64],
+    precision: Precision,
+) -> Result<Vec<Arc<dyn Curve>>, ModelError> {
+    let stream = |share: f64, weight: f64, sizes| {
+        let clock = Clock::new(thresholds, weights.iter().map(|level| level * weight).collect());
+        Stream { rate: queue.rate * share, sizes, clock }
+    };
+    let streams: Vec<_> = if has_one_class_weight(scenario) {
+        vec![stream(1.0, 1.0, &queue.sizes)]
+    } else {
+        let classes = scenario.classes().iter();
+        classes.map(|class| stream(class.share(), class.weight(), class.sizes())).collect()
+    };
+    let curves = sharing::solve(&streams, queue.batch_mates / queue.rate, precision)?;
+    Ok(curves.into_iter().map(|curve| Arc::new(curve) as _).collect())
+}
