@@ -80,10 +80,12 @@ impl<T> Fair<T> {
             return self.level.pop_front();
         }
         let entry = self.lane.pop()?;
-        // Nobody waiting is further behind than this job, so the clock must not be either.
+        // The clock must not lag behind everybody. A heavy job proves nothing: it runs early.
         let weight = weight_of(&entry.account);
-        let start = entry.account.key().saturating_sub(self.lead(weight) + self.slack(weight));
-        self.clock.now = self.clock.now.max(start);
+        if !self.clock.is_above_average(weight) {
+            let start = entry.account.key().saturating_sub(self.lead(weight) + self.slack(weight));
+            self.clock.now = self.clock.now.max(start);
+        }
         Some(entry)
     }
 

@@ -42,6 +42,7 @@ impl Weight {
 #[derive(Debug, Default)]
 pub(super) struct VirtualClock {
     pub now: u128,
+    members: u64,
     shares: u128,
     /// Virtual time for each nanosecond of work, or zero until it is next needed.
     pace: f64,
@@ -50,14 +51,21 @@ pub(super) struct VirtualClock {
 impl VirtualClock {
     #[inline]
     pub fn add(&mut self, weight: Weight) {
+        self.members += 1;
         self.shares += u128::from(weight.share);
         self.pace = 0.0;
     }
 
     #[inline]
     pub fn remove(&mut self, weight: Weight) {
+        self.members -= 1;
         self.shares -= u128::from(weight.share);
         self.pace = 0.0;
+    }
+
+    #[inline]
+    pub fn is_above_average(&self, weight: Weight) -> bool {
+        u128::from(weight.share) * u128::from(self.members) > self.shares
     }
 
     /// Virtual time for each nanosecond of work. There must be a member.

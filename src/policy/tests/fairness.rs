@@ -152,9 +152,9 @@ fn an_arrival_interrupts_only_a_job_that_it_outranks() {
 fn a_young_job_does_not_wait_for_a_crowd_of_old_ones() {
     let mut bench = Bench::new("default", &[1.0; 21]);
     for job in 1..21 {
-        bench.add(job);
+        let old = bench.dispatcher.open(Account { age: 1000 * MS, ..Account::new(0, None) });
+        bench.submit(old, job);
     }
-    bench.run(10_000, |_| DEFAULT_QUANTUM);
     for _ in 0..100 {
         bench.run(1, |_| DEFAULT_QUANTUM);
         bench.add(0);
