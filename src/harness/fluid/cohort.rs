@@ -1,0 +1,66 @@
+//! Jobs that all run at one rate.
+
+use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
+
+use super::task::{Keyed, Step, Task};
+use crate::workload::Job;
+
+/// One clock counts the work that each member receives, and a member leaves at a set reading.
+#[derive(Default)]
+pub(super) struct Cohort {
+    pub clock: f64,
+    pub rate: f64,
+    members: BinaryHeap<Keyed<(Job, usize)>>,
+}
+
+impl Cohort {
+    pub fn len(&self) -> usize {
+        self.members.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.members.is_empty()
+    }
+
+    /// Adds a task that leaves after this much work.
+    pub fn push(&mut self, task: Task, work: f64) {
+        if self.is_empty() {
+            // A small reading keeps the most precision.
+            self.clock = 0.0;
+        }
+        self.push_until(task, self.clock + work);
+    }
+
+    /// Adds a task that leaves at this reading of the clock.
+    pub fn push_until(&mut self, task: Task, reading: f64) {
+        self.members.push(Keyed { key: reading, index: task.index, value: (task.job, task.level) });
+    }
+
+    /// Takes in the members of a cohort whose clock reads the same.
+    pub fn absorb(&mut self, mut other: Self) {
+        self.members.append(&mut other.members);
+    }
+
+    /// Sets each member's rate, and returns the time until the first one leaves.
+    pub fn plan(&mut self, rate: f64) -> f64 {
+        self.rate = rate;
+        match self.members.peek() {
+            Some(first) if rate > 0.0 => (first.key - self.clock) / rate,
+            _ => f64::INFINITY,
+        }
+    }
+
+    pub fn serve(&mut self, step: Step, left: &mut Vec<Task>) {
+        if self.rate <= 0.0 {
+            return;
+        }
+        while let Some(first) = self.members.peek_mut()
+            && (first.key - self.clock) / self.rate <= step.horizon
+        {
+            let Keyed { index, value: (job, level), .. } = PeekMut::pop(first);
+            left.push(Task { index, job, level });
+        }
+        self.clock += self.rate * step.time;
+    }
+}

@@ -1,0 +1,65 @@
+//! Limits on run length, which are checked before a run starts.
+
+use super::HarnessError;
+use crate::workload::Scenario;
+
+const FEWER_JOBS: &str = "use fewer jobs or a shorter duration";
+
+struct Limit {
+    what: &'static str,
+    most: f64,
+    unit: &'static str,
+    remedy: &'static str,
+}
+
+const SIMULATED_JOBS: Limit =
+    Limit { what: "the simulation", most: 1e10, unit: "jobs", remedy: FEWER_JOBS };
+
+/// At a load of 1 or more, nearly all of them may be in memory at once.
+const OVERLOADED_JOBS: Limit =
+    Limit { what: "the overloaded simulation", most: 1e8, unit: "jobs", remedy: FEWER_JOBS };
+
+const SIMULATED_SLICES: Limit = Limit {
+    what: "the simulation",
+    most: 1e11,
+    unit: "time slices",
+    remedy: "use fewer jobs, a longer quantum, or no quantum for the exact queue",
+};
+
+/// A live run keeps a record of each.
+const LIVE_JOBS: Limit =
+    Limit { what: "the live run", most: 2e7, unit: "jobs", remedy: FEWER_JOBS };
+
+const LIVE_SECONDS: Limit = Limit {
+    what: "the live run",
+    most: 86_400.0,
+    unit: "seconds",
+    remedy: "use fewer jobs, a shorter duration or smaller sizes \
+             (--mean-size and --load rescale a trace)",
+};
+
+impl Limit {
+    fn check(&self, needed: f64) -> Result<(), HarnessError> {
+        let &Self { what, most: limit, unit, remedy } = self;
+        if needed <= limit {
+            return Ok(());
+        }
+        Err(HarnessError::TooLong { what, needed, limit, unit, remedy })
+    }
+}
+
+pub(super) fn check_simulation(
+    scenario: &Scenario,
+    jobs: f64,
+    quantum: Option<f64>,
+) -> Result<(), HarnessError> {
+    if scenario.load() < 1.0 { SIMULATED_JOBS } else { OVERLOADED_JOBS }.check(jobs)?;
+    quantum.map_or(Ok(()), |quantum| {
+        SIMULATED_SLICES.check(jobs * scenario.pooled_sizes().mean() / quantum)
+    })
+}
+
+pub(super) fn check_live(jobs: f64, seconds: f64) -> Result<(), HarnessError> {
+    LIVE_JOBS.check(jobs)?;
+    LIVE_SECONDS.check(seconds)
+}

@@ -1,0 +1,167 @@
+//! Runs jobs through a policy in virtual time.
+
+use super::HarnessError;
+use super::fluid::{Fluid, Gittins, Psbs, Srpt, Strict, Weighted};
+use super::sliced::Sliced;
+use crate::policy::duration::{MAX_SECONDS, from_seconds};
+use crate::policy::{Discipline, Nanos, Policy, Rule};
+use crate::workload::{Class, Job, Scenario};
+
+/// A job that has finished.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Finished {
+    /// Its place in the order of arrival, from 0.
+    pub index: u64,
+    /// The job as it was given.
+    pub job: Job,
+    /// Seconds from its arrival to its finish.
+    pub sojourn: f64,
+}
+
+/// A queue in virtual time.
+pub(super) trait Engine {
+    /// The last moment, in seconds, that its clock can hold.
+    const END_OF_TIME: f64 = f64::MAX;
+
+    /// Runs up to the job's arrival, and admits it.
+    fn arrive(&mut self, index: u64, job: Job, finished: &mut impl FnMut(Finished));
+
+    fn drain(&mut self, finished: &mut impl FnMut(Finished));
+}
+
+/// A scenario's policy, class weights and workers, ready to run any jobs in virtual time.
+///
+/// It is exact unless it is given a quantum. It keeps only the jobs that are in the queue, so it can
+/// run an input of any length.
+///
+/// ```
+/// use timeshare::harness::Simulator;
+/// use timeshare::workload::{Job, Scenario};
+///
+/// let scenario = Scenario::builder().policy("tlps:2s".parse()?).build()?;
+/// let jobs = [Job::new(0.0, 10.0, 0), Job::new(5.0, 1.0, 0)];
+/// assert_eq!(Simulator::new(&scenario).sojourns(jobs)?, [11.0, 1.0]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Simulator {
+    policy: Policy,
+    class_weights: Vec<f64>,
+    workers: usize,
+    quantum: Option<Nanos>,
+}
+
+impl Simulator {
+    /// The exact queue, in which sharing is perfectly fine and switching is free.
+    pub fn new(scenario: &Scenario) -> Self {
+        Self {
+            policy: scenario.effective_policy(),
+            class_weights: scenario.classes().iter().map(Class::weight).collect(),
+            workers: scenario.workers(),
+            quantum: None,
+        }
+    }
+
+    /// Uses the scheduler's own run queues, with a quantum of this many seconds.
+    ///
+    /// # Errors
+    /// If the quantum is under a nanosecond or not finite.
+    pub fn with_quantum(self, quantum: f64) -> Result<Self, HarnessError> {
+        Ok(Self { quantum: Some(check_quantum(quantum)?), ..self })
+    }
+
+    /// Runs `jobs`, which are in order of arrival, and calls `finished` for each as it ends.
+    ///
+    /// # Errors
+    /// At the first job that is out of order, has an unknown class, or has a time that is negative
+    /// or not finite.
+    pub fn run(
+        &self,
+        jobs: impl IntoIterator<Item = Job>,
+        finished: impl FnMut(Finished),
+    ) -> Result<(), HarnessError> {
+        let (classes, workers) = (&self.class_weights[..], self.workers);
+        if let Some(quantum) = self.quantum {
+            return self.feed(Sliced::new(&self.policy, classes, workers, quantum), jobs, finished);
+        }
+        match self.policy.rule() {
+            Rule::Strict { disciplines, thresholds, min_share } => {
+                let queue = Strict::new(disciplines, thresholds, *min_share, workers);
+                self.feed(Fluid::new(queue), jobs, finished)
+            }
+            Rule::Weighted { weights, thresholds } => {
+                let queue = Weighted::new(weights, thresholds, classes, workers);
+                self.feed(Fluid::new(queue), jobs, finished)
+            }
+            Rule::Srpt => self.feed(Fluid::new(Srpt::new(workers)), jobs, finished),
+            Rule::Psbs => self.feed(Fluid::new(Psbs::new(classes, workers)), jobs, finished),
+            Rule::Gittins(Some(ranks)) => {
+                self.feed(Fluid::new(Gittins::new(ranks, workers)), jobs, finished)
+            }
+            // With no sizes to rank by, a scheduler favours the youngest job.
+            Rule::Gittins(None) => {
+                let queue = Strict::new(&[Discipline::Fb], &[], None, workers);
+                self.feed(Fluid::new(queue), jobs, finished)
+            }
+        }
+    }
+
+    /// Runs `jobs`, and returns their sojourns in the order of the input.
+    ///
+    /// # Errors
+    /// As for [`Simulator::run`].
+    pub fn sojourns(&self, jobs: impl IntoIterator<Item = Job>) -> Result<Vec<f64>, HarnessError> {
+        let mut sojourns = Vec::new();
+        self.run(jobs, |finished| {
+            let index = finished.index as usize;
+            sojourns.resize(sojourns.len().max(index + 1), f64::NAN);
+            sojourns[index] = finished.sojourn;
+        })?;
+        Ok(sojourns)
+    }
+
+    fn feed<E: Engine>(
+        &self,
+        mut engine: E,
+        jobs: impl IntoIterator<Item = Job>,
+        mut finished: impl FnMut(Finished),
+    ) -> Result<(), HarnessError> {
+        // On one worker the queue would be empty at `all_done`; on more, no later.
+        let (mut previous, mut all_done) = (0.0, 0.0_f64);
+        for (index, job) in (0..).zip(jobs) {
+            all_done = all_done.max(job.arrival) + job.size;
+            let problem = if !(job.arrival.is_finite() && job.arrival >= previous) {
+                format!(
+                    "arrival {:?} is not a time from {previous:?} on; sort the jobs",
+                    job.arrival
+                )
+            } else if ![job.size, job.estimate].iter().all(|time| (0.0..=f64::MAX).contains(time)) {
+                format!("size {:?} and estimate {:?} must be zero or more", job.size, job.estimate)
+            } else if job.class >= self.class_weights.len() {
+                format!(
+                    "there is no class {}; use one below {}",
+                    job.class,
+                    self.class_weights.len()
+                )
+            } else if all_done > E::END_OF_TIME {
+                format!("the work would last past {:e}s; use fewer or smaller jobs", E::END_OF_TIME)
+            } else {
+                previous = job.arrival;
+                engine.arrive(index, job, &mut finished);
+                continue;
+            };
+            return Err(HarnessError::BadJob { index, problem });
+        }
+        engine.drain(&mut finished);
+        Ok(())
+    }
+}
+
+pub(super) fn check_quantum(quantum: f64) -> Result<Nanos, HarnessError> {
+    if (1e-9..=MAX_SECONDS).contains(&quantum) {
+        return Ok(from_seconds(quantum));
+    }
+    let value = format!("{quantum:?}s");
+    Err(HarnessError::OutOfRange { name: "quantum", value, allowed: "1ns or more, such as 100us" })
+}
