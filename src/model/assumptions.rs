@@ -42,14 +42,12 @@ impl<'a> Assumptions<'a> {
 pub(super) fn is_ps(scenario: &Scenario) -> bool {
     match scenario.policy().rule() {
         Rule::Weighted { weights, .. } => {
-            weights.iter().all(|&weight| weight == weights[0]) && has_one_class_weight(scenario)
+            let classes = scenario.classes();
+            weights.iter().all(|&weight| weight == weights[0])
+                && classes.iter().all(|class| class.weight() == classes[0].weight())
         }
         _ => *scenario.policy() == Policy::ps(),
     }
-}
-
-pub(super) fn has_one_class_weight(scenario: &Scenario) -> bool {
-    scenario.classes().windows(2).all(|pair| pair[0].weight() == pair[1].weight())
 }
 
 /// The thresholds, if the levels are strict and all PS.

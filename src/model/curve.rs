@@ -1,12 +1,13 @@
 //! What every policy's solution offers.
 
 use std::fmt::Debug;
+use std::panic::RefUnwindSafe;
 
 use crate::policy::Nanos;
 use crate::policy::duration::to_seconds;
 
 /// Mean sojourn as a function of size.
-pub(super) trait Curve: Debug + Send + Sync {
+pub(super) trait Curve: Debug + Send + Sync + RefUnwindSafe {
     /// T(`size`), for a finite size that is not negative.
     fn sojourn(&self, size: f64) -> f64;
 

@@ -1,8 +1,10 @@
 //! The exact model of a scenario: which solution applies, and the means that follow from it.
 
+use std::cell::RefCell;
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::assumptions::{has_one_class_weight, is_ps};
+use super::assumptions::is_ps;
 use super::curve::{Curve, in_seconds};
 use super::gittins::Ranked;
 use super::quadrature::{expectation, tail_integral};
@@ -12,7 +14,7 @@ use super::srpt::Srpt;
 use super::strict::StrictLevels;
 use super::{ModelError, workers};
 use crate::policy::Rule;
-use crate::workload::{Class, Scenario};
+use crate::workload::{Class, Scenario, Sizes};
 use crate::{Discipline, Policy};
 
 /// The exact mean sojourn of each class and size of job, in seconds.
@@ -32,17 +34,12 @@ use crate::{Discipline, Policy};
 /// ```
 #[derive(Debug, Clone)]
 pub struct Model {
-    classes: Vec<ClassModel>,
+    scenario: Scenario,
+    /// One for each class. Classes that the policy treats alike have the same one.
+    curves: Vec<Arc<dyn Curve>>,
+    means: Vec<f64>,
     /// The mean work present, where the conservation law fixes the curves' share of it.
     conserved_work: Option<f64>,
-    rate: f64,
-}
-
-#[derive(Debug, Clone)]
-struct ClassModel {
-    class: Class,
-    curve: Arc<dyn Curve>,
-    mean: f64,
 }
 
 impl Model {
@@ -61,14 +58,10 @@ impl Model {
         let queue = Queue::new(scenario)?;
         let policy = scenario.effective_policy();
         let curves = solve(scenario, &policy, &queue, precision)?;
-        let with_mean = |(class, curve): (&Class, &Arc<dyn Curve>)| ClassModel {
-            mean: expectation(class.sizes(), curve.breaks(), |size| curve.sojourn(size)),
-            class: class.clone(),
-            curve: Arc::clone(curve),
-        };
-        let classes: Vec<_> =
-            scenario.classes().iter().zip(curves.iter().cycle()).map(with_mean).collect();
-        if classes.iter().any(|class| !class.mean.is_finite()) {
+        let means = integrate(scenario.classes(), &curves, |sizes, breaks, curve| {
+            expectation(sizes, breaks, curve)
+        });
+        if means.iter().any(|mean| !mean.is_finite()) {
             let reason = "the mean sojourn is not finite; use sizes with a lighter tail";
             return Err(ModelError::inaccurate(reason));
         }
@@ -76,7 +69,7 @@ impl Model {
         let conserves = scenario.workers() == 1 && *policy.rule() != Rule::Srpt;
         let work = queue.work_below(f64::INFINITY);
         let conserved_work = (conserves && work.is_finite()).then_some(work);
-        Ok(Self { classes, conserved_work, rate: queue.rate })
+        Ok(Self { scenario: scenario.clone(), curves, means, conserved_work })
     }
 
     /// The mean sojourn of a job of this size, in the class with this index. The size need not be
@@ -85,7 +78,7 @@ impl Model {
     /// # Panics
     /// If the scenario has no such class.
     pub fn sojourn(&self, class: usize, size: f64) -> f64 {
-        let curve = &self.classes[class].curve;
+        let curve = &self.curves[class];
         if (0.0..f64::INFINITY).contains(&size) { curve.sojourn(size) } else { f64::NAN }
     }
 
@@ -94,12 +87,12 @@ impl Model {
     /// # Panics
     /// If the scenario has no such class.
     pub fn mean_sojourn(&self, class: usize) -> f64 {
-        self.classes[class].mean
+        self.means[class]
     }
 
     /// The mean sojourn of all jobs.
     pub fn overall_mean_sojourn(&self) -> f64 {
-        self.classes.iter().map(|model| model.class.share() * model.mean).sum()
+        self.overall(&self.means)
     }
 
     /// How far the curves are from the conservation law, Σλ_j ∫T_j(x)G_j(x)dx = the mean work
@@ -108,14 +101,40 @@ impl Model {
     /// `None` where the law does not hold: on several workers, and for `srpt`, which knows sizes.
     pub fn conservation_residual(&self) -> Option<f64> {
         let work = self.conserved_work?;
-        let held = |ClassModel { class, curve, .. }: &ClassModel| {
-            class.share() * tail_integral(class.sizes(), curve.breaks(), |x| curve.sojourn(x))
-        };
-        Some(self.rate * self.classes.iter().map(held).sum::<f64>() / work - 1.0)
+        let held = integrate(self.scenario.classes(), &self.curves, |sizes, breaks, curve| {
+            tail_integral(sizes, breaks, curve)
+        });
+        Some(self.scenario.rate() * self.overall(&held) / work - 1.0)
+    }
+
+    fn overall(&self, by_class: &[f64]) -> f64 {
+        self.scenario
+            .classes()
+            .iter()
+            .zip(by_class)
+            .map(|(class, value)| class.share() * value)
+            .sum()
     }
 }
 
-/// One curve for each class, or one for them all.
+/// Applies `integral` to each class's sizes and curve.
+fn integrate(
+    classes: &[Class],
+    curves: &[Arc<dyn Curve>],
+    integral: impl Fn(&Sizes, &[f64], &dyn Fn(f64) -> f64) -> f64,
+) -> Vec<f64> {
+    // One point of a curve for pooled sizes can cost a pass over every class.
+    let known = RefCell::new(HashMap::new());
+    let of_class = |(class, curve): (&Class, &Arc<dyn Curve>)| {
+        integral(class.sizes(), curve.breaks(), &|size| {
+            let key = (Arc::as_ptr(curve).addr(), size.to_bits());
+            *known.borrow_mut().entry(key).or_insert_with(|| curve.sojourn(size))
+        })
+    };
+    classes.iter().zip(curves).map(of_class).collect()
+}
+
+/// The curve of each class.
 fn solve(
     scenario: &Scenario,
     policy: &Policy,
@@ -144,7 +163,7 @@ fn solve(
         Rule::Gittins(Some(ranks)) => Arc::new(Ranked::new(queue, ranks)),
         Rule::Gittins(None) => return unknown("gittins without sizes to rank by"),
     };
-    Ok(vec![curve])
+    Ok(vec![curve; scenario.classes().len()])
 }
 
 fn weighted(
@@ -154,16 +173,20 @@ fn weighted(
     thresholds: &[f64],
     precision: Precision,
 ) -> Result<Vec<Arc<dyn Curve>>, ModelError> {
-    let stream = |share: f64, weight: f64, sizes| {
-        let clock = Clock::new(thresholds, weights.iter().map(|level| level * weight).collect());
-        Stream { rate: queue.rate * share, sizes, clock }
+    // Classes of one weight share a curve, and the solver's cost grows with the number of curves.
+    let mut distinct: Vec<f64> = scenario.classes().iter().map(Class::weight).collect();
+    distinct.sort_unstable_by(f64::total_cmp);
+    distinct.dedup();
+    let stream = |&weight: &f64| {
+        let members = scenario.classes().iter().filter(|class| class.weight() == weight);
+        Stream {
+            classes: members.map(|class| (queue.rate * class.share(), class.sizes())).collect(),
+            clock: Clock::new(thresholds, weights.iter().map(|level| level * weight).collect()),
+        }
     };
-    let streams: Vec<_> = if has_one_class_weight(scenario) {
-        vec![stream(1.0, 1.0, &queue.sizes)]
-    } else {
-        let classes = scenario.classes().iter();
-        classes.map(|class| stream(class.share(), class.weight(), class.sizes())).collect()
-    };
+    let streams: Vec<_> = distinct.iter().map(stream).collect();
     let curves = sharing::solve(&streams, queue.batch_mates / queue.rate, precision)?;
-    Ok(curves.into_iter().map(|curve| Arc::new(curve) as _).collect())
+    let curves: Vec<_> = curves.into_iter().map(Arc::new).collect();
+    let place = |class: &Class| distinct.partition_point(|&weight| weight < class.weight());
+    Ok(scenario.classes().iter().map(|class| Arc::clone(&curves[place(class)]) as _).collect())
 }

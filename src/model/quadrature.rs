@@ -15,8 +15,8 @@ const NEGLIGIBLE: (f64, f64) = (1e-12, 1e-7);
 const ROUNDING: f64 = 1e-13;
 /// A cell is split while that changes the integral by more than this share of the whole.
 const TOLERANCE: f64 = 1e-7;
-/// Cells halve towards zero this many times before any is split by its error.
-const OCTAVES: usize = 64;
+/// Where the first cell ends, before any is split, as a share of the mean.
+const FIRST_CELL: f64 = 1e-3;
 
 /// `mean + tilt · ξ`, where ξ runs from −1 to 1 across a cell.
 #[derive(Debug, Clone, Copy, Default)]
@@ -101,9 +101,17 @@ pub(super) fn tail_integral(sizes: &Sizes, breaks: &[f64], f: impl Fn(f64) -> f6
 /// Integrates a function times G. `spread` gives its line across a cell, times the cell's width.
 fn integrate(sizes: &Sizes, breaks: &[f64], spread: impl Fn(f64, f64) -> Line) -> f64 {
     let end = reach(sizes);
-    let least = sizes.mean() / 1024.0;
-    let halves = std::iter::successors(Some(end), |size| Some(size / 2.0));
-    let mut edges: Vec<f64> = halves.take(OCTAVES).take_while(|&size| size > least).collect();
+    if end == 0.0 {
+        return 0.0;
+    }
+    // With edges at powers of two, every class asks for the function at the same sizes.
+    let octave = |size: f64| size.log2().ceil() as i32;
+    let octaves = octave(FIRST_CELL * sizes.mean())..=octave(end);
+    let mut edges: Vec<f64> = octaves.map(|power| 2_f64.powi(power)).collect();
+    if end == sizes.max() {
+        edges.retain(|&edge| edge < end);
+        edges.push(end);
+    }
     edges.extend(breaks.iter().filter(|&&size| size < end).flat_map(|&at| [at, at.next_up()]));
     edges.push(0.0);
     edges.sort_unstable_by(f64::total_cmp);

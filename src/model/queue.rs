@@ -56,14 +56,15 @@ impl Queue {
     /// W_a = λ(E[X_a²] + bE[X_a]²) / 2(1−ρ_a): the mean work present, when sizes are cut off at
     /// `age` (Pollaczek and Khinchine, for whole batches).
     pub fn work_below(&self, age: f64) -> f64 {
-        let squares = self.square_below(age) + self.batch_mates * self.size_below(age).powi(2);
-        self.rate * squares / (2.0 * self.idle_below(age))
+        let size = self.size_below(age);
+        let squares = self.square_below(age) + self.batch_mates * size * size;
+        self.rate * squares / (2.0 * (1.0 - self.rate * size))
     }
 
     /// (W_a + a + bE[X_a]) / (1−ρ_a): the mean time from the arrival of a job that reaches `age`
     /// until no younger job is left.
     pub fn time_to_clear(&self, age: f64) -> f64 {
-        let mates = self.batch_mates * self.size_below(age);
-        (self.work_below(age) + age + mates) / self.idle_below(age)
+        let size = self.size_below(age);
+        (self.work_below(age) + age + self.batch_mates * size) / (1.0 - self.rate * size)
     }
 }

@@ -75,8 +75,8 @@ fn shared(queue: &Queue, start: f64, end: f64, precision: Precision) -> Result<L
         let slowdown = 1.0 / queue.idle_below(end);
         return Ok(Level::Straight(Straight { wait: entry - start * slowdown, slowdown }));
     }
-    let stream =
-        Stream { rate: queue.rate / idle, sizes: &queue.sizes, clock: Clock::between(start, end) };
+    let classes = vec![(queue.rate / idle, &queue.sizes)];
+    let stream = Stream { classes, clock: Clock::between(start, end) };
     let within = sharing::solve(&[stream], mate_time, precision)?.swap_remove(0);
     Ok(Level::Shared { entry, idle, within })
 }

@@ -45,7 +45,8 @@ pub(super) fn solve(streams: &[Stream], mate_time: f64, edges: &[f64]) -> Option
 
 /// ψ(u) = λ g(u) P(V > u).
 fn kernel(stream: &Stream, edges: &[f64]) -> DVector<f64> {
-    project(stream, edges, |from, to| tail_line(stream.sizes, from, to)) * stream.rate
+    let of_class = |&(rate, sizes)| project(stream, edges, |a, b| tail_line(sizes, a, b)) * rate;
+    stream.classes.iter().map(of_class).sum()
 }
 
 fn project(stream: &Stream, edges: &[f64], line_of: impl Fn(f64, f64) -> Line) -> DVector<f64> {

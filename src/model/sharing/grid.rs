@@ -1,6 +1,6 @@
 //! The cells of virtual age on which the equation is solved.
 
-use super::Stream;
+use super::{Clock, Stream};
 use crate::model::quadrature::{reach, tail_line};
 use crate::workload::Sizes;
 
@@ -19,7 +19,9 @@ const LEAST_WIDTH: f64 = 1e-12;
 /// Rising edges from zero: geometric, with one at each threshold and each large atom.
 pub(super) fn first(streams: &[Stream]) -> Vec<f64> {
     let end = horizon(streams);
-    let start = streams.iter().map(first_edge).fold(end / RATIO, f64::min);
+    let start = classes(streams)
+        .map(|(_, sizes, clock)| first_edge(sizes, clock))
+        .fold(end / RATIO, f64::min);
     let ratio = RATIO.max((end / start).powf(1.0 / SPAN_CELLS));
 
     let thresholds = streams.iter().flat_map(|stream| stream.clock.level_starts().iter().copied());
@@ -34,7 +36,7 @@ pub(super) fn first(streams: &[Stream]) -> Vec<f64> {
     edges.insert(0, 0.0);
 
     let mut jumps = Vec::new();
-    for Stream { sizes, clock, .. } in streams {
+    for (_, sizes, clock) in classes(streams) {
         let cells = edges.windows(2).map(|cell| (clock.age(cell[0]), clock.age(cell[1])));
         let atoms = cells.filter_map(|(from, to)| main_atom(sizes, from, to));
         let ages = atoms.chain(sizes.kinks()).chain([sizes.max()]);
@@ -56,6 +58,12 @@ pub(super) fn refine(edges: &[f64], coarse: impl Fn(usize) -> bool) -> Vec<f64> 
     refined
 }
 
+fn classes<'a>(streams: &'a [Stream]) -> impl Iterator<Item = (f64, &'a Sizes, &'a Clock)> {
+    streams.iter().flat_map(|Stream { classes, clock }| {
+        classes.iter().map(move |&(rate, sizes)| (rate, sizes, clock))
+    })
+}
+
 fn apart(from: f64, to: f64) -> bool {
     to - from > LEAST_WIDTH * to
 }
@@ -64,7 +72,7 @@ fn apart(from: f64, to: f64) -> bool {
 fn horizon(streams: &[Stream]) -> f64 {
     let (mut last_change, mut exit) = (0.0_f64, 0.0_f64);
     let (mut load, mut span) = (0.0, 0.0_f64);
-    for Stream { rate, sizes, clock } in streams {
+    for (rate, sizes, clock) in classes(streams) {
         let (entry, oldest) = (clock.entry_age(), reach(sizes).min(clock.exit_age()));
         // A level may start beyond nearly every size; it still needs cells.
         let oldest = oldest.max(entry + sizes.mean().min(clock.exit_age() - entry));
@@ -77,11 +85,12 @@ fn horizon(streams: &[Stream]) -> f64 {
 }
 
 /// A virtual age by which few jobs have finished and none has changed level.
-fn first_edge(Stream { sizes, clock, .. }: &Stream) -> f64 {
+fn first_edge(sizes: &Sizes, clock: &Clock) -> f64 {
     let entry = clock.entry_age();
     let most_remain = (1.0 - FIRST_CELL_SHARE) * sizes.tail(entry);
     let first_level = clock.level_ages().get(1).map_or(f64::INFINITY, |age| age / 2.0);
     let mut width = sizes.mean().min(first_level);
+    // A trace's class may have no size above zero.
     if width == 0.0 {
         return f64::INFINITY;
     }

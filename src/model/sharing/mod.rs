@@ -51,8 +51,8 @@ impl Precision {
 
 /// The jobs of one weight.
 pub(super) struct Stream<'a> {
-    pub rate: f64,
-    pub sizes: &'a Sizes,
+    /// The rate and the sizes of each class that has this weight.
+    pub classes: Vec<(f64, &'a Sizes)>,
     pub clock: Clock,
 }
 
