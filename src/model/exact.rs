@@ -190,3 +190,24 @@ fn weighted(
     let place = |class: &Class| distinct.partition_point(|&weight| weight < class.weight());
     Ok(scenario.classes().iter().map(|class| Arc::clone(&curves[place(class)]) as _).collect())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_coarse_solution_is_close_to_a_fine_one() {
+        for policy in ["default", "tlps:2ms", "mldps:1,1ms,30"] {
+            for load in [0.3, 0.99] {
+                let scenario = Scenario::builder().policy(policy.parse().unwrap()).load(load);
+                let scenario = scenario.build().unwrap();
+                let fine = Model::new(&scenario).unwrap();
+                let coarse = Model::with_precision(&scenario, Precision::COARSE).unwrap();
+                assert!((coarse.mean_sojourn(0) / fine.mean_sojourn(0) - 1.0).abs() < 1e-3);
+                for size in [1e-4, 9e-4, 3e-3, 0.1] {
+                    assert!((coarse.sojourn(0, size) / fine.sojourn(0, size) - 1.0).abs() < 5e-3);
+                }
+            }
+        }
+    }
+}

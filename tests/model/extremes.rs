@@ -1,6 +1,6 @@
 //! Weights, loads and sizes that are far apart, and traces.
 
-use timeshare::workload::{Scenario, Sizes};
+use timeshare::workload::{Job, Scenario, Sizes, Trace};
 
 use crate::support::*;
 
@@ -94,5 +94,20 @@ fn the_mean_of_a_trace_is_the_mean_over_its_jobs() {
         let total: f64 = sizes.iter().map(|&size| model.sojourn(0, size)).sum();
         assert_close(model.mean_sojourn(0), total / sizes.len() as f64, 2e-4, policy);
         assert!(model.conservation_residual().is_none_or(|residual| residual.abs() < 2e-4));
+    }
+}
+
+#[test]
+fn a_class_with_no_work_or_no_jobs_still_has_a_curve() {
+    let jobs = [Job::new(0.0, 0.0, 0), Job::new(1.0, 0.002, 1), Job::new(2.0, 0.0001, 1)];
+    let names = ["free", "paid", "absent"].map(String::from);
+    let trace = Trace::from_jobs(jobs.to_vec(), names.to_vec()).unwrap();
+    let scenario = Scenario::builder().trace(trace).load(0.5).build().unwrap();
+    for policy in POLICIES {
+        let model = solve(&under(policy, &scenario));
+        assert_eq!(model.mean_sojourn(0), model.sojourn(0, 0.0), "{policy}");
+        let mean = [0.0, 0.002, 0.0001].map(|size| model.sojourn(1, size) / 3.0).iter().sum();
+        assert_close(model.overall_mean_sojourn(), mean, 1e-5, policy);
+        assert!(model.mean_sojourn(2).is_finite(), "{policy}");
     }
 }
