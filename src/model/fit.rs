@@ -9,6 +9,8 @@ const MAX_PHASES: usize = 32;
 const BINS: i32 = 256;
 /// The share of the sizes above zero that fall in the first bin.
 const FIRST_BIN_SHARE: f64 = 1e-3;
+/// Sizes of zero would pull a phase's mean down without end.
+const LEAST_MEAN: f64 = 1e-11;
 const MAX_ROUNDS: usize = 2000;
 /// The search ends once a round adds less than this to the mean log-likelihood.
 const LEAST_GAIN: f64 = 1e-11;
@@ -64,8 +66,7 @@ impl HyperexponentialFit {
         let mut parts: Vec<Part> = (0..phases).map(|i| (1.0 / phases as f64, spread(i))).collect();
         let mut likelihood = f64::NEG_INFINITY;
         for _ in 0..MAX_ROUNDS {
-            // Sizes of zero would pull a phase's mean down without end.
-            let improved = improve(&mut parts, &bins, 1e-3 * least);
+            let improved = improve(&mut parts, &bins, LEAST_MEAN.max(1e-3 * least));
             if improved - likelihood < LEAST_GAIN {
                 break;
             }

@@ -97,7 +97,7 @@ fn a_bad_fit_says_so() {
 
 #[test]
 fn a_fit_to_a_trace_with_zero_sizes_keeps_the_mean() {
-    let sizes = Sizes::empirical(vec![0.0, 0.0, 1e-6, 2e-3, 5e-3, 3.0]).unwrap();
+    let sizes = Sizes::empirical(vec![0.0, 0.0, 1e-12, 2e-9, 5e-9, 3e-6]).unwrap();
     let fit = HyperexponentialFit::new(&sizes, 4).unwrap();
     assert_close(fit.sizes().mean(), sizes.mean(), 1e-9, &fit);
     assert!(fit.tail_error() >= 1.0 / 3.0 - 1e-9, "{fit:?}");

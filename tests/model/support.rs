@@ -32,7 +32,7 @@ pub fn with_classes(policy: &str, classes: &[(f64, f64, impl AsRef<str>)], load:
     let mut builder = Scenario::builder().policy(policy.parse().unwrap()).load(load);
     for (index, (share, weight, sizes)) in classes.iter().enumerate() {
         let sizes: Sizes = sizes.as_ref().parse().unwrap();
-        builder = builder.class(&format!("class{index}"), *share, *weight, sizes);
+        builder = builder.class(format!("class{index}"), *share, *weight, sizes);
     }
     builder.build().unwrap()
 }
