@@ -8,4 +8,5 @@ mod orderings;
 mod ranks;
 mod reference;
 mod refusals;
+mod simulated;
 mod support;

@@ -32,7 +32,7 @@ const MAX_GRIDS: usize = 40;
 /// A solution that is still changing, or breaks the conservation law, by more than this is refused.
 const WORST_ERROR: f64 = 5e-3;
 /// A step in a curve is located well enough once its cell is this narrow, as a share of the age.
-const SHARP_STEP: f64 = 1e-4;
+const SHARP_STEP: f64 = 1e-3;
 /// Beyond this, a virtual age has too few digits left to tell ages apart.
 const MAX_MAGNIFICATION: f64 = 1e8;
 
