@@ -13,8 +13,10 @@ mod batch;
 mod class;
 mod duration;
 mod error;
+mod input;
 mod jobs;
 mod scenario;
+mod scrape;
 mod sizes;
 mod trace;
 
@@ -24,5 +26,6 @@ pub use duration::{format_duration, parse_duration};
 pub use error::WorkloadError;
 pub use jobs::{Job, Jobs};
 pub use scenario::{Scenario, ScenarioBuilder};
+pub use scrape::Scrape;
 pub use sizes::Sizes;
-pub use trace::Trace;
+pub use trace::{DateOrder, DecimalMark, JobLog, Trace, TraceFormat};

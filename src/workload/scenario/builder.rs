@@ -12,7 +12,7 @@ use crate::workload::sizes::MIN_SECONDS;
 use crate::workload::{Batch, Class, Sizes, Trace, WorkloadError};
 
 const DEFAULT_LOAD: f64 = 0.7;
-pub(super) const LOADS: RangeInclusive<f64> = 1e-9..=1e6;
+pub(in crate::workload) const LOADS: RangeInclusive<f64> = 1e-9..=1e6;
 pub(super) const SHARES: RangeInclusive<f64> = 1e-15..=1e15;
 pub(super) const SIZE_ERRORS: RangeInclusive<f64> = 1e-9..=10.0;
 pub(super) const WORKERS: RangeInclusive<f64> = 1.0..=4096.0;
@@ -143,6 +143,12 @@ impl ScenarioBuilder {
             let trace =
                 self.trace.ok_or("a mean size rescales a trace; give one, or leave it out")?;
             self.trace = Some(trace.with_mean_size(mean)?);
+        }
+        if self.trace.as_ref().is_some_and(|t| t.jobs().iter().any(|job| job.size > MAX_SECONDS)) {
+            return Err(format!(
+                "the trace has a size above {MAX_SECONDS}s; say what its sizes mean with \
+                 --size-unit or --mean-size"
+            ));
         }
         let (classes, batch, (load, stretch)) = match &self.trace {
             Some(trace) => {

@@ -13,7 +13,9 @@ use crate::policy::WEIGHTS;
 use crate::workload::WorkloadError;
 use crate::workload::class::check_new_class;
 use crate::workload::error::{in_range, quoted, suggestion};
+use crate::workload::input::{Line, Lines, trim};
 
+const MAX_FILE_BYTES: usize = 1 << 20;
 const KEYS: [&str; 8] =
     ["policy", "load", "sizes", "batch", "workers", "seed", "size_error", "class"];
 const CLASS_KEYS: [&str; 4] = ["name", "share", "weight", "sizes"];
@@ -27,9 +29,7 @@ impl ScenarioBuilder {
     /// # Errors
     /// If the file cannot be read, or as for [`ScenarioBuilder::from_toml`].
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, WorkloadError> {
-        let name = path.as_ref().display().to_string();
-        let text = std::fs::read_to_string(path).map_err(|e| WorkloadError::io(&name, e))?;
-        Document { name: &name, text: &text }.read()
+        read(Lines::open(path.as_ref())?)
     }
 
     /// Reads the text of a scenario file.
@@ -45,8 +45,21 @@ impl ScenarioBuilder {
     /// # Errors
     /// If the text is not TOML, a key is unknown, or a value is wrong.
     pub fn from_toml(text: &str) -> Result<Self, WorkloadError> {
-        Document { name: "scenario", text }.read()
+        read(Lines::new(text.as_bytes(), "scenario")?)
     }
+}
+
+fn read(mut lines: Lines) -> Result<ScenarioBuilder, WorkloadError> {
+    let (mut text, mut line) = (String::new(), Line::default());
+    while lines.advance(&mut line)? {
+        text.push_str(trim(&line.text));
+        text.push('\n');
+        if text.len() > MAX_FILE_BYTES {
+            let problem = "a scenario is at most 1 MiB; if this is a trace, give it with --trace";
+            return Err(WorkloadError::in_file(lines.name(), problem));
+        }
+    }
+    Document { name: lines.name(), text: &text }.read()
 }
 
 struct Document<'a> {

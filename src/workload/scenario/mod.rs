@@ -5,6 +5,7 @@ mod file;
 
 use std::sync::Arc;
 
+pub(super) use self::builder::LOADS;
 pub use self::builder::ScenarioBuilder;
 use super::{Batch, Class, Jobs, Sizes, Trace};
 use crate::Policy;

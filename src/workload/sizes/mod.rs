@@ -19,6 +19,7 @@ use self::exponential::Exponential;
 pub(super) use self::mixture::Choice;
 use self::mixture::Mixture;
 use self::table::Table;
+use self::uniform::Uniform;
 use super::error::in_range;
 use super::{WorkloadError, format_duration};
 use crate::policy::duration::MAX_SECONDS;
@@ -121,6 +122,15 @@ impl Sizes {
         let table = Table::new(counted);
         let mean = format_duration(table.summary().mean);
         Self::new(table, &format!("{} recorded sizes with mean {mean}", sizes.len()))
+    }
+
+    /// Uniform from `least` to `most`, which may be equal.
+    pub(super) fn between(least: f64, most: f64) -> Self {
+        if least < most {
+            Self::new(Uniform { least, most }, &format!("uniform:{least}s,{most}s"))
+        } else {
+            Self::new(Table::new([(least, 1.0)].into_iter()), &format!("det:{least}s"))
+        }
     }
 
     /// Draws from each of `parts` in proportion to its weight. At least one weight is positive.

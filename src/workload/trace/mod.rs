@@ -1,15 +1,37 @@
 //! Recorded jobs, and the files that hold them.
 
+mod cell;
+mod collector;
+mod columns;
+mod doubt;
+mod format;
+mod job_log;
+mod json_lines;
+mod layout;
+mod record;
+mod table;
+mod times;
+
 use std::fmt;
+use std::io::Read;
+use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
+pub use self::format::{DateOrder, DecimalMark, TraceFormat};
+pub use self::job_log::JobLog;
 use super::class::check_new_class;
 use super::error::{in_range, quoted};
+use super::input::{Lines, trim};
 use super::sizes::MIN_SECONDS;
 use super::{Class, Job, Sizes, WorkloadError};
 use crate::policy::duration::MAX_SECONDS;
 
 const MAX_JOBS: usize = 50_000_000;
+/// A size may be a count of bytes or cycles until a scenario rescales it.
+const MAX_RAW_SIZE: f64 = 1e24;
+/// The least unit: a size column may count bytes or cycles.
+const MIN_UNIT: f64 = 1e-18;
+const NO_JOBS: &str = "there are no jobs; a trace needs a time and a size for each";
 
 /// Recorded jobs, in order of arrival. Cloning is cheap.
 ///
@@ -33,6 +55,43 @@ struct Recorded {
 }
 
 impl Trace {
+    /// Reads a CSV, TSV or JSON Lines file, plain or gzipped. The path `-` is standard input.
+    /// Times count from the earliest job, except in a [`JobLog`], whose times are kept.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or any row is malformed or ambiguous. No row is passed over.
+    pub fn open(path: impl AsRef<Path>, format: &TraceFormat) -> Result<Self, WorkloadError> {
+        Self::read(Lines::open(path.as_ref())?, format)
+    }
+
+    /// As [`Trace::open`]. `name` is what messages call the file.
+    ///
+    /// # Errors
+    /// As for [`Trace::open`].
+    pub fn from_reader(
+        reader: impl Read,
+        name: &str,
+        format: &TraceFormat,
+    ) -> Result<Self, WorkloadError> {
+        Self::read(Lines::new(reader, name)?, format)
+    }
+
+    fn read(mut lines: Lines, format: &TraceFormat) -> Result<Self, WorkloadError> {
+        for (what, unit) in [("time unit", format.time_unit), ("size unit", format.size_unit)] {
+            let checked = unit.map(|unit| in_range(what, unit, MIN_UNIT..=MAX_SECONDS));
+            checked.transpose().map_err(WorkloadError::setting)?;
+        }
+        let top = lines.preview()?;
+        if top.iter().all(|line| trim(&line.text).is_empty()) {
+            return Err(WorkloadError::in_file(lines.name(), NO_JOBS));
+        }
+        if json_lines::detect(top) {
+            json_lines::read(lines, format)
+        } else {
+            table::read(lines, format)
+        }
+    }
+
     /// A trace of `jobs`, whose classes are places in `class_names`. Jobs are sorted by arrival,
     /// and those that tie keep their order.
     ///
@@ -63,7 +122,7 @@ impl Trace {
                 .map_err(|problem| format!("job {}: {problem}", index + 1))?;
         }
         if jobs.is_empty() {
-            return Err("there are no jobs; a trace needs a time and a size for each".to_owned());
+            return Err(NO_JOBS.to_owned());
         }
         if !jobs.is_sorted_by(|a, b| a.arrival <= b.arrival) {
             jobs.sort_by(|a, b| a.arrival.total_cmp(&b.arrival));
@@ -134,7 +193,7 @@ fn check_job_count(count: usize) -> Result<(), String> {
 
 fn check_job(job: &Job, classes: usize) -> Result<(), String> {
     in_range("arrival", job.arrival, 0.0..=MAX_SECONDS)?;
-    in_range("size", job.size, 0.0..=MAX_SECONDS)?;
+    in_range("size", job.size, 0.0..=MAX_RAW_SIZE)?;
     if !(job.estimate.is_finite() && job.estimate >= 0.0) {
         return Err(format!("estimate {:?} is out of range; use zero or more", job.estimate));
     }

@@ -1,0 +1,84 @@
+//! What a trace file does not say about itself.
+
+/// How to read a trace file. Everything that is left unset is found from the file.
+///
+/// ```
+/// use timeshare::workload::{Trace, TraceFormat};
+///
+/// let format = TraceFormat::default().time_column("at").size_column("2").size_unit(0.001);
+/// let trace = Trace::from_reader("At;CPU\n10;2,5\n12;40\n".as_bytes(), "log.csv", &format)?;
+/// let jobs: Vec<_> = trace.jobs().iter().map(|job| (job.arrival, job.size)).collect();
+/// assert_eq!(jobs, [(0.0, 0.0025), (2.0, 0.04)]);
+/// # Ok::<(), timeshare::workload::WorkloadError>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct TraceFormat {
+    pub(super) time_column: Option<String>,
+    pub(super) size_column: Option<String>,
+    pub(super) class_column: Option<String>,
+    pub(super) time_unit: Option<f64>,
+    pub(super) size_unit: Option<f64>,
+    pub(super) date_order: Option<DateOrder>,
+    pub(super) decimal_mark: Option<DecimalMark>,
+}
+
+/// What a date such as `03/04/2026` means.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DateOrder {
+    /// The third of April.
+    DayFirst,
+    /// The fourth of March.
+    MonthFirst,
+}
+
+/// What starts a number's fraction. The other mark groups thousands.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DecimalMark {
+    /// `1,234.5`
+    Point,
+    /// `1.234,5`
+    Comma,
+}
+
+impl TraceFormat {
+    /// The column of arrival times: a name, or a number from 1. The default is the one named
+    /// `arrival`, `time` or `timestamp`.
+    pub fn time_column(self, column: &str) -> Self {
+        Self { time_column: Some(column.to_owned()), ..self }
+    }
+
+    /// The column of sizes: a name, or a number from 1. The default is the one named `size` or
+    /// `cpu`.
+    pub fn size_column(self, column: &str) -> Self {
+        Self { size_column: Some(column.to_owned()), ..self }
+    }
+
+    /// The column of class names: a name, or a number from 1. One named `class` is used without
+    /// asking in a job log, or when no other column was chosen.
+    pub fn class_column(self, column: &str) -> Self {
+        Self { class_column: Some(column.to_owned()), ..self }
+    }
+
+    /// The seconds that a bare 1 stands for in the time column. The default is 1.
+    pub fn time_unit(self, seconds: f64) -> Self {
+        Self { time_unit: Some(seconds), ..self }
+    }
+
+    /// The seconds that a bare 1 stands for in the size column. The default is 1.
+    pub fn size_unit(self, seconds: f64) -> Self {
+        Self { size_unit: Some(seconds), ..self }
+    }
+
+    /// Settles dates that could be read either way.
+    pub fn date_order(self, order: DateOrder) -> Self {
+        Self { date_order: Some(order), ..self }
+    }
+
+    /// Settles numbers that could be read either way.
+    pub fn decimal_mark(self, mark: DecimalMark) -> Self {
+        Self { decimal_mark: Some(mark), ..self }
+    }
+}

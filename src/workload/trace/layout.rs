@@ -1,0 +1,156 @@
+//! Finds a table's delimiter, its header and its first row, from the top of the file.
+
+use super::TraceFormat;
+use super::cell::{is_placeholder, is_value};
+use super::columns::Columns;
+use super::doubt::Fault;
+use super::record::Record;
+use crate::workload::input::{Line, comment, trim};
+
+/// Those that seldom occur inside a cell come first, and win a tie.
+const DELIMITERS: [char; 5] = ['\t', ';', '|', ',', ' '];
+/// How many lines, other than blanks and comments, are searched for the header.
+const SEARCHED_LINES: usize = 100;
+
+pub(super) struct Layout {
+    pub delimiter: char,
+    pub columns: Columns,
+    pub header: Option<Record>,
+    /// Titles and the header come before this line.
+    pub first_line: u64,
+}
+
+impl Layout {
+    /// `top` holds at least one line that is not blank.
+    pub fn detect(top: &[Line], format: &TraceFormat) -> Result<Self, Fault> {
+        let mut searched = 0;
+        let lines: Vec<&Line> = (top.iter().filter(|line| !trim(&line.text).is_empty()))
+            .take_while(|line| {
+                searched += usize::from(comment(&line.text).is_none());
+                searched <= SEARCHED_LINES
+            })
+            .collect();
+        match Columns::find(format, &[]) {
+            Ok(columns) => Self::by_number(&lines, &columns, format),
+            Err(_) => Self::by_name(&lines, format),
+        }
+    }
+
+    fn bare(delimiter: char, columns: &Columns) -> Self {
+        Self { delimiter, columns: columns.clone(), header: None, first_line: 0 }
+    }
+
+    fn under(line: &Line, delimiter: char, format: &TraceFormat) -> Result<Self, String> {
+        let mut header = Record::of(&line.text, delimiter);
+        // Some programs write the header as a comment, and some name the first column `#`.
+        if let Some(names) = comment(&line.text).filter(|_| delimiter == ' ') {
+            header = Record::of(names, delimiter);
+        }
+        let columns = Columns::find(format, &header.trimmed().collect::<Vec<_>>())?;
+        Ok(Self { delimiter, columns, header: Some(header), first_line: line.number + 1 })
+    }
+
+    /// The header is the first line that has the names, and values below them.
+    fn by_name(lines: &[&Line], format: &TraceFormat) -> Result<Self, Fault> {
+        let mut without_values = None;
+        for (at, line) in lines.iter().enumerate() {
+            for delimiter in DELIMITERS.into_iter().filter(|&d| line.text.contains(d)) {
+                let Ok(layout) = Self::under(line, delimiter, format) else { continue };
+                let next = layout.rows(&lines[at + 1..]).next();
+                if next.is_some_and(|(_, row)| layout.values(&row) > 0) {
+                    return layout.with_no_row_in(&lines[..at]);
+                } else if delimiter != ' ' && comment(&line.text).is_none() {
+                    without_values.get_or_insert((at, layout));
+                }
+            }
+        }
+        let (at, layout) = without_values.ok_or_else(|| explain_missing_header(lines, format))?;
+        layout.with_no_row_in(&lines[..at])
+    }
+
+    fn with_no_row_in(self, titles: &[&Line]) -> Result<Self, Fault> {
+        let row = self.rows(titles).find(|(_, row)| self.values(row) == 2);
+        match row {
+            Some((line, _)) => Err((line.number, "this row is above the header; move it".into())),
+            None => Ok(self),
+        }
+    }
+
+    /// The delimiter is the one that puts values in the columns. A header is optional.
+    fn by_number(lines: &[&Line], columns: &Columns, format: &TraceFormat) -> Result<Self, Fault> {
+        let score = |layout: &Self| -> usize {
+            let wide = |row: &Record| row.len() > columns.time.max(columns.size);
+            let rows = layout.rows(lines).map(|(_, row)| row);
+            rows.map(|row| layout.values(&row) * (1 + usize::from(wide(&row)))).sum()
+        };
+        let layouts = DELIMITERS.map(|delimiter| Self::bare(delimiter, columns));
+        let layout = layouts.into_iter().rev().max_by_key(score).expect("there are delimiters");
+
+        // Titles may hold a stray value. Below a header, the first value starts the rows.
+        let (mut header, mut first_row) = (None, None);
+        for (line, row) in layout.rows(lines) {
+            let cells = [columns.time, columns.size].map(|place| trim(row.get(place)));
+            let values = layout.values(&row);
+            if values > 0 || row.is_open || cells.into_iter().any(is_placeholder) {
+                first_row.get_or_insert(line.number);
+                if values == 2 || header.is_some() {
+                    break;
+                }
+            } else if !cells.contains(&"") {
+                header = Some(line);
+            }
+        }
+        match (header, first_row) {
+            (Some(line), _) => {
+                Self::under(line, layout.delimiter, format).map_err(|e| (line.number, e))
+            }
+            (None, first_row) => Ok(Self { first_line: first_row.unwrap_or(0), ..layout }),
+        }
+    }
+
+    /// Those of `lines` that are neither blank nor comments, each split on its own.
+    fn rows<'a>(&self, lines: &[&'a Line]) -> impl Iterator<Item = (&'a Line, Record)> {
+        let split = lines.iter().map(|&line| (line, Record::of(&line.text, self.delimiter)));
+        split.filter(|(line, row)| !row.is_blank() && !self.is_comment(&line.text, row))
+    }
+
+    /// How many of the row's time and size are numbers or dates.
+    fn values(&self, row: &Record) -> usize {
+        let places = [self.columns.time, self.columns.size];
+        places.into_iter().filter(|&place| is_value(trim(row.get(place)))).count()
+    }
+
+    /// A row may start with `#` too: with a name such as `#12`, or a spreadsheet's `#N/A`.
+    pub fn is_comment(&self, line: &str, row: &Record) -> bool {
+        let Some(remark) = comment(line) else { return false };
+        let first = row.get(0);
+        let overflowed = first.len() > 2 && first.bytes().all(|byte| byte == b'#');
+        let starts_with_name =
+            self.columns.time.min(self.columns.size) > 0 && !remark.starts_with(' ');
+        !(self.values(row) > 0 && (starts_with_name || overflowed) || is_placeholder(first))
+    }
+}
+
+/// Blames the line that looks most like a header: the last one above the first row of values.
+fn explain_missing_header(lines: &[&Line], format: &TraceFormat) -> Fault {
+    let split = |line: &Line| {
+        let delimiter = DELIMITERS.into_iter().find(|&delimiter| line.text.contains(delimiter));
+        Record::of(&line.text, delimiter.unwrap_or(','))
+    };
+    let is_row = |row: &Record| row.trimmed().filter(|cell| is_value(cell)).count() >= 2;
+    let content = lines.iter().filter(|line| comment(&line.text).is_none());
+    let content: Vec<_> = content.map(|line| (line.number, split(line))).collect();
+    let content: Vec<_> = content.into_iter().filter(|(_, row)| !row.is_blank()).collect();
+    let header = match content.iter().position(|(_, row)| is_row(row)) {
+        Some(first_row) => content[..first_row].last(),
+        None => content.iter().find(|(_, row)| row.len() > 1).or(content.first()),
+    };
+    let problem = header.and_then(|(line, header)| {
+        Some((*line, Columns::find(format, &header.trimmed().collect::<Vec<_>>()).err()?))
+    });
+    problem.unwrap_or_else(|| {
+        let problem = "there is no header that names the columns; add one, or choose them by \
+                       number, as in --time-col 1 --size-col 2";
+        (content.first().map_or(1, |first| first.0), problem.to_owned())
+    })
+}
