@@ -20,6 +20,11 @@ impl Progress {
         Self { stop: flag, ..Self::default() }
     }
 
+    /// Sets the flag.
+    pub fn stop(&self) {
+        self.stop.store(true, Relaxed);
+    }
+
     /// Whether the flag has been set.
     pub fn is_stopped(&self) -> bool {
         self.stop.load(Relaxed)

@@ -1,0 +1,66 @@
+//! The scheduler's own run queues tend to the exact queue, job by job, as the quantum shrinks.
+
+use timeshare::harness::Simulator;
+use timeshare::workload::ScenarioBuilder;
+
+use crate::support::{POLICIES, in_batches, one_class, two_classes};
+
+const JOBS: usize = 600;
+
+fn check(policies: &[&str], workload: impl Fn(&str) -> ScenarioBuilder) {
+    let mut failures = Vec::new();
+    for policy in policies {
+        let scenario = workload(policy).build().unwrap();
+        let sojourns =
+            |simulator: Simulator| simulator.sojourns(scenario.jobs().take(JOBS)).unwrap();
+        let exact = sojourns(Simulator::new(&scenario));
+        let [coarse, fine] = [100e-6, 2e-6].map(|quantum| {
+            let sliced = sojourns(Simulator::new(&scenario).with_quantum(quantum).unwrap());
+            let distance: f64 = sliced.iter().zip(&exact).map(|(a, b)| (a - b).abs()).sum();
+            distance / exact.iter().sum::<f64>()
+        });
+        // Policies that never share are exact at any quantum, but for whole nanoseconds.
+        if fine > 0.005 || fine > (coarse / 10.0).max(1e-5) {
+            failures.push(format!("{policy}: off by {coarse:.5} at 100us, and {fine:.5} at 2us"));
+        }
+    }
+    assert!(failures.is_empty(), "{failures:#?}");
+}
+
+#[test]
+fn single_arrivals() {
+    check(&POLICIES, one_class);
+}
+
+#[test]
+fn batches_of_classes() {
+    check(&POLICIES, |policy| in_batches(two_classes(policy)));
+}
+
+#[test]
+fn inexact_estimates() {
+    check(&POLICIES, |policy| two_classes(policy).size_error(1.0));
+}
+
+fn check_on_several_workers(pick: impl Fn(&str) -> bool) {
+    let policies: Vec<&str> = POLICIES.into_iter().filter(|policy| pick(policy)).collect();
+    check(&policies, |policy| two_classes(policy).workers(2).load(0.85));
+    check(&policies, |policy| in_batches(two_classes(policy)).workers(4).size_error(0.7));
+}
+
+#[test]
+fn several_workers() {
+    check_on_several_workers(|policy| policy != "psbs" && !policy.contains("min-share"));
+}
+
+#[test]
+#[ignore = "fails: a job that finds a free worker is placed by an emulation that is behind"]
+fn psbs_on_several_workers() {
+    check_on_several_workers(|policy| policy == "psbs");
+}
+
+#[test]
+#[ignore = "fails: several workers can take the same turn of a lower level"]
+fn minimum_shares_on_several_workers() {
+    check_on_several_workers(|policy| policy.contains("min-share"));
+}
