@@ -1,0 +1,17 @@
+//! Size distributions, scenarios, and the files that workloads are read from.
+#![cfg(feature = "analysis")]
+
+mod ambiguity;
+mod bad_traces;
+mod job_log;
+mod jobs;
+mod limits;
+mod mutation;
+mod public_traces;
+mod saved_files;
+mod scenario_files;
+mod scrape;
+mod sizes;
+mod support;
+mod times;
+mod trace_scenarios;
