@@ -2,6 +2,8 @@
 #![forbid(unsafe_code)]
 
 mod policy;
+mod runtime;
+pub mod stats;
 
 #[cfg(feature = "analysis")]
 pub mod harness;
@@ -11,3 +13,8 @@ pub mod model;
 pub mod workload;
 
 pub use policy::{Discipline, Policy, PolicyError};
+pub use runtime::{
+    Builder, Cancelled, CheckpointedIo, ConfigError, JobBuilder, JoinError, JoinHandle, Scheduler,
+    Shutdown, SpawnError, Stall, Stopping, age, blocking, blocking_checkpoint, checkpoint,
+    checkpointed, checkpointed_iter, yield_now,
+};

@@ -26,6 +26,14 @@ impl Account {
         Self { class, estimate: estimate.map_or(0, |size| size.max(1)), ..Self::default() }
     }
 
+    /// Adds to the age. The level is put right when the job is next submitted.
+    #[inline]
+    pub fn grow(&mut self, time: Nanos) {
+        if !self.exempt {
+            self.age = self.age.saturating_add(time);
+        }
+    }
+
     pub(super) fn key(&self) -> u128 {
         self.key.0
     }

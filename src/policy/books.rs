@@ -70,35 +70,32 @@ impl<T> Books<T> {
     /// A clock that steps back bills nothing until it has caught up.
     #[inline]
     pub fn bill(&mut self, seat: &mut Seat, now: Nanos, contended: bool) {
-        let ran = now.saturating_sub(seat.billed_until);
+        let mut ran = now.saturating_sub(seat.billed_until);
         seat.billed_until += ran;
-        self.spend(&mut seat.account, ran, |queue, account, part| {
-            queue.bill(account, part, contended);
-        });
-    }
-
-    /// Ages a job by `time`, and lets `charge` bill the part of it in each level.
-    #[inline]
-    pub fn spend(
-        &mut self,
-        account: &mut Account,
-        mut time: Nanos,
-        charge: impl Fn(&mut AnyQueue<T>, &mut Account, Nanos),
-    ) {
+        let account = &mut seat.account;
         loop {
             let left = self.left_in_level(account);
-            let part = time.min(left);
-            if !account.exempt {
-                account.age += part;
-            }
-            charge(&mut self.queue, account, part);
-            let load = self.load_of(account);
-            load.busy = load.busy.saturating_add(part);
-            if time < left || !self.advance(account) {
+            let part = ran.min(left);
+            account.grow(part);
+            self.queue.bill(account, part, contended);
+            self.load_of(account).busy += part;
+            if ran < left || !self.advance(account) {
                 return;
             }
-            time -= part;
+            ran -= part;
         }
+    }
+
+    pub fn grow(&mut self, account: &mut Account, time: Nanos) {
+        if time > 0 {
+            account.grow(time);
+            while self.left_in_level(account) == 0 && self.advance(account) {}
+            self.queue.bill(account, 0, true);
+        }
+    }
+
+    pub fn count_busy(&mut self, age: Nanos, time: Nanos) {
+        self.loads[level_at(&self.ends[..self.last_reported], age)].busy += time;
     }
 
     /// When a job that others wait for must give way.

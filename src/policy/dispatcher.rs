@@ -107,17 +107,25 @@ impl<T> Dispatcher<T> {
         self.books.leave(account);
     }
 
-    /// Adds time that a stopped job had outside any seat to its age. That costs it no share.
-    pub fn grow(&mut self, account: &mut Account, time: Nanos) {
-        self.books.spend(account, time, |queue, account, _| queue.bill(account, 0, true));
+    /// The age of the job on `worker`, as far as it has been billed.
+    pub fn age_on(&self, worker: usize) -> Nanos {
+        self.seats[worker].as_ref().map_or(0, |seat| seat.account.age)
     }
 
-    /// Lets `edit` see all the waiting jobs, and take out any of them for good. O(n log n).
-    pub fn edit(&mut self, edit: impl FnOnce(&mut [(Account, Option<T>)])) {
-        let mut jobs: Vec<_> = self.drain().map(|entry| (entry.account, Some(entry.job))).collect();
-        edit(&mut jobs);
-        for (account, job) in jobs {
-            match job {
+    /// Ages a stopped job by time that it had outside any seat. That costs it no share.
+    pub fn grow(&mut self, account: &mut Account, time: Nanos) {
+        self.books.grow(account, time);
+    }
+
+    /// Counts time outside any seat as busy, in the level of `age`.
+    pub fn count_busy(&mut self, age: Nanos, time: Nanos) {
+        self.books.count_busy(age, time);
+    }
+
+    /// Offers `keep` every waiting job. One that it does not give back leaves. O(n log n).
+    pub fn retain(&mut self, mut keep: impl FnMut(&Account, T) -> Option<T>) {
+        for Entry { account, job } in self.drain() {
+            match keep(&account, job) {
                 Some(job) => self.requeue(account, job),
                 None => self.leave(&account),
             }

@@ -1,0 +1,173 @@
+//! Time-slicing for synchronous code.
+//!
+//! A closure needs a stack of its own to be suspended, so it gets a pooled thread. To the scheduler
+//! it is an ordinary future: each poll lends the worker's turn to that thread, and blocks until the
+//! turn comes back. Only one of the two threads runs at a time.
+
+mod baton;
+mod io;
+mod pool;
+
+use std::cell::RefCell;
+use std::future;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Arc;
+use std::task::Poll;
+
+use parking_lot::Mutex;
+
+use super::task::shield;
+use super::{JobBuilder, clock, current};
+use crate::policy::{AT_ONCE, NEVER};
+use baton::Baton;
+pub use io::CheckpointedIo;
+pub(super) use pool::Pool;
+
+/// Changing threads costs far more than changing futures, so a closure's turn lasts this many quanta
+/// unless it is outranked. It is billed for them.
+const QUANTA_PER_TURN: u64 = 5;
+
+thread_local! {
+    /// The baton of the closure that this thread is running.
+    static BATON: RefCell<Option<Arc<Baton>>> = const { RefCell::new(None) };
+}
+
+/// The closure's job has been cancelled. It should return as soon as it can.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[error("the job was cancelled")]
+#[non_exhaustive]
+pub struct Cancelled;
+
+/// Runs synchronous code as part of the current job, time-sliced at each [`blocking_checkpoint`].
+///
+/// The closure runs on a [pooled thread](crate::Builder::max_blocking_threads), but only while its
+/// job has a worker, so it obeys the same policy and the same worker count as any future. It is for
+/// CPU work: while it sleeps or waits it holds the worker. Outside a job it is simply called.
+///
+/// A closure cannot be stopped from outside. If this future is dropped, as when the job is aborted,
+/// its checkpoints return [`Cancelled`]. One that goes on regardless is still time-sliced.
+///
+/// ```
+/// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// use timeshare::{Cancelled, Scheduler, blocking, blocking_checkpoint};
+///
+/// fn count_odd(numbers: &[u64]) -> Result<usize, Cancelled> {
+///     let mut odd = 0;
+///     for chunk in numbers.chunks(10_000) {
+///         odd += chunk.iter().filter(|number| *number % 2 == 1).count();
+///         blocking_checkpoint()?;
+///     }
+///     Ok(odd)
+/// }
+///
+/// let scheduler = Scheduler::builder().build()?;
+/// let job = scheduler.spawn(async {
+///     let numbers: Vec<u64> = (0..100_000).collect();
+///     blocking(move || count_odd(&numbers)).await
+/// });
+/// assert_eq!(job.await??, 50_000);
+/// # Ok(()) }
+/// ```
+///
+/// # Panics
+/// If the closure does, or the operating system will not start a thread for it.
+pub async fn blocking<F, T>(closure: F) -> T
+where
+    F: FnOnce() -> T + Send + 'static,
+    T: Send + 'static,
+{
+    let in_future = current::turn().is_some() && BATON.with_borrow(Option::is_none);
+    let Some(shared) = current::with_place(|place| Arc::clone(&place.shared)).filter(|_| in_future)
+    else {
+        return closure();
+    };
+    let (baton, result) = (Arc::new(Baton::default()), Arc::new(Mutex::new(None)));
+    let (their_baton, their_result) = (Arc::clone(&baton), Arc::clone(&result));
+    let span = tracing::Span::current();
+    let work = move || {
+        BATON.set(Some(Arc::clone(&their_baton)));
+        their_baton.await_turn();
+        let outcome = panic::catch_unwind(AssertUnwindSafe(|| span.in_scope(closure)));
+        *their_result.lock() = Some(outcome);
+        shield(|| drop((their_result, span)));
+        BATON.set(None);
+        their_baton.finish();
+    };
+    Pool::run(&shared, Box::new(work)).await;
+
+    Underway { baton, is_orphan: false }.drive().await;
+    let outcome = result.lock().take().expect("a closure that has finished has left its outcome");
+    outcome.unwrap_or_else(|panic| panic::resume_unwind(panic))
+}
+
+/// What [`checkpoint`](crate::checkpoint) is to a future, for a closure in [`blocking`]: it blocks
+/// while other jobs have their turns. Anywhere else it does nothing.
+///
+/// # Errors
+/// If the job has been cancelled, so that nobody will see the closure's result.
+#[inline]
+pub fn blocking_checkpoint() -> Result<(), Cancelled> {
+    let checked = BATON.try_with(|baton| {
+        let baton = baton.borrow();
+        let Some(baton) = baton.as_deref() else { return Ok(()) };
+        if is_due() {
+            baton.give_back();
+            baton.await_turn();
+        }
+        if baton.is_cancelled() { Err(Cancelled) } else { Ok(()) }
+    });
+    checked.unwrap_or(Ok(()))
+}
+
+fn is_due() -> bool {
+    match current::deadline() {
+        NEVER => false,
+        AT_ONCE => true,
+        deadline => {
+            let least = current::with_place(|place| place.shared.quantum * QUANTA_PER_TURN);
+            let started = current::turn().map_or(0, |turn| turn.started);
+            clock::now() >= deadline.max(started + least.unwrap_or(0))
+        }
+    }
+}
+
+/// A closure that has its thread.
+struct Underway {
+    baton: Arc<Baton>,
+    /// The future that started it has been dropped.
+    is_orphan: bool,
+}
+
+impl Underway {
+    async fn drive(self) {
+        future::poll_fn(|cx| {
+            if self.baton.lend() {
+                return Poll::Ready(());
+            }
+            current::give_way(cx.waker(), true);
+            Poll::Pending
+        })
+        .await;
+    }
+}
+
+impl Drop for Underway {
+    /// Gives a cancelled closure one turn in which to return. If it needs more, a sub-job takes it
+    /// over. Where there is no worker to lend, or that job is cancelled too, it runs unchecked.
+    fn drop(&mut self) {
+        if self.baton.cancel() {
+            return;
+        }
+        let on_worker = current::with_place(|place| {
+            (place.post < place.shared.workers).then(|| Arc::clone(&place.shared))
+        });
+        match on_worker.flatten().filter(|_| !self.is_orphan && current::turn().is_some()) {
+            Some(_) if self.baton.lend() => {}
+            Some(shared) => {
+                let orphan = Self { baton: Arc::clone(&self.baton), is_orphan: true };
+                JobBuilder::new(&shared).spawn(orphan.drive());
+            }
+            None => self.baton.set_loose(),
+        }
+    }
+}

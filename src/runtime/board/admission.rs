@@ -1,0 +1,111 @@
+//! Which new jobs are accepted.
+
+use std::cmp::Reverse;
+
+use super::{Board, Claim, Job, NONE, Phase, Ready, Ticket};
+use crate::policy::{Account, Nanos};
+
+/// Finding the oldest jobs takes a pass over all of them, so each pass sheds this part of the limit.
+const LIMIT_PER_SHED_JOB: usize = 64;
+
+#[derive(Debug, Clone, Copy)]
+pub(in crate::runtime) struct Limit {
+    pub ready: usize,
+    pub shed_old: bool,
+}
+
+/// How a job asks to be run.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::runtime) struct Application {
+    pub account: Account,
+    /// The post whose job is the one asking, if any.
+    pub from: Option<usize>,
+    /// Whether to join that job's family, and not use `account`.
+    pub as_sub_job: bool,
+    pub when_full: WhenFull,
+}
+
+/// What to do about a job that does not fit.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::runtime) enum WhenFull {
+    Admit,
+    Reject,
+    /// Refuse it for now, and say when there is room.
+    Wait,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::runtime) enum Refusal {
+    Full { limit: usize },
+    Closed,
+}
+
+impl<J: Job> Board<J> {
+    /// Accepts a job, or gives it back. The caller counts a refusal that is final.
+    #[inline]
+    pub fn admit(&mut self, now: Nanos, job: J, asked: Application) -> Result<(), (J, Refusal)> {
+        match self.phase {
+            Phase::Open => {}
+            // A job may need the jobs that it spawns in order to finish.
+            Phase::Draining if asked.from.is_some() => {}
+            Phase::Draining | Phase::Cancelling => return Err((job, Refusal::Closed)),
+        }
+        if let Some(limit) = self.limit
+            && asked.when_full != WhenFull::Admit
+            && self.ready >= limit.ready
+            && !(limit.shed_old && self.shed(limit.ready))
+        {
+            return Err((job, Refusal::Full { limit: limit.ready }));
+        }
+        self.alive += 1;
+        self.counts[usize::from(asked.account.class)].spawned += 1;
+        let family = asked.from.filter(|_| asked.as_sub_job).and_then(|post| self.adopt(post));
+        let account = family.is_none().then(|| self.dispatcher.open(asked.account));
+        let family = family.unwrap_or(NONE);
+        let ticket = Ticket { spawned_at: now, ran: 0, parked: 0, slot: NONE, family };
+        self.make_ready(now, Ready { job, ticket }, account);
+        Ok(())
+    }
+
+    /// Whether a job that waits for admission should try again.
+    pub fn has_room(&self) -> bool {
+        self.limit.is_some_and(|limit| self.ready < limit.ready)
+    }
+
+    /// Cancels the oldest waiting jobs, if they have had a quantum. Says whether that made room.
+    #[cold]
+    fn shed(&mut self, limit: usize) -> bool {
+        if self.shed_pause > 0 {
+            self.shed_pause -= 1;
+            return false;
+        }
+        let wanted = limit.div_ceil(LIMIT_PER_SHED_JOB);
+        let mut ages = Vec::new();
+        self.dispatcher.retain(|account, claim| {
+            ages.extend(Some(account.age).filter(|&age| age >= self.quantum));
+            Some(claim)
+        });
+        ages.sort_unstable_by_key(|&age| Reverse(age));
+        ages.truncate(wanted);
+        self.shed_pause = (wanted - 1).saturating_sub(ages.len());
+        let Some(&least_age) = ages.last() else { return false };
+
+        let mut left = ages.len();
+        self.dispatcher.retain(|account, claim| {
+            if account.age >= least_age && left > 0 {
+                left -= 1;
+                match &claim {
+                    Claim::Job(ready) => ready.job.abort(),
+                    Claim::Family(id) => {
+                        let members = &self.families[*id as usize].waiting;
+                        members.iter().for_each(|ready| ready.job.abort());
+                    }
+                }
+            }
+            Some(claim)
+        });
+        self.sweep();
+        self.interrupt_all();
+        true
+    }
+}

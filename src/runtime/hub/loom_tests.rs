@@ -1,0 +1,1 @@
+//! Every interleaving of waking, parking and shutting down.

@@ -1,0 +1,260 @@
+//! The board under one lock, and the protocol by which threads sleep and wake.
+//!
+//! A worker goes to sleep only under the lock, having found nothing to start. Whoever adds to the
+//! backlog does so under the same lock, and then sees to it that enough workers are on their way.
+
+#[cfg(all(test, timeshare_loom))]
+mod loom_tests;
+
+use std::hint;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
+
+use tokio::sync::Notify;
+
+use super::board::{
+    Application, Assignment, Board, End, Job, Overrun, Phase, Refusal, Report, WhenFull,
+};
+use super::clock;
+use super::sync::{Condvar, Mutex, MutexGuard};
+use crate::policy::Nanos;
+
+/// How long a worker looks out for work before it sleeps: about what it costs to wake it again.
+const SPIN: Nanos = if cfg!(timeshare_loom) { 0 } else { 30_000 };
+
+pub(super) struct Hub<J> {
+    state: Mutex<State<J>>,
+    /// Tells the spinning worker to look now. Only a hint: it looks before it sleeps in any case.
+    doorbell: Doorbell,
+    work: Condvar,
+    monitor: Condvar,
+    /// Wakes jobs that wait for admission.
+    pub room: Notify,
+}
+
+#[repr(align(128))]
+struct Doorbell(AtomicBool);
+
+struct State<J> {
+    board: Board<J>,
+    /// At most one idle worker spins.
+    spinning: bool,
+    asleep: usize,
+    /// Sleepers that have been notified and are not yet up.
+    roused: usize,
+    /// Whether a job may be waiting for admission.
+    room_wanted: bool,
+    /// The monitor waits without a timeout, and must be called when a turn starts.
+    monitor_dormant: bool,
+    monitor_called: bool,
+}
+
+type Guard<'a, J> = MutexGuard<'a, State<J>>;
+
+impl<J: Job> Hub<J> {
+    pub fn new(board: Board<J>) -> Self {
+        Self {
+            state: Mutex::new(State {
+                board,
+                spinning: false,
+                asleep: 0,
+                roused: 0,
+                room_wanted: false,
+                monitor_dormant: true,
+                monitor_called: false,
+            }),
+            doorbell: Doorbell(AtomicBool::new(false)),
+            work: Condvar::default(),
+            monitor: Condvar::default(),
+            room: Notify::new(),
+        }
+    }
+
+    /// Reads or changes the board, and then wakes whoever that calls for.
+    #[inline]
+    pub fn with_board<T>(&self, change: impl FnOnce(&mut Board<J>) -> T) -> T {
+        let mut state = self.state.lock();
+        let result = change(&mut state.board);
+        self.unlock(state);
+        result
+    }
+
+    #[inline]
+    pub fn admit(&self, job: J, asked: Application) -> Result<(), (J, Refusal)> {
+        let now = clock::now();
+        let mut state = self.state.lock();
+        let result = state.board.admit(now, job, asked);
+        // A waiter that got in passes the word on to the next.
+        state.room_wanted |= asked.when_full == WhenFull::Wait;
+        if let Err((_, refusal)) = &result
+            && (asked.when_full != WhenFull::Wait || *refusal == Refusal::Closed)
+        {
+            state.board.counts[usize::from(asked.account.class)].rejected += 1;
+        }
+        self.unlock(state);
+        result
+    }
+
+    #[inline]
+    pub fn wake(&self, slot: u32, job: J) {
+        let now = clock::now();
+        self.with_board(|board| board.wake(now, slot, job));
+    }
+
+    /// Ends a worker's turn at `now`, and waits for its next. `None` when the scheduler has stopped.
+    #[inline]
+    pub fn next(
+        &self,
+        worker: usize,
+        mut now: Nanos,
+        report: Option<Report<J>>,
+    ) -> Option<Assignment<J>> {
+        let preempted = match &report {
+            Some(Report { end: End::Preempted(job), .. }) => Some(job.id()),
+            _ => None,
+        };
+        let mut state = self.stop(worker, now, report);
+        let mut has_spun = false;
+        loop {
+            if let Some(next) = state.board.start(worker, now) {
+                state.board.preemptions +=
+                    u64::from(preempted.is_some_and(|id| id != next.job.id()));
+                if state.monitor_dormant {
+                    self.call_monitor(&mut state);
+                }
+                self.unlock(state);
+                return Some(next);
+            }
+            if state.board.is_finished() {
+                self.wake_everyone(state);
+                return None;
+            }
+            state = self.idle(state, &mut has_spun);
+            now = clock::now();
+        }
+    }
+
+    /// As `next`, for the monitor: gives only doomed jobs, and does not wait.
+    pub fn next_doomed(
+        &self,
+        post: usize,
+        now: Nanos,
+        report: Option<Report<J>>,
+    ) -> Option<Assignment<J>> {
+        let mut state = self.stop(post, now, report);
+        if state.board.is_finished() {
+            self.wake_everyone(state);
+            return None;
+        }
+        let next = state.board.start_doomed(post, now);
+        self.unlock(state);
+        next
+    }
+
+    /// Begins shutdown, or moves it on.
+    pub fn close(&self, phase: Phase) {
+        let mut state = self.state.lock();
+        let parked = state.board.close(phase);
+        self.wake_everyone(state);
+        parked.into_iter().for_each(std::task::Waker::wake);
+        self.call_monitor(&mut self.state.lock());
+        self.room.notify_waiters();
+    }
+
+    /// See [`Board::inspect`]. After a `None` the monitor is called when the next turn starts.
+    pub fn inspect(&self) -> Option<Vec<Overrun>> {
+        let now = clock::now();
+        let mut state = self.state.lock();
+        let overruns = state.board.inspect(now);
+        state.monitor_dormant = overruns.is_none();
+        self.unlock(state);
+        overruns
+    }
+
+    /// Blocks the monitor until it is called or the time is up. Says whether it is dormant.
+    pub fn pause_monitor(&self, timeout: Option<Duration>) -> bool {
+        let mut state = self.state.lock();
+        if !state.monitor_called {
+            state = self.monitor.wait(state, timeout);
+        }
+        state.monitor_called = false;
+        state.monitor_dormant
+    }
+
+    pub fn alert_monitor(&self) {
+        self.call_monitor(&mut self.state.lock());
+    }
+
+    fn call_monitor(&self, state: &mut State<J>) {
+        state.monitor_dormant = false;
+        state.monitor_called = true;
+        self.monitor.notify_one();
+    }
+
+    /// Lets every thread see for itself whether the scheduler has stopped.
+    fn wake_everyone(&self, mut state: Guard<'_, J>) {
+        self.call_monitor(&mut state);
+        self.work.notify_all();
+    }
+
+    #[inline]
+    fn stop(&self, post: usize, now: Nanos, report: Option<Report<J>>) -> Guard<'_, J> {
+        let mut state = self.state.lock();
+        if let Some(missed) = report.and_then(|report| state.board.stop(post, now, report)) {
+            drop(state);
+            missed.wake();
+            state = self.state.lock();
+        }
+        state
+    }
+
+    /// Spins or sleeps once. The caller must look at the board again afterwards.
+    #[cold]
+    fn idle<'a>(&'a self, mut state: Guard<'a, J>, has_spun: &mut bool) -> Guard<'a, J> {
+        if state.room_wanted && state.board.has_room() {
+            self.unlock(state);
+            return self.state.lock();
+        }
+        if *has_spun || state.spinning {
+            state.asleep += 1;
+            state = self.work.wait(state, None);
+            state.asleep -= 1;
+            state.roused = state.roused.saturating_sub(1);
+            *has_spun = false;
+            return state;
+        }
+        state.spinning = true;
+        self.doorbell.0.store(false, Relaxed);
+        drop(state);
+        let started = clock::now();
+        // `abs_diff`, so that a clock that steps back ends the spin.
+        while !self.doorbell.0.load(Relaxed) && clock::now().abs_diff(started) < SPIN {
+            hint::spin_loop();
+        }
+        *has_spun = true;
+        state = self.state.lock();
+        state.spinning = false;
+        state
+    }
+
+    /// Releases the lock, and wakes the workers and waiters that the board now has something for.
+    #[inline]
+    fn unlock(&self, mut state: Guard<'_, J>) {
+        let backlog = state.board.backlog();
+        let ring = state.spinning && backlog > 0;
+        let rouse = state.asleep > state.roused && backlog > state.roused + usize::from(ring);
+        state.roused += usize::from(rouse);
+        let room = state.room_wanted && state.board.has_room();
+        state.room_wanted &= !room;
+        drop(state);
+        if ring {
+            self.doorbell.0.store(true, Relaxed);
+        }
+        if rouse {
+            self.work.notify_one();
+        }
+        if room {
+            self.room.notify_one();
+        }
+    }
+}

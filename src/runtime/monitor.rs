@@ -1,0 +1,128 @@
+//! The thread that does a scheduler's chores, so that no worker has to: it reports stalls, publishes
+//! snapshots, learns Gittins ranks and sees a shutdown through. It sleeps while the workers do.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::board::{Overrun, Phase};
+use super::shared::Shared;
+use super::shutdown::earliest;
+use super::task::shield;
+use super::{Stall, clock, current};
+use crate::policy::{Policy, Ranks};
+use crate::stats::Snapshot;
+
+/// How often snapshots are published while jobs run. One more follows when they stop.
+const PUBLISH_EVERY: Duration = Duration::from_secs(1);
+/// The sizes that a bare `gittins` policy waits for before it ranks by them.
+const LEAST_SIZES_TO_RANK: u64 = 200;
+/// Ranks are worked out again once the sizes seen have grown by this part.
+const GROWTH_TO_RANK_AGAIN: u64 = 10;
+
+pub(super) type StallHook = Arc<dyn Fn(&Stall) + Send + Sync>;
+pub(super) type Observer = Box<dyn FnMut(&Snapshot) + Send>;
+
+pub(super) struct Monitor {
+    pub shared: Arc<Shared>,
+    /// Half the time after which a poll is a stall.
+    pub inspect_every: Duration,
+    pub on_stall: Option<StallHook>,
+    pub observers: Vec<Observer>,
+    /// How many sizes the present Gittins ranks are from.
+    pub ranked_from: u64,
+}
+
+impl Monitor {
+    pub fn run(mut self) {
+        let shared = Arc::clone(&self.shared);
+        let _tokio = shared.tokio.enter();
+        shared.enter(shared.workers);
+        let mut inspect_at: Option<Instant> = None;
+        let mut published = Instant::now();
+        loop {
+            let now = Instant::now();
+            if inspect_at.take_if(|at| *at <= now).is_some() {
+                let overruns = shared.hub.inspect();
+                if overruns.is_none() || now - published >= PUBLISH_EVERY {
+                    self.publish();
+                    published = now;
+                }
+                inspect_at = overruns.is_some().then(|| Instant::now() + self.inspect_every);
+                overruns.into_iter().flatten().for_each(|overrun| self.report(overrun));
+            }
+            if self.keep_shutdown(now) {
+                break;
+            }
+            let wake_at = earliest(inspect_at, shared.lifecycle.next_deadline());
+            let timeout = wake_at.map(|at| at.saturating_duration_since(Instant::now()));
+            if !shared.hub.pause_monitor(timeout) {
+                inspect_at.get_or_insert_with(|| Instant::now() + self.inspect_every);
+            }
+        }
+        self.publish();
+        current::move_to(None, None);
+        shared.lifecycle.end();
+    }
+
+    /// Does what a shutdown calls for at `now`. Says whether all jobs and closures have ended.
+    fn keep_shutdown(&self, now: Instant) -> bool {
+        let Shared { hub, lifecycle, pool, workers: post, .. } = &*self.shared;
+        if lifecycle.take_cancel(now) {
+            hub.close(Phase::Cancelling);
+        }
+        if hub.with_board(|board| board.phase()) == Phase::Cancelling {
+            // The workers may all be held by jobs that never give way.
+            let mut last = (clock::now(), None);
+            while let Some(doomed) = hub.next_doomed(*post, last.0, last.1) {
+                let (now, report) = current::run(doomed);
+                last = (now, Some(report));
+            }
+        }
+        if lifecycle.take_give_up(now) {
+            lifecycle.end();
+        }
+        hub.with_board(|board| board.is_finished()) && pool.close()
+    }
+
+    fn report(&self, Overrun { origin, ran }: Overrun) {
+        let stall = Stall {
+            class: self.shared.classes.names[usize::from(origin.class)].clone(),
+            site: origin.site,
+            running_for: Duration::from_nanos(ran),
+        };
+        shield(|| match &self.on_stall {
+            Some(hook) => hook(&stall),
+            None => tracing::warn!(scheduler = self.shared.name, "{stall}"),
+        });
+    }
+
+    fn publish(&mut self) {
+        let learns = self.shared.rules.lock().policy == Policy::gittins();
+        if learns || !self.observers.is_empty() {
+            let snapshot = self.shared.snapshot();
+            for observer in &mut self.observers {
+                shield(|| observer(&snapshot));
+            }
+            if learns {
+                self.learn_ranks(&snapshot);
+            }
+        }
+    }
+
+    fn learn_ranks(&mut self, snapshot: &Snapshot) {
+        let seen = snapshot.counts().finished;
+        let is_current = self.shared.rules.lock().learned.is_some()
+            && seen - self.ranked_from < self.ranked_from / GROWTH_TO_RANK_AGAIN;
+        if seen < LEAST_SIZES_TO_RANK || is_current {
+            return;
+        }
+        let timings = snapshot.timings();
+        let sizes = timings.running().recorded().map(|(size, count)| (size, count as f64));
+        let learned = Ranks::from_sizes(sizes.collect()).map(Policy::ranked);
+        let mut rules = self.shared.rules.lock();
+        if rules.policy == Policy::gittins() {
+            (rules.learned, self.ranked_from) = (learned, seen);
+            self.shared.apply(&rules);
+        }
+    }
+}

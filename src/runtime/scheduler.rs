@@ -1,0 +1,178 @@
+//! The handle that programs hold.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::shared::Shared;
+use super::{Builder, ConfigError, JobBuilder, JoinHandle, Shutdown, SpawnError, Stopping};
+use super::{current, shutdown};
+use crate::policy::duration::excerpt;
+use crate::policy::{Policy, check_weight};
+use crate::stats::Snapshot;
+
+/// Worker threads that run jobs by a [`Policy`].
+///
+/// Every job that is accepted finishes, panics or is cancelled exactly once. Its future is dropped
+/// exactly once, and its handle then resolves. A panic ends only the job that it happens in.
+///
+/// Clones are handles to the same workers. Dropping the last one cancels all jobs, unless a
+/// [`shutdown`](Self::shutdown) is under way, and blocks for up to a second while they end.
+///
+/// ```
+/// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// use timeshare::{Scheduler, checkpoint};
+///
+/// let scheduler = Scheduler::builder().policy("tlps:2ms".parse()?).workers(1).build()?;
+/// let long = scheduler.spawn(async { loop { checkpoint().await } });
+/// let short = scheduler.spawn(async { 42 });
+/// assert_eq!(short.await?, 42);
+/// assert!(!long.is_finished());
+/// # Ok(()) }
+/// ```
+#[derive(Clone)]
+pub struct Scheduler {
+    pub(super) owner: Arc<Owner>,
+}
+
+/// Lives as long as a user's handle does. Threads and jobs hold `Shared` alone.
+pub(super) struct Owner {
+    pub shared: Arc<Shared>,
+}
+
+impl Drop for Owner {
+    fn drop(&mut self) {
+        shutdown::abandon(&self.shared);
+    }
+}
+
+impl Scheduler {
+    /// Settings for a new scheduler.
+    pub fn builder() -> Builder {
+        Builder::default()
+    }
+
+    /// The scheduler of the job that calls this. `None` outside a job, or once every other handle
+    /// has been dropped.
+    pub fn current() -> Option<Self> {
+        current::turn()?;
+        let owner = current::with_place(|place| place.shared.owner.upgrade())??;
+        Some(Self { owner })
+    }
+
+    /// Settings for one job: its class, a size estimate and so on.
+    #[inline]
+    pub fn job(&self) -> JobBuilder<'_> {
+        JobBuilder::new(self.shared())
+    }
+
+    /// Runs a future as a job. Inside a job this makes a sub-job. See [`JobBuilder::spawn`].
+    #[track_caller]
+    pub fn spawn<F>(&self, future: F) -> JoinHandle<F::Output>
+    where
+        F: Future<Output: Send + 'static> + Send + 'static,
+    {
+        self.job().spawn(future)
+    }
+
+    /// Runs a closure as a job. See [`blocking`](crate::blocking).
+    #[track_caller]
+    pub fn spawn_blocking<F, T>(&self, closure: F) -> JoinHandle<T>
+    where
+        F: FnOnce() -> T + Send + 'static,
+        T: Send + 'static,
+    {
+        self.job().spawn_blocking(closure)
+    }
+
+    /// Runs a future as a job, if the [limit](Builder::max_ready) on ready jobs allows it.
+    ///
+    /// # Errors
+    /// If it does not, or the scheduler is shut down.
+    #[track_caller]
+    pub fn try_spawn<F>(&self, future: F) -> Result<JoinHandle<F::Output>, SpawnError>
+    where
+        F: Future<Output: Send + 'static> + Send + 'static,
+    {
+        self.job().try_spawn(future)
+    }
+
+    /// The policy now in force.
+    pub fn policy(&self) -> Policy {
+        self.shared().rules.lock().policy.clone()
+    }
+
+    /// Changes the policy while jobs run. Their ages carry over. This sorts all the queued jobs
+    /// while the workers wait, so it is not for every request.
+    ///
+    /// ```
+    /// # use timeshare::{Policy, Scheduler};
+    /// let scheduler = Scheduler::builder().build()?;
+    /// scheduler.set_policy(Policy::ps());
+    /// assert_eq!(scheduler.policy(), Policy::ps());
+    /// # Ok::<(), timeshare::ConfigError>(())
+    /// ```
+    pub fn set_policy(&self, policy: Policy) {
+        let mut rules = self.shared().rules.lock();
+        if rules.policy != policy {
+            (rules.policy, rules.learned) = (policy, None);
+            self.shared().apply(&rules);
+        }
+    }
+
+    /// Changes a class's weight while jobs run, at the same cost as [`set_policy`](Self::set_policy).
+    ///
+    /// # Errors
+    /// If the class was not declared, or the weight is out of range.
+    pub fn set_class_weight(&self, class: &str, weight: f64) -> Result<(), ConfigError> {
+        let refuse = |problem| ConfigError::Invalid {
+            setting: "set_class_weight",
+            problem: format!("class {:?}: {problem}", excerpt(class)),
+        };
+        check_weight(weight).map_err(refuse)?;
+        let index = self.shared().classes.indexes.get(class).copied();
+        let index =
+            index.ok_or_else(|| refuse("not declared; add it with `Builder::class`".into()))?;
+        let mut rules = self.shared().rules.lock();
+        rules.class_weights[usize::from(index)] = weight;
+        self.shared().apply(&rules);
+        Ok(())
+    }
+
+    /// Counts, means and quantiles by class and size, read without stopping the workers.
+    pub fn snapshot(&self) -> Snapshot {
+        self.shared().snapshot()
+    }
+
+    /// Stops the scheduler, for all its handles. It begins at once; the result tells when it is
+    /// over. Calling this again can make a shutdown stricter, but not gentler.
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// use timeshare::{Scheduler, Shutdown};
+    ///
+    /// let scheduler = Scheduler::builder().build()?;
+    /// let job = scheduler.spawn(tokio::task::yield_now());
+    /// scheduler.shutdown(Shutdown::Drain).await;
+    /// assert!(job.await.is_ok());
+    /// assert!(scheduler.try_spawn(async {}).is_err());
+    /// # Ok(()) }
+    /// ```
+    pub fn shutdown(&self, how: Shutdown) -> Stopping {
+        shutdown::begin(self.shared(), how)
+    }
+
+    #[inline]
+    fn shared(&self) -> &Arc<Shared> {
+        &self.owner.shared
+    }
+}
+
+impl fmt::Debug for Scheduler {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Scheduler")
+            .field("name", &self.shared().name)
+            .field("workers", &self.shared().workers)
+            .field("policy", &self.policy())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,149 @@
+//! Collects how jobs ended, without making a writer wait for a reader.
+
+use parking_lot::Mutex;
+
+use super::timings::BIN_LIMITS;
+use super::{ClassStats, SizeBin, Timings};
+
+/// Endings go into the histograms this many at a time, which takes under a microsecond.
+const BATCH: usize = 32;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Outcome {
+    Finished,
+    Cancelled,
+    Panicked,
+}
+
+/// One job's end, with its times in nanoseconds.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Ending {
+    pub class: u16,
+    pub outcome: Outcome,
+    pub sojourn: u64,
+    pub running: u64,
+    pub parked: u64,
+}
+
+/// One set of histograms, and a small buffer for each writer. While a reader has the histograms, a
+/// writer's buffer simply grows.
+pub(crate) struct Recorder {
+    buffers: Vec<Buffer>,
+    classes: Mutex<Vec<ClassStats>>,
+}
+
+/// Aligned so that writers share no cache line.
+#[derive(Default)]
+#[repr(align(128))]
+struct Buffer(Mutex<Vec<Ending>>);
+
+impl Recorder {
+    pub fn new(writers: usize, classes: usize) -> Self {
+        Self {
+            buffers: (0..writers).map(|_| Buffer::default()).collect(),
+            classes: Mutex::new(vec![ClassStats::default(); classes]),
+        }
+    }
+
+    #[inline]
+    pub fn record(&self, writer: usize, ending: Ending) {
+        let mut buffer = self.buffers[writer].0.lock();
+        buffer.push(ending);
+        if buffer.len() >= BATCH
+            && let Some(mut classes) = self.classes.try_lock()
+        {
+            tally(&mut classes, &mut buffer);
+        }
+    }
+
+    /// Everything recorded so far. Only the bins and the counts of endings are filled in.
+    pub fn read(&self) -> Vec<ClassStats> {
+        let mut classes = self.classes.lock();
+        let mut taken = Vec::new();
+        for buffer in &self.buffers {
+            taken.append(&mut buffer.0.lock());
+        }
+        tally(&mut classes, &mut taken);
+        classes.clone()
+    }
+}
+
+fn tally(classes: &mut [ClassStats], endings: &mut Vec<Ending>) {
+    for Ending { class, outcome, sojourn, running, parked } in endings.drain(..) {
+        let ClassStats { counts, bins, .. } = &mut classes[usize::from(class)];
+        match outcome {
+            Outcome::Cancelled => counts.cancelled += 1,
+            Outcome::Panicked => counts.panicked += 1,
+            Outcome::Finished => {
+                counts.finished += 1;
+                let index = BIN_LIMITS.iter().take_while(|&&limit| limit < running).count();
+                let place = bins.iter().take_while(|bin| bin.index < index).count();
+                if bins.get(place).is_none_or(|bin| bin.index != index) {
+                    bins.insert(place, SizeBin { index, timings: Timings::new() });
+                }
+                bins[place].timings.record(sojourn, running, parked);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+
+    fn finished(running: u64, queued: u64, parked: u64) -> Ending {
+        let sojourn = running.saturating_add(queued + parked);
+        Ending { class: 0, outcome: Outcome::Finished, sojourn, running, parked }
+    }
+
+    #[test]
+    fn a_job_is_split_into_running_queued_and_parked() {
+        let recorder = Recorder::new(1, 1);
+        recorder.record(0, finished(2_000, 6_000, 12_000));
+        let timings = recorder.read()[0].timings();
+        let means = [timings.running(), timings.queued(), timings.parked(), timings.sojourn()];
+        assert_eq!(means.map(|time| time.mean().as_micros()), [2, 6, 12, 20]);
+        assert_eq!(timings.slowdown().mean(), 4.0);
+    }
+
+    #[test]
+    fn a_size_on_a_limit_belongs_to_the_bin_below() {
+        let recorder = Recorder::new(2, 1);
+        for (writer, size) in [(0, u64::MAX), (1, 1_000_001), (0, 1_000_000), (1, 0)] {
+            recorder.record(writer, finished(size, 0, 0));
+        }
+        let classes = recorder.read();
+        let ranges = classes[0]
+            .bins()
+            .iter()
+            .map(|bin| (bin.above().as_micros(), bin.up_to().map(|size| size.as_micros())));
+        let expected = [(0, Some(10)), (300, Some(1000)), (1000, Some(3000)), (10_000_000, None)];
+        assert_eq!(ranges.collect::<Vec<_>>(), expected);
+    }
+
+    #[test]
+    fn quantiles_are_within_one_percent() {
+        let recorder = Recorder::new(1, 1);
+        for queued in 1..=1000 {
+            recorder.record(0, finished(0, queued * 1000, 0));
+        }
+        let p99 = recorder.read()[0].timings().sojourn().quantile(0.99);
+        assert!(
+            (Duration::from_micros(990)..Duration::from_micros(1000)).contains(&p99),
+            "{p99:?}"
+        );
+    }
+
+    #[test]
+    fn a_writer_does_not_wait_for_a_reader() {
+        let recorder = Recorder::new(1, 1);
+        let reading = recorder.classes.lock();
+        for _ in 0..10 * BATCH {
+            recorder.record(0, finished(1, 0, 0));
+        }
+        drop(reading);
+        assert_eq!(recorder.read()[0].counts().finished, 10 * BATCH as u64);
+    }
+}
