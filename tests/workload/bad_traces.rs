@@ -89,13 +89,17 @@ fn bad_json_is_named_with_its_line() {
         let file = format!("{{\"time\":0,\"size\":1}}\n\n{row}");
         assert_refused(read(file, &auto()), &["line 3", problem]);
     }
-    assert_refused(read("[\n{\"time\":0,\"size\":1}\n]", &auto()), &["line 1", "jq"]);
+    assert_refused(read("[\n{\"time\":0,\"size\":1}\n]", &auto()), &["line 3", "jq"]);
+    assert_refused(read("[{\"time\":0,\"size\":1}]", &auto()), &["line 1", "jq"]);
+    let first_classless = REQUESTS_JSON.replacen("class", "other", 1);
+    assert_refused(read(first_classless, &auto()), &["line 1, column \"class\"", "missing"]);
 }
 
 #[test]
 fn a_file_without_work_is_refused() {
     for file in ["", "\u{feff}\n \n", "time,size\n"] {
         assert_refused(read(file, &auto()), &["log.csv", "no jobs"]);
+        assert_refused(read(file, &columns("1", "2")), &["log.csv", "no jobs"]);
     }
     assert_refused(read("time,size\n0,0", &auto()), &["every size is zero"]);
 }

@@ -58,6 +58,19 @@ fn every_layout_gives_the_same_jobs_by_name_and_by_number() {
 }
 
 #[test]
+fn a_stray_byte_spoils_only_itself() {
+    let file = ["time,size,class\n0,1,é".as_bytes(), b"\xeb"].concat();
+    assert_eq!(read(file, &auto()).unwrap().class_names(), ["éë"]);
+}
+
+#[test]
+fn json_may_have_a_title_and_a_table_may_hold_json() {
+    assert_same_jobs("titled", format!("Requests\n\n# {{a}}\n{REQUESTS_JSON}"), &auto());
+    assert_eq!(rows("tags\ttime\tsize\n{\"a\":1}\t0\t2", &auto()), [(0.0, 2.0)]);
+    assert_eq!(rows("time\tsize\ttags\n0\t2\t{\"a\":1}", &auto()), [(0.0, 2.0)]);
+}
+
+#[test]
 fn a_file_needs_no_header() {
     let body = REQUESTS.split_once('\n').unwrap().1;
     assert_same_jobs("bare", body, &by_number());

@@ -23,6 +23,12 @@ fn every_key_is_read_in_every_encoding() {
 }
 
 #[test]
+fn pasted_spaces_are_spaces() {
+    let builder = ScenarioBuilder::from_toml("\u{a0}load\u{a0}=\u{a0}0.5\u{a0}").unwrap();
+    assert_eq!(builder.build().unwrap().load(), 0.5);
+}
+
+#[test]
 fn later_calls_override_the_file() {
     let builder = ScenarioBuilder::from_toml(SERVICE).unwrap().load(0.9).sizes(sizes("det:2ms"));
     let scenario = builder.class("api", 1.0, 2.0, sizes("det:3ms")).build().unwrap();

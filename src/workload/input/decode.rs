@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
-use encoding_rs::{UTF_16BE, UTF_16LE};
+use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
@@ -48,6 +48,14 @@ pub(super) fn text<'a>(bytes: Bytes<'a>) -> io::Result<Box<dyn BufRead + 'a>> {
     let mut decoder = DecodeReaderBytesBuilder::new();
     decoder.encoding(unmarked).bom_override(true).utf8_passthru(true).strip_bom(true);
     Ok(Box::new(BufReader::with_capacity(BUFFER_BYTES, Patient(decoder.build(bytes)))))
+}
+
+/// Reads whatever is not UTF-8 as Windows-1252, the likeliest alternative.
+pub(super) fn mixed(bytes: &[u8]) -> String {
+    let pieces = bytes.utf8_chunks().flat_map(|chunk| {
+        [chunk.valid().into(), WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]
+    });
+    pieces.collect()
 }
 
 /// The first few bytes, and the whole stream again.

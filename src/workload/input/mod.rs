@@ -90,10 +90,7 @@ impl<'a> Lines<'a> {
             let problem = "the line is longer than the limit of 1 MiB; put each entry on its own";
             return Err(self.error(self.read, problem));
         }
-        // Text that is not UTF-8 comes from Windows far more often than from anywhere else.
-        let text = String::from_utf8(bytes).unwrap_or_else(|error| {
-            encoding_rs::WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned()
-        });
+        let text = String::from_utf8(bytes).unwrap_or_else(|error| decode::mixed(error.as_bytes()));
         *line = Line { number: self.read, text, end };
         Ok(true)
     }

@@ -52,7 +52,11 @@ impl ScenarioBuilder {
 fn read(mut lines: Lines) -> Result<ScenarioBuilder, WorkloadError> {
     let (mut text, mut line) = (String::new(), Line::default());
     while lines.advance(&mut line)? {
-        text.push_str(trim(&line.text));
+        // Text pasted from a page brings spaces that TOML does not know.
+        match line.text.split_once('=').filter(|_| line.text.contains('\u{a0}')) {
+            Some((key, value)) => text.extend([trim(key), " = ", trim(value)]),
+            None => text.push_str(trim(&line.text)),
+        }
         text.push('\n');
         if text.len() > MAX_FILE_BYTES {
             let problem = "a scenario is at most 1 MiB; if this is a trace, give it with --trace";

@@ -7,21 +7,45 @@ use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::collector::Collector;
-use super::columns::{Columns, simplify};
+use super::columns::{CLASS, Columns, simplify};
 use super::{Trace, TraceFormat};
 use crate::workload::WorkloadError;
 use crate::workload::error::quoted;
 use crate::workload::input::{Line, Lines, comment, trim};
 
-/// The first object's keys serve as the header.
-pub(super) fn read(mut lines: Lines, format: &TraceFormat) -> Result<Trace, WorkloadError> {
-    let first = lines.preview()?.iter().find(|line| is_content(line));
-    let (number, header) = first.map_or((1, ""), |line| (line.number, &line.text));
-    let (columns, keys) = find_keys(header, format).map_err(|e| lines.error(number, e))?;
+/// The line of the first object, if the file is JSON. Only titles and comments come before it.
+pub(super) fn detect(top: &[Line]) -> Option<u64> {
+    let mut content = top.iter().filter(|line| is_content(line)).enumerate();
+    let (titles, first) = content.find(|(_, line)| line.text.contains(['{', '}', '"']))?;
+    // Broken JSON and lists count too, so that the message can say what to do.
+    let text = trim(&first.text).trim_start_matches(['[', ' ']);
+    let is_alone = titles == 0 || text.trim_end_matches(',').ends_with(['{', '}']);
+    (text.starts_with('{') && is_alone).then_some(first.number)
+}
+
+/// The keys of the object on `first_line` serve as the header.
+pub(super) fn read(
+    mut lines: Lines,
+    first_line: u64,
+    format: &TraceFormat,
+) -> Result<Trace, WorkloadError> {
+    const SEARCHED_OBJECTS: usize = 100;
+    let top = lines.preview()?.iter().filter(|line| line.number >= first_line && is_content(line));
+    let mut headers = top.take(SEARCHED_OBJECTS).map(|line| find_keys(&line.text, format));
+    let header = headers.next().expect("the first line was found in the preview");
+    let header = header.map(|(mut columns, mut keys)| {
+        // That the first job lacks a class must not hide the others'.
+        if let Some((later, [.., key])) = headers.flatten().find(|later| later.0.class.is_some()) {
+            columns.class = columns.class.or(later.class);
+            columns.labels[CLASS] = keys[CLASS].get_or_insert(key.unwrap_or_default()).clone();
+        }
+        (columns, keys)
+    });
+    let (columns, keys) = header.map_err(|problem| lines.error(first_line, problem))?;
     let mut collector = Collector::new(lines.name(), columns, format);
     let mut line = Line::default();
     while lines.advance(&mut line)? {
-        if !is_content(&line) {
+        if line.number < first_line || !is_content(&line) {
             collector.skip(line.number)?;
             continue;
         }
@@ -34,15 +58,6 @@ pub(super) fn read(mut lines: Lines, format: &TraceFormat) -> Result<Trace, Work
         collector.push(line.number, [&time?, &size?, &class?])?;
     }
     collector.finish(false)
-}
-
-/// Whether the file starts as JSON does. A list counts, so that the message can say what to do.
-pub(super) fn detect(top: &[Line]) -> bool {
-    top.iter().find(|line| is_content(line)).is_some_and(|line| {
-        let text = trim(&line.text);
-        let list = text.strip_prefix('[').map(str::trim_start);
-        text.starts_with('{') || list.is_some_and(|rest| rest.is_empty() || rest.starts_with('{'))
-    })
 }
 
 fn is_content(line: &Line) -> bool {

@@ -78,10 +78,14 @@ impl Layout {
 
     /// The delimiter is the one that puts values in the columns. A header is optional.
     fn by_number(lines: &[&Line], columns: &Columns, format: &TraceFormat) -> Result<Self, Fault> {
-        let score = |layout: &Self| -> usize {
-            let wide = |row: &Record| row.len() > columns.time.max(columns.size);
-            let rows = layout.rows(lines).map(|(_, row)| row);
-            rows.map(|row| layout.values(&row) * (1 + usize::from(wide(&row)))).sum()
+        let score = |layout: &Self| {
+            let (mut values, mut fits) = (0, false);
+            for (_, row) in layout.rows(lines) {
+                let has_both = row.len() > columns.time.max(columns.size);
+                values += layout.values(&row) * (1 + usize::from(has_both));
+                fits |= has_both;
+            }
+            (values, fits)
         };
         let layouts = DELIMITERS.map(|delimiter| Self::bare(delimiter, columns));
         let layout = layouts.into_iter().rev().max_by_key(score).expect("there are delimiters");

@@ -85,10 +85,9 @@ impl Trace {
         if top.iter().all(|line| trim(&line.text).is_empty()) {
             return Err(WorkloadError::in_file(lines.name(), NO_JOBS));
         }
-        if json_lines::detect(top) {
-            json_lines::read(lines, format)
-        } else {
-            table::read(lines, format)
+        match json_lines::detect(top) {
+            Some(first_line) => json_lines::read(lines, first_line, format),
+            None => table::read(lines, format),
         }
     }
 
