@@ -2,22 +2,29 @@
 //!
 //! An [`Experiment`] simulates a [`Scenario`](crate::workload::Scenario), runs it on a real
 //! scheduler, or compares the two with the model. A [`Simulator`] runs any jobs in virtual time.
+//! [`OpenLoop`], [`burn`] and [`Tally`] are the parts of a load generator for any executor.
 
 mod bins;
+mod compare;
 mod error;
 mod estimate;
 mod experiment;
 mod fluid;
 mod limits;
+mod live;
+mod prediction;
 mod progress;
 mod simulator;
 mod sliced;
 mod tally;
 
 pub use bins::SizeBin;
+pub use compare::{ComparedBin, Comparison, Finding, Verdict};
 pub use error::HarnessError;
 pub use estimate::Estimate;
 pub use experiment::Experiment;
+pub use live::{Burned, LiveRun, Noise, OpenLoop, burn, burn_with};
+pub use prediction::{PredictedClass, Prediction};
 pub use progress::Progress;
 pub use simulator::{Finished, Simulator};
 pub use tally::{MeasuredClass, Measurement, Summary, Tally};

@@ -1,3 +1,45 @@
-//! The `timeshare` command.
+//! The `timeshare` command: flags and printing. The library does the work.
 
-fn main() {}
+mod commands;
+mod failure;
+mod flags;
+mod jobs_out;
+mod json;
+mod output_file;
+mod status;
+mod table;
+mod text;
+mod watch;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::commands::Command;
+use crate::status::Status;
+
+/// Predicts, simulates and measures the latency that each job size gets under a scheduling policy
+#[derive(Parser)]
+#[command(name = "timeshare", version, after_help = AFTER_HELP)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const AFTER_HELP: &str = "\
+Examples:
+  timeshare compare
+  timeshare model --policy ps --policy tlps:2ms
+  timeshare simulate --trace requests.csv --time-col start --size-col cpu
+
+Exit status: 0 done or agree, 1 differ, 2 bad input, 3 inconclusive, 130 interrupted.";
+
+fn main() -> ExitCode {
+    let status = Cli::parse().command.execute().unwrap_or_else(|failure| {
+        // If standard error is closed too, the status is all that can be said.
+        let _ = writeln!(io::stderr(), "error: {failure}");
+        Status::BadInput
+    });
+    ExitCode::from(status as u8)
+}

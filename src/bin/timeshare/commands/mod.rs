@@ -1,0 +1,33 @@
+//! One file for each command.
+
+mod compare;
+mod completions;
+mod model;
+mod run;
+mod simulate;
+
+use clap::Subcommand;
+
+use crate::failure::Failure;
+use crate::status::Status;
+
+#[derive(Subcommand)]
+pub enum Command {
+    Model(model::Model),
+    Simulate(simulate::Simulate),
+    Run(run::Run),
+    Compare(compare::Compare),
+    Completions(completions::Completions),
+}
+
+impl Command {
+    pub fn execute(&self) -> Result<Status, Failure> {
+        match self {
+            Self::Model(command) => command.execute(),
+            Self::Simulate(command) => command.execute(),
+            Self::Run(command) => command.execute(),
+            Self::Compare(command) => command.execute(),
+            Self::Completions(command) => command.execute(),
+        }
+    }
+}

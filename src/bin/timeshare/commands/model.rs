@@ -1,0 +1,86 @@
+//! `timeshare model`
+
+use clap::Args;
+use serde_json::{Value, json};
+use timeshare::harness::Prediction;
+use timeshare::workload::{Scenario, format_duration};
+
+use crate::failure::Failure;
+use crate::flags::{ManyPolicies, OutputFlags, positive_duration};
+use crate::status::Status;
+use crate::table::Table;
+use crate::{json, text};
+
+/// Predict the mean sojourn of each job size from queueing theory
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Model {
+    /// The sizes at which to read the curve [default: round sizes across the distribution]
+    #[arg(long, value_name = "SIZES", value_delimiter = ',', value_parser = positive_duration)]
+    #[arg(allow_hyphen_values = true)]
+    at: Vec<f64>,
+    #[command(flatten)]
+    scenario: ManyPolicies,
+    #[command(flatten)]
+    output: OutputFlags,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  timeshare model --policy tlps:2ms --sizes exp:1ms --load 0.8 --at 1ms,10ms
+  timeshare model --policy fcfs --policy ps --policy fb
+  timeshare model scenario.toml --json";
+
+impl Model {
+    pub fn execute(&self) -> Result<Status, Failure> {
+        let scenarios = self.scenario.scenarios()?;
+        let predictions = scenarios.iter().map(|scenario| Prediction::new(scenario, &self.at));
+        let predictions = predictions.collect::<Result<Vec<_>, _>>()?;
+        if self.output.json {
+            let results = scenarios.iter().zip(&predictions).map(as_json);
+            json::print(&json::side_by_side(results.collect()))?;
+        } else {
+            text::print_paragraphs(&as_text(&scenarios, &predictions))?;
+        }
+        Ok(Status::Done)
+    }
+}
+
+fn as_json((scenario, prediction): (&Scenario, &Prediction)) -> Value {
+    let classes = prediction.classes.iter().map(|class| {
+        let point = |(size, sojourn): &(f64, f64)| json!({ "size": size, "sojourn": sojourn });
+        let curve: Value = class.curve.iter().map(point).collect();
+        json!({ "mean_sojourn": class.mean_sojourn, "curve": curve })
+    });
+    json::merged(
+        json::result(scenario, classes),
+        json!({ "mean_sojourn": prediction.mean_sojourn }),
+    )
+}
+
+fn as_text(scenarios: &[Scenario], predictions: &[Prediction]) -> Vec<String> {
+    let scenario = &scenarios[0];
+    let how = if scenario.is_poisson() { "" } else { ", as Poisson arrivals would give it" };
+    let mut paragraphs = vec![text::heading(scenarios, &format!("model of the mean sojourn{how}"))];
+    let alone = scenarios.len() == 1;
+    let mut headings = vec!["size".to_owned()];
+    if alone {
+        headings.extend(["sojourn", "slowdown"].map(String::from));
+    } else {
+        headings.extend(scenarios.iter().map(|scenario| scenario.policy().to_string()));
+    }
+    for (place, first) in predictions[0].classes.iter().enumerate() {
+        let classes = || predictions.iter().map(|prediction| &prediction.classes[place]);
+        let mut table = Table::new(&headings);
+        for (row, &(size, sojourn)) in first.curve.iter().enumerate() {
+            let sojourns = classes().map(|class| format_duration(class.curve[row].1));
+            let slowdown = alone.then(|| text::factor((size > 0.0).then(|| sojourn / size)));
+            table.row(format_duration(size), sojourns.chain(slowdown));
+        }
+        table.row("all", classes().map(|class| format_duration(class.mean_sojourn)));
+        paragraphs.push(text::class_table(scenario, place, &table));
+    }
+    let means = predictions.iter().map(|prediction| Some(prediction.mean_sojourn));
+    paragraphs.extend(text::overall(scenario, means));
+    paragraphs
+}

@@ -1,0 +1,26 @@
+//! Why a command gave up.
+
+use std::io;
+use std::path::PathBuf;
+
+use timeshare::harness::HarnessError;
+use timeshare::model::ModelError;
+use timeshare::workload::WorkloadError;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Failure {
+    #[error(transparent)]
+    Workload(#[from] WorkloadError),
+    #[error(transparent)]
+    Model(#[from] ModelError),
+    #[error(transparent)]
+    Harness(#[from] HarnessError),
+    #[error("{0}")]
+    Usage(String),
+    #[error("cannot write {path:?}: {cause}; choose another path")]
+    Unwritable { path: PathBuf, cause: io::Error },
+    #[error("cannot write to standard output: {0}")]
+    Stdout(io::Error),
+    #[error("cannot handle Ctrl-C: {0}")]
+    Signal(io::Error),
+}

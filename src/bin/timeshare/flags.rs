@@ -1,0 +1,244 @@
+//! The flags that several commands share.
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, ValueEnum, ValueHint};
+use timeshare::Policy;
+use timeshare::harness::Experiment;
+use timeshare::workload::{
+    Batch, DateOrder, DecimalMark, Scenario, ScenarioBuilder, Sizes, Trace, TraceFormat,
+    parse_duration,
+};
+
+use crate::failure::Failure;
+
+const POLICY_HELP: &str = "fcfs, ps, fb, tlps:2ms, mlps:fb,1ms,ps,4ms,fcfs, dps, \
+    mldps:9,1ms,3,4ms,1, srpt, psbs, gittins or default";
+
+/// Reads a duration above zero, in seconds.
+pub fn positive_duration(text: &str) -> Result<f64, String> {
+    match parse_duration(text) {
+        Ok(seconds) if seconds > 0.0 => Ok(seconds),
+        Ok(_) => Err("use a duration above zero, such as 1ms".to_owned()),
+        Err(error) => Err(error.to_string()),
+    }
+}
+
+/// A scenario under one policy.
+#[derive(Args)]
+pub struct OnePolicy {
+    #[arg(long, help = POLICY_HELP, help_heading = "Scenario")]
+    policy: Option<Policy>,
+    #[command(flatten)]
+    pub workload: WorkloadFlags,
+}
+
+impl OnePolicy {
+    pub fn scenario(&self) -> Result<Scenario, Failure> {
+        let scenario = self.workload.scenario()?;
+        Ok(self.policy.clone().map_or(scenario.clone(), |policy| scenario.with_policy(policy)))
+    }
+}
+
+/// A scenario under policies that are shown side by side.
+#[derive(Args)]
+pub struct ManyPolicies {
+    #[arg(
+        long = "policy",
+        value_name = "POLICY",
+        help = format!("{POLICY_HELP}. Repeat it to see policies side by side"),
+        help_heading = "Scenario"
+    )]
+    policies: Vec<Policy>,
+    #[command(flatten)]
+    pub workload: WorkloadFlags,
+}
+
+impl ManyPolicies {
+    /// At least one.
+    pub fn scenarios(&self) -> Result<Vec<Scenario>, Failure> {
+        let scenario = self.workload.scenario()?;
+        if self.policies.is_empty() {
+            return Ok(vec![scenario]);
+        }
+        Ok(self.policies.iter().map(|policy| scenario.with_policy(policy.clone())).collect())
+    }
+}
+
+/// A scenario but for its policy.
+#[derive(Args)]
+#[command(next_help_heading = "Scenario")]
+pub struct WorkloadFlags {
+    /// A TOML scenario file, or - for standard input. Flags override it
+    #[arg(value_name = "SCENARIO", value_hint = ValueHint::FilePath)]
+    file: Option<PathBuf>,
+    /// det:1ms, exp:1ms, shifted-exp:4ms,17ms, uniform:0ms,2ms, hyperexp:0.9@0.5ms,0.1@5.5ms,
+    /// discrete:0.99@100us,0.01@20ms, lognormal:1ms,1.5 or weibull:1ms,0.5
+    /// [default: pareto:1.2,100us,200ms]
+    #[arg(long, conflicts_with = "trace")]
+    sizes: Option<Sizes>,
+    /// The load on each worker; rescales a trace's gaps [default: 0.7, or the trace's own]
+    #[arg(long, allow_negative_numbers = true)]
+    load: Option<f64>,
+    /// How many jobs arrive together: fixed:3, uniform:1,4 or geometric:2.5 [default: one]
+    #[arg(long)]
+    batch: Option<Batch>,
+    /// How many jobs can run at once [default: 1]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    workers: Option<usize>,
+    /// The same seed gives the same jobs [default: 1]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    seed: Option<u64>,
+    /// Multiplies the size estimates of srpt and psbs by a lognormal factor with this sigma
+    #[arg(long, value_name = "SIGMA", allow_negative_numbers = true)]
+    size_error: Option<f64>,
+    #[command(flatten)]
+    trace: TraceFlags,
+}
+
+impl WorkloadFlags {
+    /// The files that the scenario is read from.
+    pub fn inputs(&self) -> Vec<&Path> {
+        self.file.iter().chain(&self.trace.trace).map(PathBuf::as_path).collect()
+    }
+
+    pub fn scenario(&self) -> Result<Scenario, Failure> {
+        if self.inputs() == [Path::new("-"); 2] {
+            let problem = "the scenario and the trace cannot both be standard input; name a file";
+            return Err(Failure::Usage(problem.to_owned()));
+        }
+        let builder = self.file.as_ref().map(ScenarioBuilder::from_file).transpose()?;
+        let builder = (builder.unwrap_or_default())
+            .with(self.sizes.clone(), ScenarioBuilder::sizes)
+            .with(self.load, ScenarioBuilder::load)
+            .with(self.batch.clone(), ScenarioBuilder::batch)
+            .with(self.workers, ScenarioBuilder::workers)
+            .with(self.seed, ScenarioBuilder::seed)
+            .with(self.size_error, ScenarioBuilder::size_error)
+            .with(self.trace.open()?, ScenarioBuilder::trace)
+            .with(self.trace.mean_size, ScenarioBuilder::mean_size)
+            .with(self.trace.poisson.then_some(true), ScenarioBuilder::poisson);
+        Ok(builder.build()?)
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Trace")]
+struct TraceFlags {
+    /// Recorded jobs as CSV, TSV or JSON Lines, perhaps gzipped, or - for standard input
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    trace: Option<PathBuf>,
+    /// The column of arrival times: a name, or a number from 1
+    #[arg(long, value_name = "COLUMN", requires = "trace")]
+    time_col: Option<String>,
+    /// The column of sizes
+    #[arg(long, value_name = "COLUMN", requires = "trace")]
+    size_col: Option<String>,
+    /// The column of class names
+    #[arg(long, value_name = "COLUMN", requires = "trace")]
+    class_col: Option<String>,
+    /// What 1 means in the time column [default: 1s]
+    #[arg(long, value_name = "TIME", requires = "trace", value_parser = positive_duration)]
+    #[arg(allow_hyphen_values = true)]
+    time_unit: Option<f64>,
+    /// What 1 means in the size column [default: 1s]
+    #[arg(long, value_name = "TIME", requires = "trace", value_parser = positive_duration)]
+    #[arg(allow_hyphen_values = true)]
+    size_unit: Option<f64>,
+    /// How to read a date such as 03/04/2025
+    #[arg(long, value_name = "ORDER", requires = "trace")]
+    date_order: Option<DateOrderFlag>,
+    /// How to read a number such as 1,234
+    #[arg(long, value_name = "MARK", requires = "trace")]
+    decimal: Option<DecimalFlag>,
+    /// Rescales the sizes to this mean
+    #[arg(long, value_name = "TIME", requires = "trace", value_parser = positive_duration)]
+    #[arg(allow_hyphen_values = true)]
+    mean_size: Option<f64>,
+    /// Replaces the arrivals: the jobs come in random order, as a Poisson stream
+    #[arg(long, requires = "trace")]
+    poisson: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum DateOrderFlag {
+    DayFirst,
+    MonthFirst,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum DecimalFlag {
+    Point,
+    Comma,
+}
+
+impl TraceFlags {
+    fn open(&self) -> Result<Option<Trace>, Failure> {
+        let date_order = self.date_order.map(|order| match order {
+            DateOrderFlag::DayFirst => DateOrder::DayFirst,
+            DateOrderFlag::MonthFirst => DateOrder::MonthFirst,
+        });
+        let decimal_mark = self.decimal.map(|mark| match mark {
+            DecimalFlag::Point => DecimalMark::Point,
+            DecimalFlag::Comma => DecimalMark::Comma,
+        });
+        let format = TraceFormat::default()
+            .with(self.time_col.as_deref(), TraceFormat::time_column)
+            .with(self.size_col.as_deref(), TraceFormat::size_column)
+            .with(self.class_col.as_deref(), TraceFormat::class_column)
+            .with(self.time_unit, TraceFormat::time_unit)
+            .with(self.size_unit, TraceFormat::size_unit)
+            .with(date_order, TraceFormat::date_order)
+            .with(decimal_mark, TraceFormat::decimal_mark);
+        Ok(self.trace.as_ref().map(|path| Trace::open(path, &format)).transpose()?)
+    }
+}
+
+/// How much to simulate or run, and how finely.
+#[derive(Args)]
+#[command(next_help_heading = "Run")]
+pub struct RunFlags {
+    /// Ends the arrivals after this many jobs [default: a whole trace; else a million simulated]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    jobs: Option<u64>,
+    /// Ends the arrivals after this long [default: a whole trace; else 20s live]
+    #[arg(long, value_name = "TIME", value_parser = positive_duration, allow_hyphen_values = true)]
+    duration: Option<f64>,
+    /// The longest run before a job gives way to an equal [default: 100us live; none simulated,
+    /// which is exact]
+    #[arg(long, value_name = "TIME", value_parser = positive_duration, allow_hyphen_values = true)]
+    pub quantum: Option<f64>,
+    /// Writes each job as CSV: arrival,size,class,sojourn, in seconds. --trace reads it back
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = "Output")]
+    pub jobs_out: Option<PathBuf>,
+}
+
+impl RunFlags {
+    pub fn experiment(&self, scenario: &Scenario) -> Experiment {
+        Experiment::new(scenario)
+            .with(self.jobs, Experiment::jobs)
+            .with(self.duration, Experiment::duration)
+            .with(self.quantum, Experiment::quantum)
+    }
+}
+
+/// The form of the result.
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct OutputFlags {
+    /// Prints one JSON object, with times in seconds
+    #[arg(long)]
+    pub json: bool,
+}
+
+/// Calls a builder's method if its flag was given.
+trait With: Sized {
+    fn with<T>(self, flag: Option<T>, set: impl FnOnce(Self, T) -> Self) -> Self {
+        match flag {
+            Some(value) => set(self, value),
+            None => self,
+        }
+    }
+}
+
+impl<Builder> With for Builder {}

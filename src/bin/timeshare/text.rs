@@ -1,0 +1,153 @@
+//! Results in words and tables. A result is a list of paragraphs, each ending in a line break.
+
+use std::io::{self, Write};
+
+use timeshare::harness::{Estimate, LiveRun, Measurement, Summary};
+use timeshare::workload::{Scenario, format_duration};
+
+use crate::failure::Failure;
+use crate::table::Table;
+
+const ABSENT: &str = "-";
+
+/// A reader that has had enough, such as `head`, is no failure.
+pub fn print(text: &str) -> Result<(), Failure> {
+    let mut stdout = io::stdout().lock();
+    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {
+            let _ = writeln!(io::stderr(), "note: the pipe was closed before the output ended");
+            Ok(())
+        }
+        written => written.map_err(Failure::Stdout),
+    }
+}
+
+pub fn print_paragraphs(paragraphs: &[String]) -> Result<(), Failure> {
+    print(&paragraphs.join("\n"))
+}
+
+pub fn time(seconds: Option<f64>) -> String {
+    seconds.map_or_else(|| ABSENT.to_owned(), format_duration)
+}
+
+/// The 95% confidence interval, relative to the mean.
+pub fn margin(estimate: &Estimate) -> String {
+    match estimate.margin().map(|margin| 100.0 * margin / estimate.mean()) {
+        Some(percent) if percent.is_finite() => format!("±{percent:.1}%"),
+        _ => ABSENT.to_owned(),
+    }
+}
+
+pub fn factor(factor: Option<f64>) -> String {
+    match factor {
+        Some(factor) if factor < 100.0 => format!("{factor:.2}"),
+        Some(factor) => format!("{factor:.0}"),
+        None => ABSENT.to_owned(),
+    }
+}
+
+/// What was run, and `how`. The scenarios differ only in their policies.
+pub fn heading(scenarios: &[Scenario], how: &str) -> String {
+    let policies: Vec<String> = scenarios.iter().map(|s| s.policy().to_string()).collect();
+    let scenario = &scenarios[0];
+    let workers = match scenario.workers() {
+        1 => "1 worker".to_owned(),
+        workers => format!("{workers} workers"),
+    };
+    let mut arrivals = if scenario.is_poisson() { "Poisson" } else { "recorded" }.to_owned();
+    if scenario.batch().mates() > 0.0 {
+        arrivals += &format!(" batches of {}", scenario.batch());
+    } else {
+        arrivals += " arrivals";
+    }
+    let mut sizes = match (scenario.trace_len(), scenario.classes()) {
+        (Some(jobs), _) => format!("{jobs} from a trace"),
+        (None, [only]) => only.sizes().to_string(),
+        (None, classes) => format!("{} classes", classes.len()),
+    };
+    sizes += &format!(", mean {}", format_duration(scenario.pooled_sizes().mean()));
+    if let Some(sigma) = scenario.size_error() {
+        sizes += &format!(", estimated with an error of sigma {sigma}");
+    }
+    let load: f64 = format!("{:.3e}", scenario.load()).parse().unwrap_or(scenario.load());
+    let policies = policies.join("  ");
+    format!(
+        "policy  {policies}\nsizes   {sizes}\nload    {load} on {workers}, {arrivals}\nmethod  {how}\n"
+    )
+}
+
+/// A class's table, under its name if there are several. The name is escaped, so that it cannot
+/// drive a terminal.
+pub fn class_table(scenario: &Scenario, class: usize, table: &Table) -> String {
+    match scenario.classes() {
+        [_] => table.to_string(),
+        classes => {
+            let (name, weight) = (classes[class].name(), classes[class].weight());
+            let share = 100.0 * classes[class].share();
+            format!("class {name:?}: {share:.1}% of jobs, weight {weight}\n{table}")
+        }
+    }
+}
+
+/// The mean sojourn under each policy, if there are several classes to take it over.
+pub fn overall(scenario: &Scenario, means: impl Iterator<Item = Option<f64>>) -> Option<String> {
+    let means: Vec<String> = means.map(time).collect();
+    (scenario.classes().len() > 1).then(|| format!("mean of all classes: {}\n", means.join("  ")))
+}
+
+pub fn mean_sojourn(summary: Option<&Summary>) -> Option<f64> {
+    summary.map(|summary| summary.sojourn.mean())
+}
+
+/// A table of sojourns by size for each class.
+pub fn measurement(scenario: &Scenario, measurement: &Measurement) -> Vec<String> {
+    let cells = |summary: &Summary| {
+        let times = [summary.sojourn.mean(), summary.p50, summary.p99];
+        let [mean, p50, p99] = times.map(format_duration);
+        [
+            summary.jobs.to_string(),
+            mean,
+            margin(&summary.sojourn),
+            p50,
+            p99,
+            factor(summary.slowdown),
+        ]
+    };
+    let tables = measurement.classes.iter().enumerate().map(|(place, class)| {
+        let mut table = Table::new(["size", "jobs", "sojourn", "95% CI", "p50", "p99", "slowdown"]);
+        class.bins.iter().for_each(|(bin, summary)| table.row(bin, cells(summary)));
+        class.overall.iter().for_each(|summary| table.row("all", cells(summary)));
+        class_table(scenario, place, &table)
+    });
+    let mean = mean_sojourn(measurement.overall.as_ref());
+    tables.chain(overall(scenario, [mean].into_iter())).collect()
+}
+
+pub fn live_method(run: &LiveRun) -> String {
+    let jobs = run.measurement.overall.map_or(0, |all| all.jobs);
+    format!("live, {jobs} jobs, quantum {}", format_duration(run.quantum))
+}
+
+/// How far a live run was from its plan.
+pub fn conditions(scenario: &Scenario, run: &LiveRun) -> String {
+    let noise = &run.noise;
+    let times = [noise.mean_lateness, noise.max_lateness, noise.wake_up, noise.stalled];
+    let [late, latest, wake_up, stalled] = times.map(format_duration);
+    let mut text = format!(
+        "Jobs were spawned {late} late on average ({latest} at worst), and ran {:+.2}% over plan.\n\
+         An idle worker woke in {wake_up}. The host stalled a worker {} times, for {stalled} in all.\n",
+        100.0 * noise.extra_work,
+        noise.stalls,
+    );
+    if let Ok(cores) = std::thread::available_parallelism()
+        && cores.get() <= scenario.workers()
+    {
+        text +=
+            &format!("The workers and the load generator need a core each; there are {cores}.\n");
+    }
+    if run.interrupted {
+        let unfinished = run.unfinished;
+        text += &format!("Interrupted. Unfinished jobs, which are left out: {unfinished}.\n");
+    }
+    text
+}

@@ -1,0 +1,48 @@
+//! The progress bar and Ctrl-C.
+
+use std::io::{self, IsTerminal};
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::thread;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use signal_hook::consts::SIGINT;
+use signal_hook::flag;
+use timeshare::harness::Progress;
+
+use crate::failure::Failure;
+
+/// Work that is quicker than this shows no bar, and a live run is disturbed no more often.
+const REDRAW: Duration = Duration::from_millis(400);
+const STEPS: f64 = 1000.0;
+
+/// Runs `work` with a progress bar, if there is a terminal to draw on. The first Ctrl-C asks it to
+/// stop, and a second ends the process.
+pub fn watch<T, E: Into<Failure>>(
+    work: impl FnOnce(&Progress) -> Result<T, E>,
+) -> Result<T, Failure> {
+    let stop = Arc::default();
+    flag::register_conditional_default(SIGINT, Arc::clone(&stop))
+        .and_then(|_| flag::register(SIGINT, Arc::clone(&stop)))
+        .map_err(Failure::Signal)?;
+    let progress = &Progress::stopped_by(stop);
+    thread::scope(|scope| {
+        let (_working, ended) = mpsc::channel();
+        if io::stdout().is_terminal() && io::stderr().is_terminal() {
+            scope.spawn(move || draw(progress, &ended));
+        }
+        work(progress).map_err(Into::into)
+    })
+}
+
+fn draw(progress: &Progress, ended: &Receiver<()>) {
+    let style = ProgressStyle::with_template("{msg:10} {bar:40} {percent:>3}%  {elapsed}");
+    let bar = ProgressBar::new(STEPS as u64).with_style(style.expect("the template is valid"));
+    while ended.recv_timeout(REDRAW) == Err(RecvTimeoutError::Timeout) {
+        let (stage, done) = progress.position();
+        bar.set_position((done * STEPS) as u64);
+        bar.set_message(stage);
+    }
+    bar.finish_and_clear();
+}

@@ -1,0 +1,99 @@
+//! Drives a real scheduler with a scenario's jobs.
+
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use super::burn::saturating_duration;
+use super::open_loop::LONGEST_SLEEP;
+use super::{LiveRun, OpenLoop, Record, Service, burn};
+use crate::harness::experiment::Length;
+use crate::harness::simulator::check_quantum;
+use crate::harness::{Experiment, HarnessError, limits};
+use crate::policy::DEFAULT_QUANTUM;
+use crate::workload::Job;
+use crate::{Scheduler, Shutdown};
+
+const DEFAULT_LENGTH: Length = Length { jobs: 1_000_000, seconds: 20.0 };
+
+impl Experiment {
+    /// Runs the scenario on a real scheduler, under open-loop load from the calling thread. That
+    /// thread needs a core of its own, beside one for each worker.
+    ///
+    /// # Errors
+    /// If a setting is out of range, the run is past a limit on length, or the scheduler cannot be
+    /// started.
+    pub fn run(&self) -> Result<LiveRun, HarnessError> {
+        let (jobs, seconds) = self.plan()?;
+        let quantum = self.quantum.map_or(Ok(DEFAULT_QUANTUM), check_quantum)?;
+        let quantum = Duration::from_nanos(quantum);
+        let scheduler = self.scheduler(quantum)?;
+
+        let mut records = Vec::with_capacity(jobs.len());
+        let (sender, receiver) = mpsc::channel();
+        let arrivals = OpenLoop::new(jobs.iter().copied()).until_stopped(&self.progress);
+        let start = arrivals.start();
+        let since_start = |moment: Instant| (moment - start).as_secs_f64();
+        for (index, (planned, _)) in arrivals.enumerate() {
+            let job = scheduler.job().class(self.scenario.classes()[planned.class].name());
+            let job = job.estimate(saturating_duration(planned.estimate));
+            let sender = sender.clone();
+            let spawned = since_start(Instant::now());
+            job.spawn(async move { sender.send((index, burn(planned.size).await)).is_ok() });
+            records.push(Record { planned, spawned, service: None });
+            self.progress.report("running", spawned / seconds);
+        }
+        drop(sender);
+
+        // The channel closes when the last job has finished or been cancelled.
+        let mut stalls = Vec::new();
+        loop {
+            match receiver.recv_timeout(LONGEST_SLEEP) {
+                Ok((index, burned)) => {
+                    let [started, finished] = [burned.started, burned.finished].map(since_start);
+                    records[index].service = Some(Service { started, finished, ran: burned.ran });
+                    let own = burned.stalls.into_iter();
+                    stalls.extend(own.map(|stall| since_start(stall.start)..since_start(stall.end)));
+                }
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => break,
+            }
+            self.progress.report("running", since_start(Instant::now()) / seconds);
+            if self.progress.is_stopped() {
+                scheduler.shutdown(Shutdown::Cancel);
+            }
+        }
+        scheduler.shutdown(Shutdown::Drain);
+
+        let finished = records.iter().filter(|record| record.service.is_some()).count();
+        let interrupted = finished < jobs.len();
+        Ok(LiveRun::new(&self.scenario, quantum.as_secs_f64(), records, stalls, interrupted))
+    }
+
+    /// The jobs, and about how many seconds they will take.
+    fn plan(&self) -> Result<(Vec<Job>, f64), HarnessError> {
+        let (length, scenario) = (self.length(DEFAULT_LENGTH)?, &self.scenario);
+        let expected = length.expected_jobs(scenario);
+        let expected_seconds = if scenario.is_poisson() { expected / scenario.rate() } else { 0.0 };
+        limits::check_live(expected, expected_seconds)?;
+
+        let jobs: Vec<Job> = length.jobs_of(scenario).collect();
+        let (mut all_done, mut last_done) = (0.0_f64, 0.0_f64);
+        for job in &jobs {
+            all_done = all_done.max(job.arrival) + job.size / scenario.workers() as f64;
+            last_done = last_done.max(job.arrival + job.size).max(all_done);
+        }
+        limits::check_live(expected, last_done)?;
+        Ok((jobs, last_done))
+    }
+
+    fn scheduler(&self, quantum: Duration) -> Result<Scheduler, HarnessError> {
+        let mut builder = Scheduler::builder()
+            .policy(self.scenario.effective_policy())
+            .workers(self.scenario.workers())
+            .quantum(quantum);
+        for class in self.scenario.classes() {
+            builder = builder.class(class.name(), class.weight());
+        }
+        builder.build().map_err(|error| HarnessError::Scheduler(error.to_string()))
+    }
+}

@@ -1,0 +1,56 @@
+use crate::support::{Folder, TRACE};
+
+#[test]
+fn every_command_names_a_bad_setting() {
+    let folder = Folder::new();
+    folder.write("typo.toml", "polcy = \"ps\"");
+    folder.write("bad.csv", "time,cpu\n0,4\n1,n/a\n");
+    let cases: [(&str, &[&str]); 12] = [
+        ("--policy tlps:0ms", &["tlps:0ms"]),
+        ("--policy lifo", &["lifo"]),
+        ("--sizes exp:-1ms", &["-1ms"]),
+        ("--batch fixed:0", &["fixed:0"]),
+        ("--load -1", &["load", "-1"]),
+        ("--load NaN", &["load", "NaN"]),
+        ("--workers 0", &["workers"]),
+        ("--size-error inf", &["size error"]),
+        ("typo.toml", &["polcy", "policy"]),
+        ("missing.toml", &["missing.toml"]),
+        ("--trace bad.csv --time-col time --size-col cpu", &["line 3", "cpu", "n/a"]),
+        ("--size-col cpu", &["--trace"]),
+    ];
+    for command in ["model", "simulate", "run", "compare"] {
+        for (flags, words) in cases {
+            folder.refuses(&format!("{command} {flags}"), words);
+        }
+    }
+}
+
+#[test]
+fn a_length_is_above_zero_and_within_the_limits() {
+    let folder = Folder::new();
+    for command in ["simulate", "run", "compare"] {
+        folder.refuses(&format!("{command} --jobs 0"), &["job count 0"]);
+        folder.refuses(&format!("{command} --duration -1s"), &["--duration", "negative"]);
+        folder.refuses(&format!("{command} --duration 5"), &["--duration", "ms"]);
+        folder.refuses(&format!("{command} --quantum 0us"), &["--quantum", "above zero"]);
+        folder.refuses(&format!("{command} --jobs 99999999999999"), &["the limit is"]);
+        folder.refuses(&format!("{command} --duration 999999999s"), &["the limit is"]);
+    }
+    folder.refuses(&format!("run {TRACE} --size-unit 100000s"), &["86400", "--mean-size"]);
+}
+
+#[test]
+fn a_scenario_without_a_model_points_to_the_simulator() {
+    let folder = Folder::new();
+    folder.refuses("model --load 1.2", &["1.2", "no steady state", "simulate"]);
+    folder.refuses("model --policy fb --workers 2", &["no exact model", "simulate"]);
+}
+
+#[test]
+fn flags_at_odds_are_refused() {
+    let folder = Folder::new();
+    folder.refuses("simulate --policy ps --policy fb --jobs-out jobs.csv", &["--policy once"]);
+    folder.refuses(&format!("simulate {TRACE} --sizes exp:1ms"), &["--sizes", "--trace"]);
+    folder.refuses("simulate - --trace -", &["standard input"]);
+}

@@ -1,0 +1,59 @@
+//! Short live runs, checked by counts and not by timing.
+
+use crate::support::{Folder, column, row};
+
+#[test]
+fn every_job_is_measured_and_takes_at_least_its_size() {
+    let folder = Folder::new();
+    for policy in ["default", "srpt", "psbs", "gittins"] {
+        let line = format!("run --policy {policy} --sizes exp:200us --jobs 200 --jobs-out jobs.csv");
+        let result = folder.json(&line, 0);
+        assert!(result["jobs"] == 200 && result["unfinished"] == 0 && result["policy"].is_string());
+        let [sizes, sojourns] = [1, 3].map(|place| column(&folder.read("jobs.csv"), place));
+        assert_eq!(sizes.len(), 200);
+        assert!(sizes.iter().zip(sojourns).all(|(size, sojourn)| sojourn > size - 1e-6));
+    }
+}
+
+#[test]
+fn a_short_comparison_is_inconclusive() {
+    let (folder, line) = (Folder::new(), "compare --policy ps --expect fb --jobs 50");
+    let result = folder.json(line, 3);
+    assert!(result["verdict"] == "inconclusive" && result["expected"] == "fb");
+    let point = &result["classes"][0]["curve"][0];
+    for field in ["size", "sojourn", "replay", "model", "simulated", "fcfs", "ps"] {
+        assert!(point[field].as_f64().unwrap() > 0.0, "{field}");
+    }
+    let text = folder.text(line, 3);
+    assert!(row(&text, "size").contains(&"fcfs") && text.contains("too few jobs: 50"), "{text}");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn ctrl_c_prints_what_was_measured_so_far() {
+    use std::process::Command;
+    use std::time::Duration;
+    use std::{fs, thread};
+
+    let folder = Folder::new();
+    folder.write("trace.csv", "arrival,size\n0,0.0001\n0.001,3000\n3000,1\n");
+    for (command, status) in [("run", 130), ("compare", 3)] {
+        let child = folder.command(&format!("{command} --trace trace.csv --json")).spawn().unwrap();
+        // A tenth of a second of CPU time shows that the long job has started.
+        let ticks = || {
+            let stat = fs::read_to_string(format!("/proc/{}/stat", child.id())).unwrap();
+            let fields: Vec<&str> = stat.split_whitespace().collect();
+            assert_ne!(fields[2], "Z", "it ended by itself");
+            fields[13].parse::<u64>().unwrap()
+        };
+        while ticks() < 10 {
+            thread::sleep(Duration::from_millis(20));
+        }
+        Command::new("sh").arg("-c").arg(format!("kill -INT {}", child.id())).status().unwrap();
+        let (code, stdout, _) = crate::support::parts(child.wait_with_output().unwrap());
+        let result: serde_json::Value = serde_json::from_str(&stdout).unwrap();
+        assert_eq!(code, Some(status));
+        assert!(result["interrupted"] == true && result["jobs"] == 1, "{result}");
+        assert_eq!(result["unfinished"], 1);
+    }
+}

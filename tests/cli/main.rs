@@ -1,0 +1,10 @@
+//! The `timeshare` command, run as a user would run it.
+#![cfg(feature = "cli")]
+
+mod bad_input;
+mod help;
+mod live;
+mod model;
+mod outputs;
+mod simulate;
+mod support;
