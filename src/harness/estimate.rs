@@ -56,6 +56,7 @@ pub(super) struct BatchMeans {
 
 impl BatchMeans {
     /// Records a value for the job with this place in the order of arrival.
+    #[inline]
     pub fn record(&mut self, index: u64, value: f64) {
         while index >> self.doublings >= BATCHES as u64 {
             self.double();

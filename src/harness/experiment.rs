@@ -1,13 +1,15 @@
 //! A scenario with a length: what is simulated, run or compared.
 
 use std::collections::VecDeque;
+use std::iter;
 
 use super::limits;
 use super::{Finished, HarnessError, Measurement, Progress, Simulator, Tally};
 use crate::workload::{Job, Scenario};
 
 const DEFAULT_SIMULATED_JOBS: u64 = 1_000_000;
-const JOBS_BETWEEN_REPORTS: u64 = 256;
+/// Drawing many jobs in a row lets the processor overlap the work on their sizes.
+const JOBS_PER_DRAW: usize = 256;
 
 /// A scenario, and how much of it to simulate or run.
 ///
@@ -114,15 +116,15 @@ impl Experiment {
         let expected = length.expected_jobs(&self.scenario);
         limits::check_simulation(&self.scenario, expected, self.quantum)?;
 
-        let mut arrived = 0_u64;
-        let jobs = length.jobs_of(&self.scenario).take_while(|_| {
-            arrived += 1;
-            !arrived.is_multiple_of(JOBS_BETWEEN_REPORTS) || {
-                self.progress.report("simulating", arrived as f64 / expected);
-                !self.progress.is_stopped()
-            }
+        let (mut jobs, mut drawn) = (length.jobs_of(&self.scenario), 0);
+        let draws = iter::from_fn(|| {
+            self.progress.report("simulating", drawn as f64 / expected);
+            let mut draw = Vec::with_capacity(JOBS_PER_DRAW);
+            draw.extend(jobs.by_ref().take(JOBS_PER_DRAW));
+            drawn += draw.len();
+            (!draw.is_empty() && !self.progress.is_stopped()).then_some(draw)
         });
-        simulator.run(jobs, each)
+        simulator.run(draws.flatten(), each)
     }
 
     pub(super) fn length(&self, default: Length) -> Result<Length, HarnessError> {

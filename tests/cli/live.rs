@@ -6,7 +6,8 @@ use crate::support::{Folder, column, row};
 fn every_job_is_measured_and_takes_at_least_its_size() {
     let folder = Folder::new();
     for policy in ["default", "srpt", "psbs", "gittins"] {
-        let line = format!("run --policy {policy} --sizes exp:200us --jobs 200 --jobs-out jobs.csv");
+        let line =
+            format!("run --policy {policy} --sizes exp:200us --jobs 200 --jobs-out jobs.csv");
         let result = folder.json(&line, 0);
         assert!(result["jobs"] == 200 && result["unfinished"] == 0 && result["policy"].is_string());
         let [sizes, sojourns] = [1, 3].map(|place| column(&folder.read("jobs.csv"), place));

@@ -18,7 +18,10 @@ fn the_curve_is_read_at_the_sizes_asked_for() {
 fn policies_stand_side_by_side() {
     let line = format!("{HALF_LOADED} --policy fcfs --policy ps");
     let result = Folder::new().json(&line, 0);
-    assert_eq!((&result["policy"], &result["policies"][1]["policy"]), (&"fcfs".into(), &"ps".into()));
+    assert_eq!(
+        (&result["policy"], &result["policies"][1]["policy"]),
+        (&"fcfs".into(), &"ps".into())
+    );
     assert_eq!(result["classes"], result["policies"][0]["classes"]);
     assert_eq!(row(&Folder::new().text(&line, 0), "10ms"), ["10ms", "11ms", "20ms"]);
 }

@@ -31,7 +31,8 @@ fn a_trace_can_come_from_standard_input() {
 #[test]
 fn a_trace_is_rescaled_by_its_flags() {
     let folder = Folder::new();
-    let units = folder.json(&format!("simulate {TRACE} --policy ps --time-unit 1ms --size-unit 1ms"), 0);
+    let units =
+        folder.json(&format!("simulate {TRACE} --policy ps --time-unit 1ms --size-unit 1ms"), 0);
     assert_close(&units["mean_sojourn"], 0.002875);
     folder.text(&format!("simulate {TRACE} --mean-size 15ms --load 0.5 --jobs-out jobs.csv"), 0);
     assert_close(&column(&folder.read("jobs.csv"), 0)[3].into(), 0.12);

@@ -113,7 +113,8 @@ impl Comparison {
                 });
             }
         }
-        let (verdict, reasons) = rules.conclude(&bins, expected, live.interrupted || steady.cut_short);
+        let (verdict, reasons) =
+            rules.conclude(&bins, expected, live.interrupted || steady.cut_short);
         Ok(Self {
             verdict,
             reasons,

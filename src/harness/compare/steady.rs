@@ -41,7 +41,8 @@ impl SteadyState {
         let mut steady = Self::default();
         if scenario.load() >= 1.0 {
             let load = scenario.load();
-            let note = format!("Load {load:.2} has no steady state; the verdict rests on the replay.");
+            let note =
+                format!("Load {load:.2} has no steady state; the verdict rests on the replay.");
             return Ok(Self { notes: vec![note], ..steady });
         }
         let endless = with_endless_poisson_arrivals(scenario);

@@ -58,7 +58,8 @@ fn the_schedulers_own_queues_agree() {
 
 #[test]
 fn another_policy_differs_and_the_bins_are_named() {
-    let comparison = judge(&scenario("tlps:2ms"), records(&scenario("ps"), 4000, |job| job), vec![]);
+    let comparison =
+        judge(&scenario("tlps:2ms"), records(&scenario("ps"), 4000, |job| job), vec![]);
     assert_verdict(&comparison, Verdict::Differ, "class \"all\", sizes 500us-1ms: live");
 }
 
@@ -151,7 +152,13 @@ fn a_wrong_model_differs_if_the_simulation_saw_the_tail() {
         let steady =
             Some(SteadyEvidence { live, expected: model, simulated, model_excess, saw_the_tail });
         let excess = estimate(0.0, 0.0);
-        Rules::new(0.0, 0.0).judge(&Evidence { jobs: 50, replay: 100.0, excess, stall_delay: 0.0, steady })
+        Rules::new(0.0, 0.0).judge(&Evidence {
+            jobs: 50,
+            replay: 100.0,
+            excess,
+            stall_delay: 0.0,
+            steady,
+        })
     };
     assert_eq!(finding(104.0, true), Finding::Agrees);
     assert_eq!(finding(110.0, true), Finding::ModelDiffers);

@@ -24,6 +24,7 @@ impl Cohort {
     }
 
     /// Adds a task that leaves after this much work.
+    #[inline]
     pub fn push(&mut self, task: Task, work: f64) {
         if self.is_empty() {
             // A small reading keeps the most precision.
@@ -33,6 +34,7 @@ impl Cohort {
     }
 
     /// Adds a task that leaves at this reading of the clock.
+    #[inline]
     pub fn push_until(&mut self, task: Task, reading: f64) {
         self.members.push(Keyed { key: reading, index: task.index, value: (task.job, task.level) });
     }
@@ -43,6 +45,7 @@ impl Cohort {
     }
 
     /// Sets each member's rate, and returns the time until the first one leaves.
+    #[inline]
     pub fn plan(&mut self, rate: f64) -> f64 {
         self.rate = rate;
         match self.members.peek() {
@@ -51,6 +54,7 @@ impl Cohort {
         }
     }
 
+    #[inline]
     pub fn serve(&mut self, step: Step, left: &mut Vec<Task>) {
         if self.rate <= 0.0 {
             return;

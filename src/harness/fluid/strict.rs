@@ -19,6 +19,7 @@ struct Level {
 }
 
 impl Level {
+    #[inline]
     fn plan(&mut self, capacity: f64) -> f64 {
         match &mut self.members {
             Members::Fcfs(line) => line.plan(capacity),
@@ -27,6 +28,7 @@ impl Level {
         }
     }
 
+    #[inline]
     fn serve(&mut self, step: Step, left: &mut Vec<Task>) {
         match &mut self.members {
             Members::Fcfs(line) => line.serve(step, left),
@@ -69,6 +71,7 @@ impl Strict {
 }
 
 impl Queue for Strict {
+    #[inline]
     fn admit(&mut self, task: Task) {
         let (ages, level) = (&self.ages, &mut self.levels[task.level]);
         match &mut level.members {
@@ -82,6 +85,7 @@ impl Queue for Strict {
 
     /// Each lower level has its minimum share set aside. The rest goes to the levels in order, and
     /// none takes more than one worker for each of its jobs.
+    #[inline]
     fn plan(&mut self) -> f64 {
         let mut spare = self.jobs.min(self.workers) as f64;
         let minimum = self.min_share * spare;
@@ -99,6 +103,7 @@ impl Queue for Strict {
         next
     }
 
+    #[inline]
     fn serve(&mut self, step: Step, finish: &mut impl FnMut(Task)) {
         for level in self.levels.iter_mut().filter(|level| level.jobs > 0) {
             level.serve(step, &mut self.left);

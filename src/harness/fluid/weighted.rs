@@ -29,6 +29,7 @@ impl Sharing {
     }
 
     /// Adds a task that leaves after `work`.
+    #[inline]
     pub fn push(&mut self, weight: f64, task: Task, work: f64) {
         if self.groups.len() > KEPT_GROUPS {
             self.groups.retain(|group| !group.cohort.is_empty());
@@ -42,6 +43,7 @@ impl Sharing {
     }
 
     /// Shares out the workers by water-filling, and returns the time until a job leaves.
+    #[inline]
     pub fn plan(&mut self, workers: usize) -> f64 {
         let mut total = 0.0;
         for group in self.groups.iter_mut().rev() {
@@ -63,6 +65,7 @@ impl Sharing {
         next
     }
 
+    #[inline]
     pub fn serve(&mut self, step: Step, left: &mut Vec<Task>) {
         for group in &mut self.groups {
             group.cohort.serve(step, left);
@@ -98,15 +101,18 @@ impl Weighted {
 }
 
 impl Queue for Weighted {
+    #[inline]
     fn admit(&mut self, task: Task) {
         let weight = self.level_weights[task.level] * self.class_weights[task.job.class];
         self.sharing.push(weight, task, self.ages.work(&task));
     }
 
+    #[inline]
     fn plan(&mut self) -> f64 {
         self.sharing.plan(self.workers)
     }
 
+    #[inline]
     fn serve(&mut self, step: Step, finish: &mut impl FnMut(Task)) {
         self.sharing.serve(step, &mut self.left);
         while let Some(task) = self.left.pop() {

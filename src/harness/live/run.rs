@@ -52,17 +52,18 @@ impl Experiment {
                     let [started, finished] = [burned.started, burned.finished].map(since_start);
                     records[index].service = Some(Service { started, finished, ran: burned.ran });
                     let own = burned.stalls.into_iter();
-                    stalls.extend(own.map(|stall| since_start(stall.start)..since_start(stall.end)));
+                    stalls
+                        .extend(own.map(|stall| since_start(stall.start)..since_start(stall.end)));
                 }
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => break,
             }
             self.progress.report("running", since_start(Instant::now()) / seconds);
             if self.progress.is_stopped() {
-                scheduler.shutdown(Shutdown::Cancel);
+                scheduler.shutdown(Shutdown::Cancel).wait();
             }
         }
-        scheduler.shutdown(Shutdown::Drain);
+        scheduler.shutdown(Shutdown::Drain).wait();
 
         let finished = records.iter().filter(|record| record.service.is_some()).count();
         let interrupted = finished < jobs.len();
