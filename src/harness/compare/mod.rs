@@ -99,22 +99,23 @@ impl Comparison {
                     stall_delay: mean(paired.stall_delay),
                     steady: steady.evidence(class, bin, &summary, model),
                 };
-                let lateness = mean(paired.lateness);
+                let held_up = mean(paired.held_up);
                 bins.push(ComparedBin {
                     class,
                     bin,
                     live: summary,
-                    replay: lateness + mean(paired.replay),
-                    fcfs: lateness + mean(paired.fcfs),
-                    ps: lateness + mean(paired.ps),
+                    replay: held_up + mean(paired.replay),
+                    fcfs: held_up + mean(paired.fcfs),
+                    ps: held_up + mean(paired.ps),
                     model,
                     simulated: evidence.steady.map(|steady| steady.simulated),
                     finding: rules.judge(&evidence),
                 });
             }
         }
-        let (verdict, reasons) =
-            rules.conclude(&bins, expected, live.interrupted || steady.cut_short);
+        let interrupted = live.interrupted || steady.cut_short;
+        let stalled_share = live.noise.stalled / live.length();
+        let (verdict, reasons) = rules.conclude(&bins, expected, interrupted, stalled_share);
         Ok(Self {
             verdict,
             reasons,

@@ -21,7 +21,8 @@ fn records(scenario: &Scenario, jobs: usize, really: impl Fn(Job) -> Job) -> Vec
     let sojourns = simulator.sojourns(scenario.jobs().take(jobs).map(&really)).unwrap();
     let record = |(planned, sojourn): (Job, f64)| {
         let Job { arrival, size, .. } = really(planned);
-        let service = Service { started: arrival, finished: arrival + sojourn, ran: size };
+        let service =
+            Service { started: arrival, finished: arrival + sojourn, ran: size, stalled: 0.0 };
         Record { planned, spawned: arrival, service: Some(service) }
     };
     scenario.jobs().zip(sojourns).map(record).collect()
@@ -100,12 +101,23 @@ fn a_run_far_from_its_plan_does_not_agree() {
 }
 
 #[test]
-fn a_delay_differs_unless_stalls_could_explain_it() {
+fn a_delay_differs_unless_the_host_stalled_much_of_the_run() {
     let ps = scenario("ps");
     let records = delayed(records(&ps, 2000, |job| job), 500e-6);
     assert_verdict(&judge(&ps, records.clone(), vec![]), Verdict::Differ, "exact replay");
     let stalls = records.iter().map(|record| record.spawned..record.spawned + 300e-6).collect();
-    assert_verdict(&judge(&ps, records, stalls), Verdict::Inconclusive, "stalls");
+    assert_verdict(&judge(&ps, records, stalls), Verdict::Inconclusive, "host stalled a worker");
+}
+
+#[test]
+fn in_the_replay_too_a_stalled_job_cannot_be_preempted() {
+    let record = |arrival, size, started, finished, stalled| {
+        let service = Some(Service { started, finished, ran: size, stalled });
+        Record { planned: Job::new(arrival, size, 0), spawned: arrival, service }
+    };
+    let records = vec![record(0.0, 10.0, 0.0, 11.0, 4.0), record(4.0, 1.0, 7.0, 8.0, 0.0)];
+    let comparison = judge(&scenario("fb"), records, vec![3.0..5.0, 5.0..7.0]);
+    assert_eq!(comparison.bins.iter().map(|bin| bin.replay).collect::<Vec<_>>(), [4.0, 11.0]);
 }
 
 #[test]
@@ -132,15 +144,16 @@ fn estimate(mean: f64, standard_error: f64) -> Estimate {
 
 #[test]
 fn the_tolerance_is_five_percent_plus_two_quanta_and_the_wake_up() {
-    let finding = |excess, scatter| {
+    let finding = |excess, scatter, stall_delay| {
         let excess = estimate(excess, scatter);
-        let evidence = Evidence { jobs: 50, replay: 100.0, excess, stall_delay: 0.0, steady: None };
+        let evidence = Evidence { jobs: 50, replay: 100.0, excess, stall_delay, steady: None };
         Rules::new(1.0, 0.5).judge(&evidence)
     };
     for sign in [1.0, -1.0] {
-        assert_eq!(finding(sign * 7.49, 0.0), Finding::Agrees);
-        assert_eq!(finding(sign * 7.51, 0.0), Finding::Differs);
-        assert_eq!(finding(sign * 7.51, 1.0), Finding::Noisy);
+        assert_eq!(finding(sign * 7.49, 0.0, 0.0), Finding::Agrees);
+        assert_eq!(finding(sign * 7.51, 0.0, 0.0), Finding::Differs);
+        assert_eq!(finding(sign * 7.51, 1.0, 0.0), Finding::Noisy);
+        assert_eq!(finding(sign * 7.51, 0.0, 1.0), Finding::Noisy);
     }
 }
 

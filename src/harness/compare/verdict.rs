@@ -14,6 +14,8 @@ const FEWEST_JOBS: u64 = 1000;
 const LEAST_COVERAGE: f64 = 0.8;
 /// With a slower wake-up, in seconds, the allowance would excuse too much.
 const SLOWEST_WAKE_UP: f64 = 1e-3;
+/// The share of a run for which workers may be stalled.
+const MOST_STALLED: f64 = 0.1;
 /// For comparisons between different samples. It is high because every bin is a new chance of a
 /// false alarm.
 const STEADY_CONFIDENCE: f64 = 0.999;
@@ -149,6 +151,7 @@ impl Rules {
         bins: &[ComparedBin],
         scenario: &Scenario,
         interrupted: bool,
+        stalled_share: f64,
     ) -> (Verdict, Vec<String>) {
         let judged = || bins.iter().filter(|bin| bin.finding != Finding::FewJobs);
         let jobs: u64 = bins.iter().map(|bin| bin.live.jobs).sum();
@@ -165,6 +168,12 @@ impl Rules {
         } else if self.wake_up > SLOWEST_WAKE_UP {
             let wake_up = format_duration(self.wake_up);
             Some(format!("a worker took {wake_up} to wake; use a quieter machine or fewer workers"))
+        } else if stalled_share > MOST_STALLED {
+            Some(format!(
+                "the host stalled a worker for {:.0}% of the run; use a quieter machine or fewer \
+                 workers",
+                100.0 * stalled_share
+            ))
         } else {
             None
         };

@@ -51,37 +51,90 @@ pub async fn burn_with<F: Future<Output = ()>>(
     let (size, interval) = (saturating_duration(size), saturating_duration(interval));
     let (end, last_pause) = (size.saturating_sub(TURN), size.saturating_sub(LAST_STRETCH));
     let started = Instant::now();
-    let (mut last, mut ran, mut next_pause) = (started, Duration::ZERO, interval);
-    let mut stalls = Vec::new();
-    while ran < end {
-        if (next_pause..last_pause).contains(&ran) {
-            next_pause = ran.saturating_add(interval);
-            if gave_way(pause()).await {
-                last = Instant::now();
-            }
+    let mut watch = Stopwatch { last: started, ran: Duration::ZERO, stalls: Vec::new() };
+    let mut next_pause = interval;
+    while watch.ran < end {
+        if (next_pause..last_pause).contains(&watch.ran) {
+            next_pause = watch.ran.saturating_add(interval);
+            watch.stop_while_pending(pause()).await;
         }
-        let now = Instant::now();
-        let step = now - last;
-        if step > STALL {
-            stalls.push(last..now);
-        }
-        (ran, last) = (ran + step, now);
+        watch.read();
     }
-    Burned { started, finished: last, ran: ran.as_secs_f64(), stalls }
+    Burned { started, finished: watch.last, ran: watch.ran.as_secs_f64(), stalls: watch.stalls }
 }
 
-/// Awaits `pause`, and says whether it was ever pending.
-async fn gave_way(pause: impl Future<Output = ()>) -> bool {
-    let (mut pause, mut polls) = (pin!(pause), 0_u32);
-    poll_fn(|context| {
-        polls = polls.saturating_add(1);
-        pause.as_mut().poll(context)
-    })
-    .await;
-    polls > 1
+/// The time for which a job has held a worker.
+struct Stopwatch {
+    last: Instant,
+    ran: Duration,
+    stalls: Vec<Range<Instant>>,
+}
+
+impl Stopwatch {
+    #[inline]
+    fn read(&mut self) {
+        let now = Instant::now();
+        let step = now - self.last;
+        if step > STALL {
+            self.stalls.push(self.last..now);
+        }
+        (self.ran, self.last) = (self.ran + step, now);
+    }
+
+    async fn stop_while_pending(&mut self, pause: impl Future<Output = ()>) {
+        let (mut pause, mut stopped) = (pin!(pause), false);
+        poll_fn(|context| {
+            if stopped {
+                self.last = Instant::now();
+            }
+            let poll = pause.as_mut().poll(context);
+            stopped = poll.is_pending();
+            if stopped {
+                // A stall uses up the quantum, so it is often the very reason for giving way.
+                self.read();
+            }
+            poll
+        })
+        .await;
+    }
 }
 
 /// Negative seconds and NaN become zero.
 pub(super) fn saturating_duration(seconds: f64) -> Duration {
     Duration::try_from_secs_f64(seconds.max(0.0)).unwrap_or(Duration::MAX)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::task::{Context, Poll, Waker};
+    use std::thread::sleep;
+
+    use super::*;
+
+    #[test]
+    fn a_stall_just_before_giving_way_counts_and_the_wait_that_follows_does_not() {
+        let nap = Duration::from_millis(2);
+        let mut polls = [Poll::Pending, Poll::Ready(())].into_iter();
+        let pause = poll_fn(|_| {
+            polls
+                .next()
+                .inspect(|poll| {
+                    if poll.is_pending() {
+                        sleep(nap)
+                    }
+                })
+                .unwrap()
+        });
+        let started = Instant::now();
+        let mut watch = Stopwatch { last: started, ran: Duration::ZERO, stalls: Vec::new() };
+        {
+            let mut pausing = pin!(watch.stop_while_pending(pause));
+            let context = &mut Context::from_waker(Waker::noop());
+            assert!(pausing.as_mut().poll(context).is_pending());
+            sleep(nap);
+            assert!(pausing.poll(context).is_ready());
+        }
+        assert!(watch.ran >= nap && watch.ran + nap <= watch.last - started);
+        assert_eq!(watch.stalls, [Range { start: started, end: started + watch.ran }]);
+    }
 }

@@ -63,6 +63,11 @@ impl Noise {
     pub(in crate::harness) fn stalled_during(&self, span: Range<f64>) -> f64 {
         stalled_before(&self.timeline, span.end) - stalled_before(&self.timeline, span.start)
     }
+
+    /// What a clock that stops during stalls reads at `moment`.
+    pub(in crate::harness) fn without_stalls(&self, moment: f64) -> f64 {
+        moment - stalled_before(&self.timeline, moment)
+    }
 }
 
 fn timeline(mut stalls: Vec<Range<f64>>) -> Vec<(Range<f64>, f64)> {
@@ -96,6 +101,7 @@ mod tests {
         let noise = Noise::new(&[], vec![5.0..6.0, 1.0..3.0, 2.0..4.0]);
         assert_eq!((noise.stalls, noise.stalled), (2, 4.0));
         assert_eq!(noise.stalled_during(3.5..5.25), 0.75);
+        assert_eq!([0.5, 2.0, 4.5, 7.0].map(|at| noise.without_stalls(at)), [0.5, 1.0, 1.5, 3.0]);
     }
 
     #[test]
@@ -103,7 +109,7 @@ mod tests {
         let record = |arrival, spawned, started, ran| Record {
             planned: Job::new(arrival, 2.0, 0),
             spawned,
-            service: Some(Service { started, finished: started + ran, ran }),
+            service: Some(Service { started, finished: started + ran, ran, stalled: 0.0 }),
         };
         let noise = Noise::new(&[record(0.0, 0.0, 0.5, 2.0), record(0.0, 1.0, 2.5, 3.0)], vec![]);
         assert_eq!((noise.wake_up, noise.stalled), (0.5, 0.5));

@@ -7,15 +7,19 @@ use super::burn::saturating_duration;
 use crate::harness::Progress;
 use crate::workload::Job;
 
-/// A sleep can overrun by about this much, so the end of each wait is spun.
-const SPUN: Duration = Duration::from_micros(300);
+/// A thread that sleeps between arrivals wakes late, and often on a worker's core, where it stalls
+/// the worker. So only the start of a long wait is slept.
+const SPUN: Duration = Duration::from_millis(50);
+/// Under a microsecond in all. Pausing leaves more of a shared core to a worker than reading the
+/// clock does.
+const PAUSES_PER_READING: u32 = 16;
 /// How long a request to stop may go unseen.
 pub(super) const LONGEST_SLEEP: Duration = Duration::from_millis(50);
 
 /// An iterator that blocks until each job is due, and yields it with the moment at which it was.
 ///
 /// Measure sojourns from that moment, so that a generator which falls behind hides no delay. It
-/// sleeps and then spins, so give it a thread, and if possible a core, of its own.
+/// spins, so give it a core of its own, or see [`OpenLoop::sleeping`].
 ///
 /// ```
 /// use timeshare::harness::OpenLoop;
@@ -30,13 +34,21 @@ pub(super) const LONGEST_SLEEP: Duration = Duration::from_millis(50);
 pub struct OpenLoop<I> {
     jobs: I,
     start: Instant,
+    spun: Duration,
     progress: Progress,
 }
 
 impl<I: Iterator<Item = Job>> OpenLoop<I> {
     /// Arrival times count from now.
     pub fn new(jobs: impl IntoIterator<IntoIter = I>) -> Self {
-        Self { jobs: jobs.into_iter(), progress: Progress::default(), start: Instant::now() }
+        let (jobs, progress) = (jobs.into_iter(), Progress::default());
+        Self { jobs, progress, spun: SPUN, start: Instant::now() }
+    }
+
+    /// Sleeps instead of spinning, for when no core is spare. Jobs then come a little late.
+    #[must_use]
+    pub fn sleeping(self) -> Self {
+        Self { spun: Duration::ZERO, ..self }
     }
 
     /// Ends early once `progress` is stopped, even in the middle of a wait.
@@ -60,8 +72,8 @@ impl<I: Iterator<Item = Job>> Iterator for OpenLoop<I> {
         while !self.progress.is_stopped() {
             match arrival.saturating_sub(self.start.elapsed()) {
                 Duration::ZERO => return Some((job, self.start + arrival)),
-                wait if wait > SPUN => thread::sleep((wait - SPUN).min(LONGEST_SLEEP)),
-                _ => hint::spin_loop(),
+                wait if wait > self.spun => thread::sleep((wait - self.spun).min(LONGEST_SLEEP)),
+                _ => (0..PAUSES_PER_READING).for_each(|_| hint::spin_loop()),
             }
         }
         None

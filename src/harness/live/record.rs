@@ -20,6 +20,8 @@ pub(in crate::harness) struct Service {
     pub started: f64,
     pub finished: f64,
     pub ran: f64,
+    /// The part of `ran` in which the host did not run it.
+    pub stalled: f64,
 }
 
 impl Record {
@@ -67,6 +69,11 @@ impl LiveRun {
             unfinished: records.iter().filter(|record| record.service.is_none()).count(),
             records,
         }
+    }
+
+    /// Seconds from the start to the last finish.
+    pub(in crate::harness) fn length(&self) -> f64 {
+        self.records.iter().filter_map(|record| Some(record.service?.finished)).fold(0.0, f64::max)
     }
 
     /// Each finished job as it was planned, with its sojourn, in order of arrival.

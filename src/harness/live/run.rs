@@ -1,11 +1,12 @@
 //! Drives a real scheduler with a scenario's jobs.
 
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, OnceLock};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use super::burn::saturating_duration;
 use super::open_loop::LONGEST_SLEEP;
-use super::{LiveRun, OpenLoop, Record, Service, burn};
+use super::{Burned, LiveRun, OpenLoop, Record, Service, burn};
 use crate::harness::experiment::Length;
 use crate::harness::simulator::check_quantum;
 use crate::harness::{Experiment, HarnessError, limits};
@@ -29,42 +30,44 @@ impl Experiment {
         let scheduler = self.scheduler(quantum)?;
 
         let mut records = Vec::with_capacity(jobs.len());
-        let (sender, receiver) = mpsc::channel();
-        let arrivals = OpenLoop::new(jobs.iter().copied()).until_stopped(&self.progress);
+        // Room is made beforehand, so that a worker spends no time on it. Each unfinished job holds
+        // a reference.
+        let results: Arc<[OnceLock<Burned>]> = jobs.iter().map(|_| OnceLock::new()).collect();
+        let mut arrivals = OpenLoop::new(jobs.iter().copied()).until_stopped(&self.progress);
+        if thread::available_parallelism().is_ok_and(|cores| cores.get() <= self.scenario.workers())
+        {
+            arrivals = arrivals.sleeping();
+        }
         let start = arrivals.start();
         let since_start = |moment: Instant| (moment - start).as_secs_f64();
         for (index, (planned, _)) in arrivals.enumerate() {
             let job = scheduler.job().class(self.scenario.classes()[planned.class].name());
             let job = job.estimate(saturating_duration(planned.estimate));
-            let sender = sender.clone();
+            let results = Arc::clone(&results);
             let spawned = since_start(Instant::now());
-            job.spawn(async move { sender.send((index, burn(planned.size).await)).is_ok() });
+            job.spawn(async move { results[index].set(burn(planned.size).await).is_ok() });
             records.push(Record { planned, spawned, service: None });
             self.progress.report("running", spawned / seconds);
         }
-        drop(sender);
 
-        // The channel closes when the last job has finished or been cancelled.
-        let mut stalls = Vec::new();
-        loop {
-            match receiver.recv_timeout(LONGEST_SLEEP) {
-                Ok((index, burned)) => {
-                    let [started, finished] = [burned.started, burned.finished].map(since_start);
-                    records[index].service = Some(Service { started, finished, ran: burned.ran });
-                    let own = burned.stalls.into_iter();
-                    stalls
-                        .extend(own.map(|stall| since_start(stall.start)..since_start(stall.end)));
-                }
-                Err(RecvTimeoutError::Timeout) => {}
-                Err(RecvTimeoutError::Disconnected) => break,
-            }
+        // To be woken as jobs finish would cost the worker a system call each time.
+        while Arc::strong_count(&results) > 1 && !self.progress.is_stopped() {
             self.progress.report("running", since_start(Instant::now()) / seconds);
-            if self.progress.is_stopped() {
-                scheduler.shutdown(Shutdown::Cancel).wait();
-            }
+            thread::sleep(LONGEST_SLEEP);
         }
-        scheduler.shutdown(Shutdown::Drain).wait();
+        scheduler.shutdown(Shutdown::Cancel).wait();
 
+        let mut stalls = Vec::new();
+        for (record, result) in records.iter_mut().zip(results.iter()) {
+            let Some(burned) = result.get() else { continue };
+            let [started, finished] = [burned.started, burned.finished].map(since_start);
+            let mut service = Service { started, finished, ran: burned.ran, stalled: 0.0 };
+            for stall in &burned.stalls {
+                service.stalled += (stall.end - stall.start).as_secs_f64();
+                stalls.push(since_start(stall.start)..since_start(stall.end));
+            }
+            record.service = Some(service);
+        }
         let finished = records.iter().filter(|record| record.service.is_some()).count();
         let interrupted = finished < jobs.len();
         Ok(LiveRun::new(&self.scenario, quantum.as_secs_f64(), records, stalls, interrupted))
