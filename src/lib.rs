@@ -9,6 +9,8 @@ pub mod stats;
 pub mod harness;
 #[cfg(feature = "analysis")]
 pub mod model;
+#[cfg(feature = "prometheus")]
+pub mod prometheus;
 #[cfg(feature = "analysis")]
 pub mod workload;
 

@@ -285,7 +285,13 @@ impl Builder {
 
 /// Who is given a snapshot about once a second while jobs run, when they pause, and at shutdown.
 fn observers() -> Vec<Observer> {
-    Vec::new()
+    vec![
+        #[cfg(feature = "prometheus")]
+        {
+            let mut publisher = crate::stats::prometheus::Publisher::default();
+            Box::new(move |snapshot| publisher.publish(snapshot))
+        },
+    ]
 }
 
 fn check<T: PartialOrd + fmt::Debug>(

@@ -16,6 +16,8 @@
 //! ```
 
 mod distribution;
+#[cfg(feature = "prometheus")]
+pub(crate) mod prometheus;
 mod recorder;
 mod snapshot;
 mod timings;

@@ -1,0 +1,54 @@
+//! The metrics' names and help texts.
+
+pub(super) struct Metric {
+    pub name: &'static str,
+    pub help: &'static str,
+}
+
+pub(super) const SOJOURN: Metric = Metric {
+    name: "timeshare_sojourn_seconds",
+    help: "Time from spawn to finish, by the upper limit of the job's size bin in seconds.",
+};
+pub(super) const SLOWDOWN: Metric = Metric {
+    name: "timeshare_slowdown_ratio",
+    help: "Time running or queued over time running, by the upper limit of the job's size bin.",
+};
+pub(super) const JOB_SIZE: Metric =
+    Metric { name: "timeshare_job_size_seconds", help: "Time that finished jobs ran for." };
+
+pub(super) const FINISHED: Metric =
+    Metric { name: "timeshare_jobs_finished_total", help: "Jobs that ran to the end." };
+pub(super) const CANCELLED: Metric = Metric {
+    name: "timeshare_jobs_cancelled_total",
+    help: "Jobs that were aborted, shed or ended by shutdown.",
+};
+pub(super) const PANICKED: Metric =
+    Metric { name: "timeshare_jobs_panicked_total", help: "Jobs that ended in a panic." };
+pub(super) const REJECTED: Metric =
+    Metric { name: "timeshare_jobs_rejected_total", help: "Jobs that were not accepted." };
+pub(super) const STALLS: Metric =
+    Metric { name: "timeshare_stalls_total", help: "Polls that ran far past their quantum." };
+pub(super) const PREEMPTIONS: Metric = Metric {
+    name: "timeshare_preemptions_total",
+    help: "Times that a job gave its worker to another at a checkpoint.",
+};
+
+pub(super) const ALIVE: Metric =
+    Metric { name: "timeshare_alive_jobs", help: "Jobs that are queued, running or parked." };
+pub(super) const READY: Metric = Metric {
+    name: "timeshare_ready_jobs",
+    help: "Jobs that are queued or running, by level; level 0 is the youngest.",
+};
+/// A gauge, because the facade's counters hold whole numbers and a whole second is too coarse.
+pub(super) const BUSY: Metric = Metric {
+    name: "timeshare_busy_seconds",
+    help: "Worker time spent on each level so far. It only rises, so take its rate.",
+};
+pub(super) const CLASS_WEIGHT: Metric =
+    Metric { name: "timeshare_class_weight", help: "The weight of each job of the class." };
+pub(super) const WORKERS: Metric =
+    Metric { name: "timeshare_workers", help: "How many jobs can run at once." };
+pub(super) const UPTIME: Metric = Metric {
+    name: "timeshare_uptime_seconds",
+    help: "Time from when the scheduler was built to when it last published.",
+};
