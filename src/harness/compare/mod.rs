@@ -99,14 +99,14 @@ impl Comparison {
                     stall_delay: mean(paired.stall_delay),
                     steady: steady.evidence(class, bin, &summary, model),
                 };
-                let held_up = mean(paired.held_up);
+                let lateness = mean(paired.lateness);
                 bins.push(ComparedBin {
                     class,
                     bin,
                     live: summary,
-                    replay: held_up + mean(paired.replay),
-                    fcfs: held_up + mean(paired.fcfs),
-                    ps: held_up + mean(paired.ps),
+                    replay: lateness + mean(paired.replay),
+                    fcfs: lateness + mean(paired.fcfs),
+                    ps: lateness + mean(paired.ps),
                     model,
                     simulated: evidence.steady.map(|steady| steady.simulated),
                     finding: rules.judge(&evidence),

@@ -11,7 +11,7 @@ use crate::workload::{Job, Scenario};
 /// Caps the factor by which a queue magnifies a stall, which has no bound in overload.
 const HIGHEST_LOAD: f64 = 0.9;
 
-/// Sums over the finished jobs of one bin.
+/// Sums over the finished jobs of one bin. Replayed sojourns count from the real spawn.
 #[derive(Debug, Default)]
 pub(super) struct Paired {
     /// Live less replayed sojourn.
@@ -20,10 +20,8 @@ pub(super) struct Paired {
     pub fcfs: f64,
     pub ps: f64,
     pub model: f64,
-    /// What the host added outside the replay: late spawns, and stalls while its clock stood still.
-    pub held_up: f64,
-    /// What stalls could have added. No replay has all of their effects: the scheduler counts a
-    /// stall toward the job's age, and cannot preempt the job meanwhile.
+    pub lateness: f64,
+    /// The most that stalls could have added, since the replay has their effect only roughly.
     pub stall_delay: f64,
 }
 
@@ -42,32 +40,29 @@ impl Paired {
         for (index, &Record { planned, spawned, service }) in live.records.iter().enumerate() {
             let Some(service) = service else { continue };
             let sums = table.cell(&planned);
-            let stalled = live.noise.stalled_during(spawned..service.finished);
-            let stood_still = if stalls_stop_the_clock(expected) { stalled } else { 0.0 };
-            let sojourn = service.finished - spawned - stood_still;
-            sums.excess.record(index as u64, sojourn - replay[index]);
+            sums.excess.record(index as u64, service.finished - spawned - replay[index]);
             sums.replay += replay[index];
             sums.fcfs += fcfs[index];
             sums.ps += ps[index];
             sums.model += model.map_or(0.0, |model| model.sojourn(planned.class, planned.size));
-            sums.held_up += spawned - planned.arrival + stood_still;
-            sums.stall_delay += magnified * stalled;
+            sums.lateness += spawned - planned.arrival;
+            sums.stall_delay += magnified * live.noise.stalled_during(spawned..service.finished);
         }
         Ok(table)
     }
 }
 
-/// When the only worker is stalled everything stands still, so the replay's clock stops too. With
-/// several workers the others go on, and a stall counts as part of its job's size.
-fn stalls_stop_the_clock(scenario: &Scenario) -> bool {
-    scenario.workers() == 1
-}
-
-/// Each job's sojourn in the exact queue, from its real spawn and by the replay's clock.
+/// Each job's sojourn in the exact queue, from its real spawn.
+///
+/// A stall delays jobs in two ways, and no fluid queue has both. It is billed to the job that was
+/// running, so the first replay counts it in that job's size. If there is only one worker it also
+/// brings every other job to a standstill, so the second replay stops its clock instead. A job
+/// escapes neither, and gets the later of its two finishes.
 fn replay(live: &LiveRun, scenario: &Scenario) -> Result<Vec<f64>, HarnessError> {
     let (simulator, noise) = (Simulator::new(scenario), &live.noise);
-    if !stalls_stop_the_clock(scenario) {
-        return simulator.sojourns(live.records.iter().map(Record::actual));
+    let mut sojourns = simulator.sojourns(live.records.iter().map(Record::actual))?;
+    if scenario.workers() > 1 || noise.stalls == 0 {
+        return Ok(sojourns);
     }
     let jobs = live.records.iter().scan(0.0_f64, |arrival, record| {
         // Rounding must not reorder the jobs that arrive during one stall.
@@ -76,5 +71,12 @@ fn replay(live: &LiveRun, scenario: &Scenario) -> Result<Vec<f64>, HarnessError>
         let [size, estimate] = [job.size, job.estimate].map(|time| (time - stalled).max(0.0));
         Some(Job { arrival: *arrival, size, estimate, ..job })
     });
-    simulator.sojourns(jobs)
+    simulator.run(jobs, |finished| {
+        let index = finished.index as usize;
+        if let Record { spawned, service: Some(service), .. } = live.records[index] {
+            let stood_still = noise.stalled_during(spawned..service.finished);
+            sojourns[index] = sojourns[index].max(finished.sojourn + stood_still);
+        }
+    })?;
+    Ok(sojourns)
 }

@@ -19,8 +19,9 @@ const MOST_STALLED: f64 = 0.1;
 /// For comparisons between different samples. It is high because every bin is a new chance of a
 /// false alarm.
 const STEADY_CONFIDENCE: f64 = 0.999;
-/// For the claim that a bin which is outside the tolerance would be so again.
-const PAIRED_CONFIDENCE: f64 = 0.95;
+/// For the claim that a bin which is outside the tolerance would be so again. One side of
+/// this interval has 95%.
+const PAIRED_CONFIDENCE: f64 = 0.9;
 
 /// Whether a live run did what the theory says.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
