@@ -3,6 +3,7 @@
 //! An [`Experiment`] simulates a [`Scenario`](crate::workload::Scenario), runs it on a real
 //! scheduler, or compares the two with the model. A [`Simulator`] runs any jobs in virtual time.
 //! [`OpenLoop`], [`burn`] and [`Tally`] are the parts of a load generator for any executor.
+//! A [`Tuner`] chooses a policy for a scenario, or keeps choosing one for a running scheduler.
 
 mod bins;
 mod compare;
@@ -14,9 +15,11 @@ mod limits;
 mod live;
 mod prediction;
 mod progress;
+mod resampling;
 mod simulator;
 mod sliced;
 mod tally;
+mod tune;
 
 pub use bins::SizeBin;
 pub use compare::{ComparedBin, Comparison, Finding, Verdict};
@@ -26,5 +29,7 @@ pub use experiment::Experiment;
 pub use live::{Burned, LiveRun, Noise, OpenLoop, burn, burn_with};
 pub use prediction::{PredictedClass, Prediction};
 pub use progress::Progress;
+pub use resampling::simulate_resampling;
 pub use simulator::{Finished, Simulator};
 pub use tally::{MeasuredClass, Measurement, Summary, Tally};
+pub use tune::{Family, Method, Objective, Score, SelfTuning, TuneError, Tuner, Tuning};

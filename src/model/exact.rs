@@ -107,6 +107,15 @@ impl Model {
         Some(self.scenario.rate() * self.overall(&held) / work - 1.0)
     }
 
+    /// The mean of `value(size, sojourn)` over the jobs whose size is above `least`.
+    pub(crate) fn mean_above(&self, least: f64, value: impl Fn(f64, f64) -> f64) -> f64 {
+        let sums = integrate(self.scenario.classes(), &self.curves, |sizes, breaks, curve| {
+            let counted = |size| if size > least { value(size, curve(size)) } else { 0.0 };
+            expectation(sizes, &[breaks, &[least]].concat(), counted)
+        });
+        self.overall(&sums) / self.scenario.pooled_sizes().tail(least)
+    }
+
     fn overall(&self, by_class: &[f64]) -> f64 {
         self.scenario
             .classes()

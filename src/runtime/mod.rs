@@ -15,6 +15,8 @@ mod hub;
 mod job;
 mod join;
 mod monitor;
+#[cfg(feature = "analysis")]
+mod remote;
 mod scheduler;
 mod shared;
 mod shutdown;
@@ -32,6 +34,8 @@ pub use current::age;
 pub use error::{ConfigError, SpawnError};
 pub use job::JobBuilder;
 pub use join::{JoinError, JoinHandle};
+#[cfg(feature = "analysis")]
+pub(crate) use remote::Remote;
 pub use scheduler::Scheduler;
 pub use shutdown::{Shutdown, Stopping};
 pub use stall::Stall;

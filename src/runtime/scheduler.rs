@@ -112,11 +112,7 @@ impl Scheduler {
     /// # Ok::<(), timeshare::ConfigError>(())
     /// ```
     pub fn set_policy(&self, policy: Policy) {
-        let mut rules = self.shared().rules.lock();
-        if rules.policy != policy {
-            (rules.policy, rules.learned) = (policy, None);
-            self.shared().apply(&rules);
-        }
+        self.shared().set_policy(policy);
     }
 
     /// Changes a class's weight while jobs run, at the same cost as [`set_policy`](Self::set_policy).

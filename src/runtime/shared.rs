@@ -53,6 +53,14 @@ impl Shared {
         current::move_to(Some(Place { shared: Arc::clone(self), post, signal }), None);
     }
 
+    pub fn set_policy(&self, policy: Policy) {
+        let mut rules = self.rules.lock();
+        if rules.policy != policy {
+            (rules.policy, rules.learned) = (policy, None);
+            self.apply(&rules);
+        }
+    }
+
     pub fn apply(&self, rules: &Rules) {
         let (now, policy) = (clock::now(), rules.learned.as_ref().unwrap_or(&rules.policy));
         self.hub.with_board(|board| board.set_policy(now, policy, &rules.class_weights));

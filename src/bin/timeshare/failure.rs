@@ -3,7 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 
-use timeshare::harness::HarnessError;
+use timeshare::harness::{HarnessError, TuneError};
 use timeshare::model::ModelError;
 use timeshare::workload::WorkloadError;
 
@@ -15,6 +15,8 @@ pub enum Failure {
     Model(#[from] ModelError),
     #[error(transparent)]
     Harness(#[from] HarnessError),
+    #[error(transparent)]
+    Tune(#[from] TuneError),
     #[error("{0}")]
     Usage(String),
     #[error("cannot write {path:?}: {cause}; choose another path")]

@@ -79,7 +79,7 @@ pub struct WorkloadFlags {
     sizes: Option<Sizes>,
     /// The load on each worker; rescales a trace's gaps [default: 0.7, or the trace's own]
     #[arg(long, allow_negative_numbers = true)]
-    load: Option<f64>,
+    pub load: Option<f64>,
     /// How many jobs arrive together: fixed:3, uniform:1,4 or geometric:2.5 [default: one]
     #[arg(long)]
     batch: Option<Batch>,
@@ -108,7 +108,12 @@ impl WorkloadFlags {
             return Err(Failure::Usage(problem.to_owned()));
         }
         let builder = self.file.as_ref().map(ScenarioBuilder::from_file).transpose()?;
-        let builder = (builder.unwrap_or_default())
+        self.scenario_from(builder.unwrap_or_default())
+    }
+
+    /// `builder`, overridden by every flag but the file.
+    pub fn scenario_from(&self, builder: ScenarioBuilder) -> Result<Scenario, Failure> {
+        let builder = builder
             .with(self.sizes.clone(), ScenarioBuilder::sizes)
             .with(self.load, ScenarioBuilder::load)
             .with(self.batch.clone(), ScenarioBuilder::batch)

@@ -9,6 +9,7 @@ mod output_file;
 mod status;
 mod table;
 mod text;
+mod theory;
 mod watch;
 
 use std::io::{self, Write};

@@ -119,9 +119,15 @@ impl Sizes {
     pub(super) fn observed(mut sizes: Vec<f64>) -> Self {
         sizes.sort_unstable_by(f64::total_cmp);
         let counted = sizes.chunk_by(|a, b| a == b).map(|same| (same[0], same.len() as f64));
-        let table = Table::new(counted);
+        Self::counted(counted)
+    }
+
+    /// One or more distinct sizes that are in range and rise, each with how often it was seen.
+    pub(crate) fn counted(counts: impl Iterator<Item = (f64, f64)>) -> Self {
+        let mut total = 0.0;
+        let table = Table::new(counts.inspect(|(_, count)| total += count));
         let mean = format_duration(table.summary().mean);
-        Self::new(table, &format!("{} recorded sizes with mean {mean}", sizes.len()))
+        Self::new(table, &format!("{total} recorded sizes with mean {mean}"))
     }
 
     /// Uniform from `least` to `most`, which may be equal.

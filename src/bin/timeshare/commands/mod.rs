@@ -5,6 +5,7 @@ mod completions;
 mod model;
 mod run;
 mod simulate;
+mod tune;
 
 use clap::Subcommand;
 
@@ -17,6 +18,7 @@ pub enum Command {
     Simulate(simulate::Simulate),
     Run(run::Run),
     Compare(compare::Compare),
+    Tune(tune::Tune),
     Completions(completions::Completions),
 }
 
@@ -27,6 +29,7 @@ impl Command {
             Self::Simulate(command) => command.execute(),
             Self::Run(command) => command.execute(),
             Self::Compare(command) => command.execute(),
+            Self::Tune(command) => command.execute(),
             Self::Completions(command) => command.execute(),
         }
     }

@@ -9,6 +9,7 @@ use crate::failure::Failure;
 use crate::flags::{ManyPolicies, OutputFlags, positive_duration};
 use crate::status::Status;
 use crate::table::Table;
+use crate::theory::{self, Note};
 use crate::{json, text};
 
 /// Predict the mean sojourn of each job size from queueing theory
@@ -19,6 +20,9 @@ pub struct Model {
     #[arg(long, value_name = "SIZES", value_delimiter = ',', value_parser = positive_duration)]
     #[arg(allow_hyphen_values = true)]
     at: Vec<f64>,
+    /// Also fits a hyperexponential distribution with up to this many phases, and gives its error
+    #[arg(long, value_name = "PHASES", allow_negative_numbers = true)]
+    fit: Option<usize>,
     #[command(flatten)]
     scenario: ManyPolicies,
     #[command(flatten)]
@@ -29,6 +33,8 @@ const EXAMPLES: &str = "\
 Examples:
   timeshare model --policy tlps:2ms --sizes exp:1ms --load 0.8 --at 1ms,10ms
   timeshare model --policy fcfs --policy ps --policy fb
+  timeshare model --policy ps --sizes exp:1ms --load 0.5 --size-error 0.8
+  timeshare model --policy tlps:2ms --sizes weibull:1ms,0.5 --fit 4
   timeshare model scenario.toml --json";
 
 impl Model {
@@ -36,17 +42,20 @@ impl Model {
         let scenarios = self.scenario.scenarios()?;
         let predictions = scenarios.iter().map(|scenario| Prediction::new(scenario, &self.at));
         let predictions = predictions.collect::<Result<Vec<_>, _>>()?;
+        let notes = theory::notes(&scenarios, &predictions, self.fit)?;
         if self.output.json {
-            let results = scenarios.iter().zip(&predictions).map(as_json);
+            let results = scenarios.iter().zip(&predictions).map(as_json).zip(&notes);
+            let results = results.map(|(result, notes)| json::merged(result, Note::json(notes)));
             json::print(&json::side_by_side(results.collect()))?;
         } else {
-            text::print_paragraphs(&as_text(&scenarios, &predictions))?;
+            let paragraphs = [as_text(&scenarios, &predictions), Note::text(&scenarios, &notes)];
+            text::print_paragraphs(&paragraphs.concat())?;
         }
         Ok(Status::Done)
     }
 }
 
-fn as_json((scenario, prediction): (&Scenario, &Prediction)) -> Value {
+pub(super) fn as_json((scenario, prediction): (&Scenario, &Prediction)) -> Value {
     let classes = prediction.classes.iter().map(|class| {
         let point = |(size, sojourn): &(f64, f64)| json!({ "size": size, "sojourn": sojourn });
         let curve: Value = class.curve.iter().map(point).collect();

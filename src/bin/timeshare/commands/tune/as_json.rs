@@ -1,0 +1,62 @@
+//! A tuning as JSON.
+
+use serde_json::{Value, json};
+use timeshare::harness::{Experiment, Method, Objective, Prediction, Score, Tuning};
+
+use super::Outcome;
+use crate::commands::model;
+use crate::failure::Failure;
+use crate::json;
+
+pub fn result(outcome: &Outcome) -> Result<Value, Failure> {
+    let tuning = &outcome.tuning;
+    let objective = match outcome.objective {
+        Objective::ShortQuantile { quantile, share } => {
+            json!({ "name": "quantile", "quantile": quantile, "short": share })
+        }
+        Objective::MeanSlowdown => json!({ "name": "slowdown" }),
+        _ => json!({ "name": "mean" }),
+    };
+    let method = match tuning.method {
+        Method::Model => "model",
+        _ if tuning.scenario.is_poisson() => "simulation",
+        _ => "replay",
+    };
+    let score = |score: &Score| {
+        json!({
+            "policy": score.policy.to_string(),
+            "objective": score.objective,
+            "mean_sojourn": score.mean_sojourn,
+            "long_sojourn": score.long_sojourn,
+        })
+    };
+    let point = |(age, value): &(f64, f64)| json!({ "threshold": age, "objective": value });
+    let fields = json!({
+        "family": outcome.family.to_string(),
+        "objective": objective,
+        "long_cap": outcome.long_cap,
+        "method": method,
+        "helps": tuning.helps,
+        "cut_short": outcome.cut_short,
+        "scores": {
+            "best": score(&tuning.best),
+            "fcfs": score(&tuning.fcfs),
+            "ps": score(&tuning.ps),
+            "gittins": score(&tuning.gittins),
+            "srpt": score(&tuning.srpt),
+            "given": tuning.given.as_ref().map(score),
+            "poisson_choice": tuning.poisson_choice.as_ref().map(score),
+        },
+        "by_threshold": tuning.by_threshold.iter().map(point).collect::<Value>(),
+    });
+    Ok(json::merged(curves(tuning)?, fields))
+}
+
+/// The best policy's curves, as `model` or `simulate` gives them.
+fn curves(Tuning { scenario, method, .. }: &Tuning) -> Result<Value, Failure> {
+    let Method::Simulation { jobs, .. } = *method else {
+        return Ok(model::as_json((scenario, &Prediction::new(scenario, &[])?)));
+    };
+    let jobs = scenario.trace_len().unwrap_or(jobs);
+    Ok(json::measurement(scenario, &Experiment::new(scenario).jobs(jobs as u64).simulate()?))
+}

@@ -1,0 +1,175 @@
+//! `timeshare tune`
+
+mod as_json;
+mod as_text;
+
+use std::path::PathBuf;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::Duration;
+
+use clap::{Args, ValueEnum, ValueHint};
+use timeshare::Policy;
+use timeshare::harness::{Family, Objective, Progress, Tuner, Tuning};
+use timeshare::workload::{Scenario, Scrape};
+
+use crate::failure::Failure;
+use crate::flags::{OutputFlags, WorkloadFlags};
+use crate::status::Status;
+use crate::watch::watch;
+use crate::{json, text};
+
+/// A search ends long before this, unless the machine is slow or the scenario extreme.
+const SEARCH_TIME: Duration = Duration::from_millis(3500);
+
+/// Find the best thresholds or weights for a workload
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Tune {
+    /// The policies to choose among
+    #[arg(long, default_value = "tlps")]
+    family: FamilyFlag,
+    /// What to minimise [default: mean, or quantile if --quantile or --short is given]
+    #[arg(long)]
+    objective: Option<ObjectiveFlag>,
+    /// Which quantile of the short jobs' sojourn to minimise [default: 0.99]
+    #[arg(long, value_name = "Q", allow_negative_numbers = true)]
+    quantile: Option<f64>,
+    /// The share of jobs that count as short [default: 0.9]
+    #[arg(long, value_name = "SHARE", allow_negative_numbers = true)]
+    short: Option<f64>,
+    /// The longest 1% of jobs may take at most this many times as long as under ps, as in 1.2
+    #[arg(long, value_name = "FACTOR", allow_negative_numbers = true)]
+    long_cap: Option<f64>,
+    /// The policy in use now, to show beside the best [default: the scenario's]
+    #[arg(long, help_heading = "Scenario")]
+    policy: Option<Policy>,
+    /// A saved page of a service's Prometheus metrics, or - for standard input
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = "Scrape")]
+    #[arg(conflicts_with_all = ["file", "trace", "sizes"])]
+    scrape: Option<PathBuf>,
+    /// Which of the scrape's schedulers to tune, if it has several
+    #[arg(long, value_name = "NAME", requires = "scrape", help_heading = "Scrape")]
+    scheduler: Option<String>,
+    #[command(flatten)]
+    workload: WorkloadFlags,
+    #[command(flatten)]
+    output: OutputFlags,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  timeshare tune --sizes discrete:0.99@100us,0.01@20ms --load 0.8
+  timeshare tune --family mldps --objective slowdown --long-cap 1.2
+  timeshare tune --trace requests.csv --time-col start --size-col cpu --quantile 0.99
+  timeshare tune --scrape metrics.txt --scheduler web --load 0.8";
+
+#[derive(Clone, Copy, ValueEnum)]
+enum FamilyFlag {
+    /// One threshold
+    Tlps,
+    /// Up to four strict levels, with their disciplines
+    Mlps,
+    /// The class weights
+    Dps,
+    /// Up to four levels with falling weights; no job starves
+    Mldps,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum ObjectiveFlag {
+    /// The mean sojourn
+    Mean,
+    /// The mean of sojourn / size
+    Slowdown,
+    /// A quantile of the short jobs' sojourn
+    Quantile,
+}
+
+/// What was asked, and what came of it.
+struct Outcome {
+    family: Family,
+    objective: Objective,
+    long_cap: Option<f64>,
+    tuning: Tuning,
+    cut_short: bool,
+    /// Where the load came from, if the user may not expect it.
+    load_note: Option<&'static str>,
+}
+
+impl Tune {
+    pub fn execute(&self) -> Result<Status, Failure> {
+        let (family, objective, long_cap) = (self.family(), self.objective()?, self.long_cap);
+        let (scenario, load_note) = self.scenario()?;
+        let scenario =
+            self.policy.iter().cloned().fold(scenario, |s, policy| s.with_policy(policy));
+        let tuner = Tuner::new().family(family).objective(objective);
+        let tuner = long_cap.into_iter().fold(tuner, Tuner::long_cap);
+        let (tuning, cut_short, interrupted) = watch(|progress| {
+            let (tuning, late) = in_time(progress, || tuner.progress(progress).tune(&scenario));
+            let stopped = progress.is_stopped();
+            tuning.map(|tuning| (tuning, stopped, stopped && !late))
+        })?;
+
+        let outcome = Outcome { family, objective, long_cap, tuning, cut_short, load_note };
+        if self.output.json {
+            json::print(&as_json::result(&outcome)?)?;
+        } else {
+            text::print_paragraphs(&as_text::paragraphs(&outcome))?;
+        }
+        Ok(Status::done_unless(interrupted))
+    }
+
+    fn family(&self) -> Family {
+        match self.family {
+            FamilyFlag::Tlps => Family::Tlps,
+            FamilyFlag::Mlps => Family::Mlps,
+            FamilyFlag::Dps => Family::Dps,
+            FamilyFlag::Mldps => Family::Mldps,
+        }
+    }
+
+    fn objective(&self) -> Result<Objective, Failure> {
+        match (self.objective, self.quantile.or(self.short)) {
+            (None | Some(ObjectiveFlag::Mean), None) => Ok(Objective::MeanSojourn),
+            (Some(ObjectiveFlag::Slowdown), None) => Ok(Objective::MeanSlowdown),
+            (None | Some(ObjectiveFlag::Quantile), _) => Ok(Objective::ShortQuantile {
+                quantile: self.quantile.unwrap_or(0.99),
+                share: self.short.unwrap_or(0.9),
+            }),
+            _ => Err(Failure::Usage(
+                "--quantile and --short belong to --objective quantile; use that, or leave them out"
+                    .to_owned(),
+            )),
+        }
+    }
+
+    fn scenario(&self) -> Result<(Scenario, Option<&'static str>), Failure> {
+        let Some(path) = &self.scrape else { return Ok((self.workload.scenario()?, None)) };
+        let (scrape, scheduler) = (Scrape::open(path)?, self.scheduler.as_deref());
+        let note = match (self.workload.load, scrape.load(scheduler)?) {
+            (Some(_), _) => None,
+            (None, Some(_)) => Some("The load is the service's mean since it started."),
+            (None, None) => Some("The scrape does not tell the load, so this one is assumed."),
+        };
+        Ok((self.workload.scenario_from(scrape.to_builder(scheduler)?)?, note))
+    }
+}
+
+/// Stops `progress` if `search` is still going after [`SEARCH_TIME`], and says whether it was.
+fn in_time<T>(progress: &Progress, search: impl FnOnce() -> T) -> (T, bool) {
+    thread::scope(|scope| {
+        let (searching, ended) = mpsc::channel::<()>();
+        let timer = scope.spawn(move || {
+            let timed_out = ended.recv_timeout(SEARCH_TIME) == Err(RecvTimeoutError::Timeout);
+            let late = timed_out && !progress.is_stopped();
+            if late {
+                progress.stop();
+            }
+            late
+        });
+        let result = search();
+        drop(searching);
+        (result, timer.join().unwrap_or(false))
+    })
+}

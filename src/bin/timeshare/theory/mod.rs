@@ -1,0 +1,66 @@
+//! What `model` shows beside the exact curve: each closed form, bound and estimate that applies.
+
+mod policy;
+mod sizes;
+
+use serde_json::Value;
+use timeshare::harness::Prediction;
+use timeshare::model::HyperexponentialFit;
+use timeshare::workload::Scenario;
+
+use crate::failure::Failure;
+
+/// One result, in both forms.
+#[derive(Clone)]
+pub struct Note {
+    key: &'static str,
+    json: Value,
+    text: String,
+}
+
+/// The notes on each scenario. The scenarios differ only in their policies.
+pub fn notes(
+    scenarios: &[Scenario],
+    predictions: &[Prediction],
+    fit_phases: Option<usize>,
+) -> Result<Vec<Vec<Note>>, Failure> {
+    let sizes = scenarios[0].pooled_sizes();
+    let fit = fit_phases.map(|phases| HyperexponentialFit::new(&sizes, phases)).transpose()?;
+    let inexact = sizes::inexact(&scenarios[0])?;
+    let notes = scenarios.iter().zip(predictions).map(|(scenario, exact)| {
+        let notes = [
+            policy::batch_bounds(scenario, exact),
+            policy::closed_form(scenario, exact),
+            policy::dps(scenario),
+            policy::linear(scenario, exact),
+            inexact.clone(),
+            fit.as_ref().map(|fit| sizes::fit(fit, scenario, exact)),
+            policy::conservation(scenario),
+        ];
+        notes.into_iter().flatten().collect()
+    });
+    Ok(notes.collect())
+}
+
+impl Note {
+    /// An object with a field for each note.
+    pub fn json(notes: &[Self]) -> Value {
+        notes.iter().map(|note| (note.key, note.json.clone())).collect()
+    }
+
+    /// A paragraph for each note. With several policies, each says which it is for, unless it is
+    /// the same for all.
+    pub fn text(scenarios: &[Scenario], notes: &[Vec<Self>]) -> Vec<String> {
+        let is_shared =
+            |note: &&Self| notes.iter().all(|other| other.iter().any(|n| n.text == note.text));
+        let own = scenarios.iter().zip(notes).flat_map(|(scenario, notes)| {
+            let own = notes.iter().filter(|note| !is_shared(note));
+            own.map(|note| format!("For {}:\n{}", scenario.policy(), note.text))
+        });
+        own.chain(notes[0].iter().filter(is_shared).map(|note| note.text.clone())).collect()
+    }
+}
+
+fn percent(share: f64) -> String {
+    format!("{:+.1}%", 100.0 * share)
+}
