@@ -1,7 +1,5 @@
 //! The runtime's own queues, driven in virtual time.
 
-use std::iter;
-
 use super::{Account, Dispatcher, NEVER, Nanos, Policy};
 
 /// A job that can give way at any moment and never parks.
@@ -29,6 +27,7 @@ struct Running {
 /// Workers that cost nothing to switch. `finished` hears each job's id and when it finished.
 pub(crate) struct Replay {
     dispatcher: Dispatcher<Pending>,
+    #[cfg(test)]
     class_weights: Vec<f64>,
     workers: Vec<Option<Running>>,
     now: Nanos,
@@ -38,6 +37,7 @@ impl Replay {
     pub fn new(policy: &Policy, class_weights: &[f64], workers: usize, quantum: Nanos) -> Self {
         Self {
             dispatcher: Dispatcher::new(policy, class_weights, workers, quantum.max(1)),
+            #[cfg(test)]
             class_weights: class_weights.to_vec(),
             workers: (0..workers).map(|_| None).collect(),
             now: 0,
@@ -63,8 +63,9 @@ impl Replay {
     }
 
     /// Changes the policy at the latest arrival.
+    #[cfg(test)]
     pub fn set_policy(&mut self, policy: &Policy) {
-        self.dispatcher.set_policy(self.now, policy, &self.class_weights, iter::empty());
+        self.dispatcher.set_policy(self.now, policy, &self.class_weights, std::iter::empty());
         for running in self.workers.iter_mut().flatten() {
             running.until = self.now;
         }

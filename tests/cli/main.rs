@@ -8,3 +8,5 @@ mod model;
 mod outputs;
 mod simulate;
 mod support;
+mod theory;
+mod tune;

@@ -111,6 +111,17 @@ impl Candidate {
         }
         split
     }
+
+    /// Without the threshold at `place`. The younger level takes in the older.
+    pub fn merged(&self, place: usize) -> Self {
+        let mut merged = self.clone();
+        merged.thresholds.remove(place);
+        match &mut merged.shape {
+            Shape::Strict(levels) => _ = levels.remove(place + 1),
+            Shape::Weighted(weights) | Shape::Classes(weights) => _ = weights.remove(place),
+        }
+        merged
+    }
 }
 
 /// `scenario` with these weights for its classes, if any are given.

@@ -2,6 +2,9 @@
 
 use std::fmt;
 
+use crate::Policy;
+use crate::policy::Rule;
+
 /// The policies that a [`Tuner`](super::Tuner) chooses among.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -15,6 +18,18 @@ pub enum Family {
     Dps,
     /// Up to four levels: their thresholds, and weights that fall with age. Class weights are kept.
     Mldps,
+}
+
+impl Family {
+    /// Whether `policy` is of this family's kind, even if the search would never try it.
+    pub(super) fn has(self, policy: &Policy) -> bool {
+        match policy.rule() {
+            Rule::Strict { min_share: None, .. } => self == Self::Mlps,
+            Rule::Weighted { thresholds, .. } if thresholds.is_empty() => self == Self::Dps,
+            Rule::Weighted { .. } => self == Self::Mldps,
+            _ => false,
+        }
+    }
 }
 
 impl fmt::Display for Family {

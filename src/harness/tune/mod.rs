@@ -4,6 +4,8 @@
 //! `tuner` weighs the best against the plain ones. `live` does that again as sizes change.
 
 mod candidate;
+mod cost;
+mod effort;
 mod error;
 mod goal;
 mod judge;

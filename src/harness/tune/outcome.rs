@@ -58,7 +58,8 @@ pub struct Tuning {
     /// For a trace with its own arrivals: the family's best if arrivals were Poisson, as the replay
     /// scores it. `None` where there is no model.
     pub poisson_choice: Option<Score>,
-    /// The objective against the threshold, in rising order, for the family's best policy. With
-    /// several thresholds this is the first, and the others move in proportion. Empty for `dps`.
+    /// The objective against the threshold, in rising order, for the best policy that the search
+    /// found. With several thresholds this is the first, and the others move in proportion. With
+    /// none, as under `dps`, it is empty.
     pub by_threshold: Vec<(f64, f64)>,
 }

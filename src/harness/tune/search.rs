@@ -5,9 +5,10 @@
 use std::collections::HashMap;
 
 use super::candidate::{Candidate, MAX_CLASS_WEIGHT, MAX_LEVELS, MAX_STEP, Shape, round_up};
+use super::cost::Cost;
 use super::judge::Judge;
 use super::landmarks::geometric;
-use super::{Family, Score};
+use super::{Family, Score, effort};
 use crate::Discipline::{Fb, Fcfs, Ps};
 use crate::harness::Progress;
 use crate::policy::duration::to_seconds;
@@ -20,50 +21,32 @@ const LEVEL_GAIN: f64 = 0.005;
 const TIDY_LOSS: f64 = 0.002;
 /// A descent multiplies and divides each number by each of these in turn.
 const FACTORS: [f64; 6] = [3.0, 1.7, 1.3, 1.12, 1.05, 1.015];
-/// The points in the curve of a policy with several thresholds.
-const CURVE_POINTS: usize = 16;
-
-/// A policy within the cap beats any that is not.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Cost {
-    over_cap: f64,
-    objective: f64,
-}
-
-impl Cost {
-    const UNKNOWN: Self = Self { over_cap: f64::INFINITY, objective: f64::INFINITY };
-
-    /// `cap` is the most that long jobs may take, in seconds.
-    pub fn of(score: &Score, cap: f64) -> Self {
-        Self { over_cap: (score.long_sojourn - cap).max(0.0), objective: score.objective }
-    }
-
-    /// Whether this is lower than `other` by more than the share `gain`, which may be negative.
-    pub fn beats(self, other: Self, gain: f64) -> bool {
-        if self.over_cap == other.over_cap {
-            self.objective < other.objective * (1.0 - gain)
-        } else {
-            self.over_cap < other.over_cap
-        }
-    }
-}
 
 pub(super) struct Search<'a> {
     judge: &'a Judge,
     cap: f64,
     progress: &'a Progress,
-    /// How many candidates may be scored.
+    /// How many candidates may be scored, and how many of those are left.
     budget: usize,
+    left: usize,
     /// The points in a scan over one threshold.
     points: usize,
     /// By policy text and class weights.
-    scored: HashMap<String, Cost>,
+    scored: HashMap<String, Option<Score>>,
 }
 
 impl<'a> Search<'a> {
-    pub fn new(judge: &'a Judge, cap: f64, budget: usize, progress: &'a Progress) -> Self {
-        let points = (budget / 3).clamp(12, 160);
-        Self { judge, cap, progress, budget, points, scored: HashMap::new() }
+    /// `cap` is the most that long jobs may take, in seconds.
+    pub fn new(judge: &'a Judge, cap: f64, progress: &'a Progress) -> Self {
+        let budget = effort::candidates(judge.scenario(), judge.method());
+        let points = (budget / 3).clamp(8, 160);
+        Self { judge, cap, progress, budget, left: budget, points, scored: HashMap::new() }
+    }
+
+    /// Multiplies the cap by `factor`, for another search that starts from the scores so far.
+    pub fn tighten(&mut self, factor: f64) {
+        self.cap *= factor;
+        self.left = self.budget / 5;
     }
 
     pub fn best(&mut self, family: Family) -> Candidate {
@@ -83,15 +66,16 @@ impl<'a> Search<'a> {
             }
             Family::Dps => self.best_class_weights(),
         };
-        self.budget = usize::MAX;
+        self.left = usize::MAX;
+        let best = self.prune(best, family);
         self.tidy(best)
     }
 
     /// The objective against the first threshold, as a share of the value for `best`.
     pub fn curve(&mut self, best: &Candidate, family: Family) -> Vec<(f64, f64)> {
         let Some(&own) = best.thresholds.first() else { return Vec::new() };
-        let points = if family == Family::Tlps { self.points } else { CURVE_POINTS };
-        let mut thresholds = self.judge.landmarks.thresholds(points.max(self.points / 3));
+        let points = if family == Family::Tlps { self.points } else { (self.points / 3).max(8) };
+        let mut thresholds = self.judge.landmarks.thresholds(points);
         thresholds.insert(thresholds.partition_point(|&age| age < own), own);
         let lowest = self.cost(best).objective;
         let point = |age: f64| {
@@ -181,6 +165,19 @@ impl<'a> Search<'a> {
         best
     }
 
+    /// Drops the levels that do nothing. Only `mlps` can be one level, which is then `fb`.
+    fn prune(&mut self, mut best: Candidate, family: Family) -> Candidate {
+        let lowest = self.cost(&best);
+        while best.thresholds.len() > usize::from(family != Family::Mlps) {
+            let mut simpler = (0..best.thresholds.len()).map(|place| best.merged(place));
+            let Some(simpler) = simpler.find(|s| self.cost(s).beats(lowest, -LEAST_GAIN)) else {
+                break;
+            };
+            best = simpler;
+        }
+        best
+    }
+
     /// Rounds thresholds to two figures, and lifts them clear of a common size, where that is
     /// nearly free. Real jobs of one nominal size never take exactly the same time.
     fn tidy(&mut self, mut best: Candidate) -> Candidate {
@@ -217,18 +214,12 @@ impl<'a> Search<'a> {
         let Some(policy) = candidate.policy() else { return Cost::UNKNOWN };
         let weights = candidate.class_weights();
         let key = format!("{policy} {weights:?}");
-        if let Some(&cost) = self.scored.get(&key) {
-            return cost;
-        }
-        if self.scored.len() >= self.budget || self.progress.is_stopped() {
-            return Cost::UNKNOWN;
-        }
-        if self.budget < usize::MAX {
+        if !self.scored.contains_key(&key) && self.left > 0 && !self.progress.is_stopped() {
+            self.left -= 1;
             self.progress.report("searching", self.scored.len() as f64 / self.budget as f64);
+            self.scored.insert(key.clone(), self.judge.score(&policy, &weights).ok());
         }
-        let score = self.judge.score(&policy, &weights);
-        let cost = score.map_or(Cost::UNKNOWN, |score| Cost::of(&score, self.cap));
-        self.scored.insert(key, cost);
-        cost
+        let score = self.scored.get(&key).and_then(Option::as_ref);
+        score.map_or(Cost::UNKNOWN, |score| Cost::of(score, self.cap))
     }
 }

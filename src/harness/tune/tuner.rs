@@ -1,29 +1,30 @@
 //! The tuner's settings, and how it comes to a recommendation.
 
 use super::candidate::{Candidate, reweighted};
+use super::cost::Cost;
+use super::effort::{self, MAX_MODELLED_CLASSES, MAX_WORKERS};
 use super::judge::Judge;
-use super::search::{Cost, Search};
+use super::search::Search;
 use super::{Family, Method, Objective, Score, TuneError, Tuning};
 use crate::Policy;
 use crate::harness::Progress;
 use crate::model::{ModelError, Precision};
 use crate::workload::Scenario;
 
-/// The model's cost grows with the classes, and the simulator's hardly does.
-const MAX_MODELLED_CLASSES: usize = 8;
-/// How many candidates a search scores with the model of one class.
-const MODEL_BUDGET: usize = 900;
-/// How many jobs a search simulates over all its candidates, on one worker.
-const SIMULATION_BUDGET: usize = 7_000_000;
-/// The jobs that each candidate is tried on, and the jobs behind the scores that are reported.
-const SEARCH_JOBS: usize = 50_000;
-const SCORE_JOBS: usize = 300_000;
 /// By the model, a family must beat FCFS and PS by this much to be recommended.
 const MODELLED_GAIN: f64 = 0.004;
 /// The same by simulation, where a search can fit the noise.
 const SIMULATED_GAIN: f64 = 0.02;
-/// The model's choice for a trace stands if the replay finds none that is better by this much.
-const REPLAY_GAIN: f64 = 0.002;
+/// The scenario's own policy, and then the model's choice for a trace, stand unless another is
+/// better by this much.
+const CHANGE_GAIN: f64 = 0.002;
+/// How often a search is tried again with a tighter cap.
+const RETRIES: usize = 3;
+
+/// A score, and the class weights behind it if they are not the scenario's own.
+type Choice = (Score, Vec<f64>);
+/// Thresholds, each with its objective.
+type Curve = Vec<(f64, f64)>;
 
 /// Finds the best policy of a family for a workload.
 ///
@@ -81,63 +82,77 @@ impl Tuner {
     /// Finds the best policy for the scenario's jobs. Its own policy is only scored for contrast.
     ///
     /// # Errors
-    /// If a setting is out of range, Poisson arrivals have a load of 1 or more, or `dps` is asked
-    /// of one class.
+    /// If a setting is out of range, Poisson arrivals have a load of 1 or more, there are over 256
+    /// workers, or `dps` is asked of one class.
     pub fn tune(&self, scenario: &Scenario) -> Result<Tuning, TuneError> {
-        self.check()?;
+        self.check(scenario.workers())?;
         if self.family == Family::Dps && scenario.classes().len() == 1 {
             return Err(TuneError::OneClass);
         }
         if scenario.is_poisson() && scenario.load() >= 1.0 {
             return Err(ModelError::NoSteadyState { load: scenario.load() }.into());
         }
-        let (rough, judge) = (self.rough_judge(scenario)?, self.judge(scenario)?);
+        let judge = self.judge(scenario)?;
         let plain = |policy| judge.score(&policy, &[]);
         let (ps, fcfs) = (plain(Policy::ps())?, plain(Policy::fcfs())?);
-        let cost = |score: &Score| Cost::of(score, self.cap(&ps));
-        let scored = |candidate: Candidate| {
-            let score = judge.score(&candidate.policy()?, &candidate.class_weights()).ok()?;
-            Some((score, candidate.class_weights()))
+        let (gittins, srpt) = (plain(Policy::gittins())?, plain(Policy::srpt())?);
+        let given = plain(scenario.policy().clone()).ok();
+        let beats = |one: &Score, other: &Score, gain| {
+            Cost::of(one, self.cap(&ps)).beats(Cost::of(other, self.cap(&ps)), gain)
         };
 
-        let poisson_choice = self.poisson_choice(scenario).and_then(scored);
-        let mut search = self.search(&rough, 1.0)?;
-        let candidate = search.best(self.family);
-        let curve = search.curve(&candidate, self.family);
-        let mut found = scored(candidate);
-        let by_threshold = found.iter().flat_map(|(score, _)| {
-            curve.iter().map(|&(threshold, share)| (threshold, share * score.objective))
-        });
-        let by_threshold = by_threshold.collect();
-
-        // What just meets the cap on the search's jobs can miss it on more of them.
-        if let Some((missed, _)) = found.as_ref().filter(|(s, _)| s.long_sojourn > self.cap(&ps)) {
-            let margin = (self.cap(&ps) / missed.long_sojourn).powi(2);
-            found = scored(self.search(&rough, margin)?.best(self.family));
-        }
-        let found = poisson_choice.clone().into_iter().chain(found).reduce(|model, replay| {
-            if cost(&replay.0).beats(cost(&model.0), REPLAY_GAIN) { replay } else { model }
+        let poisson_choice = self.poisson_choice(scenario).and_then(|found| choice(&judge, &found));
+        let (found, by_threshold) = self.find(scenario, &judge, self.cap(&ps))?;
+        let own = given.clone().filter(|given| self.family.has(&given.policy));
+        let choices = [own.map(|own| (own, Vec::new())), poisson_choice.clone(), found];
+        let found = choices.into_iter().flatten().reduce(|earlier, later| {
+            if beats(&later.0, &earlier.0, CHANGE_GAIN) { later } else { earlier }
         });
 
         let gain = if judge.method() == Method::Model { MODELLED_GAIN } else { SIMULATED_GAIN };
-        let fallback = if cost(&fcfs).beats(cost(&ps), gain) { &fcfs } else { &ps };
-        let found =
-            found.filter(|(s, _)| [&fcfs, &ps].iter().all(|p| cost(s).beats(cost(p), gain)));
+        let found = found.filter(|(best, _)| beats(best, &fcfs, gain) && beats(best, &ps, gain));
         let helps = found.is_some();
+        let fallback = if beats(&fcfs, &ps, gain) { &fcfs } else { &ps };
         let (best, class_weights) = found.unwrap_or_else(|| (fallback.clone(), Vec::new()));
         Ok(Tuning {
             scenario: reweighted(scenario, &class_weights)?.with_policy(best.policy.clone()),
             helps,
             method: judge.method(),
-            gittins: plain(Policy::gittins())?,
-            srpt: plain(Policy::srpt())?,
-            given: plain(scenario.policy().clone()).ok(),
-            poisson_choice: poisson_choice.map(|(score, _)| score),
-            by_threshold,
             best,
             fcfs,
             ps,
+            gittins,
+            srpt,
+            given,
+            poisson_choice: poisson_choice.map(|(score, _)| score),
+            by_threshold,
         })
+    }
+
+    /// Searches with a quicker judge than `judge`, which then scores the result. The curve is
+    /// scaled to pass through that score.
+    fn find(
+        &self,
+        scenario: &Scenario,
+        judge: &Judge,
+        cap: f64,
+    ) -> Result<(Option<Choice>, Curve), TuneError> {
+        let quick = self.judge_with(scenario, Precision::COARSE, effort::trial_jobs(scenario))?;
+        let mut search = self.search(&quick)?;
+        let mut best = search.best(self.family);
+        let mut found = choice(judge, &best);
+        // What just meets the cap on the search's jobs can miss it on more of them.
+        for _ in 0..RETRIES {
+            let Some((missed, _)) = found.as_ref().filter(|f| f.0.long_sojourn > cap) else {
+                break;
+            };
+            search.tighten((cap / missed.long_sojourn).powi(2).min(0.999));
+            best = search.best(self.family);
+            found = choice(judge, &best);
+        }
+        let Some((Score { objective, .. }, _)) = found else { return Ok((None, Vec::new())) };
+        let curve = search.curve(&best, self.family).into_iter();
+        Ok((found, curve.map(|(threshold, share)| (threshold, share * objective)).collect()))
     }
 
     /// Whether `policy` beats the scenario's own by the share `gain`, or that cannot be scored.
@@ -152,7 +167,11 @@ impl Tuner {
         policy != scenario.policy() && compare().unwrap_or(false)
     }
 
-    pub(super) fn check(&self) -> Result<(), TuneError> {
+    pub(super) fn check(&self, workers: usize) -> Result<(), TuneError> {
+        if workers > MAX_WORKERS {
+            let allowed = "at most 256 for tuning; with more, jobs seldom wait at all";
+            return Err(TuneError::out_of_range("workers", workers.to_string(), allowed));
+        }
         let refuse = |name, value: f64, allowed| {
             Err(TuneError::out_of_range(name, format!("{value:?}"), allowed))
         };
@@ -179,17 +198,11 @@ impl Tuner {
             return None;
         }
         let judge = Judge::by_model(scenario, self.objective, Precision::COARSE).ok()?;
-        Some(self.search(&judge, 1.0).ok()?.best(self.family))
+        Some(self.search(&judge).ok()?.best(self.family))
     }
 
-    /// A search under the cap times `margin`.
-    fn search<'a>(&'a self, judge: &'a Judge, margin: f64) -> Result<Search<'a>, TuneError> {
-        let cap = margin * self.cap(&judge.score(&Policy::ps(), &[])?);
-        let budget = match judge.method() {
-            Method::Model => MODEL_BUDGET / judge.scenario().classes().len(),
-            Method::Simulation { jobs } => (SIMULATION_BUDGET / jobs).min(MODEL_BUDGET),
-        };
-        Ok(Search::new(judge, cap, budget, &self.progress))
+    fn search<'a>(&'a self, judge: &'a Judge) -> Result<Search<'a>, TuneError> {
+        Ok(Search::new(judge, self.cap(&judge.score(&Policy::ps(), &[])?), &self.progress))
     }
 
     /// The most that long jobs may take, in seconds. A policy that equals PS passes despite rounding.
@@ -203,12 +216,8 @@ impl Tuner {
             && !matches!(self.objective, Objective::ShortQuantile { .. })
     }
 
-    fn rough_judge(&self, scenario: &Scenario) -> Result<Judge, TuneError> {
-        self.judge_with(scenario, Precision::COARSE, SEARCH_JOBS)
-    }
-
     fn judge(&self, scenario: &Scenario) -> Result<Judge, TuneError> {
-        self.judge_with(scenario, Precision::FINE, SCORE_JOBS)
+        self.judge_with(scenario, Precision::FINE, effort::scored_jobs(scenario))
     }
 
     fn judge_with(
@@ -223,4 +232,9 @@ impl Tuner {
             Judge::by_simulation(scenario, self.objective, jobs)
         }
     }
+}
+
+fn choice(judge: &Judge, candidate: &Candidate) -> Option<Choice> {
+    let class_weights = candidate.class_weights();
+    Some((judge.score(&candidate.policy()?, &class_weights).ok()?, class_weights))
 }

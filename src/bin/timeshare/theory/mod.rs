@@ -48,14 +48,16 @@ impl Note {
         notes.iter().map(|note| (note.key, note.json.clone())).collect()
     }
 
-    /// A paragraph for each note. With several policies, each says which it is for, unless it is
-    /// the same for all.
+    /// With several policies, one paragraph for each policy's own notes. Then one for each note
+    /// that all share.
     pub fn text(scenarios: &[Scenario], notes: &[Vec<Self>]) -> Vec<String> {
         let is_shared =
             |note: &&Self| notes.iter().all(|other| other.iter().any(|n| n.text == note.text));
-        let own = scenarios.iter().zip(notes).flat_map(|(scenario, notes)| {
+        let own = scenarios.iter().zip(notes).filter_map(|(scenario, notes)| {
             let own = notes.iter().filter(|note| !is_shared(note));
-            own.map(|note| format!("For {}:\n{}", scenario.policy(), note.text))
+            let lines = own.flat_map(|note| note.text.lines()).map(|line| format!("  {line}\n"));
+            let lines: String = lines.collect();
+            (!lines.is_empty()).then(|| format!("For {}:\n{lines}", scenario.policy()))
         });
         own.chain(notes[0].iter().filter(is_shared).map(|note| note.text.clone())).collect()
     }

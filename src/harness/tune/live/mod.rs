@@ -73,7 +73,7 @@ impl Scheduler {
     /// ```
     ///
     /// # Errors
-    /// If its thread cannot be started.
+    /// If there are over 256 workers, or its thread cannot be started.
     pub fn self_tune(&self) -> Result<SelfTuning, TuneError> {
         Tuner::new().family(Family::Mldps).follow(self, DEFAULT_PERIOD)
     }
@@ -89,7 +89,8 @@ impl Tuner {
     /// # Errors
     /// If a setting is out of range, the family is `dps`, or the thread cannot be started.
     pub fn follow(&self, scheduler: &Scheduler, period: Duration) -> Result<SelfTuning, TuneError> {
-        self.check()?;
+        let snapshot = scheduler.snapshot();
+        self.check(snapshot.workers())?;
         if period < LEAST_PERIOD {
             return Err(TuneError::out_of_range("period", format!("{period:?}"), "1ms or more"));
         }
@@ -98,7 +99,6 @@ impl Tuner {
             return Err(TuneError::out_of_range("family", self.family.to_string(), allowed));
         }
         let control = Arc::new(Control::default());
-        let snapshot = scheduler.snapshot();
         let start = Window::since_start(snapshot.uptime(), snapshot.classes());
         let tuner = self.clone().progress(&control.stop);
         let retuner = Retuner::new(tuner, snapshot.workers(), period, start);

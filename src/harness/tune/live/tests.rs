@@ -68,11 +68,17 @@ fn run(jobs: &[ReplayJob], policy: &str, family: Option<Family>) -> Run {
     Run { changes, late_mean: late.iter().sum::<f64>() / late.len() as f64 }
 }
 
-/// The lowest mean of a scan over thresholds, each fixed for the whole of `jobs`.
-fn best_fixed(jobs: &[ReplayJob], policy: impl Fn(u32) -> String) -> f64 {
-    let micros = [70, 100, 140, 200, 400, 700, 1000, 1400, 2000, 2800, 4000, 8000];
-    let means = micros.map(|threshold| run(jobs, &policy(threshold), None).late_mean);
-    means.into_iter().fold(f64::INFINITY, f64::min)
+/// The lowest mean on `jobs` of the family's fixed settings: a scan over thresholds, and what the
+/// tuner picks when it is told the true `sizes`.
+fn best_fixed(jobs: &[ReplayJob], sizes: &str, family: Family) -> f64 {
+    let scenario = Scenario::builder().sizes(sizes.parse().unwrap()).build().unwrap();
+    let informed = Tuner::new().family(family).tune(&scenario).unwrap().best.policy;
+    let scan = [100, 140, 400, 1000, 1400, 2000, 2800, 5000].map(|micros| match family {
+        Family::Tlps => format!("tlps:{micros}us"),
+        _ => format!("mldps:10000,{micros}us,100,{}us,1", 4 * micros),
+    });
+    let policies = scan.into_iter().chain([informed.to_string()]);
+    policies.map(|policy| run(jobs, &policy, None).late_mean).fold(f64::INFINITY, f64::min)
 }
 
 #[test]
@@ -83,10 +89,7 @@ fn after_the_sizes_change_it_comes_back_to_the_best_fixed_setting() {
         let after_change: Vec<_> =
             (0..).zip(after_change).map(|(id, &job)| ReplayJob { id, ..job }).collect();
         for family in [Family::Tlps, Family::Mldps] {
-            let best = best_fixed(&after_change, |micros| match family {
-                Family::Tlps => format!("tlps:{micros}us"),
-                _ => format!("mldps:100,{micros}us,1"),
-            });
+            let best = best_fixed(&after_change, after, family);
             let Run { changes, late_mean } = run(&jobs, "ps", Some(family));
             let (_, stale) = changes.iter().rfind(|(at, _)| *at <= 20.0).unwrap();
             let stale = run(&after_change, &stale.to_string(), None).late_mean;

@@ -57,13 +57,27 @@ fn table(Outcome { objective, tuning, .. }: &Outcome) -> Table {
     };
     row("recommended", &tuning.best);
     if let Some(given) = &tuning.given {
-        row(if given.policy == Policy::default() { "default" } else { "given" }, given);
+        row(name_of(given), given);
     }
     row("fcfs", &tuning.fcfs);
     row("ps", &tuning.ps);
     row("gittins", &tuning.gittins);
     row("srpt", &tuning.srpt);
     table
+}
+
+fn name_of(given: &Score) -> &'static str {
+    if given.policy == Policy::default() { "default" } else { "given" }
+}
+
+/// The scenario's own policy may be of another family, and better.
+fn better_already(Outcome { tuning, long_cap, .. }: &Outcome) -> Option<String> {
+    let given = tuning.given.as_ref()?;
+    let within_cap = long_cap.is_none_or(|cap| given.long_sojourn <= cap * tuning.ps.long_sojourn);
+    (within_cap && given.objective < (1.0 - NOTABLE) * tuning.best.objective).then(|| {
+        let (name, gap) = (name_of(given), compared(given.objective, tuning.best.objective));
+        format!("The {name} policy does better, at {gap} this. Keep it, or try another --family.")
+    })
 }
 
 fn findings(outcome: &Outcome) -> String {
@@ -89,6 +103,7 @@ fn findings(outcome: &Outcome) -> String {
         ),
     ];
     lines.extend(outcome.long_cap.map(|cap| format!("It is capped at {cap} times that under ps.")));
+    lines.extend(better_already(outcome));
     lines.extend(replay(&outcome.tuning));
     lines.extend(outcome.load_note.map(|note| format!("{note} Use --load to tune for the peak.")));
     if outcome.cut_short {

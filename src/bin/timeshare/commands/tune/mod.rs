@@ -72,7 +72,7 @@ enum FamilyFlag {
     Mlps,
     /// The class weights
     Dps,
-    /// Up to four levels with falling weights; no job starves
+    /// Up to four levels with falling weights, so that every job keeps a share
     Mldps,
 }
 
