@@ -7,6 +7,8 @@ pub mod stats;
 
 #[cfg(feature = "analysis")]
 pub mod harness;
+#[cfg(feature = "tower")]
+pub mod layer;
 #[cfg(feature = "analysis")]
 pub mod model;
 #[cfg(feature = "prometheus")]

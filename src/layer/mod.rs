@@ -1,0 +1,54 @@
+//! A [tower](https://docs.rs/tower) layer that runs each HTTP or gRPC request as one job.
+//!
+//! ```
+//! use axum::{Router, routing::get};
+//! use timeshare::{Scheduler, layer::TimeshareLayer};
+//!
+//! # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let scheduler = Scheduler::builder().class("api", 4.0).max_ready(1000).build()?;
+//! let layer = TimeshareLayer::new(scheduler.clone())
+//!     .class(|request| if request.uri.path().starts_with("/api") { "api" } else { "default" });
+//! let app = Router::new().route("/api/ping", get(|| async { "pong" })).layer(layer);
+//!
+//! # use tower::ServiceExt;
+//! let request = http::Request::get("/api/ping").body(axum::body::Body::empty())?;
+//! assert_eq!(app.oneshot(request).await?.status(), 200);
+//! assert_eq!(scheduler.snapshot().class("api").unwrap().counts().finished, 1);
+//! # Ok(()) }
+//! ```
+//!
+//! With tonic, give the same layer to `Server::builder().layer(...)`.
+//!
+//! The job covers the inner service's `call`, its future and the response's body, inside the
+//! request's `tracing` span. A handler that can run long needs [checkpoints](crate::checkpoint).
+//!
+//! | What happens | The client gets | The job counts as |
+//! |---|---|---|
+//! | The body is delivered, is empty or is not wanted (`HEAD`) | the response | finished |
+//! | The inner service or its body fails | that error | finished |
+//! | The client goes away, before or during the body | | cancelled |
+//! | The scheduler is [full](crate::Builder::max_ready) or shut down | 503 | rejected |
+//! | The job is shed, or ended by shutdown | 503 | cancelled |
+//! | The class is not declared | 500, and an error is logged | rejected |
+//! | The job panics | 500, and an error is logged | panicked |
+//!
+//! A gRPC request also gets the status `UNAVAILABLE` with a 503, and `INTERNAL` with a 500. Once
+//! the head has been sent, that status comes in the trailers, and any other body ends in an error,
+//! so that a client never takes a part for the whole.
+
+mod baggage;
+mod body;
+mod failure;
+mod future;
+mod job;
+mod service;
+mod settings;
+mod tether;
+
+pub use baggage::write_age;
+pub use body::ResponseBody;
+pub use future::ResponseFuture;
+pub use service::Timeshare;
+pub use settings::TimeshareLayer;
+
+type BoxError = Box<dyn std::error::Error + Send + Sync>;

@@ -1,0 +1,42 @@
+//! The service that the layer makes.
+
+use std::mem;
+use std::task::{Context, Poll};
+
+use http::{Request, Response};
+use http_body::Body;
+use tower_service::Service;
+
+use super::{BoxError, ResponseBody, ResponseFuture, TimeshareLayer};
+
+/// A service whose requests run as jobs, from a [`TimeshareLayer`].
+///
+/// It is ready when the inner service is, and has no errors but that service's own.
+#[derive(Debug, Clone)]
+pub struct Timeshare<S> {
+    pub(super) inner: S,
+    pub(super) layer: TimeshareLayer,
+}
+
+impl<S, In, Out> Service<Request<In>> for Timeshare<S>
+where
+    S: Service<Request<In>, Response = Response<Out>, Future: Send, Error: Send + 'static>,
+    S: Clone + Send + 'static,
+    In: Send + 'static,
+    Out: Body<Data: Send, Error: Into<BoxError>> + Send + 'static,
+{
+    type Response = Response<ResponseBody<Out>>;
+    type Error = S::Error;
+    type Future = ResponseFuture<Out, S::Error>;
+
+    fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
+        self.inner.poll_ready(cx)
+    }
+
+    fn call(&mut self, request: Request<In>) -> Self::Future {
+        // The job takes the service that was made ready, and the clone stays.
+        let clone = self.inner.clone();
+        let ready = mem::replace(&mut self.inner, clone);
+        ResponseFuture::new(self.layer.clone(), ready, request)
+    }
+}
