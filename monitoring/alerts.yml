@@ -1,0 +1,64 @@
+# Prometheus alert rules for timeshare. The thresholds are starting points; see docs/metrics.md.
+groups:
+  - name: timeshare
+    rules:
+      # Slowdown leaves out time parked on I/O. Jobs under 100 us are left out too, because one
+      # wake-up is many times their size.
+      - alert: TimeshareShortJobsSlow
+        expr: |
+          histogram_quantile(0.99, sum by (job, scheduler, class, le) (
+            rate(timeshare_slowdown_ratio_bucket{size=~"0\\.0003|0\\.001"}[5m])
+          )) > 50
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: Short jobs of class {{ $labels.class }} wait over 50 times their size.
+          description: Look for stalls, and for a policy that does not favour young jobs.
+
+      - alert: TimeshareStalls
+        expr: sum by (job, scheduler, class) (increase(timeshare_stalls_total[10m])) > 3
+        labels:
+          severity: warning
+        annotations:
+          summary: Jobs of class {{ $labels.class }} hold a worker without giving way.
+          description: The log names where they were spawned. Add checkpoints to that work.
+
+      - alert: TimeshareSaturated
+        expr: |
+          sum without (level) (rate(timeshare_busy_seconds[5m])) / timeshare_workers > 0.9
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: The workers of {{ $labels.instance }} are over 90% busy.
+          description: Long jobs are slowed tenfold or more. Add workers or replicas.
+
+      - alert: TimeshareLevelStarved
+        expr: |
+          min_over_time(timeshare_ready_jobs[5m]) > 0 and rate(timeshare_busy_seconds[5m]) < 0.001
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: Level {{ $labels.level }} of {{ $labels.instance }} has jobs but gets no time.
+          description: Give a strict policy a minimum share, or reduce the load.
+
+      - alert: TimeshareRejecting
+        expr: |
+          sum by (job, scheduler) (rate(timeshare_jobs_rejected_total[5m]))
+            > 0.01 * sum by (job, scheduler) (rate(timeshare_jobs_finished_total[5m]))
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: Scheduler {{ $labels.scheduler }} rejects over 1 job for each 100 it finishes.
+          description: It is at its limit of ready jobs, or jobs name a class that is not declared.
+
+      - alert: TimesharePanics
+        expr: sum by (job, scheduler, class) (increase(timeshare_jobs_panicked_total[10m])) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: Jobs of class {{ $labels.class }} have panicked.
+          description: The log has each panic's message.

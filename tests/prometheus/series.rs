@@ -1,0 +1,121 @@
+//! What a scrape says, against the snapshot.
+
+use std::future::pending;
+use std::sync::{LazyLock, mpsc};
+use std::time::Duration;
+
+use futures::executor::block_on;
+use timeshare::{Builder, Scheduler, Shutdown};
+
+use crate::support::*;
+
+fn named(name: &str) -> Builder {
+    LazyLock::force(&EXPORTER);
+    Scheduler::builder().name(name).workers(1)
+}
+
+fn last_scrape(scheduler: &Scheduler) -> String {
+    scheduler.shutdown(Shutdown::Drain).wait();
+    scrape(*EXPORTER)
+}
+
+#[track_caller]
+fn assert_within_a_percent(found: f64, expected: f64) {
+    assert!((found / expected - 1.0).abs() < 0.01, "{found} is not {expected}");
+}
+
+#[test]
+fn each_job_is_published_once_over_many_rounds() {
+    let scheduler = named("rounds").build().unwrap();
+    let series = |metric| format!("timeshare_{metric}{{scheduler=\"rounds\"");
+    for round in 1..=4 {
+        (0..50).for_each(|job| drop(scheduler.spawn(work(job % 5 * 300))));
+        let finished = || total(&scrape(*EXPORTER), &series("jobs_finished_total"));
+        until(|| finished() == f64::from(50 * round));
+    }
+    let (page, snapshot) = (last_scrape(&scheduler), scheduler.snapshot());
+    let timings = snapshot.timings();
+    for (count, sum, mean) in [
+        ("sojourn_seconds_count", "sojourn_seconds_sum", timings.sojourn().mean().as_secs_f64()),
+        ("job_size_seconds_count", "job_size_seconds_sum", timings.running().mean().as_secs_f64()),
+        ("slowdown_ratio_count", "slowdown_ratio_sum", timings.slowdown().mean()),
+    ] {
+        assert_eq!(total(&page, &series(count)), 200.0, "{count}");
+        assert_within_a_percent(total(&page, &series(sum)), 200.0 * mean);
+    }
+    let busy: Duration = snapshot.levels().iter().map(|level| level.busy).sum();
+    assert_within_a_percent(total(&page, &series("busy_seconds")), busy.as_secs_f64());
+    assert_eq!(total(&page, &series("preemptions_total")), snapshot.preemptions() as f64);
+}
+
+#[test]
+fn every_fate_has_its_counter() {
+    let builder = named("fates").class("api", 4.0).max_ready(1);
+    let scheduler = builder.stall_after(Duration::from_millis(2)).build().unwrap();
+    let api = || scheduler.job().class("api");
+    let told = |metric| {
+        let series = format!("timeshare_{metric}{{scheduler=\"fates\",class=\"api\"}}");
+        values(&scrape(*EXPORTER), &series)
+    };
+    let (release, held) = mpsc::channel::<()>();
+    api().spawn(async move { held.recv() });
+    (0..2).for_each(|_| drop(api().spawn(async { panic!("on purpose") })));
+    (0..3).for_each(|_| api().spawn(pending::<()>()).abort());
+    (0..4).for_each(|_| assert!(api().try_spawn(async {}).is_err()));
+    until(|| told("stalls_total") == [1.0]);
+    until(|| total(&scrape(*EXPORTER), "timeshare_ready_jobs{scheduler=\"fates\"") >= 3.0);
+    drop(release);
+    scheduler.set_class_weight("api", 0.5).unwrap();
+    scheduler.shutdown(Shutdown::Drain).wait();
+
+    let fates = ["finished", "panicked", "cancelled", "rejected"];
+    let page = scrape(*EXPORTER);
+    let counts = fates
+        .map(|fate| total(&page, &format!("timeshare_jobs_{fate}_total{{scheduler=\"fates\"")));
+    assert_eq!(counts, [1.0, 2.0, 3.0, 4.0]);
+    assert_eq!([told("class_weight"), told("alive_jobs")], [[0.5], [0.0]]);
+}
+
+/// The formula in docs/metrics.md.
+#[test]
+fn the_number_of_series_is_as_documented() {
+    let builder = named("count").policy("tlps:1ms".parse().unwrap());
+    let scheduler = builder.class("idle", 1.0).build().unwrap();
+    for micros in [0, 400, 4000] {
+        block_on(scheduler.spawn(work(micros))).unwrap();
+    }
+    let page = last_scrape(&scheduler);
+    let (levels, classes, used_classes) = (2, 2, 1);
+    let bins = scheduler.snapshot().classes()[0].bins().len();
+    let series = page.lines().filter(|line| line.contains("scheduler=\"count\"")).count();
+    assert_eq!(series, 3 + 2 * levels + 7 * classes + 108 * used_classes + 48 * bins);
+}
+
+#[cfg(feature = "analysis")]
+#[test]
+fn a_scrape_reads_back_as_a_scenario_whatever_the_names() {
+    let name = "read \"back\"\\";
+    let classes = || ODD_NAMES.into_iter().zip(1_u32..);
+    let declare = |builder: Builder, (class, nth)| builder.class(class, f64::from(nth));
+    let scheduler = classes().fold(named(name).workers(2), declare).build().unwrap();
+    for (class, nth) in classes() {
+        (0..nth).for_each(|_| drop(scheduler.job().class(class).spawn(work(300))));
+    }
+    let (page, snapshot) = (last_scrape(&scheduler), scheduler.snapshot());
+
+    let scrape = timeshare::workload::Scrape::from_reader(page.as_bytes(), "scrape").unwrap();
+    let scenario = scrape.to_builder(Some(name)).unwrap().build().unwrap();
+    assert_eq!((scenario.classes().len(), scenario.workers()), (ODD_NAMES.len(), 2));
+    let jobs = snapshot.counts().finished as f64;
+    for class in scenario.classes() {
+        let measured = snapshot.class(class.name()).unwrap();
+        assert_eq!(class.weight(), measured.weight());
+        assert_within_a_percent(class.share(), measured.counts().finished as f64 / jobs);
+        let mean_size = measured.timings().running().mean();
+        assert_within_a_percent(class.sizes().mean(), mean_size.as_secs_f64());
+    }
+    // The snapshot is later than the scrape, so the same work is a lower load there.
+    let work = jobs * snapshot.timings().running().mean().as_secs_f64();
+    let least = 0.99 * work / (2.0 * snapshot.uptime().as_secs_f64());
+    assert!((least..1.01).contains(&scrape.load(Some(name)).unwrap().unwrap()));
+}
