@@ -14,27 +14,39 @@ pub(crate) const MAX_SECONDS: f64 = 1e9;
 
 /// Reads a duration of zero or more, in seconds. The error says what to write instead.
 pub(crate) fn parse_seconds(text: &str) -> Result<f64, String> {
-    let text = text.trim();
-    let malformed = || {
-        let shown = excerpt(text);
-        format!("{shown:?} is not a duration; write a number and ns, us, ms or s, as in 1.5ms")
+    let shown = || excerpt(text.trim());
+    // Scaling in decimal rounds once, so that `0.1ms` and `100us` are the same number.
+    let seconds = split(text).and_then(|(digits, power)| format!("{digits}e{power}").parse().ok());
+    match seconds {
+        None => Err(format!(
+            "{:?} is not a duration; write a number and ns, us, ms or s, as in 1.5ms",
+            shown()
+        )),
+        Some(..0.0) => Err(format!("{:?} is negative; a duration cannot be", shown())),
+        Some(seconds @ ..=MAX_SECONDS) => Ok(f64::abs(seconds)),
+        Some(_) => Err(format!("{:?} is too long; the limit is {MAX_SECONDS}s", shown())),
+    }
+}
+
+/// As [`parse_seconds`], and exact to the nanosecond even for years, which a float is not.
+pub(super) fn parse_nanos(text: &str) -> Result<Nanos, String> {
+    let exact = || {
+        let (digits, power) = split(text)?;
+        let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
+        let zeros = i64::from(power) + 9 - fraction.len() as i64;
+        let scale = 10_u64.checked_pow(zeros.try_into().ok()?)?;
+        format!("{whole}{fraction}").parse::<Nanos>().ok()?.checked_mul(scale)
     };
+    parse_seconds(text).map(|seconds| exact().unwrap_or_else(|| from_seconds(seconds)))
+}
+
+/// The digits, and the power of ten that makes them seconds.
+fn split(text: &str) -> Option<(&str, i32)> {
     let (number, power) = UNITS
         .iter()
-        .find_map(|&(unit, power)| Some((text.strip_suffix(unit)?.trim_end(), power)))
-        .ok_or_else(malformed)?;
-    // Scaling in decimal rounds once, so that `0.1ms` and `100us` are the same number.
+        .find_map(|&(unit, power)| Some((text.trim().strip_suffix(unit)?.trim_end(), power)))?;
     let (digits, exponent) = number.split_once(['e', 'E']).unwrap_or((number, "0"));
-    let exponent: i32 = exponent.parse().map_err(|_| malformed())?;
-    let seconds: f64 =
-        format!("{digits}e{}", exponent.saturating_add(power)).parse().map_err(|_| malformed())?;
-    if seconds < 0.0 {
-        Err(format!("{:?} is negative; a duration cannot be", excerpt(text)))
-    } else if seconds > MAX_SECONDS {
-        Err(format!("{:?} is too long; the limit is {MAX_SECONDS}s", excerpt(text)))
-    } else {
-        Ok(seconds.abs())
-    }
+    Some((digits, exponent.parse::<i32>().ok()?.saturating_add(power)))
 }
 
 /// Cuts input short, so that a message about a huge value stays readable.
@@ -46,6 +58,7 @@ pub(crate) fn excerpt(text: &str) -> String {
     }
 }
 
+#[cfg(any(test, feature = "analysis"))]
 pub(crate) fn to_seconds(nanos: Nanos) -> f64 {
     nanos as f64 / 1e9
 }

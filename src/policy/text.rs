@@ -5,7 +5,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use super::description::split_levels;
-use super::duration::{Exact, excerpt, from_duration, parse_seconds};
+use super::duration::{Exact, excerpt, from_duration, parse_nanos};
 use super::{Discipline, Nanos, Policy, PolicyError, Ranks, Rule};
 
 const FORMS: &str =
@@ -88,7 +88,7 @@ fn parse_levels<T>(
 }
 
 fn parse_duration(text: &str) -> Result<Duration, PolicyError> {
-    parse_seconds(text).map(Duration::from_secs_f64).map_err(refuse)
+    parse_nanos(text).map(Duration::from_nanos).map_err(refuse)
 }
 
 fn parse_discipline(text: &str) -> Result<Discipline, PolicyError> {

@@ -114,6 +114,7 @@ impl<'a> JobBuilder<'a> {
 
     /// Waits until the [limit](crate::Builder::max_ready) on ready jobs allows the job, and spawns
     /// it. The wait is not part of its sojourn. Dropping this future first drops the job unspawned.
+    /// A job that waits here does not count itself against the limit.
     ///
     /// # Errors
     /// If the class is unknown, or the scheduler is shut down.

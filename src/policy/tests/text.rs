@@ -9,6 +9,7 @@ fn text_comes_back_as_it_was_written() {
         "ps",
         "fb",
         "tlps:1.5ms",
+        "tlps:10000000.000000001s",
         "tlps:2ms,min-share=2.5%",
         "mlps:fb,1ms,ps,4ms,fcfs",
         "dps",

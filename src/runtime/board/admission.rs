@@ -50,9 +50,11 @@ impl<J: Job> Board<J> {
             Phase::Draining if asked.from.is_some() => {}
             Phase::Draining | Phase::Cancelling => return Err((job, Refusal::Closed)),
         }
+        // A waiting job is ready whenever it tries, so it must not stand in its own way.
+        let own = usize::from(asked.when_full == WhenFull::Wait && asked.from.is_some());
         if let Some(limit) = self.limit
             && asked.when_full != WhenFull::Admit
-            && self.ready >= limit.ready
+            && self.ready.saturating_sub(own) >= limit.ready
             && !(limit.shed_old && self.shed(limit.ready))
         {
             return Err((job, Refusal::Full { limit: limit.ready }));

@@ -1,0 +1,106 @@
+//! The limit on ready jobs.
+
+use std::future::pending;
+use std::pin::pin;
+use std::time::Duration;
+
+use futures::future::{join_all, try_join_all};
+use futures::poll;
+use timeshare::{Shutdown, SpawnError};
+
+use crate::support::*;
+
+const HOUR: Duration = Duration::from_secs(3600);
+
+#[test]
+fn ready_jobs_count_toward_the_limit_and_parked_ones_do_not() {
+    run(async {
+        let (scheduler, drops) =
+            (with_policy("fcfs").max_ready(2).build().unwrap(), Counter::default());
+        for _ in 0..5 {
+            parked(&scheduler, pending::<()>()).await;
+        }
+        let held = hold(&scheduler).await;
+        let admitted = scheduler.try_spawn(async {}).unwrap();
+        let refused = scheduler.try_spawn(drops.on_drop(async {})).unwrap_err();
+        assert!(matches!(refused, SpawnError::Full { limit: 2, .. }));
+        assert_eq!((drops.get(), scheduler.snapshot().counts().rejected), (1, 1));
+        let forced = scheduler.spawn(async {});
+        drop(held);
+        try_join_all([admitted, forced]).await.unwrap();
+        assert!(scheduler.try_spawn(async {}).is_ok());
+    });
+}
+
+#[test]
+fn the_waiting_form_admits_every_job_in_the_end_and_never_passes_the_limit() {
+    run(async {
+        let scheduler = with_policy("ps").max_ready(3).build().unwrap();
+        let waits = (0..500).map(async |_| {
+            let inside = scheduler.clone();
+            let job = scheduler
+                .job()
+                .spawn_when_admitted(async move { inside.snapshot().levels()[0].ready });
+            job.await.unwrap().await.unwrap()
+        });
+        assert!(join_all(waits).await.into_iter().all(|ready| (1..=3).contains(&ready)));
+        assert_eq!(scheduler.snapshot().counts().rejected, 0);
+    });
+}
+
+#[test]
+fn a_waiter_that_gives_up_passes_its_place_on_and_shutdown_releases_the_rest() {
+    run(async {
+        let (scheduler, drops) =
+            (with_policy("fcfs").max_ready(1).build().unwrap(), Counter::default());
+        let held = hold(&scheduler).await;
+        let mut first = Box::pin(scheduler.job().spawn_when_admitted(drops.on_drop(async {})));
+        let mut second = pin!(scheduler.job().spawn_when_admitted(forever()));
+        let mut third = pin!(scheduler.job().spawn_when_admitted(async {}));
+        assert!(poll!(&mut first).is_pending() && poll!(&mut second).is_pending());
+        drop((held, first));
+        assert!(second.await.is_ok());
+        assert!(poll!(&mut third).is_pending());
+        scheduler.shutdown(Shutdown::Cancel).await;
+        assert_eq!(third.await.unwrap_err(), SpawnError::ShutDown);
+        assert_eq!(drops.get(), 1);
+    });
+}
+
+#[test]
+fn a_job_may_wait_to_spawn_though_it_fills_the_limit_itself() {
+    run(async {
+        let scheduler = with_policy("default").max_ready(2).build().unwrap();
+        let inside = scheduler.clone();
+        let parent = scheduler.spawn(async move {
+            for _ in 0..100 {
+                inside.job().spawn_when_admitted(async {}).await.unwrap();
+            }
+        });
+        assert!(parent.await.is_ok());
+
+        let scheduler = with_policy("default").max_ready(1).build().unwrap();
+        let inside = scheduler.clone();
+        let parent =
+            scheduler.spawn(async move { inside.job().spawn_when_admitted(async {}).await });
+        assert!(parent.await.unwrap().unwrap().await.is_ok());
+    });
+}
+
+#[test]
+fn shedding_cancels_the_oldest_and_then_turns_jobs_away() {
+    run(async {
+        let scheduler = with_policy("fb").max_ready(4).shed_old_jobs(true).build().unwrap();
+        let held = hold(&scheduler).await;
+        let [old, oldest] = [1, 2].map(|hours| scheduler.job().age(hours * HOUR).spawn(async {}));
+        let young = scheduler.spawn(async {});
+        let newcomer = scheduler.try_spawn(async {}).unwrap();
+        drop(held);
+        assert!(oldest.await.unwrap_err().is_cancelled());
+        assert!(try_join_all([old, young, newcomer]).await.is_ok());
+
+        let _held = hold(&scheduler).await;
+        let admitted = (0..10).filter(|_| scheduler.try_spawn(async {}).is_ok());
+        assert_eq!(admitted.count(), 3, "no job has run, so none is shed");
+    });
+}

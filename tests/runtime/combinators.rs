@@ -1,0 +1,80 @@
+//! Checkpoints inside futures that poll other futures.
+
+use futures::stream::FuturesUnordered;
+use futures::{FutureExt, StreamExt};
+use timeshare::{Shutdown, checkpoint, checkpointed, checkpointed_iter};
+
+use crate::support::*;
+
+/// `make` gives a job that ends only after another job has run, and so must give way to it.
+fn gives_way<F: Future<Output = ()> + Send + 'static>(make: impl FnOnce(Counter) -> F) {
+    run(async {
+        let (scheduler, others) = (one_worker("ps"), Counter::default());
+        let held = hold(&scheduler).await;
+        let job = scheduler.spawn(make(others.clone()));
+        scheduler.spawn(async move {
+            work_until_age(2 * MS).await;
+            others.add();
+        });
+        drop(held);
+        assert!(job.await.is_ok());
+    });
+}
+
+async fn spin_for(others: Counter) {
+    while others.get() == 0 {
+        checkpoint().await;
+    }
+}
+
+#[test]
+fn in_join() {
+    gives_way(async |others| _ = tokio::join!(spin_for(others.clone()), spin_for(others)));
+}
+
+#[test]
+fn in_select() {
+    gives_way(async |others| {
+        tokio::select! {
+            () = forever() => {}
+            () = spin_for(others) => {}
+        }
+    });
+}
+
+#[test]
+fn in_futures_unordered() {
+    gives_way(async |others| {
+        let all: FuturesUnordered<_> = (0..1000).map(|_| spin_for(others.clone())).collect();
+        assert_eq!(all.count().await, 1000);
+    });
+}
+
+#[test]
+fn between_the_items_of_a_stream_or_an_iterator() {
+    let items = |others: Counter| std::iter::repeat(()).take_while(move |()| others.get() == 0);
+    gives_way(|others| checkpointed_iter(items(others)).collect());
+    gives_way(|others| checkpointed(futures::stream::iter(items(others))).collect());
+}
+
+#[test]
+fn a_nested_block_on_gets_past_its_checkpoints_and_the_job_can_still_park_and_be_cancelled() {
+    run(async {
+        let scheduler = one_worker("ps");
+        let _rival = scheduler.spawn(forever());
+        let job = parked(&scheduler, async {
+            futures::executor::block_on(work_until_age(2 * MS));
+            std::future::pending::<()>().await;
+        })
+        .await;
+        scheduler.shutdown(Shutdown::Cancel).await;
+        assert!(job.await.unwrap_err().is_cancelled());
+    });
+}
+
+#[test]
+fn outside_a_job_a_checkpoint_is_ready_at_once() {
+    assert_eq!(checkpoint().now_or_never(), Some(()));
+    assert_eq!(timeshare::blocking_checkpoint(), Ok(()));
+    assert_eq!(timeshare::blocking(|| 7).now_or_never(), Some(7));
+}

@@ -1,0 +1,15 @@
+//! The real scheduler, judged by order and counts. Nothing here depends on how fast the machine is.
+
+mod abort;
+mod admission;
+mod blocking;
+mod combinators;
+mod measurement;
+mod order;
+mod panics;
+mod settings;
+mod shutdown;
+mod stress;
+mod sub_jobs;
+mod support;
+mod with_tokio;
