@@ -16,8 +16,10 @@ mod text;
 
 pub(crate) use account::Account;
 pub(crate) use books::LevelLoad;
+#[cfg(feature = "analysis")]
+pub(crate) use description::WEIGHTS;
 pub use description::{Discipline, Policy};
-pub(crate) use description::{MAX_CLASSES, MAX_LEVELS, Rule, WEIGHTS, check_weight, level_at};
+pub(crate) use description::{MAX_CLASSES, MAX_LEVELS, Rule, check_weight, level_at};
 pub(crate) use dispatcher::{AT_ONCE, Dispatcher, NEVER};
 pub use error::PolicyError;
 pub(crate) use ranks::Ranks;

@@ -53,7 +53,7 @@ impl Books {
         let mut random = rand::rngs::SmallRng::seed_from_u64(seed);
         for _ in 0..random.random_range(0..5) {
             match random.random_range(0..200) {
-                0 => blocking(|| (0..50).for_each(|_| _ = blocking_checkpoint())).await,
+                0 => _ = blocking(|| (0..50).try_for_each(|_| blocking_checkpoint())).await,
                 1..5 => resume_unwind(Box::new(())),
                 5..45 => {
                     let sub_job =
@@ -135,8 +135,7 @@ async fn stress(seed: u64, jobs: usize, mut sample: impl FnMut()) {
     let counts = snapshot.counts();
     assert_eq!(books.dropped.get(), books.made.get(), "seed {seed}");
     assert_eq!(counts.alive, 0, "seed {seed}");
-    // A cancelled closure that does not stop at once is taken over by one more job.
-    assert!(counts.spawned + counts.rejected >= books.made.get() as u64, "seed {seed}: {counts:?}");
+    assert_eq!(counts.spawned + counts.rejected, books.made.get() as u64, "seed {seed}");
     assert_eq!(snapshot.timings().count(), counts.finished);
     assert!(counts.finished > 0 && counts.cancelled > 0 && counts.panicked > 0, "{counts:?}");
     assert!(snapshot.levels().iter().all(|level| level.ready == 0), "seed {seed}");

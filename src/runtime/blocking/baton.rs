@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use parking_lot::{Condvar, Mutex};
 
+use super::Cancelled;
 use crate::runtime::current::{self, Place, Turn};
 
 #[derive(Default)]
@@ -11,6 +12,8 @@ pub(super) struct Baton {
     holder: Mutex<Holder>,
     passed: Condvar,
     cancelled: AtomicBool,
+    /// The closure has been told that it is cancelled.
+    told: AtomicBool,
 }
 
 #[derive(Default)]
@@ -58,8 +61,15 @@ impl Baton {
         matches!(*self.holder.lock(), Holder::Finished)
     }
 
-    pub fn is_cancelled(&self) -> bool {
-        self.cancelled.load(Relaxed)
+    /// Whether the closure is cancelled, and has yet to hear it.
+    pub fn has_news(&self) -> bool {
+        self.cancelled.load(Relaxed) && !self.told.load(Relaxed)
+    }
+
+    pub fn check(&self) -> Result<(), Cancelled> {
+        let cancelled = self.cancelled.load(Relaxed);
+        self.told.store(cancelled, Relaxed);
+        if cancelled { Err(Cancelled) } else { Ok(()) }
     }
 
     /// A loose closure is in no turn, so it is never due to give one back.

@@ -45,7 +45,8 @@ pub struct Cancelled;
 /// CPU work: while it sleeps or waits it holds the worker. Outside a job it is simply called.
 ///
 /// A closure cannot be stopped from outside. If this future is dropped, as when the job is aborted,
-/// its checkpoints return [`Cancelled`]. One that goes on regardless is still time-sliced.
+/// its checkpoints return [`Cancelled`]. One that goes on regardless is still time-sliced, as a
+/// sub-job, until shutdown.
 ///
 /// ```
 /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -110,11 +111,11 @@ pub fn blocking_checkpoint() -> Result<(), Cancelled> {
     let checked = BATON.try_with(|baton| {
         let baton = baton.borrow();
         let Some(baton) = baton.as_deref() else { return Ok(()) };
-        if is_due() {
+        if is_due() && !baton.has_news() {
             baton.give_back();
             baton.await_turn();
         }
-        if baton.is_cancelled() { Err(Cancelled) } else { Ok(()) }
+        baton.check()
     });
     checked.unwrap_or(Ok(()))
 }

@@ -1,0 +1,151 @@
+//! Ways to run CPU jobs on one core, each set up as an expert would.
+
+use std::sync::mpsc::Sender;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use futures::StreamExt;
+use futures::channel::mpsc::unbounded;
+use timeshare::{Policy, Scheduler};
+use tokio::runtime::Runtime;
+
+/// A longer gap between two readings of the clock means that the thread was off its core.
+const OFF_CORE: Duration = Duration::from_micros(5);
+/// How often a job gives way where the executor, and not the job, decides who is next.
+const FINE: Duration = Duration::from_micros(10);
+
+#[derive(Debug, Clone)]
+pub enum Contender {
+    Tokio,
+    TokioYielding(Duration),
+    SpawnBlocking,
+    /// Told which jobs are short. Those run first come, first served; the long ones' thread has the
+    /// lowest priority.
+    TwoRuntimes,
+    /// Told which jobs are short, and has a queue for them with 1,000 times the share.
+    Clockworker,
+    Timeshare(Policy),
+}
+
+/// One job to run, and where to say when it finished.
+pub struct Request {
+    pub index: usize,
+    pub size: Duration,
+    pub is_short: bool,
+    pub finished: Sender<(usize, Instant)>,
+}
+
+impl Request {
+    /// Uses `size` of CPU, and awaits `pause` after each `interval` of it. Time off the core does
+    /// not count, or the contenders that leave slicing to the OS would do less work.
+    async fn burn<F: Future<Output = ()>>(self, interval: Duration, pause: impl Fn() -> F) {
+        let (mut last, mut ran, mut next_pause) = (Instant::now(), Duration::ZERO, interval);
+        while ran < self.size {
+            if ran >= next_pause {
+                next_pause += interval;
+                pause().await;
+                last = Instant::now();
+            }
+            let now = Instant::now();
+            ran += Some(now - last).filter(|step| *step < OFF_CORE).unwrap_or_default();
+            last = now;
+        }
+        self.finished.send((self.index, last)).unwrap();
+    }
+
+    fn burn_without_pause(self) -> impl Future<Output = ()> {
+        self.burn(Duration::MAX, async || {})
+    }
+}
+
+/// Where threads cannot be pinned, the contenders with several threads get more than one core.
+pub fn pin_to_core(index: usize) {
+    let cores = core_affinity::get_core_ids().unwrap_or_default();
+    static ALL: std::sync::OnceLock<Vec<core_affinity::CoreId>> = std::sync::OnceLock::new();
+    if let Some(&core) = ALL.get_or_init(|| cores).get(index) {
+        core_affinity::set_for_current(core);
+    }
+}
+
+fn pin_worker() {
+    pin_to_core(1);
+}
+
+fn tokio_runtime(on_start: fn()) -> Runtime {
+    let mut builder = tokio::runtime::Builder::new_multi_thread();
+    // Looking for new jobs at every switch is what makes yielding close to processor sharing.
+    builder.worker_threads(1).global_queue_interval(1).on_thread_start(on_start).build().unwrap()
+}
+
+fn pin_lowly_worker() {
+    pin_worker();
+    #[cfg(target_os = "linux")]
+    rustix::process::nice(19).unwrap();
+}
+
+impl Contender {
+    pub fn name(&self) -> String {
+        match self {
+            Self::Tokio => "tokio".into(),
+            Self::TokioYielding(interval) => format!("tokio, yield_now every {interval:?}"),
+            Self::SpawnBlocking => "spawn_blocking".into(),
+            Self::TwoRuntimes => "two runtimes, told sizes".into(),
+            Self::Clockworker => "clockworker, told sizes".into(),
+            Self::Timeshare(policy) if *policy == Policy::default() => "timeshare default".into(),
+            Self::Timeshare(policy) => format!("timeshare {policy}"),
+        }
+    }
+
+    /// Starts the executor. Dropping the function stops it.
+    pub fn start(&self) -> Box<dyn Fn(Request)> {
+        match self.clone() {
+            Self::Tokio => {
+                let runtime = tokio_runtime(pin_worker);
+                Box::new(move |job| drop(runtime.spawn(job.burn_without_pause())))
+            }
+            Self::TokioYielding(interval) => {
+                let runtime = tokio_runtime(pin_worker);
+                Box::new(move |job| drop(runtime.spawn(job.burn(interval, tokio::task::yield_now))))
+            }
+            Self::SpawnBlocking => {
+                let runtime = tokio_runtime(pin_worker);
+                let run = |job: Request| futures::executor::block_on(job.burn_without_pause());
+                Box::new(move |job| drop(runtime.spawn_blocking(move || run(job))))
+            }
+            Self::TwoRuntimes => {
+                let (short, long) = (tokio_runtime(pin_worker), tokio_runtime(pin_lowly_worker));
+                Box::new(move |job| match job.is_short {
+                    true => drop(short.spawn(job.burn_without_pause())),
+                    false => drop(long.spawn(job.burn(10 * FINE, tokio::task::yield_now))),
+                })
+            }
+            Self::Clockworker => start_clockworker(),
+            Self::Timeshare(policy) => {
+                let builder = Scheduler::builder().policy(policy).workers(1);
+                let scheduler = builder.on_worker_start(|_| pin_worker()).build().unwrap();
+                Box::new(move |job| drop(scheduler.spawn(job.burn(FINE, timeshare::checkpoint))))
+            }
+        }
+    }
+}
+
+/// Clockworker takes jobs only on its own thread, so a task in the short queue receives them.
+fn start_clockworker() -> Box<dyn Fn(Request)> {
+    let (requests, mut received) = unbounded::<Request>();
+    thread::spawn(move || {
+        pin_worker();
+        let builder = clockworker::ExecutorBuilder::new().with_queue(0_u8, 1000).with_queue(1, 1);
+        let executor = builder.with_min_slice(FINE).with_sched_latency(10 * FINE).build().unwrap();
+        let [intake, short, long] = [0, 0, 1].map(|queue| executor.queue(queue).unwrap());
+        let receiving = intake.spawn(async move {
+            while let Some(job) = received.next().await {
+                match job.is_short {
+                    true => short.spawn_detached(job.burn_without_pause()),
+                    false => long.spawn_detached(job.burn(FINE, futures_lite::future::yield_now)),
+                }
+            }
+        });
+        _ = futures::executor::block_on(executor.run_until(receiving));
+    });
+    Box::new(move |job| requests.unbounded_send(job).unwrap())
+}
