@@ -2,7 +2,10 @@
 
 use super::Nanos;
 
-/// A job's standing. It travels with the job, so a decision touches no other memory.
+/// Names an account, from when it is opened until it is closed.
+pub(crate) type Id = u32;
+
+/// A job's standing.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Account {
     /// Where the job stands in its queue; each queue gives it its own meaning.

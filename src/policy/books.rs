@@ -1,7 +1,7 @@
 //! Billing: how running time becomes age, and age becomes a level.
 
 use super::queue::{AnyQueue, Queue};
-use super::{Account, NEVER, Nanos, Policy, Rule, level_at};
+use super::{Account, Id, NEVER, Nanos, Policy, Rule, level_at};
 
 /// The jobs in one level, waiting or running, and the time that the level has been served.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -12,15 +12,15 @@ pub(crate) struct LevelLoad {
 
 /// A job's time on one worker.
 pub(super) struct Seat {
-    pub account: Account,
+    pub id: Id,
     pub started: Nanos,
     pub billed_until: Nanos,
     pub deadline: Nanos,
 }
 
 /// A run queue, and the levels that its jobs move through.
-pub(super) struct Books<T> {
-    pub queue: AnyQueue<T>,
+pub(super) struct Books {
+    pub queue: AnyQueue,
     /// The age at which each level ends. The last never does.
     ends: Vec<Nanos>,
     /// Never shrinks, so that busy time only rises across changes of policy.
@@ -29,7 +29,7 @@ pub(super) struct Books<T> {
     last_reported: usize,
 }
 
-impl<T> Books<T> {
+impl Books {
     pub fn new(
         policy: &Policy,
         class_weights: &[f64],
@@ -69,10 +69,9 @@ impl<T> Books<T> {
 
     /// A clock that steps back bills nothing until it has caught up.
     #[inline]
-    pub fn bill(&mut self, seat: &mut Seat, now: Nanos, contended: bool) {
+    pub fn bill(&mut self, seat: &mut Seat, account: &mut Account, now: Nanos, contended: bool) {
         let mut ran = now.saturating_sub(seat.billed_until);
         seat.billed_until += ran;
-        let account = &mut seat.account;
         loop {
             let left = self.left_in_level(account);
             let part = ran.min(left);
@@ -100,12 +99,12 @@ impl<T> Books<T> {
 
     /// When a job that others wait for must give way.
     #[inline]
-    pub fn deadline(&self, seat: &Seat, quantum: Nanos) -> Nanos {
-        let level_ends = match self.ends[usize::from(seat.account.level)] {
+    pub fn deadline(&self, seat: &Seat, account: &Account, quantum: Nanos) -> Nanos {
+        let level_ends = match self.ends[usize::from(account.level)] {
             NEVER => NEVER,
-            _ => seat.billed_until.saturating_add(self.left_in_level(&seat.account)),
+            _ => seat.billed_until.saturating_add(self.left_in_level(account)),
         };
-        if self.queue.takes_turns(&seat.account) {
+        if self.queue.takes_turns(account) {
             level_ends.min(seat.started.saturating_add(quantum))
         } else {
             level_ends

@@ -1,20 +1,27 @@
 //! One order across all workers: who runs where, until when, and what each is billed.
 
+use std::ops::{Index, IndexMut};
+
+use slab::Slab;
+
 use super::books::{Books, LevelLoad, Seat};
-use super::queue::{Entry, Queue};
-use super::{Account, Nanos, Policy};
+use super::ledger::Ledger;
+use super::queue::Queue;
+use super::{Account, Id, Nanos, Policy};
 
 /// The deadline of a job that nobody waits for.
 pub(crate) const NEVER: Nanos = Nanos::MAX;
 /// The deadline of a job that has been outranked.
 pub(crate) const AT_ONCE: Nanos = 0;
 
-/// The run queue of a policy, and a seat for each worker.
+/// The run queue of a policy, and a seat for each worker. Indexing gives the caller's `T`.
 ///
-/// A job goes from [`submit`](Self::submit) to [`start`](Self::start) to [`stop`](Self::stop), and
-/// from there either to [`requeue`](Self::requeue) or to [`leave`](Self::leave).
+/// Between [`open`](Self::open) and [`close`](Self::close), a job goes from
+/// [`submit`](Self::submit) to [`start`](Self::start) to [`stop`](Self::stop), and from there either
+/// to [`requeue`](Self::requeue) or to [`leave`](Self::leave).
 pub(crate) struct Dispatcher<T> {
-    books: Books<T>,
+    ledger: Ledger<T>,
+    books: Books,
     quantum: Nanos,
     seats: Vec<Option<Seat>>,
     free_seats: usize,
@@ -25,6 +32,7 @@ pub(crate) struct Dispatcher<T> {
 impl<T> Dispatcher<T> {
     pub fn new(policy: &Policy, class_weights: &[f64], workers: usize, quantum: Nanos) -> Self {
         Self {
+            ledger: Ledger(Slab::new()),
             books: Books::new(policy, class_weights, quantum, Vec::new()),
             quantum,
             seats: (0..workers).map(|_| None).collect(),
@@ -42,79 +50,88 @@ impl<T> Dispatcher<T> {
         &self.books.loads
     }
 
-    /// Gives a new job its place in the order of arrival.
+    /// As far as it has been billed.
     #[inline]
-    pub fn open(&mut self, mut account: Account) -> Account {
+    pub fn age(&self, id: Id) -> Nanos {
+        self.ledger[id].age
+    }
+
+    pub fn values(&self) -> impl Iterator<Item = &T> {
+        self.ledger.0.iter().map(|(_, (_, value))| value)
+    }
+
+    /// Gives a new job its id, and its place in the order of arrival.
+    #[inline]
+    pub fn open(&mut self, account: Account, value: T) -> Id {
         self.arrivals += 1;
-        account.arrival = self.arrivals;
-        account
+        self.ledger.0.insert((Account { arrival: self.arrivals, ..account }, value)) as Id
+    }
+
+    /// Frees the id of a job that has left.
+    #[inline]
+    pub fn close(&mut self, id: Id) {
+        self.ledger.0.remove(id as usize);
     }
 
     /// Queues a job that is new or was parked. `limit` hears of every deadline that this shortens.
     #[inline]
-    pub fn submit(
-        &mut self,
-        now: Nanos,
-        mut account: Account,
-        job: T,
-        limit: impl FnMut(usize, Nanos),
-    ) {
+    pub fn submit(&mut self, now: Nanos, id: Id, limit: impl FnMut(usize, Nanos)) {
         let must_wait = self.waiting >= self.free_seats;
         if must_wait {
             self.bill_seats(now);
         }
-        self.books.join(&mut account);
+        self.books.join(&mut self.ledger[id]);
         if must_wait {
-            self.make_room_for(&account, limit);
+            self.make_room_for(id, limit);
         }
-        self.requeue(account, job);
+        self.requeue(id);
     }
 
-    /// Seats the next job on a free worker. Gives its age and when it must give way.
+    /// Seats the next job on a free worker, and says when it must give way.
     #[inline]
-    pub fn start(&mut self, worker: usize, now: Nanos) -> Option<(T, Nanos, Nanos)> {
-        let Entry { account, job } = self.books.queue.pop()?;
+    pub fn start(&mut self, worker: usize, now: Nanos) -> Option<(Id, Nanos)> {
+        let id = self.books.queue.pop(&mut self.ledger)?;
         self.waiting -= 1;
         self.free_seats -= 1;
-        let mut seat = Seat { account, started: now, billed_until: now, deadline: NEVER };
+        let mut seat = Seat { id, started: now, billed_until: now, deadline: NEVER };
         if self.is_contended() {
-            seat.deadline = self.books.deadline(&seat, self.quantum);
+            seat.deadline = self.books.deadline(&seat, &self.ledger[id], self.quantum);
         }
-        let started = (job, account.age, seat.deadline);
+        let deadline = seat.deadline;
         self.seats[worker] = Some(seat);
-        Some(started)
+        Some((id, deadline))
     }
 
     /// Bills the job on `worker` and frees the seat.
     #[inline]
-    pub fn stop(&mut self, worker: usize, now: Nanos) -> Account {
+    pub fn stop(&mut self, worker: usize, now: Nanos) {
         let contended = self.is_contended();
-        let mut seat = self.seats[worker].take().expect("only a seated job is stopped");
-        self.books.bill(&mut seat, now, contended);
+        let seat = self.seats[worker].as_mut().expect("only a seated job is stopped");
+        self.books.bill(seat, &mut self.ledger[seat.id], now, contended);
+        self.seats[worker] = None;
         self.free_seats += 1;
-        seat.account
     }
 
     #[inline]
-    pub fn requeue(&mut self, account: Account, job: T) {
+    pub fn requeue(&mut self, id: Id) {
         self.waiting += 1;
-        self.books.queue.push(Entry { account, job });
+        self.books.queue.push(id, &self.ledger[id]);
     }
 
-    /// Forgets a stopped job, which has parked or ended.
+    /// Takes out a stopped job, which has parked or ended.
     #[inline]
-    pub fn leave(&mut self, account: &Account) {
-        self.books.leave(account);
+    pub fn leave(&mut self, id: Id) {
+        self.books.leave(&self.ledger[id]);
     }
 
-    /// The age of the job on `worker`, as far as it has been billed.
-    pub fn age_on(&self, worker: usize) -> Nanos {
-        self.seats[worker].as_ref().map_or(0, |seat| seat.account.age)
+    /// Ages a job that has left, by time that it had outside any seat. That costs it no share.
+    pub fn grow_outside(&mut self, id: Id, time: Nanos) {
+        self.ledger[id].grow(time);
     }
 
-    /// Ages a stopped job by time that it had outside any seat. That costs it no share.
-    pub fn grow(&mut self, account: &mut Account, time: Nanos) {
-        self.books.grow(account, time);
+    /// The same for a job that is stopped, but has not left.
+    pub fn grow_stopped(&mut self, id: Id, time: Nanos) {
+        self.books.grow(&mut self.ledger[id], time);
     }
 
     /// Counts time outside any seat as busy, in the level of `age`.
@@ -122,43 +139,32 @@ impl<T> Dispatcher<T> {
         self.books.count_busy(age, time);
     }
 
-    /// Offers `keep` every waiting job. One that it does not give back leaves. O(n log n).
-    pub fn retain(&mut self, mut keep: impl FnMut(&Account, T) -> Option<T>) {
-        for Entry { account, job } in self.drain() {
-            match keep(&account, job) {
-                Some(job) => self.requeue(account, job),
-                None => self.leave(&account),
-            }
-        }
+    /// Stops every waiting job, so that the caller can requeue each or let it leave. O(n log n).
+    pub fn take_waiting(&mut self) -> Vec<Id> {
+        let mut ids = Vec::with_capacity(std::mem::take(&mut self.waiting));
+        self.books.queue.drain(&mut ids);
+        ids.sort_unstable_by_key(|&id| self.ledger[id].order());
+        ids
     }
 
-    /// Changes the rules. Ages carry over; debts and credits do not. `parked` must be every account
-    /// that is outside the dispatcher. Each running job must now be told to give way.
-    pub fn set_policy<'a>(
-        &mut self,
-        now: Nanos,
-        policy: &Policy,
-        class_weights: &[f64],
-        parked: impl Iterator<Item = &'a mut Account>,
-    ) {
+    /// Changes the rules. Ages carry over; debts and credits do not. Each running job must now be
+    /// told to give way.
+    pub fn set_policy(&mut self, now: Nanos, policy: &Policy, class_weights: &[f64]) {
         self.bill_seats(now);
-        let entries = self.drain();
+        let waiting = self.take_waiting();
         let loads = self.books.loads.iter().map(|load| LevelLoad { ready: 0, ..*load }).collect();
         self.books = Books::new(policy, class_weights, self.quantum, loads);
 
-        let reset = |account: &mut Account| {
+        for (_, (account, _)) in &mut self.ledger.0 {
             *account = Account { key: Default::default(), level: 0, late: false, ..*account };
-        };
-        parked.for_each(reset);
+        }
         for seat in self.seats.iter_mut().flatten() {
-            reset(&mut seat.account);
-            self.books.join(&mut seat.account);
+            self.books.join(&mut self.ledger[seat.id]);
             seat.deadline = AT_ONCE;
         }
-        for Entry { mut account, job } in entries {
-            reset(&mut account);
-            self.books.join(&mut account);
-            self.requeue(account, job);
+        for id in waiting {
+            self.books.join(&mut self.ledger[id]);
+            self.requeue(id);
         }
     }
 
@@ -167,34 +173,28 @@ impl<T> Dispatcher<T> {
         self.waiting > self.free_seats
     }
 
-    fn drain(&mut self) -> std::vec::IntoIter<Entry<T>> {
-        let mut entries = Vec::with_capacity(std::mem::take(&mut self.waiting));
-        self.books.queue.drain(&mut entries);
-        entries.sort_unstable_by_key(|entry| entry.account.order());
-        entries.into_iter()
-    }
-
     #[inline]
     fn bill_seats(&mut self, now: Nanos) {
         let contended = self.is_contended();
         for seat in self.seats.iter_mut().flatten() {
-            self.books.bill(seat, now, contended);
+            self.books.bill(seat, &mut self.ledger[seat.id], now, contended);
         }
     }
 
     /// Gives every running job a deadline, and interrupts the lowest one that `arrival` outranks.
     #[inline]
-    fn make_room_for(&mut self, arrival: &Account, mut limit: impl FnMut(usize, Nanos)) {
-        let mut lowest = (self.books.queue.rank(arrival), None);
+    fn make_room_for(&mut self, arrival: Id, mut limit: impl FnMut(usize, Nanos)) {
+        let mut lowest = (self.books.queue.rank(&self.ledger[arrival]), None);
         for (worker, seat) in self.seats.iter_mut().enumerate() {
             let Some(seat) = seat.as_mut().filter(|seat| seat.deadline != AT_ONCE) else {
                 continue;
             };
+            let account = &self.ledger[seat.id];
             if seat.deadline == NEVER {
-                seat.deadline = self.books.deadline(seat, self.quantum);
+                seat.deadline = self.books.deadline(seat, account, self.quantum);
                 limit(worker, seat.deadline);
             }
-            let rank = self.books.queue.rank(&seat.account);
+            let rank = self.books.queue.rank(account);
             if rank > lowest.0 {
                 lowest = (rank, Some((worker, seat)));
             }
@@ -203,5 +203,21 @@ impl<T> Dispatcher<T> {
             seat.deadline = AT_ONCE;
             limit(worker, AT_ONCE);
         }
+    }
+}
+
+impl<T> Index<Id> for Dispatcher<T> {
+    type Output = T;
+
+    #[inline]
+    fn index(&self, id: Id) -> &T {
+        &self.ledger.0[id as usize].1
+    }
+}
+
+impl<T> IndexMut<Id> for Dispatcher<T> {
+    #[inline]
+    fn index_mut(&mut self, id: Id) -> &mut T {
+        &mut self.ledger.0[id as usize].1
     }
 }

@@ -6,6 +6,7 @@ mod description;
 mod dispatcher;
 pub(crate) mod duration;
 mod error;
+mod ledger;
 mod queue;
 mod ranks;
 #[cfg(any(test, feature = "analysis"))]
@@ -14,7 +15,7 @@ mod replay;
 mod tests;
 mod text;
 
-pub(crate) use account::Account;
+pub(crate) use account::{Account, Id};
 pub(crate) use books::LevelLoad;
 #[cfg(feature = "analysis")]
 pub(crate) use description::WEIGHTS;

@@ -1,6 +1,6 @@
 //! The runtime's own queues, driven in virtual time.
 
-use super::{Account, Dispatcher, NEVER, Nanos, Policy};
+use super::{Account, Dispatcher, Id, NEVER, Nanos, Policy};
 
 /// A job that can give way at any moment and never parks.
 #[derive(Debug, Clone, Copy)]
@@ -18,7 +18,7 @@ struct Pending {
 }
 
 struct Running {
-    job: Pending,
+    id: Id,
     started: Nanos,
     /// When the job finishes or must give way, whichever is first.
     until: Nanos,
@@ -47,10 +47,10 @@ impl Replay {
     /// Runs up to the job's arrival, and queues it. Jobs must come in order of arrival.
     pub fn arrive(&mut self, job: ReplayJob, finished: &mut impl FnMut(u64, Nanos)) {
         self.run_until(job.arrival, finished);
-        let account = self.dispatcher.open(Account::new(job.class as u16, job.estimate));
+        let account = Account::new(job.class as u16, job.estimate);
+        let id = self.dispatcher.open(account, Pending { id: job.id, remaining: job.size });
         let (now, workers) = (self.now, &mut self.workers);
-        let pending = Pending { id: job.id, remaining: job.size };
-        self.dispatcher.submit(now, account, pending, |worker, deadline| {
+        self.dispatcher.submit(now, id, |worker, deadline| {
             if let Some(running) = &mut workers[worker] {
                 running.until = running.until.min(deadline.max(now));
             }
@@ -65,7 +65,7 @@ impl Replay {
     /// Changes the policy at the latest arrival.
     #[cfg(test)]
     pub fn set_policy(&mut self, policy: &Policy) {
-        self.dispatcher.set_policy(self.now, policy, &self.class_weights, std::iter::empty());
+        self.dispatcher.set_policy(self.now, policy, &self.class_weights);
         for running in self.workers.iter_mut().flatten() {
             running.until = self.now;
         }
@@ -87,17 +87,18 @@ impl Replay {
 
     fn stop_due_jobs(&mut self, finished: &mut impl FnMut(u64, Nanos)) {
         for (worker, running) in self.workers.iter_mut().enumerate() {
-            let Some(Running { mut job, started, .. }) = running.take_if(|r| r.until <= self.now)
-            else {
+            let Some(Running { id, started, .. }) = running.take_if(|r| r.until <= self.now) else {
                 continue;
             };
-            let account = self.dispatcher.stop(worker, self.now);
+            self.dispatcher.stop(worker, self.now);
+            let job = &mut self.dispatcher[id];
             job.remaining -= self.now - started;
             if job.remaining == 0 {
-                self.dispatcher.leave(&account);
                 finished(job.id, self.now);
+                self.dispatcher.leave(id);
+                self.dispatcher.close(id);
             } else {
-                self.dispatcher.requeue(account, job);
+                self.dispatcher.requeue(id);
             }
         }
     }
@@ -105,10 +106,10 @@ impl Replay {
     fn fill_free_workers(&mut self) {
         for (worker, running) in self.workers.iter_mut().enumerate() {
             if running.is_none()
-                && let Some((job, _, deadline)) = self.dispatcher.start(worker, self.now)
+                && let Some((id, deadline)) = self.dispatcher.start(worker, self.now)
             {
-                let until = deadline.min(self.now.saturating_add(job.remaining));
-                *running = Some(Running { job, started: self.now, until });
+                let until = deadline.min(self.now.saturating_add(self.dispatcher[id].remaining));
+                *running = Some(Running { id, started: self.now, until });
             }
         }
     }

@@ -30,7 +30,10 @@ use crate::policy::{AT_ONCE, NEVER};
 #[inline]
 pub fn checkpoint() -> impl Future<Output = ()> + Send + Sync + Unpin {
     let mut has_given_way = false;
-    future::poll_fn(move |cx| poll_checkpoint(&mut has_given_way, cx))
+    future::poll_fn(
+        #[inline(always)]
+        move |cx| poll_checkpoint(&mut has_given_way, cx),
+    )
 }
 
 /// Ends the job's turn, however much of it is left. The policy may well choose the same job again.

@@ -115,32 +115,29 @@ pub(super) fn move_to(place: Option<Place>, turn: Option<Turn>) {
 }
 
 /// Polls a job once. Gives the moment at which its turn ended, and how.
-#[inline]
+#[inline(always)]
 pub(super) fn run(assignment: Assignment<Runnable>) -> (Nanos, Report<Runnable>) {
-    let Assignment { job, ticket, age, started, cancel } = assignment;
-    TURN.set(Some(Turn { class: job.origin().class, started, age: age.max(ticket.ran) }));
+    let Assignment { job, started, age, spawned_at, ran, parked, needs_waker, cancel } = assignment;
+    TURN.set(Some(Turn { class: job.origin().class, started, age }));
     POLLING.with(|polling| {
         polling.cancel.set(cancel);
-        polling.history.set((ticket.spawned_at, ticket.ran, ticket.parked));
-        polling.needs_waker.set(!ticket.has_slot());
+        polling.history.set((spawned_at, ran, parked));
+        polling.needs_waker.set(needs_waker);
         polling.preempted.set(false);
     });
 
     let yielded = job.run().then(|| YIELDED.take()).flatten();
 
     TURN.set(None);
-    POLLING.with(|polling| {
-        if let Some(now) = polling.ended_at.take() {
-            return (now, Report { end: End::Ended, waker: None });
-        }
-        let end = match yielded {
-            Some(job) if polling.preempted.get() => End::Preempted(job),
-            Some(job) => End::Yielded(job),
-            None => End::Parked,
-        };
-        let waker = polling.needs_waker.get().then(|| WAKER.take()).flatten();
-        (clock::now(), Report { end, waker })
-    })
+    let (ended_at, preempted, needs_waker) = POLLING.with(|polling| {
+        (polling.ended_at.take(), polling.preempted.get(), polling.needs_waker.get())
+    });
+    let (now, end) = match ended_at {
+        Some(now) => (now, End::Over),
+        None => (clock::now(), if preempted { End::Preempted } else { End::Pending }),
+    };
+    let waker = if needs_waker && end != End::Over { WAKER.take() } else { None };
+    (now, Report { end, job: yielded, waker })
 }
 
 /// Says whether the future is to be polled, and not cancelled.

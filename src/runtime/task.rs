@@ -6,7 +6,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use std::task::{Context, Poll};
-use std::{mem, panic::Location, ptr};
+use std::{mem, panic::Location};
 
 use async_task::{ScheduleInfo, WithInfo};
 use pin_project_lite::pin_project;
@@ -14,6 +14,7 @@ use pin_project_lite::pin_project;
 use super::board::{Job, Origin};
 use super::current;
 use super::shared::Shared;
+use crate::policy::Id;
 use crate::stats::Outcome;
 
 pub(super) type Runnable = async_task::Runnable<Header>;
@@ -21,11 +22,11 @@ pub(super) type Task<T> = async_task::Task<Output<T>, Header>;
 pub(super) type Panic = Box<dyn Any + Send>;
 
 /// Relaxed order is enough: `aborted` is acted on under the hub's lock, which the aborter takes
-/// after setting it, and `slot` is read by a waker that the end of the poll has synchronised with.
+/// after setting it, and `id` is read by a waker that the end of the poll has synchronised with.
 pub(super) struct Header {
     pub shared: Arc<Shared>,
     site: &'static Location<'static>,
-    slot: AtomicU32,
+    id: AtomicU32,
     class: u16,
     aborted: AtomicBool,
 }
@@ -44,11 +45,6 @@ impl Job for Runnable {
     }
 
     #[inline]
-    fn id(&self) -> usize {
-        ptr::from_ref(self.metadata()).addr()
-    }
-
-    #[inline]
     fn is_aborted(&self) -> bool {
         self.metadata().aborted.load(Relaxed)
     }
@@ -58,8 +54,8 @@ impl Job for Runnable {
     }
 
     #[inline]
-    fn set_slot(&self, slot: u32) {
-        self.metadata().slot.store(slot, Relaxed);
+    fn set_id(&self, id: Id) {
+        self.metadata().id.store(id, Relaxed);
     }
 }
 
@@ -70,7 +66,7 @@ where
     F: Future<Output: Send + 'static> + Send + 'static,
 {
     let Origin { class, site } = origin;
-    let header = Header { shared, site, slot: AtomicU32::new(0), class, aborted: false.into() };
+    let header = Header { shared, site, id: AtomicU32::new(0), class, aborted: false.into() };
     // A schedule function with no captures spares async-task a reference count on every wake.
     async_task::Builder::new()
         .metadata(header)
@@ -83,10 +79,18 @@ fn schedule(job: Runnable, info: ScheduleInfo) {
         // This is the job's own worker, at the end of a poll that it has yet to bill.
         return current::hand_back(job);
     }
-    let slot = job.metadata().slot.load(Relaxed);
+    let (id, home) = (job.metadata().id.load(Relaxed), Arc::as_ptr(&job.metadata().shared));
     // Once queued the job may end at any moment, and take its reference to the scheduler with it.
-    let shared = Arc::clone(&job.metadata().shared);
-    shared.hub.wake(slot, job);
+    // The scheduler's own threads have another at hand.
+    let mut job = Some(job);
+    current::with_place(|place| {
+        if let Some(job) = job.take_if(|_| Arc::as_ptr(&place.shared) == home) {
+            place.shared.hub.wake(id, job, current::turn().is_some());
+        }
+    });
+    if let Some(job) = job {
+        Arc::clone(&job.metadata().shared).hub.wake(id, job, false);
+    }
 }
 
 /// Runs a user's code, and swallows a panic in it, which the panic hook has already reported.

@@ -15,18 +15,20 @@ use super::{clock, current};
 /// job that loops on an always-ready channel would never be pending, and never give way.
 pub(super) fn work(shared: &Arc<Shared>, worker: usize) {
     shared.enter(worker);
-    let mut last = (clock::now(), None);
+    let mut held = shared.hub.next(worker, clock::now(), None);
     shared.tokio.block_on(future::poll_fn(|cx| {
-        // Each poll of this future starts with a full budget.
-        while coop::has_budget_remaining() {
-            let Some(assignment) = shared.hub.next(worker, last.0, last.1.take()) else {
-                return Poll::Ready(());
-            };
+        let mut next = held.take();
+        while let Some(assignment) = next {
             let (now, report) = current::run(assignment);
-            last = (now, Some(report));
+            next = shared.hub.next(worker, now, Some(report));
+            // Each poll of this future starts with a full budget.
+            if !coop::has_budget_remaining() {
+                held = next;
+                cx.waker().wake_by_ref();
+                return Poll::Pending;
+            }
         }
-        cx.waker().wake_by_ref();
-        Poll::Pending
+        Poll::Ready(())
     }));
     current::move_to(None, None);
 }

@@ -2,11 +2,12 @@
 
 use std::collections::VecDeque;
 
-use super::lane::{Entry, Lane};
+use super::Accounts;
+use super::lane::Lane;
 use super::virtual_clock::{VirtualClock, Weight};
-use crate::policy::{Account, Nanos};
+use crate::policy::{Account, Id, Nanos};
 
-/// A job within this fraction of a quantum of its fair share is level with the others.
+/// A job within this fraction of a quantum of another is level with it.
 const SLACK_PER_QUANTUM: Nanos = 16;
 /// A job cannot use more than one worker, however heavy it is. It may be owed only this many quanta.
 const MOST_QUANTA_OWED: Nanos = 4;
@@ -16,25 +17,28 @@ const MOST_QUANTA_OWED: Nanos = 4;
 /// A key is the virtual time at the end of the job's next quantum. Ordering by the start would make
 /// a heavy job wait a quantum for every light one. A job joins at the clock of the ideal fluid
 /// queue, so a stream of small arrivals cannot hold time still and starve the rest.
-pub(super) struct Fair<T> {
+pub(super) struct Fair {
     clock: VirtualClock,
     quantum: Nanos,
-    lane: Lane<T>,
-    /// Jobs of one weight that are level with the clock take turns here, unsorted. Many short
+    lane: Lane,
+    /// Jobs of one weight that are level with each other take turns here, unsorted. Many short
     /// slices then cost O(1) each and walk memory in order. Billing stays exact: a job that drifts
     /// out of the slack goes back to `lane`.
-    level: VecDeque<Entry<T>>,
+    level: VecDeque<Id>,
     level_weight: Weight,
+    /// How far the jobs in `level` are ahead of the clock; wrapping, because they may be behind.
+    level_offset: u128,
 }
 
-impl<T> Fair<T> {
+impl Fair {
     pub fn new(quantum: Nanos) -> Self {
         Self {
             clock: VirtualClock::default(),
             quantum,
-            lane: Lane::new(),
+            lane: Lane::default(),
             level: VecDeque::new(),
             level_weight: Weight::EQUAL,
+            level_offset: 0,
         }
     }
 
@@ -62,31 +66,37 @@ impl<T> Fair<T> {
     }
 
     #[inline]
-    pub fn push(&mut self, entry: Entry<T>, weight: Weight) {
-        let is_level = entry.account.key().abs_diff(self.fair_key(weight)) <= self.slack(weight);
-        if is_level && (self.level_weight == weight || self.level.is_empty()) {
-            self.level_weight = weight;
-            self.level.push_back(entry);
+    pub fn push(&mut self, id: Id, account: &Account, weight: Weight) {
+        let (offset, slack) = (account.key().wrapping_sub(self.clock.now), self.slack(weight));
+        let is_level = if self.level.is_empty() {
+            // The ring is for those who are next: one far behind would keep them out of it.
+            (self.level_weight, self.level_offset) = (weight, offset);
+            self.lane.first().is_none_or(|(first, _)| account.key() <= first + slack)
         } else {
-            self.lane.push(entry);
-        }
+            let apart = offset.wrapping_sub(self.level_offset).cast_signed().unsigned_abs();
+            self.level_weight == weight && apart <= slack
+        };
+        if is_level { self.level.push_back(id) } else { self.lane.push(id, account) }
     }
 
     #[inline]
-    pub fn pop(&mut self, weight_of: impl Fn(&Account) -> Weight) -> Option<Entry<T>> {
-        if let Some(front) = self.level.front()
-            && self.lane.peek().is_none_or(|other| front.account.order() <= other.order())
-        {
-            return self.level.pop_front();
-        }
-        let entry = self.lane.pop()?;
+    pub fn pop(
+        &mut self,
+        accounts: &impl Accounts,
+        weight_of: impl Fn(&Account) -> Weight,
+    ) -> Option<Id> {
+        let ring_is_first = self.level.front().is_some_and(|&front| {
+            self.lane.first().is_none_or(|other| accounts[front].order() <= other)
+        });
+        let id = if ring_is_first { self.level.pop_front() } else { self.lane.pop() }?;
         // The clock must not lag behind everybody. A heavy job proves nothing: it runs early.
-        let weight = weight_of(&entry.account);
-        if !self.clock.is_above_average(weight) {
-            let start = entry.account.key().saturating_sub(self.lead(weight) + self.slack(weight));
-            self.clock.now = self.clock.now.max(start);
+        let weight = weight_of(&accounts[id]);
+        let start = accounts[id].key().saturating_sub(self.lead(weight) + 2 * self.slack(weight));
+        if start > self.clock.now && !self.clock.is_above_average(weight) {
+            self.level_offset = self.level_offset.wrapping_sub(start - self.clock.now);
+            self.clock.now = start;
         }
-        Some(entry)
+        Some(id)
     }
 
     #[inline]
@@ -104,7 +114,7 @@ impl<T> Fair<T> {
         }
     }
 
-    pub fn drain(&mut self, into: &mut Vec<Entry<T>>) {
+    pub fn drain(&mut self, into: &mut Vec<Id>) {
         into.extend(self.level.drain(..));
         self.lane.drain(into);
     }

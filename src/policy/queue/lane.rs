@@ -1,85 +1,68 @@
 //! A priority queue that costs O(1) while jobs enter in order.
 
-use std::cmp::Ordering;
+use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use crate::policy::Account;
+use crate::policy::{Account, Id};
 
-/// A waiting job.
-pub(in crate::policy) struct Entry<T> {
-    pub account: Account,
-    pub job: T,
+/// A waiting job, with a copy of its place in the order so that sorting touches no account.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Entry {
+    key: u128,
+    arrival: u64,
+    id: Id,
 }
-
-// Reversed, because the standard heap gives its greatest first.
-impl<T> Ord for Entry<T> {
-    fn cmp(&self, other: &Self) -> Ordering {
-        other.account.order().cmp(&self.account.order())
-    }
-}
-
-impl<T> PartialOrd for Entry<T> {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl<T> PartialEq for Entry<T> {
-    fn eq(&self, other: &Self) -> bool {
-        self.account.order() == other.account.order()
-    }
-}
-
-impl<T> Eq for Entry<T> {}
 
 /// Jobs by [`Account::order`]. Those that enter in order stay in a ring, the rest go to a heap.
-pub(super) struct Lane<T> {
-    ordered: VecDeque<Entry<T>>,
-    others: BinaryHeap<Entry<T>>,
+#[derive(Default)]
+pub(super) struct Lane {
+    ordered: VecDeque<Entry>,
+    others: BinaryHeap<Reverse<Entry>>,
 }
 
-impl<T> Lane<T> {
-    pub fn new() -> Self {
-        Self { ordered: VecDeque::new(), others: BinaryHeap::new() }
-    }
-
+impl Lane {
+    #[inline]
     pub fn is_empty(&self) -> bool {
         self.ordered.is_empty() && self.others.is_empty()
     }
 
-    #[inline]
-    pub fn push(&mut self, entry: Entry<T>) {
-        let order = entry.account.order();
-        let follows = |earlier: &Entry<T>| earlier.account.order() <= order;
+    pub fn push(&mut self, id: Id, account: &Account) {
+        let entry = Entry { key: account.key(), arrival: account.arrival, id };
         let len = self.ordered.len();
-        if self.ordered.back().is_none_or(follows) {
+        if self.ordered.back().is_none_or(|last| *last <= entry) {
             self.ordered.push_back(entry);
-        } else if len == 1 || follows(&self.ordered[len - 2]) {
+        } else if len == 1 || self.ordered[len - 2] <= entry {
             // One job that is far behind would keep all later ones out of the ring.
-            self.others.push(std::mem::replace(&mut self.ordered[len - 1], entry));
+            self.others.push(Reverse(std::mem::replace(&mut self.ordered[len - 1], entry)));
         } else {
-            self.others.push(entry);
+            self.others.push(Reverse(entry));
         }
     }
 
+    /// The [`Account::order`] of the first job.
     #[inline]
-    pub fn peek(&self) -> Option<&Account> {
-        let first = if self.ring_is_first() { self.ordered.front() } else { self.others.peek() };
-        first.map(|entry| &entry.account)
+    pub fn first(&self) -> Option<(u128, u64)> {
+        let other = self.others.peek().map(|other| &other.0);
+        let first = if self.ring_is_first() { self.ordered.front() } else { other };
+        first.map(|entry| (entry.key, entry.arrival))
     }
 
-    #[inline]
-    pub fn pop(&mut self) -> Option<Entry<T>> {
-        if self.ring_is_first() { self.ordered.pop_front() } else { self.others.pop() }
+    pub fn pop(&mut self) -> Option<Id> {
+        if self.ring_is_first() {
+            self.ordered.pop_front().map(|entry| entry.id)
+        } else {
+            self.others.pop().map(|other| other.0.id)
+        }
     }
 
-    pub fn drain(&mut self, into: &mut Vec<Entry<T>>) {
-        into.extend(self.ordered.drain(..).chain(self.others.drain()));
+    pub fn drain(&mut self, into: &mut Vec<Id>) {
+        into.extend(self.ordered.drain(..).map(|entry| entry.id));
+        into.extend(self.others.drain().map(|other| other.0.id));
     }
 
     #[inline]
     fn ring_is_first(&self) -> bool {
-        let Some(other) = self.others.peek() else { return true };
-        self.ordered.front().is_some_and(|front| front.account.order() <= other.account.order())
+        let Some(Reverse(other)) = self.others.peek() else { return true };
+        self.ordered.front().is_some_and(|front| front <= other)
     }
 }

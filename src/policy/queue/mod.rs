@@ -9,8 +9,9 @@ mod strict;
 mod virtual_clock;
 mod weighted;
 
-use super::{Account, Nanos, Policy, Rule};
-pub(super) use lane::Entry;
+use std::ops::IndexMut;
+
+use super::{Account, Id, Nanos, Policy, Rule};
 use psbs::Psbs;
 use ranked::{Ranked, Ranking};
 use strict::Strict;
@@ -19,15 +20,20 @@ use weighted::Weighted;
 /// An arrival interrupts a running job whose rank is greater than its own.
 pub(super) type Rank = (u128, u64);
 
+/// Accounts stay where they are, and queues hold their ids.
+pub(super) trait Accounts: IndexMut<Id, Output = Account> {}
+
+impl<T: IndexMut<Id, Output = Account>> Accounts for T {}
+
 /// A job is a member from `join` to `leave`. In between it waits (from `push` to `pop`) or runs.
-pub(super) trait Queue<T> {
+pub(super) trait Queue {
     fn join(&mut self, account: &mut Account);
 
     fn leave(&mut self, account: &Account);
 
-    fn push(&mut self, entry: Entry<T>);
+    fn push(&mut self, id: Id, account: &Account);
 
-    fn pop(&mut self) -> Option<Entry<T>>;
+    fn pop(&mut self, accounts: &mut impl Accounts) -> Option<Id>;
 
     /// Charges a running job for time spent within one level. Its age already includes that time.
     /// `contended` says whether any job had to wait meanwhile.
@@ -47,18 +53,18 @@ pub(super) trait Queue<T> {
     fn takes_turns(&self, account: &Account) -> bool;
 
     /// Takes out every waiting job, in no particular order. They stay members.
-    fn drain(&mut self, into: &mut Vec<Entry<T>>);
+    fn drain(&mut self, into: &mut Vec<Id>);
 }
 
 /// An enum and not a trait object, so that a whole decision inlines.
-pub(super) enum AnyQueue<T> {
-    Weighted(Weighted<T>),
-    Strict(Strict<T>),
-    Ranked(Ranked<T>),
-    Psbs(Psbs<T>),
+pub(super) enum AnyQueue {
+    Weighted(Weighted),
+    Strict(Strict),
+    Ranked(Ranked),
+    Psbs(Psbs),
 }
 
-impl<T> AnyQueue<T> {
+impl AnyQueue {
     pub fn new(policy: &Policy, class_weights: &[f64], quantum: Nanos) -> Self {
         match policy.rule() {
             Rule::Weighted { weights, .. } => {
@@ -88,7 +94,7 @@ macro_rules! forward {
     };
 }
 
-impl<T> Queue<T> for AnyQueue<T> {
+impl Queue for AnyQueue {
     #[inline]
     fn join(&mut self, account: &mut Account) {
         forward!(self, join(account));
@@ -100,13 +106,13 @@ impl<T> Queue<T> for AnyQueue<T> {
     }
 
     #[inline]
-    fn push(&mut self, entry: Entry<T>) {
-        forward!(self, push(entry));
+    fn push(&mut self, id: Id, account: &Account) {
+        forward!(self, push(id, account));
     }
 
     #[inline]
-    fn pop(&mut self) -> Option<Entry<T>> {
-        forward!(self, pop())
+    fn pop(&mut self, accounts: &mut impl Accounts) -> Option<Id> {
+        forward!(self, pop(accounts))
     }
 
     #[inline]
@@ -128,7 +134,7 @@ impl<T> Queue<T> for AnyQueue<T> {
         forward!(self, takes_turns(account))
     }
 
-    fn drain(&mut self, into: &mut Vec<Entry<T>>) {
+    fn drain(&mut self, into: &mut Vec<Id>) {
         forward!(self, drain(into));
     }
 }

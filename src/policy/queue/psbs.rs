@@ -6,12 +6,12 @@ use std::collections::BinaryHeap;
 use super::fair::Fair;
 use super::lane::Lane;
 use super::virtual_clock::{VirtualClock, Weight};
-use super::{Entry, Queue, Rank};
-use crate::policy::{Account, Nanos};
+use super::{Accounts, Queue, Rank};
+use crate::policy::{Account, Id, Nanos};
 
 /// Jobs run in the order in which their estimates finish in an emulated DPS queue. Those that have
 /// finished there are late, and share the workers before all others.
-pub(in crate::policy) struct Psbs<T> {
+pub(in crate::policy) struct Psbs {
     class_weights: Vec<Weight>,
     emulated: VirtualClock,
     /// Each emulated job's finish and class. It stays until then, even if it has really finished.
@@ -20,11 +20,11 @@ pub(in crate::policy) struct Psbs<T> {
     /// ever. Keys up to this one are from before then.
     emptied_at: u128,
     members: usize,
-    on_time: Lane<T>,
-    late: Fair<T>,
+    on_time: Lane,
+    late: Fair,
 }
 
-impl<T> Psbs<T> {
+impl Psbs {
     pub fn new(class_weights: &[f64], quantum: Nanos) -> Self {
         Self {
             class_weights: Weight::table(class_weights),
@@ -32,7 +32,7 @@ impl<T> Psbs<T> {
             finishes: BinaryHeap::new(),
             emptied_at: 0,
             members: 0,
-            on_time: Lane::new(),
+            on_time: Lane::default(),
             late: Fair::new(quantum),
         }
     }
@@ -63,7 +63,7 @@ impl<T> Psbs<T> {
     }
 }
 
-impl<T> Queue<T> for Psbs<T> {
+impl Queue for Psbs {
     fn join(&mut self, account: &mut Account) {
         let weight = self.weight(account.class);
         self.members += 1;
@@ -90,24 +90,23 @@ impl<T> Queue<T> for Psbs<T> {
         }
     }
 
-    fn push(&mut self, entry: Entry<T>) {
-        if entry.account.late {
-            let weight = self.weight(entry.account.class);
-            self.late.push(entry, weight);
+    fn push(&mut self, id: Id, account: &Account) {
+        if account.late {
+            self.late.push(id, account, self.weight(account.class));
         } else {
-            self.on_time.push(entry);
+            self.on_time.push(id, account);
         }
     }
 
-    fn pop(&mut self) -> Option<Entry<T>> {
-        while self.on_time.peek().is_some_and(|first| first.key() <= self.emulated.now)
-            && let Some(mut entry) = self.on_time.pop()
+    fn pop(&mut self, accounts: &mut impl Accounts) -> Option<Id> {
+        while self.on_time.first().is_some_and(|(finish, _)| finish <= self.emulated.now)
+            && let Some(id) = self.on_time.pop()
         {
-            self.notice_if_late(&mut entry.account);
-            self.push(entry);
+            self.notice_if_late(&mut accounts[id]);
+            self.push(id, &accounts[id]);
         }
         let weight_of = |account: &Account| self.class_weights[usize::from(account.class)];
-        self.late.pop(weight_of).or_else(|| self.on_time.pop())
+        self.late.pop(accounts, weight_of).or_else(|| self.on_time.pop())
     }
 
     fn bill(&mut self, account: &mut Account, ran: Nanos, contended: bool) {
@@ -126,7 +125,7 @@ impl<T> Queue<T> for Psbs<T> {
         true
     }
 
-    fn drain(&mut self, into: &mut Vec<Entry<T>>) {
+    fn drain(&mut self, into: &mut Vec<Id>) {
         self.on_time.drain(into);
         self.late.drain(into);
     }

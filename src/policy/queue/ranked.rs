@@ -1,8 +1,8 @@
 //! Queues in which a job's place follows from its own account alone: FCFS, FB, SRPT and Gittins.
 
 use super::lane::Lane;
-use super::{Entry, Queue, Rank};
-use crate::policy::{Account, Nanos};
+use super::{Accounts, Queue, Rank};
+use crate::policy::{Account, Id, Nanos};
 
 /// What to order by. Ties go by arrival.
 pub(super) enum Ranking {
@@ -13,14 +13,14 @@ pub(super) enum Ranking {
     Table(Vec<Nanos>),
 }
 
-pub(in crate::policy) struct Ranked<T> {
+pub(in crate::policy) struct Ranked {
     ranking: Ranking,
-    lane: Lane<T>,
+    lane: Lane,
 }
 
-impl<T> Ranked<T> {
+impl Ranked {
     pub(super) fn new(ranking: Ranking) -> Self {
-        Self { ranking, lane: Lane::new() }
+        Self { ranking, lane: Lane::default() }
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -39,18 +39,18 @@ impl<T> Ranked<T> {
     }
 }
 
-impl<T> Queue<T> for Ranked<T> {
+impl Queue for Ranked {
     fn join(&mut self, account: &mut Account) {
         self.place(account);
     }
 
     fn leave(&mut self, _: &Account) {}
 
-    fn push(&mut self, entry: Entry<T>) {
-        self.lane.push(entry);
+    fn push(&mut self, id: Id, account: &Account) {
+        self.lane.push(id, account);
     }
 
-    fn pop(&mut self) -> Option<Entry<T>> {
+    fn pop(&mut self, _: &mut impl Accounts) -> Option<Id> {
         self.lane.pop()
     }
 
@@ -70,7 +70,7 @@ impl<T> Queue<T> for Ranked<T> {
         }
     }
 
-    fn drain(&mut self, into: &mut Vec<Entry<T>>) {
+    fn drain(&mut self, into: &mut Vec<Id>) {
         self.lane.drain(into);
     }
 }

@@ -4,21 +4,21 @@ use super::fair::Fair;
 use super::ranked::{Ranked, Ranking};
 use super::reserve::Reserve;
 use super::virtual_clock::Weight;
-use super::{Entry, Queue, Rank};
-use crate::policy::{Account, Discipline, MAX_LEVELS, Nanos};
+use super::{Accounts, Queue, Rank};
+use crate::policy::{Account, Discipline, Id, MAX_LEVELS, Nanos};
 
-pub(in crate::policy) struct Strict<T> {
-    levels: Vec<Level<T>>,
+pub(in crate::policy) struct Strict {
+    levels: Vec<Level>,
     occupied: Box<LevelSet>,
     reserve: Option<Reserve>,
 }
 
-enum Level<T> {
-    Shared(Fair<T>),
-    Ordered(Ranked<T>),
+enum Level {
+    Shared(Fair),
+    Ordered(Ranked),
 }
 
-impl<T> Strict<T> {
+impl Strict {
     pub fn new(disciplines: &[Discipline], min_share: Option<f64>, quantum: Nanos) -> Self {
         let level = |discipline: &Discipline| match discipline {
             Discipline::Ps => Level::Shared(Fair::new(quantum)),
@@ -33,7 +33,7 @@ impl<T> Strict<T> {
     }
 }
 
-impl<T> Queue<T> for Strict<T> {
+impl Queue for Strict {
     fn join(&mut self, account: &mut Account) {
         let index = usize::from(account.level);
         match &mut self.levels[index] {
@@ -55,11 +55,11 @@ impl<T> Queue<T> for Strict<T> {
         }
     }
 
-    fn push(&mut self, entry: Entry<T>) {
-        let index = usize::from(entry.account.level);
+    fn push(&mut self, id: Id, account: &Account) {
+        let index = usize::from(account.level);
         match &mut self.levels[index] {
-            Level::Shared(fair) => fair.push(entry, Weight::EQUAL),
-            Level::Ordered(ranked) => ranked.push(entry),
+            Level::Shared(fair) => fair.push(id, account, Weight::EQUAL),
+            Level::Ordered(ranked) => ranked.push(id, account),
         }
         self.occupied.insert(index);
         if let Some(reserve) = &mut self.reserve {
@@ -67,12 +67,12 @@ impl<T> Queue<T> for Strict<T> {
         }
     }
 
-    fn pop(&mut self) -> Option<Entry<T>> {
+    fn pop(&mut self, accounts: &mut impl Accounts) -> Option<Id> {
         let overdue = self.reserve.as_ref().and_then(Reserve::overdue);
         let index = overdue.or_else(|| self.occupied.first())?;
-        let (entry, emptied) = match &mut self.levels[index] {
-            Level::Shared(fair) => (fair.pop(|_| Weight::EQUAL), fair.is_empty()),
-            Level::Ordered(ranked) => (ranked.pop(), ranked.is_empty()),
+        let (id, emptied) = match &mut self.levels[index] {
+            Level::Shared(fair) => (fair.pop(accounts, |_| Weight::EQUAL), fair.is_empty()),
+            Level::Ordered(ranked) => (ranked.pop(accounts), ranked.is_empty()),
         };
         if emptied {
             self.occupied.remove(index);
@@ -80,7 +80,7 @@ impl<T> Queue<T> for Strict<T> {
                 reserve.set_waiting(index, false);
             }
         }
-        entry
+        id
     }
 
     fn bill(&mut self, account: &mut Account, ran: Nanos, contended: bool) {
@@ -109,7 +109,7 @@ impl<T> Queue<T> for Strict<T> {
         }
     }
 
-    fn drain(&mut self, into: &mut Vec<Entry<T>>) {
+    fn drain(&mut self, into: &mut Vec<Id>) {
         for level in &mut self.levels {
             match level {
                 Level::Shared(fair) => fair.drain(into),

@@ -72,10 +72,9 @@ impl VirtualClock {
     #[inline]
     pub fn pace(&mut self) -> f64 {
         if self.pace == 0.0 {
-            // Conversions of 128 bits are library calls, so the usual case goes round them.
-            let shares =
-                u64::try_from(self.shares).map_or_else(|_| wide(self.shares), |s| s as f64);
-            self.pace = UNIT / shares;
+            // In halves, because converting 128 bits is a library call.
+            let (high, low) = ((self.shares >> 63) as i64, self.shares as i64 & i64::MAX);
+            self.pace = UNIT / (high as f64 * UNIT + low as f64);
         }
         self.pace
     }
@@ -83,11 +82,13 @@ impl VirtualClock {
     #[inline]
     pub fn advance(&mut self, work: f64) {
         let step = work * self.pace();
-        self.now += if step < UNIT { step as i64 as u128 } else { step as u128 };
+        self.now += if step < UNIT { step as i64 as u128 } else { huge(step) };
     }
 }
 
+/// Out of line, or the compiler makes this library call every time.
 #[cold]
-fn wide(number: u128) -> f64 {
-    number as f64
+#[inline(never)]
+fn huge(step: f64) -> u128 {
+    step as u128
 }

@@ -2,11 +2,11 @@
 
 use super::fair::Fair;
 use super::virtual_clock::Weight;
-use super::{Entry, Queue, Rank};
-use crate::policy::{Account, Nanos};
+use super::{Accounts, Queue, Rank};
+use crate::policy::{Account, Id, Nanos};
 
-pub(in crate::policy) struct Weighted<T> {
-    fair: Fair<T>,
+pub(in crate::policy) struct Weighted {
+    fair: Fair,
     weights: Weights,
 }
 
@@ -23,7 +23,7 @@ impl Weights {
     }
 }
 
-impl<T> Weighted<T> {
+impl Weighted {
     pub fn new(level_weights: &[f64], class_weights: &[f64], quantum: Nanos) -> Self {
         let products: Vec<f64> = class_weights
             .iter()
@@ -35,7 +35,7 @@ impl<T> Weighted<T> {
     }
 }
 
-impl<T> Queue<T> for Weighted<T> {
+impl Queue for Weighted {
     #[inline]
     fn join(&mut self, account: &mut Account) {
         self.fair.join(account, self.weights.of(account));
@@ -47,14 +47,13 @@ impl<T> Queue<T> for Weighted<T> {
     }
 
     #[inline]
-    fn push(&mut self, entry: Entry<T>) {
-        let weight = self.weights.of(&entry.account);
-        self.fair.push(entry, weight);
+    fn push(&mut self, id: Id, account: &Account) {
+        self.fair.push(id, account, self.weights.of(account));
     }
 
     #[inline]
-    fn pop(&mut self) -> Option<Entry<T>> {
-        self.fair.pop(|account| self.weights.of(account))
+    fn pop(&mut self, accounts: &mut impl Accounts) -> Option<Id> {
+        self.fair.pop(accounts, |account| self.weights.of(account))
     }
 
     #[inline]
@@ -77,7 +76,7 @@ impl<T> Queue<T> for Weighted<T> {
         true
     }
 
-    fn drain(&mut self, into: &mut Vec<Entry<T>>) {
+    fn drain(&mut self, into: &mut Vec<Id>) {
         self.fair.drain(into);
     }
 }

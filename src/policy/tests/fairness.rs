@@ -1,7 +1,7 @@
 //! Shares stay right however jobs behave, and whatever the clock does.
 
 use super::*;
-use crate::policy::{AT_ONCE, Account, DEFAULT_QUANTUM, Dispatcher, NEVER};
+use crate::policy::{AT_ONCE, Account, DEFAULT_QUANTUM, Dispatcher, Id, NEVER};
 
 /// One worker and endless jobs, where job `i` is of class `i`.
 struct Bench {
@@ -18,28 +18,34 @@ impl Bench {
 
     /// Gives the deadline that this set for the running job, if any.
     fn add(&mut self, job: usize) -> Option<Nanos> {
-        let account = self.dispatcher.open(Account::new(job as u16, None));
-        self.submit(account, job)
+        self.add_as(Account::new(job as u16, None), job)
     }
 
-    fn submit(&mut self, account: Account, job: usize) -> Option<Nanos> {
+    fn add_as(&mut self, account: Account, job: usize) -> Option<Nanos> {
+        let id = self.dispatcher.open(account, job);
+        self.submit(id)
+    }
+
+    fn submit(&mut self, id: Id) -> Option<Nanos> {
         let mut limit = None;
-        self.dispatcher.submit(self.now, account, job, |_, deadline| limit = Some(deadline));
+        self.dispatcher.submit(self.now, id, |_, deadline| limit = Some(deadline));
         limit
     }
 
     /// Runs the next job for as long as `slice` says, and stops it.
-    fn turn(&mut self, slice: impl Fn(usize) -> Nanos) -> (Account, usize) {
-        let (job, ..) = self.dispatcher.start(0, self.now).unwrap();
+    fn turn(&mut self, slice: impl Fn(usize) -> Nanos) -> (Id, usize) {
+        let (id, _) = self.dispatcher.start(0, self.now).unwrap();
+        let job = self.dispatcher[id];
         self.now += slice(job);
         self.ran[job] += slice(job);
-        (self.dispatcher.stop(0, self.now), job)
+        self.dispatcher.stop(0, self.now);
+        (id, job)
     }
 
     fn run(&mut self, turns: usize, slice: impl Fn(usize) -> Nanos) {
         for _ in 0..turns {
-            let (account, job) = self.turn(&slice);
-            self.dispatcher.requeue(account, job);
+            let (id, _) = self.turn(&slice);
+            self.dispatcher.requeue(id);
         }
     }
 
@@ -69,12 +75,12 @@ fn a_job_that_parks_often_gains_no_extra_share() {
     bench.add(0);
     bench.add(1);
     for _ in 0..100_000 {
-        let (account, job) = bench.turn(|job| [DEFAULT_QUANTUM, 3_000][job]);
+        let (id, job) = bench.turn(|job| [DEFAULT_QUANTUM, 3_000][job]);
         if job == 1 {
-            bench.dispatcher.leave(&account);
-            bench.submit(account, job);
+            bench.dispatcher.leave(id);
+            bench.submit(id);
         } else {
-            bench.dispatcher.requeue(account, job);
+            bench.dispatcher.requeue(id);
         }
     }
     // Parking forfeits what the job was owed, which is at most half of its share.
@@ -86,11 +92,11 @@ fn a_parked_job_banks_no_credit() {
     let mut bench = Bench::new("ps", &[1.0; 3]);
     bench.add(2);
     let (parked, _) = bench.turn(|_| 0);
-    bench.dispatcher.leave(&parked);
+    bench.dispatcher.leave(parked);
     bench.add(0);
     bench.add(1);
     bench.run(10_000, |_| DEFAULT_QUANTUM);
-    bench.submit(parked, 2);
+    bench.submit(parked);
     bench.ran.fill(0);
     bench.run(3_000, |_| DEFAULT_QUANTUM);
     bench.assert_ratio(2, 0, 1.0);
@@ -121,12 +127,12 @@ fn a_clock_that_steps_back_bills_nothing() {
     let mut bench = Bench::new("default", &[1.0; 2]);
     bench.now = YEAR;
     bench.add(0);
-    bench.dispatcher.start(0, YEAR).unwrap();
+    let (id, _) = bench.dispatcher.start(0, YEAR).unwrap();
     bench.now = 5;
     bench.add(1);
-    let account = bench.dispatcher.stop(0, 10);
-    assert_eq!(account.age, 0);
-    bench.dispatcher.requeue(account, 0);
+    bench.dispatcher.stop(0, 10);
+    assert_eq!(bench.dispatcher.age(id), 0);
+    bench.dispatcher.requeue(id);
     bench.run(10_000, |_| DEFAULT_QUANTUM);
     bench.assert_ratio(0, 1, 1.0);
 }
@@ -142,7 +148,7 @@ fn an_arrival_interrupts_only_a_job_that_it_outranks() {
     ] {
         let mut bench = Bench::new(policy, &[1.0; 2]);
         bench.add(0);
-        assert_eq!(bench.dispatcher.start(0, 0), Some((0, 0, NEVER)), "nobody waits yet");
+        assert_eq!(bench.dispatcher.start(0, 0), Some((0, NEVER)), "nobody waits yet");
         bench.now = ran;
         assert_eq!(bench.add(1), Some(expected), "{policy}");
     }
@@ -152,23 +158,21 @@ fn an_arrival_interrupts_only_a_job_that_it_outranks() {
 fn a_young_job_does_not_wait_for_a_crowd_of_old_ones() {
     let mut bench = Bench::new("default", &[1.0; 21]);
     for job in 1..21 {
-        let old = bench.dispatcher.open(Account { age: 1000 * MS, ..Account::new(0, None) });
-        bench.submit(old, job);
+        bench.add_as(Account { age: 1000 * MS, ..Account::new(0, None) }, job);
     }
     for _ in 0..100 {
         bench.run(1, |_| DEFAULT_QUANTUM);
         bench.add(0);
         let (young, job) = bench.turn(|_| 1_000);
         assert_eq!(job, 0);
-        bench.dispatcher.leave(&young);
+        bench.dispatcher.leave(young);
     }
 }
 
 #[test]
 fn an_exempt_job_stays_young() {
     let mut bench = Bench::new("tlps:1ms", &[1.0; 2]);
-    let exempt = bench.dispatcher.open(Account { exempt: true, ..Account::new(0, None) });
-    bench.submit(exempt, 0);
+    bench.add_as(Account { exempt: true, ..Account::new(0, None) }, 0);
     bench.add(1);
     bench.run(1_000, |_| DEFAULT_QUANTUM);
     assert_eq!(bench.ran, [99 * MS, MS]);

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::{Board, Claim, Job, NONE, Phase, Ready, Ticket};
+use super::{Board, Job, Phase, Record};
 use crate::policy::{Account, Nanos};
 
 /// Finding the oldest jobs takes a pass over all of them, so each pass sheds this part of the limit.
@@ -61,11 +61,22 @@ impl<J: Job> Board<J> {
         }
         self.alive += 1;
         self.counts[usize::from(asked.account.class)].spawned += 1;
-        let family = asked.from.filter(|_| asked.as_sub_job).and_then(|post| self.adopt(post));
-        let account = family.is_none().then(|| self.dispatcher.open(asked.account));
-        let family = family.unwrap_or(NONE);
-        let ticket = Ticket { spawned_at: now, ran: 0, parked: 0, slot: NONE, family };
-        self.make_ready(now, Ready { job, ticket }, account);
+        let head = asked.from.filter(|_| asked.as_sub_job).and_then(|post| self.adopt(post));
+        let blank = Record {
+            job: None,
+            waker: None,
+            spawned_at: now,
+            ran: 0,
+            parked: 0,
+            is_parked: false,
+            head: 0,
+            family: None,
+        };
+        let id = self.jobs.open(asked.account, blank);
+        job.set_id(id);
+        let record = &mut self.jobs[id];
+        (record.job, record.head) = (Some(job), head.unwrap_or(id));
+        self.make_ready(now, id);
         Ok(())
     }
 
@@ -82,30 +93,20 @@ impl<J: Job> Board<J> {
             return false;
         }
         let wanted = limit.div_ceil(LIMIT_PER_SHED_JOB);
-        let mut ages = Vec::new();
-        self.dispatcher.retain(|account, claim| {
-            ages.extend(Some(account.age).filter(|&age| age >= self.quantum));
-            Some(claim)
-        });
-        ages.sort_unstable_by_key(|&age| Reverse(age));
-        ages.truncate(wanted);
-        self.shed_pause = (wanted - 1).saturating_sub(ages.len());
-        let Some(&least_age) = ages.last() else { return false };
-
-        let mut left = ages.len();
-        self.dispatcher.retain(|account, claim| {
-            if account.age >= least_age && left > 0 {
-                left -= 1;
-                match &claim {
-                    Claim::Job(ready) => ready.job.abort(),
-                    Claim::Family(id) => {
-                        let members = &self.families[*id as usize].waiting;
-                        members.iter().for_each(|ready| ready.job.abort());
-                    }
-                }
-            }
-            Some(claim)
-        });
+        let mut old = self.jobs.take_waiting();
+        old.iter().for_each(|&id| self.jobs.requeue(id));
+        old.retain(|&id| self.jobs.age(id) >= self.quantum);
+        old.sort_unstable_by_key(|&id| Reverse(self.jobs.age(id)));
+        old.truncate(wanted);
+        self.shed_pause = (wanted - 1).saturating_sub(old.len());
+        if old.is_empty() {
+            return false;
+        }
+        for head in old {
+            let family = self.jobs[head].family.as_ref();
+            let members = family.map_or_else(|| [head].into(), |family| family.waiting.clone());
+            members.iter().filter_map(|&id| self.jobs[id].job.as_ref()).for_each(J::abort);
+        }
         self.sweep();
         self.interrupt_all();
         true

@@ -1,10 +1,10 @@
 //! Getting aborted jobs out of the queues, and shutting down.
 
-use std::collections::VecDeque;
 use std::mem;
 use std::task::Waker;
 
-use super::{Board, Claim, Family, Job, Phase};
+use super::{Board, Job, Phase};
+use crate::policy::Id;
 
 /// A sweep visits every waiting job, so it waits until that many visits have been paid for: this
 /// many by each abort, and one by each turn. Short queues are therefore swept at once.
@@ -12,8 +12,8 @@ const VISITS_PER_ABORT: usize = 256;
 
 impl<J: Job> Board<J> {
     #[inline]
-    pub(super) fn is_doomed(&self, job: &J) -> bool {
-        self.phase == Phase::Cancelling || job.is_aborted()
+    pub(super) fn is_doomed(&self, id: Id) -> bool {
+        self.phase == Phase::Cancelling || self.jobs[id].job.as_ref().is_some_and(J::is_aborted)
     }
 
     /// Some job has just been marked as aborted, and woken. It may be running or queued.
@@ -31,7 +31,7 @@ impl<J: Job> Board<J> {
         }
         self.sweep();
         self.interrupt_all();
-        self.parking.wakers()
+        self.jobs.values().filter_map(|record| record.waker.clone()).collect()
     }
 
     pub(super) fn earn_sweep(&mut self, visits: usize) {
@@ -45,40 +45,32 @@ impl<J: Job> Board<J> {
     #[cold]
     pub(super) fn sweep(&mut self) {
         self.sweep_credit = 0;
-        let all = self.phase == Phase::Cancelling;
-        let (families, doomed) = (&mut self.families, &mut self.doomed);
-        let doomed_before = doomed.len();
-        let mut members = 0;
-        let mut sweep_family = |family: &mut Family<J>, doomed: &mut VecDeque<_>| {
-            for ready in mem::take(&mut family.waiting) {
-                if all || ready.job.is_aborted() {
-                    members += 1;
-                    doomed.push_back(ready);
-                } else {
-                    family.waiting.push_back(ready);
-                }
-            }
-        };
-
-        for turn in self.posts.iter().filter_map(|post| post.turn.as_ref()) {
-            if let Some(family) = families.get_mut(turn.ticket.family as usize) {
-                sweep_family(family, doomed);
+        for head in self.seated_heads().filter(|&head| self.is_member(head)).collect::<Vec<_>>() {
+            self.sweep_family(head);
+        }
+        for id in self.jobs.take_waiting() {
+            if self.is_member(id) {
+                self.sweep_family(id);
+                self.requeue_family(id);
+            } else if self.is_doomed(id) {
+                self.jobs.leave(id);
+                self.doomed.push_back(id);
+                self.ready -= 1;
+            } else {
+                self.jobs.requeue(id);
             }
         }
-        self.dispatcher.retain(|account, claim| match claim {
-            Claim::Job(ready) if all || ready.job.is_aborted() => {
-                doomed.push_back(ready);
-                None
+    }
+
+    fn sweep_family(&mut self, head: Id) {
+        for id in mem::take(&mut self.family_of(head).waiting) {
+            if self.is_doomed(id) {
+                self.doomed.push_back(id);
+                self.members_waiting -= 1;
+                self.ready -= 1;
+            } else {
+                self.family_of(head).waiting.push_back(id);
             }
-            Claim::Job(_) => Some(claim),
-            Claim::Family(id) => {
-                let family = &mut families[id as usize];
-                sweep_family(family, doomed);
-                family.resting = family.waiting.is_empty().then_some(*account);
-                family.resting.is_none().then_some(claim)
-            }
-        });
-        self.members_waiting -= members;
-        self.ready -= doomed.len() - doomed_before;
+        }
     }
 }

@@ -1,135 +1,165 @@
 //! A job and its sub-jobs, which have one age and one share between them.
 //!
-//! The family holds one claim in the policy's queue, and its members take turns in that seat.
-//! Further members run only as guests, on workers that would otherwise be idle.
+//! The founder's account stands for the family in the policy's queue, and the members take turns in
+//! that seat. Further members run only as guests, on workers that would otherwise be idle.
 
 use std::collections::VecDeque;
 use std::mem;
 
-use super::{Assignment, Board, Claim, Job, NONE, Ready, Role};
-use crate::policy::{Account, Nanos};
+use super::{Board, Job, Role};
+use crate::policy::{Id, Nanos};
 
-pub(super) struct Family<J> {
-    /// The account, while the family is neither queued nor seated. Then no member is waiting.
-    pub resting: Option<Account>,
-    /// Not empty while the family is queued.
-    pub waiting: VecDeque<Ready<J>>,
+pub(super) struct Family {
+    pub standing: Standing,
+    pub waiting: VecDeque<Id>,
     members: usize,
-    seat: Option<usize>,
-    /// The family's age when it was last seen, with `guest_time` added.
-    age: Nanos,
     /// Guests' time that is not yet in the account.
     guest_time: Nanos,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Standing {
+    /// No member is waiting.
+    Resting,
+    /// At least one is.
+    Queued,
+    Seated {
+        worker: usize,
+    },
+}
+
 impl<J: Job> Board<J> {
+    #[inline]
+    pub(super) fn is_member(&self, id: Id) -> bool {
+        self.jobs[id].head != id || self.jobs[id].family.is_some()
+    }
+
+    #[inline]
+    pub(super) fn age_of(&self, id: Id) -> Nanos {
+        let head = self.jobs[id].head;
+        let guest_time = self.jobs[head].family.as_ref().map_or(0, |family| family.guest_time);
+        self.jobs.age(head).saturating_add(guest_time)
+    }
+
+    pub(super) fn family_of(&mut self, member: Id) -> &mut Family {
+        let head = self.jobs[member].head;
+        self.jobs[head].family.as_mut().expect("a member's head has the family")
+    }
+
     /// Adds a member to the family of the job on `worker`, and founds one if it has none.
-    pub(super) fn adopt(&mut self, worker: usize) -> Option<u32> {
-        let turn = self.posts[worker].turn.as_mut().filter(|turn| turn.role != Role::Doomed)?;
-        if turn.ticket.family == NONE {
-            turn.ticket.family = self.families.insert(Family {
-                resting: None,
-                waiting: VecDeque::new(),
-                members: 1,
-                seat: Some(worker),
-                age: self.dispatcher.age_on(worker),
-                guest_time: 0,
-            }) as u32;
-        }
-        self.families[turn.ticket.family as usize].members += 1;
-        Some(turn.ticket.family)
+    pub(super) fn adopt(&mut self, worker: usize) -> Option<Id> {
+        let post = &self.posts[worker];
+        let head =
+            matches!(post.role, Role::Seated | Role::Guest).then(|| self.jobs[post.id].head)?;
+        let family = self.jobs[head].family.get_or_insert_with(|| {
+            let standing = Standing::Seated { worker };
+            Box::new(Family { standing, waiting: VecDeque::new(), members: 1, guest_time: 0 })
+        });
+        family.members += 1;
+        Some(head)
     }
 
-    pub(super) fn queue_member(&mut self, now: Nanos, ready: Ready<J>) {
-        let id = ready.ticket.family;
-        let family = &mut self.families[id as usize];
-        family.waiting.push_back(ready);
+    pub(super) fn queue_member(&mut self, now: Nanos, id: Id) {
+        let head = self.jobs[id].head;
         self.members_waiting += 1;
-        if let Some(mut account) = family.resting.take() {
-            account.grow(mem::take(&mut family.guest_time));
-            return self.submit(now, account, Claim::Family(id));
-        }
-        if let Some(post) = family.seat.map(|worker| &self.posts[worker])
-            && let Some(turn) = &post.turn
-        {
-            post.signal.limit(turn.started + self.quantum);
+        let family = self.family_of(id);
+        family.waiting.push_back(id);
+        match family.standing {
+            Standing::Resting => {
+                family.standing = Standing::Queued;
+                let guest_time = mem::take(&mut family.guest_time);
+                self.jobs.grow_outside(head, guest_time);
+                self.submit(now, head);
+            }
+            Standing::Queued => {}
+            Standing::Seated { worker } => {
+                self.posts[worker].signal.limit(self.posts[worker].started + self.quantum);
+            }
         }
     }
 
-    pub(super) fn start_member(
+    /// The policy has chosen the family of `head`. Gives the member to run, and its deadline.
+    pub(super) fn seat_member(
         &mut self,
         worker: usize,
         now: Nanos,
-        id: u32,
-        age: Nanos,
-        mut deadline: Nanos,
-    ) -> Assignment<J> {
-        let family = &mut self.families[id as usize];
-        let ready = family.waiting.pop_front().expect("a queued family has a waiting member");
+        head: Id,
+        deadline: Nanos,
+    ) -> (Id, Nanos) {
+        let turn_ends = now + self.quantum;
         self.members_waiting -= 1;
-        family.seat = Some(worker);
-        family.age = age.saturating_add(family.guest_time);
-        let age = family.age;
-        if !family.waiting.is_empty() {
-            deadline = deadline.min(now + self.quantum);
-        }
-        self.begin(worker, now, Role::Seated, ready, age, deadline)
+        let family = self.family_of(head);
+        family.standing = Standing::Seated { worker };
+        let id = family.waiting.pop_front().expect("a queued family has a waiting member");
+        (id, if family.waiting.is_empty() { deadline } else { deadline.min(turn_ends) })
     }
 
     /// Called only when the policy's queue is empty, so every family with a waiting member is seated.
     /// The youngest of them gets the worker.
-    pub(super) fn start_guest(&mut self, worker: usize, now: Nanos) -> Option<Assignment<J>> {
+    pub(super) fn choose_guest(&mut self) -> Option<Id> {
         if self.members_waiting == 0 {
             return None;
         }
-        let seated = self.posts.iter().filter_map(|post| post.turn.as_ref());
-        let crowded = seated
-            .filter_map(|turn| {
-                Some((turn.ticket.family, self.families.get(turn.ticket.family as usize)?))
-            })
-            .filter(|(_, family)| !family.waiting.is_empty());
-        let (id, _) = crowded.min_by_key(|(_, family)| family.age)?;
-        let family = &mut self.families[id as usize];
-        let (ready, age) = (family.waiting.pop_front()?, family.age);
+        let is_crowded =
+            |head: &Id| self.jobs[*head].family.as_ref().is_some_and(|f| !f.waiting.is_empty());
+        let head = self.seated_heads().filter(is_crowded).min_by_key(|&head| self.age_of(head))?;
         self.members_waiting -= 1;
         self.guests += 1;
-        Some(self.begin(worker, now, Role::Guest, ready, age, now + self.quantum))
+        self.family_of(head).waiting.pop_front()
     }
 
-    pub(super) fn dismiss_guest(&mut self, id: u32, ran: Nanos) {
-        let family = &mut self.families[id as usize];
-        family.guest_time += ran;
-        family.age = family.age.saturating_add(ran);
-        self.dispatcher.count_busy(family.age, ran);
-        self.guests -= 1;
+    pub(super) fn seated_heads(&self) -> impl Iterator<Item = Id> {
+        let seated = self.posts.iter().filter(|post| post.role == Role::Seated);
+        seated.map(|post| self.jobs[post.id].head)
     }
 
-    /// `account` is given if the member had the family's seat.
     pub(super) fn stop_member(
         &mut self,
         now: Nanos,
-        id: u32,
-        account: Option<Account>,
-        again: Option<Ready<J>>,
-        ended: bool,
+        id: Id,
+        role: Role,
+        ran: Nanos,
+        is_ready: bool,
     ) {
-        if let Some(ready) = again {
-            self.queue_member(now, ready);
+        let head = self.jobs[id].head;
+        if role == Role::Guest {
+            self.guests -= 1;
+            self.jobs.count_busy(self.age_of(id), ran);
+            self.family_of(id).guest_time += ran;
         }
-        let family = &mut self.families[id as usize];
-        family.members -= usize::from(ended);
-        if let Some(mut account) = account {
-            family.seat = None;
-            self.dispatcher.grow(&mut account, mem::take(&mut family.guest_time));
-            if family.waiting.is_empty() {
-                self.dispatcher.leave(&account);
-                family.resting = Some(account);
-            } else {
-                self.dispatcher.requeue(account, Claim::Family(id));
-            }
+        if is_ready {
+            self.queue_member(now, id);
         }
+        if role == Role::Seated {
+            let guest_time = mem::take(&mut self.family_of(id).guest_time);
+            self.jobs.grow_stopped(head, guest_time);
+            self.requeue_family(head);
+        }
+    }
+
+    /// Queues a family that the dispatcher has stopped, or lets it rest if no member is waiting.
+    pub(super) fn requeue_family(&mut self, head: Id) {
+        let family = self.family_of(head);
+        if family.waiting.is_empty() {
+            family.standing = Standing::Resting;
+            self.jobs.leave(head);
+        } else {
+            family.standing = Standing::Queued;
+            self.jobs.requeue(head);
+        }
+    }
+
+    pub(super) fn remove_member(&mut self, id: Id) {
+        let head = self.jobs[id].head;
+        let family = self.family_of(id);
+        family.members -= 1;
         if family.members == 0 {
-            self.families.remove(id as usize);
+            self.jobs.close(head);
+        } else if id == head {
+            self.jobs[id].waker = None;
+        }
+        if id != head {
+            self.jobs.close(id);
         }
     }
 }

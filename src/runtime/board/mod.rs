@@ -1,42 +1,34 @@
 //! Where every live job is, and what each worker does next. No lock, thread or clock is used here.
 //!
 //! A job is in exactly one place: the dispatcher's queue, its family's queue, `doomed`, a worker's
-//! turn, or a parking slot. Each change below moves it from one of these to another. Nothing here
-//! drops, polls or wakes a job, because that would run a user's code under the hub's lock.
+//! turn, or parked. Each change below moves it from one of these to another. Nothing here drops,
+//! polls or wakes a job, because that would run a user's code under the hub's lock.
 
 mod admission;
 mod cancel;
 mod family;
-mod parking;
 mod turn;
 mod watch;
 
 use std::collections::VecDeque;
 use std::panic::Location;
-
-use slab::Slab;
+use std::task::Waker;
 
 use super::signal::Signal;
-use crate::policy::{AT_ONCE, Account, Dispatcher, LevelLoad, Nanos, Policy};
+use crate::policy::{AT_ONCE, Dispatcher, Id, LevelLoad, Nanos, Policy};
 pub(super) use admission::{Application, Limit, Refusal, WhenFull};
 use family::Family;
-use parking::Parking;
 pub(super) use turn::{Assignment, End, Report};
 use turn::{Post, Role};
 pub(super) use watch::Overrun;
 
-/// An index that is absent.
-const NONE: u32 = u32::MAX;
-
 /// What the board needs to know of a job.
 pub(super) trait Job {
     fn origin(&self) -> Origin;
-    /// Tells live jobs apart.
-    fn id(&self) -> usize;
     fn is_aborted(&self) -> bool;
     fn abort(&self);
-    /// The job must remember this slot, and name it when it is woken.
-    fn set_slot(&self, slot: u32);
+    /// The job must remember this id, and name it when it is woken.
+    fn set_id(&self, id: Id);
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -45,32 +37,22 @@ pub(super) struct Origin {
     pub site: &'static Location<'static>,
 }
 
-/// A job's own times and places. It moves with the job.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Ticket {
-    pub spawned_at: Nanos,
-    pub ran: Nanos,
-    pub parked: Nanos,
-    slot: u32,
-    family: u32,
-}
-
-impl Ticket {
-    /// Whether the board holds a waker for the job.
-    pub fn has_slot(&self) -> bool {
-        self.slot != NONE
-    }
-}
-
-struct Ready<J> {
-    job: J,
-    ticket: Ticket,
-}
-
-/// One share in the policy's queue.
-enum Claim<J> {
-    Job(Ready<J>),
-    Family(u32),
+/// What is kept about a job, from its admission to its end.
+struct Record<J> {
+    /// The right to poll the job. It is here while the job waits, and from a wake that comes after
+    /// a poll has ended but before the worker has reported it.
+    job: Option<J>,
+    /// Lets shutdown reach a parked job that nobody else would wake. Kept from the first park on.
+    waker: Option<Waker>,
+    spawned_at: Nanos,
+    ran: Nanos,
+    /// While the job is parked, the moment at which it parked is taken off this.
+    parked: Nanos,
+    is_parked: bool,
+    /// The job whose account this one runs on: itself, or the founder of its family.
+    head: Id,
+    /// On a founder's record, which stays until the last member has ended.
+    family: Option<Box<Family>>,
 }
 
 /// Only ever moves forward.
@@ -91,13 +73,11 @@ pub(super) struct ClassCounts {
 }
 
 pub(super) struct Board<J> {
-    dispatcher: Dispatcher<Claim<J>>,
+    jobs: Dispatcher<Record<J>>,
     /// One for each worker, and a last one for the monitor, which only cancels.
     posts: Vec<Post>,
-    parking: Parking<J>,
-    families: Slab<Family<J>>,
     /// Jobs to be cancelled. They go before all others, outside the policy.
-    doomed: VecDeque<Ready<J>>,
+    doomed: VecDeque<Id>,
     /// The workers that are running a family member as a guest.
     guests: usize,
     /// Jobs that are queued or running, and not doomed.
@@ -112,8 +92,9 @@ pub(super) struct Board<J> {
     shed_pause: usize,
     /// Not zero while aborted jobs may be queued.
     sweep_credit: usize,
-    /// Whether a turn has started since the last inspection.
-    active: bool,
+    /// The turns that have started, and how many had at the last inspection.
+    pub turns: u64,
+    turns_inspected: u64,
     pub preemptions: u64,
     pub counts: Vec<ClassCounts>,
 }
@@ -126,12 +107,9 @@ impl<J: Job> Board<J> {
         quantum: Nanos,
         limit: Option<Limit>,
     ) -> Self {
-        let mut parking = Parking::new();
         Self {
-            dispatcher: Dispatcher::new(policy, class_weights, workers, quantum),
-            posts: (0..=workers).map(|_| Post::new(parking.reserve())).collect(),
-            parking,
-            families: Slab::new(),
+            jobs: Dispatcher::new(policy, class_weights, workers, quantum),
+            posts: (0..=workers).map(|_| Post::new()).collect(),
             doomed: VecDeque::new(),
             guests: 0,
             ready: 0,
@@ -142,7 +120,8 @@ impl<J: Job> Board<J> {
             limit,
             shed_pause: 0,
             sweep_credit: 0,
-            active: false,
+            turns: 0,
+            turns_inspected: 0,
             preemptions: 0,
             counts: vec![ClassCounts::default(); class_weights.len()],
         }
@@ -153,7 +132,7 @@ impl<J: Job> Board<J> {
     }
 
     pub fn loads(&self) -> &[LevelLoad] {
-        self.dispatcher.loads()
+        self.jobs.loads()
     }
 
     pub fn phase(&self) -> Phase {
@@ -168,35 +147,42 @@ impl<J: Job> Board<J> {
     /// At least as many as the jobs that idle workers could start now, and zero if there are none.
     #[inline]
     pub fn backlog(&self) -> usize {
-        self.dispatcher.waiting() + self.members_waiting + self.doomed.len()
+        self.jobs.waiting() + self.members_waiting + self.doomed.len()
     }
 
     pub fn set_policy(&mut self, now: Nanos, policy: &Policy, class_weights: &[f64]) {
-        let resting = self.families.iter_mut().filter_map(|(_, family)| family.resting.as_mut());
-        let outside = self.parking.accounts().chain(resting);
-        self.dispatcher.set_policy(now, policy, class_weights, outside);
+        self.jobs.set_policy(now, policy, class_weights);
         self.interrupt_all();
     }
 
-    /// Queues a job that is new or was parked. A family member has no account of its own.
+    /// Takes back a job whose last poll was pending and did not wake it.
     #[inline]
-    fn make_ready(&mut self, now: Nanos, ready: Ready<J>, account: Option<Account>) {
-        if self.is_doomed(&ready.job) {
-            return self.doomed.push_back(ready);
-        }
-        self.ready += 1;
-        match account {
-            Some(account) => self.submit(now, account, Claim::Job(ready)),
-            None => self.queue_member(now, ready),
+    pub fn wake(&mut self, now: Nanos, id: Id, job: J) {
+        let record = &mut self.jobs[id];
+        record.job = Some(job);
+        if std::mem::take(&mut record.is_parked) {
+            // Negative if the waker's clock is behind the worker's.
+            record.parked = record.parked.wrapping_add(now).cast_signed().max(0).cast_unsigned();
+            self.make_ready(now, id);
         }
     }
 
+    /// Queues a job that is new or was parked.
     #[inline]
-    fn submit(&mut self, now: Nanos, account: Account, claim: Claim<J>) {
+    fn make_ready(&mut self, now: Nanos, id: Id) {
+        if self.is_doomed(id) {
+            return self.doomed.push_back(id);
+        }
+        self.ready += 1;
+        if self.is_member(id) { self.queue_member(now, id) } else { self.submit(now, id) }
+    }
+
+    #[inline]
+    fn submit(&mut self, now: Nanos, id: Id) {
         let posts = &self.posts;
-        self.dispatcher.submit(now, account, claim, |worker, at| posts[worker].signal.limit(at));
+        self.jobs.submit(now, id, |worker, deadline| posts[worker].signal.limit(deadline));
         if self.guests > 0 {
-            let guests = posts.iter().filter(|post| post.role() == Some(Role::Guest));
+            let guests = posts.iter().filter(|post| post.role == Role::Guest);
             guests.for_each(|post| post.signal.set(AT_ONCE));
         }
     }

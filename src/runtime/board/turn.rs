@@ -1,30 +1,27 @@
 //! A job's turn on a worker: how it starts, and how it ends.
 
+use std::panic::Location;
 use std::task::Waker;
 
-use super::{Board, Claim, Job, NONE, Origin, Phase, Ready, Ticket};
-use crate::policy::{NEVER, Nanos};
+use super::{Board, Job, Origin, Phase};
+use crate::policy::{Id, NEVER, Nanos};
 use crate::runtime::signal::Signal;
 
-/// One worker, as the board sees it.
+/// One worker, as the board sees it. All but `signal` and `role` describe its latest turn.
 pub(super) struct Post {
     pub signal: &'static Signal,
-    pub turn: Option<Turn>,
-    /// Lent to each job that has no slot, because a wake can come before the worker reports a park.
-    spare_slot: u32,
-}
-
-pub(super) struct Turn {
     pub role: Role,
-    pub ticket: Ticket,
+    pub id: Id,
     pub origin: Origin,
     pub started: Nanos,
-    /// The inspections that have found this turn running.
+    /// The inspections that have found the turn running.
     pub inspections: u32,
+    was_preempted: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
+    Idle,
     /// Chosen by the policy.
     Seated,
     /// A further member of a family, on a worker that nobody else wants.
@@ -35,37 +32,46 @@ pub(super) enum Role {
 /// What a worker is to poll.
 pub(in crate::runtime) struct Assignment<J> {
     pub job: J,
-    pub ticket: Ticket,
-    pub age: Nanos,
     pub started: Nanos,
+    pub age: Nanos,
+    /// When the job was spawned, and how long it has run and been parked since.
+    pub spawned_at: Nanos,
+    pub ran: Nanos,
+    pub parked: Nanos,
+    /// If the job parks, the report must have its waker.
+    pub needs_waker: bool,
     /// The future is to be dropped, not polled.
     pub cancel: bool,
 }
 
 /// How a poll went.
 pub(in crate::runtime) struct Report<J> {
-    pub end: End<J>,
-    /// The job's waker. Required when a job that has no slot parks.
+    pub end: End,
+    /// The job, if it was woken during its own poll.
+    pub job: Option<J>,
     pub waker: Option<Waker>,
 }
 
-pub(in crate::runtime) enum End<J> {
-    /// Woken during its own poll.
-    Yielded(J),
-    /// As `Yielded`, because a checkpoint found its time was up.
-    Preempted(J),
-    Parked,
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::runtime) enum End {
+    Pending,
+    /// Pending, because a checkpoint found that its time was up.
+    Preempted,
     /// Finished, cancelled or panicked.
-    Ended,
+    Over,
 }
 
 impl Post {
-    pub fn new(spare_slot: u32) -> Self {
-        Self { signal: Signal::acquire(), turn: None, spare_slot }
-    }
-
-    pub fn role(&self) -> Option<Role> {
-        self.turn.as_ref().map(|turn| turn.role)
+    pub fn new() -> Self {
+        Self {
+            signal: Signal::acquire(),
+            role: Role::Idle,
+            id: 0,
+            origin: Origin { class: 0, site: Location::caller() },
+            started: 0,
+            inspections: 0,
+            was_preempted: false,
+        }
     }
 }
 
@@ -77,99 +83,110 @@ impl Drop for Post {
 
 impl<J: Job> Board<J> {
     /// Starts the next turn on an idle worker.
-    #[inline]
+    #[inline(always)]
     pub fn start(&mut self, worker: usize, now: Nanos) -> Option<Assignment<J>> {
         if self.sweep_credit > 0 {
             self.earn_sweep(1);
         }
-        if !self.doomed.is_empty() {
-            return self.start_doomed(worker, now);
-        }
-        match self.dispatcher.start(worker, now) {
-            Some((Claim::Job(ready), age, deadline)) => {
-                Some(self.begin(worker, now, Role::Seated, ready, age, deadline))
-            }
-            Some((Claim::Family(id), age, deadline)) => {
-                Some(self.start_member(worker, now, id, age, deadline))
-            }
-            None => self.start_guest(worker, now),
-        }
+        let (role, id, deadline) = if let Some(id) = self.doomed.pop_front() {
+            (Role::Doomed, id, NEVER)
+        } else if let Some((id, deadline)) = self.jobs.start(worker, now) {
+            let (id, deadline) = match self.is_member(id) {
+                true => self.seat_member(worker, now, id, deadline),
+                false => (id, deadline),
+            };
+            (Role::Seated, id, deadline)
+        } else {
+            (Role::Guest, self.choose_guest()?, now + self.quantum)
+        };
+        Some(self.begin(worker, now, role, id, deadline))
     }
 
     pub fn start_doomed(&mut self, post: usize, now: Nanos) -> Option<Assignment<J>> {
-        let ready = self.doomed.pop_front()?;
-        Some(self.begin(post, now, Role::Doomed, ready, 0, NEVER))
+        let id = self.doomed.pop_front()?;
+        Some(self.begin(post, now, Role::Doomed, id, NEVER))
     }
 
-    #[inline]
-    pub(super) fn begin(
+    #[inline(always)]
+    fn begin(
         &mut self,
         post: usize,
         started: Nanos,
         role: Role,
-        Ready { job, ticket }: Ready<J>,
-        age: Nanos,
+        id: Id,
         deadline: Nanos,
     ) -> Assignment<J> {
-        let cancel = self.is_doomed(&job);
+        let (cancel, age) = (self.is_doomed(id), self.age_of(id));
+        let record = &mut self.jobs[id];
+        let job = record.job.take().expect("a waiting job is in its record");
         let post = &mut self.posts[post];
-        job.set_slot(if ticket.has_slot() { ticket.slot } else { post.spare_slot });
+        self.preemptions += u64::from(post.was_preempted && post.id != id);
+        self.turns += 1;
         post.signal.set(deadline);
-        post.turn = Some(Turn { role, ticket, origin: job.origin(), started, inspections: 0 });
-        self.active = true;
-        Assignment { job, ticket, age, started, cancel }
+        (post.role, post.id, post.origin) = (role, id, job.origin());
+        (post.started, post.inspections) = (started, 0);
+        Assignment {
+            job,
+            started,
+            // An exempt job's account stands still.
+            age: age.max(record.ran),
+            spawned_at: record.spawned_at,
+            ran: record.ran,
+            parked: record.parked,
+            needs_waker: record.waker.is_none(),
+            cancel,
+        }
     }
 
     /// Ends the turn on a post. Gives a waker if the job parked too late for shutdown to see it.
-    #[inline]
+    #[inline(always)]
     pub fn stop(&mut self, post: usize, now: Nanos, report: Report<J>) -> Option<Waker> {
-        let Turn { role, mut ticket, started, .. } =
-            self.posts[post].turn.take().expect("only a turn that has started is stopped");
-        let ran = now.saturating_sub(started);
-        ticket.ran += ran;
-        let account = (role == Role::Seated).then(|| self.dispatcher.stop(post, now));
+        let (role, id) = (self.posts[post].role, self.posts[post].id);
+        let ran = now.saturating_sub(self.posts[post].started);
+        self.posts[post].role = Role::Idle;
+        if role == Role::Seated {
+            self.jobs.stop(post, now);
+        }
+
+        let record = &mut self.jobs[id];
+        record.ran += ran;
+        if let Some(job) = report.job {
+            record.job = Some(job);
+        }
         if let Some(waker) = report.waker {
-            ticket.slot = self.posts[post].spare_slot;
-            self.posts[post].spare_slot = self.parking.reserve();
-            self.parking.occupy(ticket.slot, waker);
+            record.waker = Some(waker);
         }
+        let (is_over, mut is_ready, mut missed) =
+            (report.end == End::Over, record.job.is_some(), None);
+        if is_over {
+            self.alive -= 1;
+        } else if !is_ready {
+            (record.is_parked, record.parked) = (true, record.parked.wrapping_sub(now));
+            if self.phase == Phase::Cancelling {
+                missed.clone_from(&record.waker);
+            }
+        } else if self.is_doomed(id) {
+            self.doomed.push_back(id);
+            is_ready = false;
+        }
+        self.posts[post].was_preempted = is_ready && report.end == End::Preempted;
+        self.ready -= usize::from(!is_ready && role != Role::Doomed);
 
-        let ended = matches!(report.end, End::Ended);
-        let mut missed = None;
-        let again = match report.end {
-            End::Yielded(job) | End::Preempted(job) => Some(job),
-            End::Parked => {
-                if self.phase == Phase::Cancelling {
-                    missed = self.parking.waker(ticket.slot);
-                }
-                self.parking.park(now, ticket, account.filter(|_| ticket.family == NONE))
+        if self.is_member(id) {
+            self.stop_member(now, id, role, ran, is_ready);
+            if is_over {
+                self.remove_member(id);
             }
-            End::Ended => {
-                self.alive -= 1;
-                if ticket.has_slot() {
-                    self.parking.vacate(ticket.slot);
-                }
-                None
+        } else if is_ready {
+            self.jobs.requeue(id);
+        } else {
+            if role == Role::Seated {
+                self.jobs.leave(id);
             }
-        };
-        let mut again = again.map(|job| Ready { job, ticket });
-        if let Some(doomed) = again.take_if(|ready| self.is_doomed(&ready.job)) {
-            self.doomed.push_back(doomed);
-        }
-        if again.is_none() && role != Role::Doomed {
-            self.ready -= 1;
-        }
-
-        match (account, again) {
-            (account, again) if ticket.family != NONE => {
-                if role == Role::Guest {
-                    self.dismiss_guest(ticket.family, ran);
-                }
-                self.stop_member(now, ticket.family, account, again, ended);
+            if is_over {
+                // The job has ended, so dropping its waker runs none of its code.
+                self.jobs.close(id);
             }
-            (Some(account), Some(ready)) => self.dispatcher.requeue(account, Claim::Job(ready)),
-            (Some(account), None) => self.dispatcher.leave(&account),
-            (None, again) => debug_assert!(again.is_none(), "a doomed job has only one turn"),
         }
         missed
     }

@@ -1,6 +1,6 @@
 //! Spotting turns that do not end.
 
-use super::{Board, Job, Origin};
+use super::{Board, Job, Origin, Role};
 use crate::policy::{AT_ONCE, Nanos};
 
 /// What each inspection pays toward a sweep, so that a long queue with few turns still gets one.
@@ -23,18 +23,17 @@ impl<J: Job> Board<J> {
         if self.sweep_credit > 0 {
             self.earn_sweep(VISITS_PER_INSPECTION);
         }
-        let mut active = std::mem::take(&mut self.active);
+        let mut active = std::mem::replace(&mut self.turns_inspected, self.turns) != self.turns;
         let mut overruns = Vec::new();
-        for post in &mut self.posts {
-            let Some(turn) = &mut post.turn else { continue };
+        for post in self.posts.iter_mut().filter(|post| post.role != Role::Idle) {
             active = true;
-            turn.inspections = turn.inspections.saturating_add(1);
-            if turn.inspections == ASK_AT {
+            post.inspections = post.inspections.saturating_add(1);
+            if post.inspections == ASK_AT {
                 post.signal.set(AT_ONCE);
-            } else if turn.inspections == REPORT_AT {
-                self.counts[usize::from(turn.origin.class)].stalls += 1;
+            } else if post.inspections == REPORT_AT {
+                self.counts[usize::from(post.origin.class)].stalls += 1;
                 overruns
-                    .push(Overrun { origin: turn.origin, ran: now.saturating_sub(turn.started) });
+                    .push(Overrun { origin: post.origin, ran: now.saturating_sub(post.started) });
             }
         }
         active.then_some(overruns)

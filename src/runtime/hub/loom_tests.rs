@@ -12,13 +12,13 @@ use loom::thread::{self, JoinHandle};
 
 use super::*;
 use crate::policy::{Account, Policy};
-use crate::runtime::board::Origin;
+use crate::runtime::board::{End, Origin};
 
 /// Stands in for async-task, which loom cannot see into: the same states, under a loom lock.
 struct Task {
     hub: Weak<Hub<Arc<Task>>>,
     life: Mutex<Life>,
-    slot: AtomicU32,
+    id: AtomicU32,
     aborted: AtomicBool,
 }
 
@@ -37,10 +37,6 @@ impl Job for Arc<Task> {
         Origin { class: 0, site: Location::caller() }
     }
 
-    fn id(&self) -> usize {
-        Arc::as_ptr(self).addr()
-    }
-
     fn is_aborted(&self) -> bool {
         self.aborted.load(Relaxed)
     }
@@ -49,8 +45,8 @@ impl Job for Arc<Task> {
         self.aborted.store(true, Relaxed);
     }
 
-    fn set_slot(&self, slot: u32) {
-        self.slot.store(slot, Relaxed);
+    fn set_id(&self, id: Id) {
+        self.id.store(id, Relaxed);
     }
 }
 
@@ -61,7 +57,7 @@ impl Wake for Task {
         life.scheduled = true;
         drop(life);
         if is_parked {
-            self.hub.upgrade().unwrap().wake(self.slot.load(Relaxed), self);
+            self.hub.upgrade().unwrap().wake(self.id.load(Relaxed), self, true);
         }
     }
 }
@@ -77,20 +73,24 @@ impl Task {
     }
 }
 
-fn poll(Assignment { job, ticket, cancel, .. }: Assignment<Arc<Task>>) -> Report<Arc<Task>> {
+fn poll(Assignment { job, needs_waker, cancel, .. }: Assignment<Arc<Task>>) -> Report<Arc<Task>> {
     let mut life = job.life.lock();
     assert!(life.scheduled && !life.running && life.ends.is_empty());
     if cancel || life.may_finish {
         life.ends.push(cancel);
-        return Report { end: End::Ended, waker: None };
+        return Report { end: End::Over, job: None, waker: None };
     }
     (life.scheduled, life.running) = (false, true);
     drop(life);
 
     let mut life = job.life.lock();
     life.running = false;
-    let end = if life.scheduled { End::Yielded(Arc::clone(&job)) } else { End::Parked };
-    Report { end, waker: (!ticket.has_slot()).then(|| Waker::from(Arc::clone(&job))) }
+    let woken = life.scheduled.then(|| Arc::clone(&job));
+    Report {
+        end: End::Pending,
+        job: woken,
+        waker: needs_waker.then(|| Waker::from(Arc::clone(&job))),
+    }
 }
 
 struct Rig {
@@ -118,7 +118,7 @@ impl Rig {
         let task = Arc::new(Task {
             hub: Arc::downgrade(&self.hub),
             life: Mutex::new(Life { scheduled: true, may_finish, ..Life::default() }),
-            slot: 0.into(),
+            id: 0.into(),
             aborted: false.into(),
         });
         let account = Account::new(0, None);

@@ -13,14 +13,16 @@ use std::time::Duration;
 use tokio::sync::Notify;
 
 use super::board::{
-    Application, Assignment, Board, End, Job, Overrun, Phase, Refusal, Report, WhenFull,
+    Application, Assignment, Board, Job, Overrun, Phase, Refusal, Report, WhenFull,
 };
 use super::clock;
 use super::sync::{Condvar, Mutex, MutexGuard};
-use crate::policy::Nanos;
+use crate::policy::{Id, Nanos};
 
-/// How long a worker looks out for work before it sleeps: about what it costs to wake it again.
-const SPIN: Nanos = if cfg!(timeshare_loom) { 0 } else { 30_000 };
+/// An idle worker looks for work this often, and sleeps after so many looks: in all, about what it
+/// costs to wake it again.
+const LOOK_EVERY: Nanos = if cfg!(timeshare_loom) { 0 } else { 10_000 };
+const LOOKS: usize = if cfg!(timeshare_loom) { 1 } else { 5 };
 
 pub(super) struct Hub<J> {
     state: Mutex<State<J>>,
@@ -95,30 +97,30 @@ impl<J: Job> Hub<J> {
         result
     }
 
+    /// A job that wakes another is often about to park, and then its own worker does best to take
+    /// over. So `by_job` leaves a lone job for the spinning worker to find at its next look.
     #[inline]
-    pub fn wake(&self, slot: u32, job: J) {
+    pub fn wake(&self, id: Id, job: J, by_job: bool) {
         let now = clock::now();
-        self.with_board(|board| board.wake(now, slot, job));
+        let mut state = self.state.lock();
+        state.board.wake(now, id, job);
+        if !(by_job && state.spinning && state.board.backlog() == 1) {
+            self.unlock(state);
+        }
     }
 
     /// Ends a worker's turn at `now`, and waits for its next. `None` when the scheduler has stopped.
-    #[inline]
+    #[inline(always)]
     pub fn next(
         &self,
         worker: usize,
         mut now: Nanos,
         report: Option<Report<J>>,
     ) -> Option<Assignment<J>> {
-        let preempted = match &report {
-            Some(Report { end: End::Preempted(job), .. }) => Some(job.id()),
-            _ => None,
-        };
         let mut state = self.stop(worker, now, report);
         let mut has_spun = false;
         loop {
             if let Some(next) = state.board.start(worker, now) {
-                state.board.preemptions +=
-                    u64::from(preempted.is_some_and(|id| id != next.job.id()));
                 if state.monitor_dormant {
                     self.call_monitor(&mut state);
                 }
@@ -197,10 +199,12 @@ impl<J: Job> Hub<J> {
         self.work.notify_all();
     }
 
-    #[inline]
+    #[inline(always)]
     fn stop(&self, post: usize, now: Nanos, report: Option<Report<J>>) -> Guard<'_, J> {
         let mut state = self.state.lock();
-        if let Some(missed) = report.and_then(|report| state.board.stop(post, now, report)) {
+        if let Some(report) = report
+            && let Some(missed) = state.board.stop(post, now, report)
+        {
             drop(state);
             missed.wake();
             state = self.state.lock();
@@ -223,18 +227,35 @@ impl<J: Job> Hub<J> {
             *has_spun = false;
             return state;
         }
-        state.spinning = true;
-        self.doorbell.0.store(false, Relaxed);
-        drop(state);
-        let started = clock::now();
-        // `abs_diff`, so that a clock that steps back ends the spin.
-        while !self.doorbell.0.load(Relaxed) && clock::now().abs_diff(started) < SPIN {
-            hint::spin_loop();
-        }
         *has_spun = true;
-        state = self.state.lock();
+        state.spinning = true;
+        for _ in 0..LOOKS {
+            let turns = state.board.turns;
+            self.doorbell.0.store(false, Relaxed);
+            drop(state);
+            let was_rung = self.spin();
+            state = self.state.lock();
+            // While the other workers keep starting turns, a lone job is not stranded.
+            let backlog = state.board.backlog();
+            if was_rung || backlog > 1 || backlog == 1 && state.board.turns == turns {
+                break;
+            }
+        }
         state.spinning = false;
         state
+    }
+
+    /// Says whether the doorbell rang before it was time to look anyway.
+    fn spin(&self) -> bool {
+        let started = clock::now();
+        // `abs_diff`, so that a clock that steps back ends the spin.
+        while clock::now().abs_diff(started) < LOOK_EVERY {
+            if self.doorbell.0.load(Relaxed) {
+                return true;
+            }
+            hint::spin_loop();
+        }
+        false
     }
 
     /// Releases the lock, and wakes the workers and waiters that the board now has something for.
