@@ -59,8 +59,10 @@ impl Cohort {
         if self.rate <= 0.0 {
             return;
         }
+        // The horizon is further past the step than this product can round, short of underflow.
+        let reach = self.rate * step.horizon + f64::MIN_POSITIVE;
         while let Some(first) = self.members.peek_mut()
-            && (first.key - self.clock) / self.rate <= step.horizon
+            && first.key - self.clock <= reach
         {
             let Keyed { index, value: (job, level), .. } = PeekMut::pop(first);
             left.push(Task { index, job, level });

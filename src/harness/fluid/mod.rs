@@ -14,7 +14,7 @@ mod task;
 mod weighted;
 mod youngest;
 
-use self::task::{Step, Task};
+use self::task::{Step, Task, least};
 use super::simulator::{Engine, Finished};
 use crate::workload::Job;
 
@@ -52,7 +52,7 @@ impl<Q: Queue> Fluid<Q> {
         while self.present > 0 {
             let (next, gap) = (self.queue.plan().max(0.0), until - self.now);
             let (time, end) =
-                if next < gap { (next, until.min(self.now + next)) } else { (gap, until) };
+                if next < gap { (next, least(until, self.now + next)) } else { (gap, until) };
             let step = Step { time, horizon: time + end * SIMULTANEOUS };
             self.queue.serve(step, &mut |Task { index, job, .. }| {
                 self.present -= 1;

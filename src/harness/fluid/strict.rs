@@ -3,7 +3,7 @@
 use super::Queue;
 use super::cohort::Cohort;
 use super::line::Line;
-use super::task::{Levels, Step, Task};
+use super::task::{Levels, Step, Task, least};
 use super::youngest::Youngest;
 use crate::policy::{Discipline, Nanos};
 
@@ -15,7 +15,7 @@ enum Members {
 
 struct Level {
     members: Members,
-    jobs: usize,
+    jobs: f64,
 }
 
 impl Level {
@@ -23,7 +23,7 @@ impl Level {
     fn plan(&mut self, capacity: f64) -> f64 {
         match &mut self.members {
             Members::Fcfs(line) => line.plan(capacity),
-            Members::Ps(cohort) => cohort.plan(capacity / self.jobs as f64),
+            Members::Ps(cohort) => cohort.plan(capacity / self.jobs),
             Members::Fb(youngest) => youngest.plan(capacity),
         }
     }
@@ -42,8 +42,8 @@ pub(in crate::harness) struct Strict {
     ages: Levels,
     levels: Vec<Level>,
     min_share: f64,
-    workers: usize,
-    jobs: usize,
+    workers: f64,
+    jobs: f64,
     left: Vec<Task>,
 }
 
@@ -61,10 +61,10 @@ impl Strict {
         });
         Self {
             ages: Levels::new(thresholds),
-            levels: members.map(|members| Level { members, jobs: 0 }).collect(),
+            levels: members.map(|members| Level { members, jobs: 0.0 }).collect(),
             min_share: min_share.unwrap_or(0.0),
-            workers,
-            jobs: 0,
+            workers: workers as f64,
+            jobs: 0.0,
             left: Vec::new(),
         }
     }
@@ -79,38 +79,38 @@ impl Queue for Strict {
             Members::Ps(cohort) => cohort.push(task, ages.work(&task)),
             Members::Fb(young) => young.push(task, ages.entry_age(&task), ages.exit_age(&task)),
         }
-        level.jobs += 1;
-        self.jobs += 1;
+        level.jobs += 1.0;
+        self.jobs += 1.0;
     }
 
     /// Each lower level has its minimum share set aside. The rest goes to the levels in order, and
     /// none takes more than one worker for each of its jobs.
     #[inline]
     fn plan(&mut self) -> f64 {
-        let mut spare = self.jobs.min(self.workers) as f64;
+        let mut spare = least(self.jobs, self.workers);
         let minimum = self.min_share * spare;
-        let set_aside = |level: &Level| minimum.min(level.jobs as f64);
+        let set_aside = |level: &Level| least(minimum, level.jobs);
         if minimum > 0.0 {
             spare -= self.levels[1..].iter().map(set_aside).sum::<f64>();
         }
         let mut next = f64::INFINITY;
-        for (place, level) in self.levels.iter_mut().enumerate().filter(|(_, l)| l.jobs > 0) {
-            let own = if place == 0 { 0.0 } else { set_aside(level) };
-            let extra = spare.min(level.jobs as f64 - own);
+        for (place, level) in self.levels.iter_mut().enumerate().filter(|(_, l)| l.jobs > 0.0) {
+            let own = if place == 0 || minimum == 0.0 { 0.0 } else { set_aside(level) };
+            let extra = least(spare, level.jobs - own);
             spare -= extra;
-            next = next.min(level.plan(own + extra));
+            next = least(next, level.plan(own + extra));
         }
         next
     }
 
     #[inline]
     fn serve(&mut self, step: Step, finish: &mut impl FnMut(Task)) {
-        for level in self.levels.iter_mut().filter(|level| level.jobs > 0) {
+        for level in self.levels.iter_mut().filter(|level| level.jobs > 0.0) {
             level.serve(step, &mut self.left);
         }
         while let Some(task) = self.left.pop() {
-            self.levels[task.level].jobs -= 1;
-            self.jobs -= 1;
+            self.levels[task.level].jobs -= 1.0;
+            self.jobs -= 1.0;
             match self.ages.demoted(&task) {
                 Some(older) => self.admit(older),
                 None => finish(task),

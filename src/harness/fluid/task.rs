@@ -68,7 +68,7 @@ impl Levels {
 
     /// The task's age when it will leave its level.
     pub fn exit_age(&self, task: &Task) -> f64 {
-        task.job.size.min(self.0[task.level + 1])
+        least(task.job.size, self.0[task.level + 1])
     }
 
     /// The work that the task needs in its level.
@@ -81,4 +81,10 @@ impl Levels {
         let level = task.level + 1;
         (task.job.size > self.0[level]).then_some(Task { level, ..*task })
     }
+}
+
+/// `f64::min` spends several instructions on NaN, which cannot occur here.
+#[inline]
+pub(super) fn least(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
 }

@@ -2,7 +2,7 @@
 
 use super::Queue;
 use super::cohort::Cohort;
-use super::task::{Levels, Step, Task};
+use super::task::{Levels, Step, Task, least};
 use crate::policy::Nanos;
 
 /// With no more groups than this, an empty one is kept for the sake of its allocation.
@@ -60,7 +60,7 @@ impl Sharing {
             } else {
                 group.weight * *rate_per_weight.get_or_insert(spare / group.weight_from_here)
             };
-            next = next.min(group.cohort.plan(rate));
+            next = least(next, group.cohort.plan(rate));
         }
         next
     }
