@@ -4,6 +4,7 @@
 
 #[path = "support/executors.rs"]
 mod executors;
+#[expect(dead_code, reason = "these counts can be zero, so they have no ratios")]
 #[path = "support/sample.rs"]
 mod sample;
 

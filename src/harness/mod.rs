@@ -4,6 +4,7 @@
 //! scheduler, or compares the two with the model. A [`Simulator`] runs any jobs in virtual time.
 //! [`OpenLoop`], [`burn`] and [`Tally`] are the parts of a load generator for any executor.
 //! A [`Tuner`] chooses a policy for a scenario, or keeps choosing one for a running scheduler.
+//! A [`Report`] is a page of [`Plot`]s.
 
 mod bins;
 mod compare;
@@ -15,6 +16,7 @@ mod limits;
 mod live;
 mod prediction;
 mod progress;
+mod report;
 mod resampling;
 mod simulator;
 mod sliced;
@@ -29,6 +31,7 @@ pub use experiment::Experiment;
 pub use live::{Burned, LiveRun, Noise, OpenLoop, burn, burn_with};
 pub use prediction::{PredictedClass, Prediction};
 pub use progress::Progress;
+pub use report::{Axis, Plot, Report};
 pub use resampling::simulate_resampling;
 pub use simulator::{Finished, Simulator};
 pub use tally::{MeasuredClass, Measurement, Summary, Tally};

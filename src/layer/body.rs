@@ -143,7 +143,7 @@ impl<B: Body<Error: Into<BoxError>>> Body for ResponseBody<B> {
     fn size_hint(&self) -> SizeHint {
         match &self.0 {
             Source::Untouched(body) => body.size_hint(),
-            Source::Relayed(relayed) => relayed.size.clone(),
+            Source::Relayed(relayed) => relayed.size,
         }
     }
 }

@@ -38,9 +38,9 @@ impl Books {
     ) -> Self {
         let thresholds = match policy.rule() {
             Rule::Gittins(Some(table)) => &table.thresholds,
-            _ => policy.thresholds(),
+            _ => policy.threshold_nanos(),
         };
-        let last_reported = policy.thresholds().len();
+        let last_reported = policy.threshold_nanos().len();
         loads.resize(loads.len().max(last_reported + 1), LevelLoad::default());
         Self {
             queue: AnyQueue::new(policy, class_weights, quantum),

@@ -236,6 +236,18 @@ impl Policy {
         Err(PolicyError::new(&self.to_string(), problem))
     }
 
+    /// The ages at which a job changes level, in rising order. Only `tlps`, `mlps` and `mldps` have
+    /// any.
+    ///
+    /// ```
+    /// let policy: timeshare::Policy = "mldps:9,1ms,3,4ms,1".parse()?;
+    /// assert!(policy.thresholds().map(|age| age.as_millis()).eq([1, 4]));
+    /// # Ok::<(), timeshare::PolicyError>(())
+    /// ```
+    pub fn thresholds(&self) -> impl Iterator<Item = Duration> {
+        self.threshold_nanos().iter().copied().map(Duration::from_nanos)
+    }
+
     pub(crate) fn ranked(ranks: Ranks) -> Self {
         Self { rule: Rule::Gittins(Some(ranks)) }
     }
@@ -244,8 +256,7 @@ impl Policy {
         &self.rule
     }
 
-    /// The ages at which a job changes level.
-    pub(crate) fn thresholds(&self) -> &[Nanos] {
+    pub(crate) fn threshold_nanos(&self) -> &[Nanos] {
         match &self.rule {
             Rule::Strict { thresholds, .. } | Rule::Weighted { thresholds, .. } => thresholds,
             Rule::Srpt | Rule::Psbs | Rule::Gittins(_) => &[],

@@ -58,3 +58,30 @@ fn ctrl_c_prints_what_was_measured_so_far() {
         assert_eq!(result["unfinished"], 1);
     }
 }
+
+#[test]
+fn a_run_serves_its_metrics() {
+    use std::io::{BufRead, BufReader, Read, Write};
+
+    let folder = Folder::new();
+    let mut run = folder.command("run --load 0.05 --duration 120s --metrics 0").spawn().unwrap();
+    let line = BufReader::new(run.stderr.take().unwrap()).lines().next().unwrap().unwrap();
+    let address = line.split('/').nth(2).unwrap();
+    assert!(address.starts_with("127.0.0.1:"), "{line}");
+    folder.refuses(&format!("run --duration 3600s --metrics {address}"), &[address, "in use"]);
+    folder.refuses("run --metrics nowhere", &["nowhere", "9464"]);
+
+    // If they never come, the run ends and the connection is refused.
+    let mut page = String::new();
+    while !page.contains("timeshare_sojourn_seconds_bucket{") {
+        std::thread::sleep(std::time::Duration::from_millis(50));
+        let mut stream = std::net::TcpStream::connect(address).unwrap();
+        stream.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").unwrap();
+        page.clear();
+        stream.read_to_string(&mut page).unwrap();
+    }
+    run.kill().and_then(|()| run.wait()).unwrap();
+
+    folder.write("metrics.txt", page.split_once("\r\n\r\n").unwrap().1);
+    assert_eq!(folder.json("tune --scrape metrics.txt --load 0.6", 0)["load"], 0.6);
+}

@@ -2,10 +2,12 @@
 #![cfg(feature = "cli")]
 
 mod bad_input;
+mod browser;
 mod help;
 mod live;
 mod model;
 mod outputs;
+mod report;
 mod simulate;
 mod support;
 mod theory;

@@ -18,7 +18,7 @@ fn is_installed(program: &str, test: &str) -> bool {
         let required = std::env::var_os("TIMESHARE_REQUIRE_PROMETHEUS").is_some();
         assert!(!required, "TIMESHARE_REQUIRE_PROMETHEUS is set, but {program} is not installed");
         // The harness captures `eprintln!`, but not this.
-        writeln!(io::stderr(), "skipped {test}: {program} is not installed").unwrap();
+        _ = writeln!(io::stderr(), "skipped {test}: {program} is not installed");
     }
     found
 }

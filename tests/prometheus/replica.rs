@@ -58,7 +58,7 @@ pub fn act() {
     println!("{REPLY}{}", json!(*EXPORTER));
     for line in io::stdin().lines() {
         let jobs = (0..line.unwrap().parse().unwrap()).map(|job: usize| {
-            let micros = if job % 25 == 0 { 5000 } else { [0, 100, 500][job % 3] };
+            let micros = if job.is_multiple_of(25) { 5000 } else { [0, 100, 500][job % 3] };
             scheduler.job().class(ODD_NAMES[job % ODD_NAMES.len()]).spawn(work(micros))
         });
         block_on(try_join_all(jobs)).unwrap();

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use timeshare::harness::{HarnessError, TuneError};
 use timeshare::model::ModelError;
+use timeshare::prometheus::ExporterError;
 use timeshare::workload::WorkloadError;
 
 #[derive(Debug, thiserror::Error)]
@@ -17,6 +18,8 @@ pub enum Failure {
     Harness(#[from] HarnessError),
     #[error(transparent)]
     Tune(#[from] TuneError),
+    #[error(transparent)]
+    Exporter(#[from] ExporterError),
     #[error("{0}")]
     Usage(String),
     #[error("cannot write {path:?}: {cause}; choose another path")]

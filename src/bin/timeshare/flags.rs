@@ -234,6 +234,9 @@ pub struct OutputFlags {
     /// Prints one JSON object, with times in seconds
     #[arg(long)]
     pub json: bool,
+    /// Writes the result and its plots as one HTML page, which needs no network
+    #[arg(long, value_name = "FILE.html", value_hint = ValueHint::FilePath)]
+    pub report: Option<PathBuf>,
 }
 
 /// Calls a builder's method if its flag was given.

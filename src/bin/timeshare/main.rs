@@ -6,6 +6,7 @@ mod flags;
 mod jobs_out;
 mod json;
 mod output_file;
+mod report;
 mod status;
 mod table;
 mod text;

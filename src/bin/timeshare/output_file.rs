@@ -17,19 +17,21 @@ pub struct OutputFile {
 impl OutputFile {
     /// Also returns the file to write to. `inputs` are refused as outputs.
     pub fn create(path: &Path, inputs: &[&Path]) -> Result<(Self, File), Failure> {
-        // Following links keeps them, and shows an input under another name for what it is.
-        let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-        let is_input = |input: &&Path| fs::canonicalize(input).is_ok_and(|input| input == target);
+        let target = resolve(path);
         if path == Path::new("-") {
             let problem = "standard output is for the result; give the output file a name";
             return Err(Failure::Usage(problem.to_owned()));
-        } else if target.is_file() && inputs.iter().any(is_input) {
+        } else if target.is_file() && inputs.iter().any(|input| Self::is_same(input, path)) {
             let problem = format!("{path:?} is an input of this run; write to another path");
             return Err(Failure::Usage(problem));
         }
         let mut output = Self { path: path.to_owned(), draft: None };
         let file = output.open(target).map_err(|cause| output.failure(cause))?;
         Ok((output, file))
+    }
+
+    pub fn is_same(one: &Path, other: &Path) -> bool {
+        resolve(one) == resolve(other)
     }
 
     fn open(&mut self, target: PathBuf) -> io::Result<File> {
@@ -60,4 +62,14 @@ impl OutputFile {
         let Some((draft, target)) = self.draft.take() else { return Ok(()) };
         draft.persist(target).map_err(|failed| self.failure(failed.error))
     }
+}
+
+/// Following links keeps them, and shows one file under two names for what it is.
+fn resolve(path: &Path) -> PathBuf {
+    let in_folder = || {
+        let folder = fs::canonicalize(std::path::absolute(path).ok()?.parent()?).ok()?;
+        let names_a_folder = path.to_string_lossy().ends_with(std::path::is_separator);
+        path.file_name().filter(|_| !names_a_folder).map(|name| folder.join(name))
+    };
+    fs::canonicalize(path).ok().or_else(in_folder).unwrap_or_else(|| path.to_owned())
 }

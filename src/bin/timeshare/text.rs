@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use timeshare::harness::{Estimate, LiveRun, Measurement, Summary};
-use timeshare::workload::{Scenario, format_duration};
+use timeshare::workload::{Class, Scenario, format_duration};
 
 use crate::failure::Failure;
 use crate::table::Table;
@@ -46,14 +46,18 @@ pub fn factor(factor: Option<f64>) -> String {
     }
 }
 
+pub fn workers(scenario: &Scenario) -> String {
+    match scenario.workers() {
+        1 => "1 worker".to_owned(),
+        workers => format!("{workers} workers"),
+    }
+}
+
 /// What was run, and `how`. The scenarios differ only in their policies.
 pub fn heading(scenarios: &[Scenario], how: &str) -> String {
     let policies: Vec<String> = scenarios.iter().map(|s| s.policy().to_string()).collect();
     let scenario = &scenarios[0];
-    let workers = match scenario.workers() {
-        1 => "1 worker".to_owned(),
-        workers => format!("{workers} workers"),
-    };
+    let workers = workers(scenario);
     let mut arrivals = if scenario.is_poisson() { "Poisson" } else { "recorded" }.to_owned();
     if scenario.batch().mates() > 0.0 {
         arrivals += &format!(" batches of {}", scenario.batch());
@@ -76,16 +80,17 @@ pub fn heading(scenarios: &[Scenario], how: &str) -> String {
     )
 }
 
-/// A class's table, under its name if there are several. The name is escaped, so that it cannot
-/// drive a terminal.
+/// The name is escaped, so that it cannot drive a terminal.
+pub fn class_heading(class: &Class) -> String {
+    let (name, share, weight) = (class.name(), 100.0 * class.share(), class.weight());
+    format!("class {name:?}: {share:.1}% of jobs, weight {weight}")
+}
+
+/// A class's table, under its name if there are several.
 pub fn class_table(scenario: &Scenario, class: usize, table: &Table) -> String {
     match scenario.classes() {
         [_] => table.to_string(),
-        classes => {
-            let (name, weight) = (classes[class].name(), classes[class].weight());
-            let share = 100.0 * classes[class].share();
-            format!("class {name:?}: {share:.1}% of jobs, weight {weight}\n{table}")
-        }
+        classes => format!("{}\n{table}", class_heading(&classes[class])),
     }
 }
 
@@ -93,6 +98,10 @@ pub fn class_table(scenario: &Scenario, class: usize, table: &Table) -> String {
 pub fn overall(scenario: &Scenario, means: impl Iterator<Item = Option<f64>>) -> Option<String> {
     let means: Vec<String> = means.map(time).collect();
     (scenario.classes().len() > 1).then(|| format!("mean of all classes: {}\n", means.join("  ")))
+}
+
+pub fn job_count(measurement: &Measurement) -> u64 {
+    measurement.overall.map_or(0, |all| all.jobs)
 }
 
 pub fn mean_sojourn(summary: Option<&Summary>) -> Option<f64> {
@@ -124,8 +133,7 @@ pub fn measurement(scenario: &Scenario, measurement: &Measurement) -> Vec<String
 }
 
 pub fn live_method(run: &LiveRun) -> String {
-    let jobs = run.measurement.overall.map_or(0, |all| all.jobs);
-    format!("live, {jobs} jobs, quantum {}", format_duration(run.quantum))
+    format!("live, {} jobs, quantum {}", job_count(&run.measurement), format_duration(run.quantum))
 }
 
 /// How far a live run was from its plan.

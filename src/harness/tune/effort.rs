@@ -27,7 +27,7 @@ pub(super) fn trial_jobs(scenario: &Scenario) -> usize {
 }
 
 pub(super) fn scored_jobs(scenario: &Scenario) -> usize {
-    (SCORED_JOBS * (2.0 / job_cost(scenario)).min(1.0)) as usize
+    (SCORED_JOBS * (4.0 / job_cost(scenario)).min(1.0)) as usize
 }
 
 /// How many candidates a search may score.

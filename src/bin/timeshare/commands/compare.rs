@@ -1,16 +1,18 @@
 //! `timeshare compare`
 
+use std::io::{self, IsTerminal};
 use std::slice;
 
 use clap::Args;
 use serde_json::{Value, json};
 use timeshare::Policy;
-use timeshare::harness::{ComparedBin, Comparison};
+use timeshare::harness::{ComparedBin, Comparison, Report, Verdict};
 use timeshare::workload::{Scenario, format_duration};
 
 use crate::failure::Failure;
 use crate::flags::{OnePolicy, OutputFlags, RunFlags};
 use crate::jobs_out::JobsOut;
+use crate::report::{self, BySize, ReportOut};
 use crate::status::Status;
 use crate::table::Table;
 use crate::watch::watch;
@@ -34,6 +36,7 @@ pub struct Compare {
 const EXAMPLES: &str = "\
 Examples:
   timeshare compare
+  timeshare compare --report compare.html
   timeshare compare --policy ps --expect tlps:2ms
   timeshare compare --policy tlps:2ms --trace requests.csv --time-col start --size-col cpu \\
       --mean-size 1ms --load 0.6
@@ -45,6 +48,8 @@ const HEADINGS: [&str; 12] = [
     "finding",
 ];
 
+const MOST_TERMINAL_PLOTS: usize = 3;
+
 const LEGEND: &str = "\
 Times are mean sojourns, but for the live p99. Replay is the exact queue on the very same jobs,
 and fcfs and ps are what those policies would have given them.
@@ -53,16 +58,25 @@ and fcfs and ps are what those policies would have given them.
 impl Compare {
     pub fn execute(&self) -> Result<Status, Failure> {
         let scenario = self.scenario.scenario()?;
+        let inputs = self.scenario.workload.inputs();
+        let page = ReportOut::create(&self.output, &inputs, self.run.jobs_out.as_deref())?;
         let jobs_out = JobsOut::create(&self.run, &self.scenario.workload, &scenario)?;
         let expected = self.expect.as_ref().unwrap_or(scenario.policy()).clone();
         let experiment = self.run.experiment(&scenario);
         let comparison = watch(|progress| experiment.progress(progress).compare_with(expected))?;
 
         let saved = jobs_out.map_or(Ok(()), |jobs_out| jobs_out.save(&comparison.live));
+        let mut paragraphs = as_text(&scenario, &comparison);
+        let saved = saved.and(
+            page.map_or(Ok(()), |page| page.save(as_report(&scenario, &comparison), &paragraphs)),
+        );
         if self.output.json {
             json::print(&as_json(&scenario, &comparison))?;
         } else {
-            text::print_paragraphs(&as_text(&scenario, &comparison))?;
+            if io::stdout().is_terminal() {
+                paragraphs.splice(1..1, terminal_plots(&scenario, &comparison));
+            }
+            text::print_paragraphs(&paragraphs)?;
         }
         saved.map(|()| comparison.verdict.into())
     }
@@ -97,6 +111,28 @@ fn as_json(scenario: &Scenario, comparison: &Comparison) -> Value {
         "allowance": comparison.allowance,
     });
     json::merged(result, judgement)
+}
+
+fn as_report(scenario: &Scenario, comparison: &Comparison) -> Report {
+    let (verdict, expected) = (comparison.verdict, report::name_of(&comparison.expected));
+    let meaning = match verdict {
+        Verdict::Agree => format!("The scheduler did what the theory of {expected} predicts"),
+        Verdict::Differ => format!("The run was not what the theory of {expected} predicts"),
+        _ => "This run cannot say whether the scheduler follows the theory".to_owned(),
+    };
+    let reasons = comparison.reasons.iter().map(|reason| format!("Reason: {reason}."));
+    let details: Vec<String> = reasons.chain(comparison.notes.iter().cloned()).collect();
+    let lead = format!("Verdict: {verdict}. {meaning}.");
+    let mut report = report::begin("compare", &lead, &details, slice::from_ref(scenario));
+    let expected = [scenario.with_policy(comparison.expected.clone())];
+    BySize::compared(&expected, comparison).with_simulations(comparison).add_to(&mut report);
+    report
+}
+
+fn terminal_plots(scenario: &Scenario, comparison: &Comparison) -> Vec<String> {
+    let expected = [scenario.with_policy(comparison.expected.clone())];
+    let plots = BySize::compared(&expected, comparison);
+    plots.sojourn_plots().take(MOST_TERMINAL_PLOTS).map(|plot| plot.to_text()).collect()
 }
 
 fn as_text(scenario: &Scenario, comparison: &Comparison) -> Vec<String> {

@@ -2,11 +2,12 @@
 
 use clap::Args;
 use serde_json::{Value, json};
-use timeshare::harness::Prediction;
+use timeshare::harness::{Prediction, Report};
 use timeshare::workload::{Scenario, format_duration};
 
 use crate::failure::Failure;
 use crate::flags::{ManyPolicies, OutputFlags, positive_duration};
+use crate::report::{self, BySize, ReportOut};
 use crate::status::Status;
 use crate::table::Table;
 use crate::theory::{self, Note};
@@ -32,7 +33,7 @@ pub struct Model {
 const EXAMPLES: &str = "\
 Examples:
   timeshare model --policy tlps:2ms --sizes exp:1ms --load 0.8 --at 1ms,10ms
-  timeshare model --policy fcfs --policy ps --policy fb
+  timeshare model --policy fcfs --policy ps --policy fb --report curves.html
   timeshare model --policy ps --sizes exp:1ms --load 0.5 --size-error 0.8
   timeshare model --policy tlps:2ms --sizes weibull:1ms,0.5 --fit 4
   timeshare model scenario.toml --json";
@@ -40,18 +41,34 @@ Examples:
 impl Model {
     pub fn execute(&self) -> Result<Status, Failure> {
         let scenarios = self.scenario.scenarios()?;
+        let page = ReportOut::create(&self.output, &self.scenario.workload.inputs(), None)?;
         let predictions = scenarios.iter().map(|scenario| Prediction::new(scenario, &self.at));
         let predictions = predictions.collect::<Result<Vec<_>, _>>()?;
         let notes = theory::notes(&scenarios, &predictions, self.fit)?;
+        let paragraphs =
+            [as_text(&scenarios, &predictions), Note::text(&scenarios, &notes)].concat();
+        let saved = page
+            .map_or(Ok(()), |page| page.save(self.report(&scenarios, &predictions)?, &paragraphs));
         if self.output.json {
             let results = scenarios.iter().zip(&predictions).map(as_json).zip(&notes);
             let results = results.map(|(result, notes)| json::merged(result, Note::json(notes)));
             json::print(&json::side_by_side(results.collect()))?;
         } else {
-            let paragraphs = [as_text(&scenarios, &predictions), Note::text(&scenarios, &notes)];
-            text::print_paragraphs(&paragraphs.concat())?;
+            text::print_paragraphs(&paragraphs)?;
         }
-        Ok(Status::Done)
+        saved.map(|()| Status::Done)
+    }
+
+    fn report(
+        &self,
+        scenarios: &[Scenario],
+        predictions: &[Prediction],
+    ) -> Result<Report, Failure> {
+        let means = predictions.iter().map(|prediction| Some(prediction.mean_sojourn));
+        let mut report =
+            report::begin("model", &report::mean_sojourns(scenarios, means), &[], scenarios);
+        BySize::new(scenarios, |_| self.at.clone()).with_contrast(None)?.add_to(&mut report);
+        Ok(report)
     }
 }
 

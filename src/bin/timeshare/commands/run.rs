@@ -1,5 +1,7 @@
 //! `timeshare run`
 
+use std::io::{self, Write};
+use std::net::{Ipv4Addr, SocketAddr};
 use std::slice;
 
 use clap::Args;
@@ -7,6 +9,7 @@ use clap::Args;
 use crate::failure::Failure;
 use crate::flags::{OnePolicy, OutputFlags, RunFlags};
 use crate::jobs_out::JobsOut;
+use crate::report::{self, ReportOut};
 use crate::status::Status;
 use crate::watch::watch;
 use crate::{json, text};
@@ -15,6 +18,9 @@ use crate::{json, text};
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Run {
+    /// Serves Prometheus metrics during the run: a port on 127.0.0.1, or an IP address and a port
+    #[arg(long, value_name = "ADDR", value_parser = listening_address)]
+    metrics: Option<SocketAddr>,
     #[command(flatten)]
     scenario: OnePolicy,
     #[command(flatten)]
@@ -27,25 +33,42 @@ const EXAMPLES: &str = "\
 Examples:
   timeshare run --policy tlps:2ms --duration 5s
   timeshare run --sizes lognormal:1ms,1.5 --load 0.8 --jobs 10000 --jobs-out jobs.csv
+  timeshare run --duration 600s --metrics 9464
 
 Ctrl-C prints what has been measured so far.";
 
 impl Run {
     pub fn execute(&self) -> Result<Status, Failure> {
         let scenario = self.scenario.scenario()?;
+        let inputs = self.scenario.workload.inputs();
+        let page = ReportOut::create(&self.output, &inputs, self.run.jobs_out.as_deref())?;
         let jobs_out = JobsOut::create(&self.run, &self.scenario.workload, &scenario)?;
+        if let Some(address) = self.metrics {
+            let address = timeshare::prometheus::serve_on(address)?;
+            let _ = writeln!(io::stderr(), "metrics at http://{address}/metrics");
+        }
         let run = watch(|progress| self.run.experiment(&scenario).progress(progress).run())?;
 
+        let scenarios = slice::from_ref(&scenario);
+        let mut paragraphs = vec![text::heading(scenarios, &text::live_method(&run))];
+        paragraphs.extend(text::measurement(&scenario, &run.measurement));
+        paragraphs.push(text::conditions(&scenario, &run));
         let saved = jobs_out.map_or(Ok(()), |jobs_out| jobs_out.save(&run));
+        let saved = saved.and(page.map_or(Ok(()), |page| {
+            let measured = slice::from_ref(&run.measurement);
+            page.save(report::measured("run", "live", scenarios, measured)?, &paragraphs)
+        }));
         if self.output.json {
             json::print(&json::live_run(&scenario, &run))?;
         } else {
-            let how = text::live_method(&run);
-            let mut paragraphs = vec![text::heading(slice::from_ref(&scenario), &how)];
-            paragraphs.extend(text::measurement(&scenario, &run.measurement));
-            paragraphs.push(text::conditions(&scenario, &run));
             text::print_paragraphs(&paragraphs)?;
         }
         saved.map(|()| Status::done_unless(run.interrupted))
     }
+}
+
+fn listening_address(text: &str) -> Result<SocketAddr, &'static str> {
+    let port = ["localhost:", ":"].iter().find_map(|host| text.strip_prefix(host)).unwrap_or(text);
+    let on_loopback = port.parse().map(|port: u16| (Ipv4Addr::LOCALHOST, port).into());
+    on_loopback.or_else(|_| text.parse()).map_err(|_| "write a port, as in 9464, or 0.0.0.0:9464")
 }

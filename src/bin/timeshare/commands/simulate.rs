@@ -8,6 +8,7 @@ use timeshare::workload::{Scenario, format_duration};
 use crate::failure::Failure;
 use crate::flags::{ManyPolicies, OutputFlags, RunFlags};
 use crate::jobs_out::JobsOut;
+use crate::report::{self, ReportOut};
 use crate::status::Status;
 use crate::table::Table;
 use crate::watch::watch;
@@ -38,6 +39,8 @@ impl Simulate {
             let problem = "--jobs-out holds one policy's sojourns; give --policy once";
             return Err(Failure::Usage(problem.to_owned()));
         }
+        let inputs = self.scenario.workload.inputs();
+        let page = ReportOut::create(&self.output, &inputs, self.run.jobs_out.as_deref())?;
         let jobs_out = JobsOut::create(&self.run, &self.scenario.workload, &scenarios[0])?;
         let (measurements, interrupted) = watch(|progress| {
             let measurements = match jobs_out {
@@ -48,6 +51,11 @@ impl Simulate {
         })?;
         scenarios.truncate(measurements.len());
 
+        let paragraphs = self.as_text(&scenarios, &measurements, interrupted);
+        let saved = page.map_or(Ok(()), |page| {
+            let report = report::measured("simulate", "simulated", &scenarios, &measurements)?;
+            page.save(report, &paragraphs)
+        });
         if self.output.json {
             let settings = json!({ "quantum": self.run.quantum, "interrupted": interrupted });
             let results = scenarios.iter().zip(&measurements).map(|(scenario, measurement)| {
@@ -55,9 +63,9 @@ impl Simulate {
             });
             json::print(&json::side_by_side(results.collect()))?;
         } else {
-            text::print_paragraphs(&self.as_text(&scenarios, &measurements, interrupted))?;
+            text::print_paragraphs(&paragraphs)?;
         }
-        Ok(Status::done_unless(interrupted))
+        saved.map(|()| Status::done_unless(interrupted))
     }
 
     /// A policy that is cut short is left out unless it is the first, so that all have the same jobs.
@@ -99,7 +107,7 @@ impl Simulate {
         measurements: &[Measurement],
         interrupted: bool,
     ) -> Vec<String> {
-        let jobs = measurements[0].overall.map_or(0, |all| all.jobs);
+        let jobs = text::job_count(&measurements[0]);
         let mut how = match self.run.quantum.map(format_duration) {
             Some(quantum) => format!("simulation with quantum {quantum}, {jobs} jobs"),
             None => format!("exact simulation, {jobs} jobs"),

@@ -20,7 +20,7 @@ pub fn paragraphs(outcome: &Outcome) -> Vec<String> {
     paragraphs
 }
 
-fn objective_name(objective: Objective) -> String {
+pub fn objective_name(objective: Objective) -> String {
     let percent = |share: f64| (share * 1e8).round() / 1e6;
     match objective {
         Objective::ShortQuantile { quantile, share } => {
@@ -80,7 +80,7 @@ fn better_already(Outcome { tuning, long_cap, .. }: &Outcome) -> Option<String> 
     })
 }
 
-fn findings(outcome: &Outcome) -> String {
+pub fn findings(outcome: &Outcome) -> String {
     let Tuning { best, fcfs, ps, gittins, srpt, helps, .. } = &outcome.tuning;
     let against = |other: &Score| compared(best.objective, other.objective);
     let long_against = |other: &Score| compared(best.long_sojourn, other.long_sojourn);

@@ -1,6 +1,7 @@
 //! `timeshare tune`
 
 mod as_json;
+mod as_report;
 mod as_text;
 
 use std::path::PathBuf;
@@ -15,6 +16,7 @@ use timeshare::workload::{Scenario, Scrape};
 
 use crate::failure::Failure;
 use crate::flags::{OutputFlags, WorkloadFlags};
+use crate::report::ReportOut;
 use crate::status::Status;
 use crate::watch::watch;
 use crate::{json, text};
@@ -103,6 +105,9 @@ impl Tune {
         let (scenario, load_note) = self.scenario()?;
         let scenario =
             self.policy.iter().cloned().fold(scenario, |s, policy| s.with_policy(policy));
+        let mut inputs = self.workload.inputs();
+        inputs.extend(self.scrape.as_deref());
+        let page = ReportOut::create(&self.output, &inputs, None)?;
         let tuner = Tuner::new().family(family).objective(objective);
         let tuner = long_cap.into_iter().fold(tuner, Tuner::long_cap);
         let (tuning, cut_short, interrupted) = watch(|progress| {
@@ -112,12 +117,15 @@ impl Tune {
         })?;
 
         let outcome = Outcome { family, objective, long_cap, tuning, cut_short, load_note };
+        let paragraphs = as_text::paragraphs(&outcome);
+        let saved =
+            page.map_or(Ok(()), |page| page.save(as_report::report(&outcome)?, &paragraphs));
         if self.output.json {
             json::print(&as_json::result(&outcome)?)?;
         } else {
-            text::print_paragraphs(&as_text::paragraphs(&outcome))?;
+            text::print_paragraphs(&paragraphs)?;
         }
-        Ok(Status::done_unless(interrupted))
+        saved.map(|()| Status::done_unless(interrupted))
     }
 
     fn family(&self) -> Family {

@@ -1,0 +1,42 @@
+//! A tuning as a page.
+
+use std::slice;
+
+use timeshare::harness::{Axis, Experiment, Objective, Plot, Report, Score};
+
+use super::{Outcome, as_text};
+use crate::failure::Failure;
+use crate::report::{self, BySize};
+
+/// Enough for the percentiles of all but the rarest sizes, and quick.
+const SIMULATED_JOBS: u64 = 300_000;
+
+pub fn report(outcome: &Outcome) -> Result<Report, Failure> {
+    let tuning = &outcome.tuning;
+    let scenarios = slice::from_ref(&tuning.scenario);
+    let lead = format!("Use the policy {}.", tuning.best.policy);
+    let findings = [as_text::findings(outcome).trim_end().replace('\n', " ")];
+    let mut report = report::begin("tune", &lead, &findings, scenarios);
+    if !tuning.by_threshold.is_empty() {
+        report.heading("The choice of threshold").plots([by_threshold(outcome)]);
+    }
+    let simulated = [Experiment::new(&tuning.scenario).jobs(SIMULATED_JOBS).simulate()?];
+    let plots = BySize::measured(scenarios, "simulated", &simulated);
+    plots.with_contrast(Some(SIMULATED_JOBS))?.add_to(&mut report);
+    Ok(report)
+}
+
+fn by_threshold(Outcome { family, objective, tuning, .. }: &Outcome) -> Plot {
+    let (name, curve) = (as_text::objective_name(*objective), &tuning.by_threshold);
+    let axis = if *objective == Objective::MeanSlowdown { Axis::log } else { Axis::time };
+    let level =
+        |score: &Score| [curve[0], curve[curve.len() - 1]].map(|(x, _)| (x, score.objective));
+    let chosen = tuning.best.policy.thresholds().next().map(|age| age.as_secs_f64());
+    Plot::new("The objective by threshold", Axis::time("first threshold"), axis(&name))
+        .line(&family.to_string(), curve.iter().copied())
+        .points("recommended", chosen.map(|age| (age, tuning.best.objective, None)))
+        .reference("fcfs", level(&tuning.fcfs))
+        .reference("ps", level(&tuning.ps))
+        .reference("gittins", level(&tuning.gittins))
+        .reference("srpt", level(&tuning.srpt))
+}
