@@ -161,7 +161,7 @@ fn wake<E: Executor>(start: fn(usize) -> E, workers: usize, pairs: usize) -> f64
     start.elapsed().as_nanos() as f64 / WAKES as f64
 }
 
-/// The time includes the loop around the call.
+/// Four calls in a row, so that the loop around them costs little.
 fn lone_loop<F>(executor: &impl Executor, call: impl Fn() -> F + Send + 'static) -> f64
 where
     F: Future<Output = ()> + Send,
@@ -170,7 +170,10 @@ where
     let (done, is_done) = mpsc::channel();
     executor.spawn(async move {
         let start = Instant::now();
-        for _ in 0..CALLS {
+        for _ in 0..CALLS / 4 {
+            call().await;
+            call().await;
+            call().await;
             call().await;
         }
         done.send(start.elapsed()).unwrap();
@@ -213,14 +216,14 @@ fn cpu_work() {
     );
 }
 
-/// Two workers that do nothing but decide keep the lock busy, so the time between decisions is at
-/// least the time for which each holds it, with its cache misses.
+/// Workers that do nothing but decide keep the lock busy, so the time between decisions is at least
+/// the time for which each holds it. With two, that includes passing it from core to core.
 fn lock_time() {
     if !is_wanted("lock time") {
         return;
     }
     println!(
-        "\nNanoseconds between decisions on a saturated lock, and the workers that one decision each quantum allows:"
+        "\nNanoseconds between decisions on 1 worker and on 2, and the workers that the slower could feed:"
     );
     for (policy, jobs) in [("default", 100), ("default", 100_000), ("fb", 100_000)] {
         let start = |workers| {
@@ -228,10 +231,11 @@ fn lock_time() {
             executor.0.set_policy(policy.parse().unwrap());
             executor
         };
-        let held = &measure(&[&|| switch(start, 2, jobs)])[0];
-        let workers = DEFAULT_QUANTUM_NS / held.median();
+        let held = measure(&[&|| switch(start, 1, jobs), &|| switch(start, 2, jobs)]);
+        let (alone, shared) = (&held[0], &held[1]);
+        let workers = DEFAULT_QUANTUM_NS / alone.median().max(shared.median());
         println!(
-            "  {policy:8}{jobs:>7} jobs  {held:20}{workers:5.0} workers; 64: {}",
+            "  {policy:8}{jobs:>7} jobs  {alone:20}{shared:20}{workers:5.0} workers; 64: {}",
             verdict(workers >= 64.0)
         );
     }

@@ -17,7 +17,10 @@ const FINE: Duration = Duration::from_micros(10);
 #[derive(Debug, Clone)]
 pub enum Contender {
     Tokio,
+    /// Looks for new jobs at every switch, and so runs each one's first slice before any other.
     TokioYielding(Duration),
+    /// The same with tokio's own settings, which look for new jobs less often.
+    UntunedTokioYielding(Duration),
     SpawnBlocking,
     /// Told which jobs are short. Those run first come, first served; the long ones' thread has the
     /// lowest priority.
@@ -32,7 +35,14 @@ pub struct Request {
     pub index: usize,
     pub size: Duration,
     pub is_short: bool,
-    pub finished: Sender<(usize, Instant)>,
+    pub finished: Sender<Finish>,
+}
+
+pub struct Finish {
+    pub index: usize,
+    pub at: Instant,
+    /// How long the job held its thread: its size, and whatever the host took away meanwhile.
+    pub held: Duration,
 }
 
 impl Request {
@@ -40,6 +50,7 @@ impl Request {
     /// not count, or the contenders that leave slicing to the OS would do less work.
     async fn burn<F: Future<Output = ()>>(self, interval: Duration, pause: impl Fn() -> F) {
         let (mut last, mut ran, mut next_pause) = (Instant::now(), Duration::ZERO, interval);
+        let mut held = Duration::ZERO;
         while ran < self.size {
             if ran >= next_pause {
                 next_pause += interval;
@@ -48,9 +59,10 @@ impl Request {
             }
             let now = Instant::now();
             ran += Some(now - last).filter(|step| *step < OFF_CORE).unwrap_or_default();
+            held += now - last;
             last = now;
         }
-        self.finished.send((self.index, last)).unwrap();
+        self.finished.send(Finish { index: self.index, at: last, held }).unwrap();
     }
 
     fn burn_without_pause(self) -> impl Future<Output = ()> {
@@ -73,7 +85,6 @@ fn pin_worker() {
 
 fn tokio_runtime(on_start: fn()) -> Runtime {
     let mut builder = tokio::runtime::Builder::new_multi_thread();
-    // Looking for new jobs at every switch is what makes yielding close to processor sharing.
     builder.worker_threads(1).global_queue_interval(1).on_thread_start(on_start).build().unwrap()
 }
 
@@ -88,6 +99,9 @@ impl Contender {
         match self {
             Self::Tokio => "tokio".into(),
             Self::TokioYielding(interval) => format!("tokio, yield_now every {interval:?}"),
+            Self::UntunedTokioYielding(interval) => {
+                format!("the same, untuned, every {interval:?}")
+            }
             Self::SpawnBlocking => "spawn_blocking".into(),
             Self::TwoRuntimes => "two runtimes, told sizes".into(),
             Self::Clockworker => "clockworker, told sizes".into(),
@@ -105,6 +119,12 @@ impl Contender {
             }
             Self::TokioYielding(interval) => {
                 let runtime = tokio_runtime(pin_worker);
+                Box::new(move |job| drop(runtime.spawn(job.burn(interval, tokio::task::yield_now))))
+            }
+            Self::UntunedTokioYielding(interval) => {
+                let mut builder = tokio::runtime::Builder::new_multi_thread();
+                let runtime =
+                    builder.worker_threads(1).on_thread_start(pin_worker).build().unwrap();
                 Box::new(move |job| drop(runtime.spawn(job.burn(interval, tokio::task::yield_now))))
             }
             Self::SpawnBlocking => {

@@ -4,180 +4,153 @@
 //! `FB-2009_samples_24_times_1hr_0.tsv`, to run that as well.
 
 mod contenders;
+mod run;
 #[path = "../support/sample.rs"]
 mod sample;
 
 use std::env;
-use std::sync::mpsc;
 use std::time::Duration;
 
-use contenders::{Contender, Request, pin_to_core};
-use sample::{Sample, interleave, is_wanted, quantile, verdict};
-use timeshare::harness::{OpenLoop, Simulator};
+use contenders::{Contender, pin_to_core};
+use run::{Run, mean, p50, p99, statistic};
+use sample::{Sample, interleave, is_wanted, verdict};
 use timeshare::workload::{Job, Scenario, Trace, TraceFormat, format_duration};
 use timeshare::{Discipline, Policy};
 
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 5;
 const LOAD: f64 = 0.8;
 const SHORT_PART: f64 = 0.9;
 const YIELD_INTERVALS_US: [u64; 3] = [5, 20, 100];
-/// A job's age runs a little ahead of its work, so a threshold must lie somewhat above its size.
-const THRESHOLD_MARGIN: f64 = 1.25;
-
-/// How many times lower the short jobs' p99 is to be.
-struct Targets {
-    below_tokio: f64,
-    below_yielding: f64,
-}
+const UNTUNED_YIELD_INTERVAL: Duration = Duration::from_micros(20);
+/// A job is billed for time that the host takes away, so a threshold must lie above its size.
+const THRESHOLD_MARGINS: [f64; 2] = [1.25, 2.5];
+const MOST_OVER_EXACT: f64 = 1.2;
 
 fn main() {
     pin_to_core(0);
-    let seconds = env::var("LATENCY_SECONDS").map_or(8.0, |text| text.parse().unwrap());
-    for (sizes, below_tokio, below_yielding) in
-        [("pareto:1.2,100us,200ms", 50.0, 2.3), ("discrete:0.99@100us,0.01@20ms", 100.0, 3.0)]
+    let seconds = env::var("LATENCY_SECONDS").map_or(6.0, |text| text.parse().unwrap());
+    for (sizes, targets) in
+        [("pareto:1.2,100us,200ms", [50.0, 2.3]), ("discrete:0.99@100us,0.01@20ms", [100.0, 3.0])]
     {
         let builder = Scenario::builder().sizes(sizes.parse().unwrap()).load(LOAD);
-        compare(
-            sizes,
-            &builder.build().unwrap(),
-            seconds,
-            Some(Targets { below_tokio, below_yielding }),
-        );
+        compare(sizes, &builder.build().unwrap(), seconds, targets.map(Some));
     }
     if let Ok(path) = env::var("SWIM_TRACE") {
-        let trace =
-            Trace::open(path, &TraceFormat::default().time_column("2").size_column("4")).unwrap();
-        let builder = Scenario::builder().trace(trace).mean_size(0.5e-3).load(LOAD);
-        compare("swim", &builder.build().unwrap(), f64::INFINITY, None);
+        let format = TraceFormat::default().time_column("2").size_column("4").size_unit(1e-9);
+        let builder = Scenario::builder().trace(Trace::open(path, &format).unwrap());
+        let scenario = builder.mean_size(0.5e-3).load(LOAD).build().unwrap();
+        compare("swim", &scenario, f64::INFINITY, [None; 2]);
     }
 }
 
-fn compare(name: &str, scenario: &Scenario, seconds: f64, targets: Option<Targets>) {
+/// The same jobs for every contender.
+struct Load<'a> {
+    scenario: &'a Scenario,
+    rounds: Vec<Vec<Job>>,
+    /// The greatest size that counts as short.
+    short: f64,
+}
+
+impl Load<'_> {
+    fn short_p99(&self, runs: &[Run]) -> Sample {
+        statistic(&self.rounds, runs, |size| size <= self.short, p99)
+    }
+
+    fn exact_p99<'a>(&self, policy: &Policy, jobs: impl Iterator<Item = &'a Vec<Job>>) -> Sample {
+        let scenario = self.scenario.with_policy(policy.clone());
+        let runs = self.rounds.iter().zip(jobs).map(|(due, jobs)| Run::exact(&scenario, due, jobs));
+        self.short_p99(&runs.collect::<Vec<_>>())
+    }
+
+    /// Two strict levels, with the first discipline that is best in the exact queue.
+    fn tuned(&self, margin: f64) -> Policy {
+        let threshold = Duration::from_micros((self.short * margin * 1e6).ceil() as u64);
+        let p99 = |policy: &Policy| self.exact_p99(policy, self.rounds.iter()).median();
+        let policies = [Discipline::Fcfs, Discipline::Ps, Discipline::Fb]
+            .map(|first| Policy::mlps([(first, threshold)], Discipline::Ps).unwrap());
+        policies.into_iter().min_by(|a, b| p99(a).total_cmp(&p99(b))).unwrap()
+    }
+}
+
+/// `targets` say how many times the short jobs' p99 is to be below tokio's, without and with yields.
+fn compare(name: &str, scenario: &Scenario, seconds: f64, targets: [Option<f64>; 2]) {
     if !is_wanted(name) {
         return;
     }
-    let rounds: Vec<Vec<Job>> = (1..=ROUNDS as u64)
+    let rounds = (1..=ROUNDS as u64)
         .map(|seed| scenario.to_builder().seed(seed).build().unwrap())
         .map(|scenario| scenario.jobs().take_while(|job| job.arrival < seconds).collect())
         .collect();
-    let sizes = scenario.pooled_sizes();
-    let (short, long) = (sizes.quantile(SHORT_PART), sizes.quantile(0.999));
-    let short_p99 = |sojourns: &[Vec<f64>]| statistic(&rounds, sojourns, |size| size <= short, p99);
-    let exact_p99 = |policy: &Policy| {
-        let simulator = Simulator::new(&scenario.with_policy(policy.clone()));
-        let simulate = |jobs: &Vec<Job>| simulator.sojourns(jobs.iter().copied()).unwrap();
-        short_p99(&rounds.iter().map(simulate).collect::<Vec<_>>())
-    };
-    let threshold = Duration::from_micros((short * THRESHOLD_MARGIN * 1e6).ceil() as u64);
-    let best = [Discipline::Fcfs, Discipline::Ps, Discipline::Fb]
-        .map(|first| Policy::mlps([(first, threshold)], Discipline::Ps).unwrap())
-        .into_iter()
-        .min_by(|a, b| exact_p99(a).median().total_cmp(&exact_p99(b).median()))
-        .unwrap();
+    let load = Load { scenario, rounds, short: scenario.pooled_sizes().quantile(SHORT_PART) };
 
     let mut contenders = vec![Contender::Tokio];
-    contenders
-        .extend(YIELD_INTERVALS_US.map(|us| Contender::TokioYielding(Duration::from_micros(us))));
+    contenders.extend(YIELD_INTERVALS_US.map(Duration::from_micros).map(Contender::TokioYielding));
+    contenders.push(Contender::UntunedTokioYielding(UNTUNED_YIELD_INTERVAL));
     contenders.extend([Contender::SpawnBlocking, Contender::TwoRuntimes, Contender::Clockworker]);
-    contenders.extend([Policy::default(), best].map(Contender::Timeshare));
-    let results = interleave(ROUNDS, contenders.len(), |index, round| {
-        run(&contenders[index], &rounds[round], short)
+    contenders.push(Contender::Timeshare(Policy::default()));
+    contenders.extend(THRESHOLD_MARGINS.map(|margin| Contender::Timeshare(load.tuned(margin))));
+    let runs = interleave(ROUNDS, contenders.len(), |index, round| {
+        Run::live(&contenders[index], &load.rounds[round], load.short)
     });
 
-    let (short_text, long_text) = (format_duration(short), format_duration(long));
-    println!("\n{name}, load {LOAD}: {ROUNDS} rounds of about {} jobs.", rounds[0].len());
-    println!(
-        "Sojourn in ms, as median (least–greatest). Short jobs are up to {short_text}, the longest from {long_text}."
-    );
+    println!("\n{name}, load {LOAD}: {ROUNDS} rounds of about {} jobs.", load.rounds[0].len());
+    print_sojourns(&load, &contenders, &runs);
+    print_ratios(&load, &contenders, &runs, targets);
+}
+
+fn print_sojourns(load: &Load, contenders: &[Contender], runs: &[Vec<Run>]) {
+    let (short, long) = (load.short, load.scenario.pooled_sizes().quantile(0.999));
+    let [up_to, from] = [short, long].map(format_duration);
+    println!("Sojourn in ms, as median (least–greatest).");
+    println!("Short jobs are up to {up_to}, and the longest from {from}.");
     let header =
         ["short p50", "short p99", "others p50", "others p99", "longest, mean", "all, mean"];
     println!("{:32}{}", "", header.map(|title| format!("{title:22}")).concat());
-    for (contender, sojourns) in contenders.iter().zip(&results) {
+    for (contender, runs) in contenders.iter().zip(runs) {
         let columns = [
-            statistic(&rounds, sojourns, |size| size <= short, p50),
-            short_p99(sojourns),
-            statistic(&rounds, sojourns, |size| size > short, p50),
-            statistic(&rounds, sojourns, |size| size > short, p99),
-            statistic(&rounds, sojourns, |size| size >= long, mean),
-            statistic(&rounds, sojourns, |_| true, mean),
+            statistic(&load.rounds, runs, |size| size <= short, p50),
+            load.short_p99(runs),
+            statistic(&load.rounds, runs, |size| size > short, p50),
+            statistic(&load.rounds, runs, |size| size > short, p99),
+            statistic(&load.rounds, runs, |size| size >= long, mean),
+            statistic(&load.rounds, runs, |_| true, mean),
         ];
-        println!(
-            "{:32}{}",
-            contender.name(),
-            columns.map(|column| format!("{column:22}")).concat()
-        );
+        println!("{:32}{}", contender.name(), columns.map(|cell| format!("{cell:22}")).concat());
     }
+    let [fcfs, ps] = [Policy::fcfs(), Policy::ps()].map(|p| load.exact_p99(&p, load.rounds.iter()));
+    println!("Exact short p99: fcfs {fcfs}, ps {ps}");
+}
 
-    let yielding = results[1..=YIELD_INTERVALS_US.len()].iter().map(|sojourns| short_p99(sojourns));
-    let yielding = yielding.min_by(|a, b| a.median().total_cmp(&b.median())).unwrap();
-    println!(
-        "Exact short p99: fcfs {}, ps {}",
-        exact_p99(&Policy::fcfs()),
-        exact_p99(&Policy::ps())
-    );
-    for (contender, sojourns) in contenders.iter().zip(&results) {
+fn print_ratios(
+    load: &Load,
+    contenders: &[Contender],
+    runs: &[Vec<Run>],
+    targets: [Option<f64>; 2],
+) {
+    let yields = contenders.iter().zip(runs).filter_map(|(contender, runs)| {
+        let yields =
+            matches!(contender, Contender::TokioYielding(_) | Contender::UntunedTokioYielding(_));
+        yields.then(|| load.short_p99(runs))
+    });
+    let best_yields = yields.min_by(|a, b| a.median().total_cmp(&b.median())).unwrap();
+    let rivals = [("tokio", load.short_p99(&runs[0])), ("the best yields", best_yields)];
+    for (contender, runs) in contenders.iter().zip(runs) {
         let Contender::Timeshare(policy) = contender else { continue };
-        let ours = short_p99(sojourns);
-        let (below_tokio, below_yielding) =
-            (short_p99(&results[0]).over(&ours), yielding.over(&ours));
-        let over_exact = ours.over(&exact_p99(policy));
-        let judged =
-            |target: fn(&Targets) -> f64, ratio: &Sample| match targets.as_ref().map(target) {
-                Some(least) => format!("{ratio}; {least}: {}", verdict(ratio.median() >= least)),
-                None => ratio.to_string(),
-            };
+        let ours = load.short_p99(runs);
         println!("Short p99 of {}:", contender.name());
-        println!("  times below tokio             {}", judged(|t| t.below_tokio, &below_tokio));
-        println!(
-            "  times below the best yields   {}",
-            judged(|t| t.below_yielding, &below_yielding)
-        );
-        println!(
-            "  times its exact simulation    {over_exact}; 1.2: {}",
-            verdict(over_exact.median() <= 1.2)
-        );
+        for ((rival, theirs), target) in rivals.iter().zip(targets) {
+            let ratio = theirs.over(&ours);
+            let met =
+                target.map(|least| format!("; {least}: {}", verdict(ratio.median() >= least)));
+            println!("  times below {rival:37}{ratio}{}", met.unwrap_or_default());
+        }
+        for (jobs, exact) in [
+            ("as planned", load.exact_p99(policy, load.rounds.iter())),
+            ("as they came and ran", load.exact_p99(policy, runs.iter().map(|run| &run.actual))),
+        ] {
+            let ratio = ours.over(&exact);
+            let met = verdict(ratio.median() <= MOST_OVER_EXACT);
+            println!("  times the exact queue, jobs {jobs:21}{ratio}; {MOST_OVER_EXACT}: {met}");
+        }
     }
-}
-
-/// Each job's sojourn, from the moment at which it was due.
-fn run(contender: &Contender, jobs: &[Job], short: f64) -> Vec<f64> {
-    let (submit, (finished, finishes)) = (contender.start(), mpsc::channel());
-    std::thread::sleep(Duration::from_millis(50));
-    let mut due_at = Vec::with_capacity(jobs.len());
-    for (index, (job, due)) in OpenLoop::new(jobs.iter().copied()).enumerate() {
-        let (size, is_short) = (Duration::from_secs_f64(job.size), job.size <= short);
-        submit(Request { index, size, is_short, finished: finished.clone() });
-        due_at.push(due);
-    }
-    let mut sojourns = vec![0.0; jobs.len()];
-    for (index, at) in finishes.iter().take(jobs.len()) {
-        sojourns[index] = (at - due_at[index]).as_secs_f64();
-    }
-    sojourns
-}
-
-/// In milliseconds, for each round, over the jobs of the chosen sizes.
-fn statistic(
-    rounds: &[Vec<Job>],
-    sojourns: &[Vec<f64>],
-    is_chosen: impl Fn(f64) -> bool,
-    summarise: fn(&mut [f64]) -> f64,
-) -> Sample {
-    let of_round = |(jobs, sojourns): (&Vec<Job>, &Vec<f64>)| {
-        let chosen = jobs.iter().zip(sojourns).filter(|(job, _)| is_chosen(job.size));
-        summarise(&mut chosen.map(|(_, sojourn)| sojourn * 1e3).collect::<Vec<_>>())
-    };
-    Sample(rounds.iter().zip(sojourns).map(of_round).collect())
-}
-
-fn p50(values: &mut [f64]) -> f64 {
-    quantile(values, 0.5)
-}
-
-fn p99(values: &mut [f64]) -> f64 {
-    quantile(values, 0.99)
-}
-
-fn mean(values: &mut [f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
 }

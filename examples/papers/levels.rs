@@ -36,10 +36,11 @@ pub fn reproduce() -> Result<Reproduction> {
                 figures.push((format!("{name}, {label}: {what}"), published, ours));
             };
             add("times faster at size 10", Some(faster), 1.0 / exact(SHORT).1);
-            add("the same, by the linear form", Some(faster), 1.0 / approximate(SHORT).1);
+            add("at size 10, by the linear form", Some(faster), 1.0 / approximate(SHORT).1);
             add(&format!("times slower at size {long}"), slower, exact(long * UNIT).1);
             let worst = sizes_shown.clone().map(|size| exact(size).1).fold(0.0, f64::max);
             add("times slower at worst", slower, worst);
+            add(&format!("at size {long}, by the linear form"), slower, approximate(long * UNIT).1);
         }
         plots.push(plot);
     }

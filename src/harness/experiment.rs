@@ -120,7 +120,7 @@ impl Experiment {
         let draws = iter::from_fn(|| {
             self.progress.report("simulating", drawn as f64 / expected);
             let mut draw = Vec::with_capacity(JOBS_PER_DRAW);
-            draw.extend(jobs.by_ref().take(JOBS_PER_DRAW));
+            jobs.by_ref().take(JOBS_PER_DRAW).for_each(|job| draw.push(job));
             drawn += draw.len();
             (!draw.is_empty() && !self.progress.is_stopped()).then_some(draw)
         });

@@ -2,7 +2,7 @@
 //!
 //! An [`Experiment`] simulates a [`Scenario`](crate::workload::Scenario), runs it on a real
 //! scheduler, or compares the two with the model. A [`Simulator`] runs any jobs in virtual time.
-//! [`OpenLoop`], [`burn`] and [`Tally`] are the parts of a load generator for any executor.
+//! [`OpenLoop`], [`burn`] and [`Tally`] are the parts of a load generator.
 //! A [`Tuner`] chooses a policy for a scenario, or keeps choosing one for a running scheduler.
 //! A [`Report`] is a page of [`Plot`]s.
 
@@ -28,7 +28,7 @@ pub use compare::{ComparedBin, Comparison, Finding, Verdict};
 pub use error::HarnessError;
 pub use estimate::Estimate;
 pub use experiment::Experiment;
-pub use live::{Burned, LiveRun, Noise, OpenLoop, burn, burn_with};
+pub use live::{Burned, LiveRun, Noise, OpenLoop, burn};
 pub use prediction::{PredictedClass, Prediction};
 pub use progress::Progress;
 pub use report::{Axis, Plot, Report};

@@ -129,25 +129,20 @@ impl Simulator {
     ) -> Result<(), HarnessError> {
         // On one worker the queue would be empty at `all_done`; on more, no later.
         let (mut previous, mut all_done) = (0.0, 0.0_f64);
+        let is_length = |time: f64| (0.0..=f64::MAX).contains(&time);
         for (index, job) in (0..).zip(jobs) {
-            all_done = all_done.max(job.arrival) + job.size;
-            let problem = if !(job.arrival.is_finite() && job.arrival >= previous) {
-                format!(
-                    "arrival {:?} is not a time from {previous:?} on; sort the jobs",
-                    job.arrival
-                )
-            } else if ![job.size, job.estimate].iter().all(|time| (0.0..=f64::MAX).contains(time)) {
-                format!("size {:?} and estimate {:?} must be zero or more", job.size, job.estimate)
-            } else if job.class >= self.class_weights.len() {
-                format!(
-                    "there is no class {}; use one below {}",
-                    job.class,
-                    self.class_weights.len()
-                )
+            let Job { arrival, size, class, estimate } = job;
+            all_done = all_done.max(arrival) + size;
+            let problem = if !(arrival.is_finite() && arrival >= previous) {
+                format!("arrival {arrival:?} is not a time from {previous:?} on; sort the jobs")
+            } else if !(is_length(size) && is_length(estimate)) {
+                format!("size {size:?} and estimate {estimate:?} must be zero or more")
+            } else if class >= self.class_weights.len() {
+                format!("there is no class {class}; use one below {}", self.class_weights.len())
             } else if all_done > E::END_OF_TIME {
                 format!("the work would last past {:e}s; use fewer or smaller jobs", E::END_OF_TIME)
             } else {
-                previous = job.arrival;
+                previous = arrival;
                 engine.arrive(index, job, &mut finished);
                 continue;
             };

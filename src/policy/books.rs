@@ -33,6 +33,7 @@ impl Books {
     pub fn new(
         policy: &Policy,
         class_weights: &[f64],
+        workers: usize,
         quantum: Nanos,
         mut loads: Vec<LevelLoad>,
     ) -> Self {
@@ -43,7 +44,7 @@ impl Books {
         let last_reported = policy.threshold_nanos().len();
         loads.resize(loads.len().max(last_reported + 1), LevelLoad::default());
         Self {
-            queue: AnyQueue::new(policy, class_weights, quantum),
+            queue: AnyQueue::new(policy, class_weights, workers, quantum),
             ends: [thresholds, &[NEVER]].concat(),
             loads,
             last_reported,
@@ -61,14 +62,14 @@ impl Books {
         self.load_of(account).ready += 1;
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn leave(&mut self, account: &Account) {
         self.queue.leave(account);
         self.load_of(account).ready -= 1;
     }
 
     /// A clock that steps back bills nothing until it has caught up.
-    #[inline]
+    #[inline(always)]
     pub fn bill(&mut self, seat: &mut Seat, account: &mut Account, now: Nanos, contended: bool) {
         let mut ran = now.saturating_sub(seat.billed_until);
         seat.billed_until += ran;
@@ -98,7 +99,7 @@ impl Books {
     }
 
     /// When a job that others wait for must give way.
-    #[inline]
+    #[inline(always)]
     pub fn deadline(&self, seat: &Seat, account: &Account, quantum: Nanos) -> Nanos {
         let level_ends = match self.ends[usize::from(account.level)] {
             NEVER => NEVER,

@@ -33,7 +33,7 @@ impl<T> Dispatcher<T> {
     pub fn new(policy: &Policy, class_weights: &[f64], workers: usize, quantum: Nanos) -> Self {
         Self {
             ledger: Ledger(Slab::new()),
-            books: Books::new(policy, class_weights, quantum, Vec::new()),
+            books: Books::new(policy, class_weights, workers, quantum, Vec::new()),
             quantum,
             seats: (0..workers).map(|_| None).collect(),
             free_seats: workers,
@@ -54,6 +54,11 @@ impl<T> Dispatcher<T> {
     #[inline]
     pub fn age(&self, id: Id) -> Nanos {
         self.ledger[id].age
+    }
+
+    #[inline]
+    pub fn class(&self, id: Id) -> u16 {
+        self.ledger[id].class
     }
 
     pub fn values(&self) -> impl Iterator<Item = &T> {
@@ -77,7 +82,7 @@ impl<T> Dispatcher<T> {
     #[inline]
     pub fn submit(&mut self, now: Nanos, id: Id, limit: impl FnMut(usize, Nanos)) {
         let must_wait = self.waiting >= self.free_seats;
-        if must_wait {
+        if must_wait || self.books.queue.keeps_time() {
             self.bill_seats(now);
         }
         self.books.join(&mut self.ledger[id]);
@@ -88,7 +93,7 @@ impl<T> Dispatcher<T> {
     }
 
     /// Seats the next job on a free worker, and says when it must give way.
-    #[inline]
+    #[inline(always)]
     pub fn start(&mut self, worker: usize, now: Nanos) -> Option<(Id, Nanos)> {
         let id = self.books.queue.pop(&mut self.ledger)?;
         self.waiting -= 1;
@@ -103,7 +108,7 @@ impl<T> Dispatcher<T> {
     }
 
     /// Bills the job on `worker` and frees the seat.
-    #[inline]
+    #[inline(always)]
     pub fn stop(&mut self, worker: usize, now: Nanos) {
         let contended = self.is_contended();
         let seat = self.seats[worker].as_mut().expect("only a seated job is stopped");
@@ -112,14 +117,14 @@ impl<T> Dispatcher<T> {
         self.free_seats += 1;
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn requeue(&mut self, id: Id) {
         self.waiting += 1;
         self.books.queue.push(id, &self.ledger[id]);
     }
 
     /// Takes out a stopped job, which has parked or ended.
-    #[inline]
+    #[inline(always)]
     pub fn leave(&mut self, id: Id) {
         self.books.leave(&self.ledger[id]);
     }
@@ -153,7 +158,7 @@ impl<T> Dispatcher<T> {
         self.bill_seats(now);
         let waiting = self.take_waiting();
         let loads = self.books.loads.iter().map(|load| LevelLoad { ready: 0, ..*load }).collect();
-        self.books = Books::new(policy, class_weights, self.quantum, loads);
+        self.books = Books::new(policy, class_weights, self.seats.len(), self.quantum, loads);
 
         for (_, (account, _)) in &mut self.ledger.0 {
             *account = Account { key: Default::default(), level: 0, late: false, ..*account };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::task::Waker;
 use std::time::Duration;
 
-use super::board::{Assignment, End, Job, Report};
+use super::board::{End, Job, Report, Terms};
 use super::clock;
 use super::shared::Shared;
 use super::signal::{SILENT, Signal};
@@ -114,19 +114,21 @@ pub(super) fn move_to(place: Option<Place>, turn: Option<Turn>) {
     PLACE.set(place);
 }
 
-/// Polls a job once. Gives the moment at which its turn ended, and how.
+/// Polls a job once. Fills in the report, and gives the moment at which the turn ended.
 #[inline(always)]
-pub(super) fn run(assignment: Assignment<Runnable>) -> (Nanos, Report<Runnable>) {
-    let Assignment { job, started, age, spawned_at, ran, parked, needs_waker, cancel } = assignment;
-    TURN.set(Some(Turn { class: job.origin().class, started, age }));
+pub(super) fn run(job: Runnable, terms: Terms, report: &mut Report<Runnable>) -> Nanos {
+    let Terms { class, started, age, spawned_at, ran, parked, needs_waker, cancel } = terms;
+    TURN.set(Some(Turn { class, started, age }));
     POLLING.with(|polling| {
-        polling.cancel.set(cancel);
+        polling.cancel.set(cancel || job.is_aborted());
         polling.history.set((spawned_at, ran, parked));
         polling.needs_waker.set(needs_waker);
         polling.preempted.set(false);
     });
 
-    let yielded = job.run().then(|| YIELDED.take()).flatten();
+    if job.run() {
+        report.job = YIELDED.take();
+    }
 
     TURN.set(None);
     let (ended_at, preempted, needs_waker) = POLLING.with(|polling| {
@@ -136,8 +138,11 @@ pub(super) fn run(assignment: Assignment<Runnable>) -> (Nanos, Report<Runnable>)
         Some(now) => (now, End::Over),
         None => (clock::now(), if preempted { End::Preempted } else { End::Pending }),
     };
-    let waker = if needs_waker && end != End::Over { WAKER.take() } else { None };
-    (now, Report { end, job: yielded, waker })
+    if needs_waker && end != End::Over {
+        report.waker = WAKER.take();
+    }
+    report.end = Some(end);
+    now
 }
 
 /// Says whether the future is to be polled, and not cancelled.

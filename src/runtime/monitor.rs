@@ -4,7 +4,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::board::{Overrun, Phase};
+use super::board::{Overrun, Phase, Report};
 use super::shared::Shared;
 use super::shutdown::earliest;
 use super::task::shield;
@@ -72,10 +72,9 @@ impl Monitor {
         }
         if hub.with_board(|board| board.phase()) == Phase::Cancelling {
             // The workers may all be held by jobs that never give way.
-            let mut last = (clock::now(), None);
-            while let Some(doomed) = hub.next_doomed(*post, last.0, last.1) {
-                let (now, report) = current::run(doomed);
-                last = (now, Some(report));
+            let (mut now, mut report) = (clock::now(), Report::EMPTY);
+            while let Some((job, terms)) = hub.next_doomed(*post, now, &mut report) {
+                now = current::run(job, terms, &mut report);
             }
         }
         if lifecycle.take_give_up(now) {

@@ -21,8 +21,8 @@ pub(super) type Runnable = async_task::Runnable<Header>;
 pub(super) type Task<T> = async_task::Task<Output<T>, Header>;
 pub(super) type Panic = Box<dyn Any + Send>;
 
-/// Relaxed order is enough: `aborted` is acted on under the hub's lock, which the aborter takes
-/// after setting it, and `id` is read by a waker that the end of the poll has synchronised with.
+/// Relaxed order is enough: `aborted` is read under or after the hub's lock, which the aborter
+/// takes after setting it, and `id` is read by a waker that the end of the poll has synchronised with.
 pub(super) struct Header {
     pub shared: Arc<Shared>,
     site: &'static Location<'static>,

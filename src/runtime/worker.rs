@@ -6,6 +6,7 @@ use std::task::Poll;
 
 use tokio::task::coop;
 
+use super::board::Report;
 use super::shared::Shared;
 use super::{clock, current};
 
@@ -15,15 +16,12 @@ use super::{clock, current};
 /// job that loops on an always-ready channel would never be pending, and never give way.
 pub(super) fn work(shared: &Arc<Shared>, worker: usize) {
     shared.enter(worker);
-    let mut held = shared.hub.next(worker, clock::now(), None);
+    let (mut now, mut report) = (clock::now(), Report::EMPTY);
     shared.tokio.block_on(future::poll_fn(|cx| {
-        let mut next = held.take();
-        while let Some(assignment) = next {
-            let (now, report) = current::run(assignment);
-            next = shared.hub.next(worker, now, Some(report));
+        while let Some((job, terms)) = shared.hub.next(worker, now, &mut report) {
+            now = current::run(job, terms, &mut report);
             // Each poll of this future starts with a full budget.
             if !coop::has_budget_remaining() {
-                held = next;
                 cx.waker().wake_by_ref();
                 return Poll::Pending;
             }

@@ -25,4 +25,4 @@ mod timings;
 pub use distribution::Distribution;
 pub(crate) use recorder::{Ending, Outcome, Recorder};
 pub use snapshot::{ClassStats, Counts, LevelStats, Snapshot};
-pub use timings::{SizeBin, Timings};
+pub use timings::{BinStats, Timings};

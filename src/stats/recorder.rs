@@ -3,7 +3,7 @@
 use parking_lot::Mutex;
 
 use super::timings::BIN_LIMITS;
-use super::{ClassStats, SizeBin, Timings};
+use super::{BinStats, ClassStats, Timings};
 
 /// Endings go into the histograms this many at a time, which takes under a microsecond.
 const BATCH: usize = 32;
@@ -79,7 +79,7 @@ fn tally(classes: &mut [ClassStats], endings: &mut Vec<Ending>) {
                 let index = BIN_LIMITS.iter().take_while(|&&limit| limit < running).count();
                 let place = bins.iter().take_while(|bin| bin.index < index).count();
                 if bins.get(place).is_none_or(|bin| bin.index != index) {
-                    bins.insert(place, SizeBin { index, timings: Timings::new() });
+                    bins.insert(place, BinStats { index, timings: Timings::new() });
                 }
                 bins[place].timings.record(sojourn, running, parked);
             }

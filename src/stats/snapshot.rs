@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{SizeBin, Timings};
+use super::{BinStats, Timings};
 
 /// Everything that a scheduler has measured since it was built.
 #[derive(Debug, Clone)]
@@ -107,7 +107,7 @@ pub struct ClassStats {
     pub(crate) name: String,
     pub(crate) weight: f64,
     pub(crate) counts: Counts,
-    pub(super) bins: Vec<SizeBin>,
+    pub(super) bins: Vec<BinStats>,
 }
 
 impl ClassStats {
@@ -127,7 +127,7 @@ impl ClassStats {
     }
 
     /// The size bins that have a finished job, smallest first.
-    pub fn bins(&self) -> &[SizeBin] {
+    pub fn bins(&self) -> &[BinStats] {
         &self.bins
     }
 
@@ -137,7 +137,7 @@ impl ClassStats {
     }
 }
 
-fn merge<'a>(bins: impl IntoIterator<Item = &'a SizeBin>) -> Timings {
+fn merge<'a>(bins: impl IntoIterator<Item = &'a BinStats>) -> Timings {
     let mut all = Timings::new();
     for bin in bins {
         all.merge(&bin.timings);

@@ -25,12 +25,12 @@ pub(super) const BIN_LIMITS: [u64; 14] = [
 
 /// The finished jobs of one class whose sizes lie in one range.
 #[derive(Debug, Clone)]
-pub struct SizeBin {
+pub struct BinStats {
     pub(super) index: usize,
     pub(super) timings: Timings,
 }
 
-impl SizeBin {
+impl BinStats {
     /// The bin holds sizes above this one. The first bin holds size zero too.
     pub fn above(&self) -> Duration {
         Duration::from_nanos(self.index.checked_sub(1).map_or(0, |below| BIN_LIMITS[below]))

@@ -58,6 +58,7 @@ struct Arrivals {
 }
 
 impl Arrivals {
+    #[inline]
     fn advance(&mut self) -> f64 {
         if self.left_in_batch == 0 {
             self.now += self.mean_gap * self.rng.sample::<f64, _>(Exp1);
@@ -97,6 +98,7 @@ impl Jobs {
 impl Iterator for Jobs {
     type Item = Job;
 
+    #[inline(always)]
     fn next(&mut self) -> Option<Job> {
         let mut job = match &mut self.source {
             Source::Generated { arrivals, class, sizes } => {

@@ -60,7 +60,7 @@ fn a_report_is_legible_and_keeps_names_as_text() {
     for frame in frames {
         let number = |field: &str| frame[field].as_f64().unwrap();
         assert_eq!(frame["isDark"], frame["theme"] == "dark", "{frame}");
-        assert!(frame["plots"] == 6 && frame["savedPlots"] == 6, "{frame}");
+        assert!(frame["plots"] == 8 && frame["savedPlots"] == 8, "{frame}");
         assert!(number("overflow") == 0.0 && number("smallestText") >= 9.5, "{frame}");
         assert!(number("textContrast") >= 7.0 && number("strokeContrast") >= 3.0, "{frame}");
         for faults in ["clippedTexts", "lookAlikes", "foreignElements", "requests"] {

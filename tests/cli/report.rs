@@ -27,15 +27,16 @@ fn a_model_has_its_bounds_and_contrast() {
 #[test]
 fn policies_are_side_by_side_with_their_thresholds() {
     let page = report("simulate --policy tlps:2ms --policy psbs --jobs 5000", 0);
-    let legend = ["model: tlps:2ms<", "simulated: psbs<", "p99: psbs<", "threshold 2ms<", "ps<"];
-    assert_shows(&page, 3, &legend);
+    let legend =
+        ["model: tlps:2ms<", "simulated: psbs<", "p99 of sojourn", "threshold 2ms<", "ps<"];
+    assert_shows(&page, 4, &legend);
     assert!(!page.contains("model: psbs") && page.contains("class=\"interval\""));
 }
 
 #[test]
 fn a_trace_is_contrasted_with_its_own_replay() {
     let page = report(&format!("simulate {TRACE} --policy fb"), 0);
-    assert_shows(&page, 3, &["simulated: 500ms at 500ms<", "fcfs<", "ps<"]);
+    assert_shows(&page, 3, &["simulated: 1s at 500ms<", "fcfs<", "ps<"]);
 }
 
 #[test]

@@ -42,25 +42,12 @@ fn inexact_estimates() {
     check(&POLICIES, |policy| two_classes(policy).size_error(1.0));
 }
 
-fn check_on_several_workers(pick: impl Fn(&str) -> bool) {
-    let policies: Vec<&str> = POLICIES.into_iter().filter(|policy| pick(policy)).collect();
-    check(&policies, |policy| two_classes(policy).workers(2).load(0.85));
-    check(&policies, |policy| in_batches(two_classes(policy)).workers(4).size_error(0.7));
-}
-
 #[test]
 fn several_workers() {
-    check_on_several_workers(|policy| policy != "psbs" && !policy.contains("min-share"));
+    check(&POLICIES, |policy| two_classes(policy).workers(2).load(0.85));
 }
 
 #[test]
-#[ignore = "fails: a job that finds a free worker is placed by an emulation that is behind"]
-fn psbs_on_several_workers() {
-    check_on_several_workers(|policy| policy == "psbs");
-}
-
-#[test]
-#[ignore = "fails: several workers can take the same turn of a lower level"]
-fn minimum_shares_on_several_workers() {
-    check_on_several_workers(|policy| policy.contains("min-share"));
+fn batches_on_several_workers() {
+    check(&POLICIES, |policy| in_batches(two_classes(policy)).workers(4).size_error(0.7));
 }

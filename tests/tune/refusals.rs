@@ -34,7 +34,7 @@ fn overload_and_too_many_workers_are_refused() {
 fn self_tuning_checks_its_settings_before_it_starts() {
     let scheduler = Scheduler::builder().workers(1).build().unwrap();
     let refusal = |tuner: Tuner, seconds| {
-        tuner.follow(&scheduler, Duration::from_secs(seconds)).unwrap_err().to_string()
+        tuner.self_tune(&scheduler, Duration::from_secs(seconds)).unwrap_err().to_string()
     };
     assert!(refusal(Tuner::new(), 0).starts_with("period"));
     assert!(refusal(Tuner::new().family(Family::Dps), 1).starts_with("family dps"));

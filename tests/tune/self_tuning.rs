@@ -35,8 +35,8 @@ fn repeat_until(done: impl Fn() -> bool, step: impl Fn()) {
 #[test]
 fn it_replaces_a_bad_policy_unless_its_guard_is_dropped() {
     let (tuned, left_alone) = (scheduler(), scheduler());
-    drop(Tuner::new().follow(&left_alone, PERIOD).unwrap());
-    let tuning = Tuner::new().follow(&tuned, PERIOD).unwrap();
+    drop(Tuner::new().self_tune(&left_alone, PERIOD).unwrap());
+    let tuning = Tuner::new().self_tune(&tuned, PERIOD).unwrap();
     repeat_until(|| tuning.changes() > 0, || [&left_alone, &tuned].into_iter().for_each(run_jobs));
     assert_ne!(tuned.policy(), Policy::fcfs());
     assert_eq!(left_alone.policy(), Policy::fcfs());
@@ -45,7 +45,7 @@ fn it_replaces_a_bad_policy_unless_its_guard_is_dropped() {
 #[test]
 fn it_ends_with_the_scheduler_however_long_its_period() {
     let (shut_down, dropped) = (scheduler(), scheduler());
-    let tunings = [&shut_down, &dropped].map(|s| Tuner::new().follow(s, Duration::MAX).unwrap());
+    let tunings = [&shut_down, &dropped].map(|s| Tuner::new().self_tune(s, Duration::MAX).unwrap());
     assert!(!tunings.iter().any(|tuning| tuning.is_finished()));
     shut_down.shutdown(Shutdown::Drain).wait();
     drop(dropped);

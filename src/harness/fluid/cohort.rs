@@ -1,8 +1,6 @@
 //! Jobs that all run at one rate.
 
-use std::collections::BinaryHeap;
-use std::collections::binary_heap::PeekMut;
-
+use super::long_heap::LongHeap;
 use super::task::{Keyed, Step, Task};
 use crate::workload::Job;
 
@@ -11,20 +9,21 @@ use crate::workload::Job;
 pub(super) struct Cohort {
     pub clock: f64,
     pub rate: f64,
-    members: BinaryHeap<Keyed<(Job, usize)>>,
+    members: LongHeap<Keyed<(Job, usize)>>,
+    len: usize,
 }
 
 impl Cohort {
     pub fn len(&self) -> usize {
-        self.members.len()
+        self.len
     }
 
     pub fn is_empty(&self) -> bool {
-        self.members.is_empty()
+        self.len == 0
     }
 
     /// Adds a task that leaves after this much work.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, task: Task, work: f64) {
         if self.is_empty() {
             // A small reading keeps the most precision.
@@ -34,18 +33,20 @@ impl Cohort {
     }
 
     /// Adds a task that leaves at this reading of the clock.
-    #[inline]
+    #[inline(always)]
     pub fn push_until(&mut self, task: Task, reading: f64) {
+        self.len += 1;
         self.members.push(Keyed { key: reading, index: task.index, value: (task.job, task.level) });
     }
 
     /// Takes in the members of a cohort whose clock reads the same.
     pub fn absorb(&mut self, mut other: Self) {
+        self.len += other.len;
         self.members.append(&mut other.members);
     }
 
     /// Sets each member's rate, and returns the time until the first one leaves.
-    #[inline]
+    #[inline(always)]
     pub fn plan(&mut self, rate: f64) -> f64 {
         self.rate = rate;
         match self.members.peek() {
@@ -54,17 +55,17 @@ impl Cohort {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn serve(&mut self, step: Step, left: &mut Vec<Task>) {
         if self.rate <= 0.0 {
             return;
         }
         // The horizon is further past the step than this product can round, short of underflow.
         let reach = self.rate * step.horizon + f64::MIN_POSITIVE;
-        while let Some(first) = self.members.peek_mut()
-            && first.key - self.clock <= reach
+        while self.members.peek().is_some_and(|first| first.key - self.clock <= reach)
+            && let Some(Keyed { index, value: (job, level), .. }) = self.members.pop()
         {
-            let Keyed { index, value: (job, level), .. } = PeekMut::pop(first);
+            self.len -= 1;
             left.push(Task { index, job, level });
         }
         self.clock += self.rate * step.time;

@@ -7,6 +7,7 @@
 mod cohort;
 mod gittins;
 mod line;
+mod long_heap;
 mod psbs;
 mod srpt;
 mod strict;
@@ -68,6 +69,7 @@ impl<Q: Queue> Fluid<Q> {
 }
 
 impl<Q: Queue> Engine for Fluid<Q> {
+    #[inline(always)]
     fn arrive(&mut self, index: u64, job: Job, finished: &mut impl FnMut(Finished)) {
         self.advance(job.arrival, finished);
         self.queue.admit(Task { index, job, level: 0 });

@@ -19,7 +19,7 @@ struct Level {
 }
 
 impl Level {
-    #[inline]
+    #[inline(always)]
     fn plan(&mut self, capacity: f64) -> f64 {
         match &mut self.members {
             Members::Fcfs(line) => line.plan(capacity),
@@ -28,7 +28,7 @@ impl Level {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn serve(&mut self, step: Step, left: &mut Vec<Task>) {
         match &mut self.members {
             Members::Fcfs(line) => line.serve(step, left),
@@ -71,7 +71,7 @@ impl Strict {
 }
 
 impl Queue for Strict {
-    #[inline]
+    #[inline(always)]
     fn admit(&mut self, task: Task) {
         let (ages, level) = (&self.ages, &mut self.levels[task.level]);
         match &mut level.members {
@@ -85,7 +85,7 @@ impl Queue for Strict {
 
     /// Each lower level has its minimum share set aside. The rest goes to the levels in order, and
     /// none takes more than one worker for each of its jobs.
-    #[inline]
+    #[inline(always)]
     fn plan(&mut self) -> f64 {
         let mut spare = least(self.jobs, self.workers);
         let minimum = self.min_share * spare;
@@ -103,7 +103,7 @@ impl Queue for Strict {
         next
     }
 
-    #[inline]
+    #[inline(always)]
     fn serve(&mut self, step: Step, finish: &mut impl FnMut(Task)) {
         for level in self.levels.iter_mut().filter(|level| level.jobs > 0.0) {
             level.serve(step, &mut self.left);

@@ -29,7 +29,7 @@ impl Sharing {
     }
 
     /// Adds a task that leaves after `work`.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, weight: f64, task: Task, work: f64) {
         if self.groups.len() > KEPT_GROUPS {
             self.groups.retain(|group| !group.cohort.is_empty());
@@ -43,7 +43,7 @@ impl Sharing {
     }
 
     /// Shares out the workers by water-filling, and returns the time until a job leaves.
-    #[inline]
+    #[inline(always)]
     pub fn plan(&mut self, workers: usize) -> f64 {
         let mut total = 0.0;
         for group in self.groups.iter_mut().rev() {
@@ -65,7 +65,7 @@ impl Sharing {
         next
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn serve(&mut self, step: Step, left: &mut Vec<Task>) {
         for group in &mut self.groups {
             group.cohort.serve(step, left);
@@ -101,18 +101,18 @@ impl Weighted {
 }
 
 impl Queue for Weighted {
-    #[inline]
+    #[inline(always)]
     fn admit(&mut self, task: Task) {
         let weight = self.level_weights[task.level] * self.class_weights[task.job.class];
         self.sharing.push(weight, task, self.ages.work(&task));
     }
 
-    #[inline]
+    #[inline(always)]
     fn plan(&mut self) -> f64 {
         self.sharing.plan(self.workers)
     }
 
-    #[inline]
+    #[inline(always)]
     fn serve(&mut self, step: Step, finish: &mut impl FnMut(Task)) {
         self.sharing.serve(step, &mut self.left);
         while let Some(task) = self.left.pop() {

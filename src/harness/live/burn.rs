@@ -38,25 +38,13 @@ pub struct Burned {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub async fn burn(size: f64) -> Burned {
-    burn_with(size, 0.0, crate::checkpoint).await
-}
-
-/// Like [`burn`], for any executor: awaits `pause()` after every `interval` seconds of running. With
-/// an infinite interval it never pauses.
-pub async fn burn_with<F: Future<Output = ()>>(
-    size: f64,
-    interval: f64,
-    mut pause: impl FnMut() -> F,
-) -> Burned {
-    let (size, interval) = (saturating_duration(size), saturating_duration(interval));
+    let size = saturating_duration(size);
     let (end, last_pause) = (size.saturating_sub(TURN), size.saturating_sub(LAST_STRETCH));
     let started = Instant::now();
     let mut watch = Stopwatch { last: started, ran: Duration::ZERO, stalls: Vec::new() };
-    let mut next_pause = interval;
     while watch.ran < end {
-        if (next_pause..last_pause).contains(&watch.ran) {
-            next_pause = watch.ran.saturating_add(interval);
-            watch.stop_while_pending(pause()).await;
+        if watch.ran < last_pause {
+            watch.stop_while_pending(crate::checkpoint()).await;
         }
         watch.read();
     }

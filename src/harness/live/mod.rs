@@ -6,7 +6,7 @@ mod open_loop;
 mod record;
 mod run;
 
-pub use burn::{Burned, burn, burn_with};
+pub use burn::{Burned, burn};
 pub use noise::Noise;
 pub use open_loop::OpenLoop;
 pub use record::LiveRun;

@@ -140,7 +140,7 @@ mod tests {
 
     #[test]
     fn one_value_or_none_still_has_a_scale() {
-        assert_eq!(Axis::log("").covering([3.0].into_iter()).place(3.0), 0.5);
+        assert_eq!(Axis::log("").covering([10.0].into_iter()).place(10.0), 0.5);
         assert_eq!(labels(&Axis::linear(""), &[]), "-0.2 -0.1 0 0.1 0.2");
     }
 }

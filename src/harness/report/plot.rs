@@ -113,7 +113,7 @@ impl Plot {
         self
     }
 
-    /// The series that have any points, from the back to the front.
+    /// The series that have any points: lines before points, and otherwise as they were added.
     pub(super) fn shown(&self) -> Vec<&Series> {
         let mut shown: Vec<_> = self.series.iter().filter(|s| !s.points.is_empty()).collect();
         shown.sort_by_key(|series| series.style);

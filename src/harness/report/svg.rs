@@ -1,6 +1,8 @@
 //! A plot as SVG. Colours come from a style sheet, so that one picture serves light and dark;
 //! plotting crates write them into each shape.
 
+use std::cmp::Reverse;
+
 use maud::{Markup, PreEscaped, html};
 
 use super::axis::Scale;
@@ -56,6 +58,9 @@ fn tenths(value: f64) -> f64 {
 pub(super) fn draw(plot: &Plot) -> Markup {
     let (x_scale, y_scale) = plot.scales();
     let (frame, thresholds) = (Frame(x_scale, y_scale), plot.thresholds_within(x_scale));
+    // The first set of points matters most, and goes on top.
+    let mut back_to_front = plot.shown();
+    back_to_front.sort_by_key(|series| (series.style, Reverse(series.number)));
     let (legend, height) = legend(plot, !thresholds.is_empty());
     html! {
         svg.plot xmlns="http://www.w3.org/2000/svg" role="img" width=(WIDTH) height=(height)
@@ -71,7 +76,7 @@ pub(super) fn draw(plot: &Plot) -> Markup {
                     title { "threshold " (plot.x.spell(threshold)) }
                 }
             }
-            @for series in plot.shown() { (curve(plot, series, frame)) }
+            @for series in back_to_front { (curve(plot, series, frame)) }
             (legend)
         }
     }
@@ -150,7 +155,7 @@ fn legend(plot: &Plot, has_thresholds: bool) -> (Markup, f64) {
             (x, y) = (LEGEND_LEFT, y + LEGEND_ROW);
         }
         let place = format!("translate({} {y})", tenths(x));
-        x += width + 8.0;
+        x += width + 16.0;
         html! { g transform=(place) { (swatch) text x=(SWATCH + 5.0) y="4" { (name) } } }
     };
     let swatch = |series: &Series| {

@@ -1,7 +1,9 @@
 //! A priority queue that costs O(1) while jobs enter in order.
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::VecDeque;
+
+use dary_heap::QuaternaryHeap;
 
 use crate::policy::{Account, Id};
 
@@ -17,7 +19,8 @@ struct Entry {
 #[derive(Default)]
 pub(super) struct Lane {
     ordered: VecDeque<Entry>,
-    others: BinaryHeap<Reverse<Entry>>,
+    /// Four children to a node halve the cache misses of a long queue.
+    others: QuaternaryHeap<Reverse<Entry>>,
 }
 
 impl Lane {

@@ -65,13 +65,13 @@ pub(super) enum AnyQueue {
 }
 
 impl AnyQueue {
-    pub fn new(policy: &Policy, class_weights: &[f64], quantum: Nanos) -> Self {
+    pub fn new(policy: &Policy, class_weights: &[f64], workers: usize, quantum: Nanos) -> Self {
         match policy.rule() {
             Rule::Weighted { weights, .. } => {
                 Self::Weighted(Weighted::new(weights, class_weights, quantum))
             }
             Rule::Strict { disciplines, min_share, .. } => {
-                Self::Strict(Strict::new(disciplines, *min_share, quantum))
+                Self::Strict(Strict::new(disciplines, *min_share, workers, quantum))
             }
             Rule::Srpt => Self::Ranked(Ranked::new(Ranking::Remaining)),
             Rule::Psbs => Self::Psbs(Psbs::new(class_weights, quantum)),
@@ -80,6 +80,12 @@ impl AnyQueue {
                 Self::Ranked(Ranked::new(Ranking::Table(table.ranks.clone())))
             }
         }
+    }
+
+    /// Whether an arrival's place depends on work that is not yet billed, even if nobody waits.
+    #[inline]
+    pub fn keeps_time(&self) -> bool {
+        matches!(self, Self::Psbs(_))
     }
 }
 
@@ -105,17 +111,17 @@ impl Queue for AnyQueue {
         forward!(self, leave(account));
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, id: Id, account: &Account) {
         forward!(self, push(id, account));
     }
 
-    #[inline]
+    #[inline(always)]
     fn pop(&mut self, accounts: &mut impl Accounts) -> Option<Id> {
         forward!(self, pop(accounts))
     }
 
-    #[inline]
+    #[inline(always)]
     fn bill(&mut self, account: &mut Account, ran: Nanos, contended: bool) {
         forward!(self, bill(account, ran, contended));
     }

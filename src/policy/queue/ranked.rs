@@ -27,6 +27,10 @@ impl Ranked {
         self.lane.is_empty()
     }
 
+    pub(super) fn first(&self) -> Option<Rank> {
+        self.lane.first()
+    }
+
     fn place(&self, account: &mut Account) {
         account.set_key(u128::from(match &self.ranking {
             Ranking::Arrival => 0,

@@ -2,17 +2,21 @@
 
 use std::collections::BTreeSet;
 
-use crate::policy::Nanos;
+use super::Rank;
+use crate::policy::{Account, Nanos};
 
 /// Running for a time t puts off a level's next turn until t / share more work has been done.
 pub(super) struct Reserve {
     share: f64,
-    quantum: Nanos,
+    /// The work in which a level is due a quantum on every worker.
+    round: u128,
     /// All the work done so far, which is the clock that turns fall due by.
     served: u128,
     levels: Vec<Level>,
     /// The lower levels that have a waiting job, by when they fall due.
     waiting: BTreeSet<(u128, usize)>,
+    /// Each running job's arrival and rank.
+    running: Vec<(u64, Rank)>,
 }
 
 #[derive(Clone, Default)]
@@ -22,9 +26,10 @@ struct Level {
 }
 
 impl Reserve {
-    pub fn new(share: f64, levels: usize, quantum: Nanos) -> Self {
+    pub fn new(share: f64, levels: usize, quanta: Nanos) -> Self {
+        let round = (quanta as f64 / share) as u128;
         let levels = vec![Level::default(); levels];
-        Self { share, quantum, served: 0, levels, waiting: BTreeSet::new() }
+        Self { share, round, served: 0, levels, waiting: BTreeSet::new(), running: Vec::new() }
     }
 
     pub fn join(&mut self, index: usize) {
@@ -36,8 +41,17 @@ impl Reserve {
         level.members += 1;
     }
 
-    pub fn leave(&mut self, index: usize) {
-        self.levels[index].members -= 1;
+    pub fn leave(&mut self, account: &Account) {
+        self.levels[usize::from(account.level)].members -= 1;
+        self.stop(account);
+    }
+
+    pub fn start(&mut self, account: &Account, rank: Rank) {
+        self.running.push((account.arrival, rank));
+    }
+
+    pub fn stop(&mut self, account: &Account) {
+        self.running.retain(|&(arrival, _)| arrival != account.arrival);
     }
 
     pub fn set_waiting(&mut self, index: usize, waiting: bool) {
@@ -53,20 +67,23 @@ impl Reserve {
         self.waiting.clear();
     }
 
-    /// A level whose turn has come.
-    pub fn overdue(&self) -> Option<usize> {
-        self.waiting.first().filter(|(due, _)| *due <= self.served).map(|&(_, index)| index)
+    /// A level whose turn has come, and that is to go before the `best` job that waits. A turn is
+    /// taken from the lowest job, so for up to a round it is left to a worker that has a lower one.
+    pub fn overdue(&self, best: Rank) -> Option<usize> {
+        let &(due, index) = self.waiting.first()?;
+        let is_left = || self.running.iter().any(|&(_, rank)| rank > best);
+        (due + self.round <= self.served || due <= self.served && !is_left()).then_some(index)
     }
 
     pub fn bill(&mut self, index: usize, ran: Nanos) {
         self.served += u128::from(ran);
-        let pause = |ran: Nanos| (ran as f64 / self.share) as u128;
+        let pause = (ran as f64 / self.share) as u128;
         let level = &mut self.levels[index];
         let was_waiting = self.waiting.remove(&(level.due, index));
-        // A level that has had spare time, or cannot use its share, carries only a turn of that.
-        let turn = pause(self.quantum);
-        let (earliest, latest) = (self.served.saturating_sub(turn), self.served + turn);
-        level.due = (level.due + pause(ran)).clamp(earliest, latest);
+        // A level that has had spare time, or cannot use its share, carries little of that.
+        let (earliest, latest) =
+            (self.served.saturating_sub(2 * self.round), self.served + self.round);
+        level.due = (level.due + pause).clamp(earliest, latest);
         self.set_waiting(index, was_waiting);
     }
 }

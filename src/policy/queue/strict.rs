@@ -18,18 +18,44 @@ enum Level {
     Ordered(Ranked),
 }
 
+impl Level {
+    /// The rank among all jobs of one that has this `order` within the level.
+    fn rank(&self, index: usize, (key, arrival): Rank) -> Rank {
+        let level = (index as u128) << 64;
+        match self {
+            Self::Shared(_) => (level, 0),
+            Self::Ordered(_) => (level | key, arrival),
+        }
+    }
+}
+
 impl Strict {
-    pub fn new(disciplines: &[Discipline], min_share: Option<f64>, quantum: Nanos) -> Self {
+    pub fn new(
+        disciplines: &[Discipline],
+        min_share: Option<f64>,
+        workers: usize,
+        quantum: Nanos,
+    ) -> Self {
         let level = |discipline: &Discipline| match discipline {
             Discipline::Ps => Level::Shared(Fair::new(quantum)),
             Discipline::Fcfs => Level::Ordered(Ranked::new(Ranking::Arrival)),
             Discipline::Fb => Level::Ordered(Ranked::new(Ranking::Age)),
         };
+        let quanta = quantum.saturating_mul(workers as Nanos);
         Self {
             levels: disciplines.iter().map(level).collect(),
             occupied: Box::default(),
-            reserve: min_share.map(|share| Reserve::new(share, disciplines.len(), quantum)),
+            reserve: min_share.map(|share| Reserve::new(share, disciplines.len(), quanta)),
         }
+    }
+
+    /// The rank of the first job that waits in a level.
+    fn best_in(&self, index: usize) -> Rank {
+        let order = match &self.levels[index] {
+            Level::Shared(_) => None,
+            Level::Ordered(ranked) => ranked.first(),
+        };
+        self.levels[index].rank(index, order.unwrap_or_default())
     }
 }
 
@@ -51,7 +77,7 @@ impl Queue for Strict {
             fair.leave(Weight::EQUAL);
         }
         if let Some(reserve) = &mut self.reserve {
-            reserve.leave(index);
+            reserve.leave(account);
         }
     }
 
@@ -63,22 +89,27 @@ impl Queue for Strict {
         }
         self.occupied.insert(index);
         if let Some(reserve) = &mut self.reserve {
+            reserve.stop(account);
             reserve.set_waiting(index, true);
         }
     }
 
     fn pop(&mut self, accounts: &mut impl Accounts) -> Option<Id> {
-        let overdue = self.reserve.as_ref().and_then(Reserve::overdue);
-        let index = overdue.or_else(|| self.occupied.first())?;
+        let first = self.occupied.first()?;
+        let overdue =
+            self.reserve.as_ref().and_then(|reserve| reserve.overdue(self.best_in(first)));
+        let index = overdue.unwrap_or(first);
         let (id, emptied) = match &mut self.levels[index] {
             Level::Shared(fair) => (fair.pop(accounts, |_| Weight::EQUAL), fair.is_empty()),
             Level::Ordered(ranked) => (ranked.pop(accounts), ranked.is_empty()),
         };
         if emptied {
             self.occupied.remove(index);
-            if let Some(reserve) = &mut self.reserve {
-                reserve.set_waiting(index, false);
-            }
+        }
+        if let Some(reserve) = &mut self.reserve {
+            reserve.set_waiting(index, !emptied);
+            let account = &accounts[id?];
+            reserve.start(account, self.levels[index].rank(index, account.order()));
         }
         id
     }
@@ -95,11 +126,8 @@ impl Queue for Strict {
     }
 
     fn rank(&self, account: &Account) -> Rank {
-        let level = u128::from(account.level) << 64;
-        match &self.levels[usize::from(account.level)] {
-            Level::Shared(_) => (level, 0),
-            Level::Ordered(_) => (level | account.key(), account.arrival),
-        }
+        let index = usize::from(account.level);
+        self.levels[index].rank(index, account.order())
     }
 
     fn takes_turns(&self, account: &Account) -> bool {

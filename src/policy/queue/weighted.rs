@@ -46,17 +46,17 @@ impl Queue for Weighted {
         self.fair.leave(self.weights.of(account));
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, id: Id, account: &Account) {
         self.fair.push(id, account, self.weights.of(account));
     }
 
-    #[inline]
+    #[inline(always)]
     fn pop(&mut self, accounts: &mut impl Accounts) -> Option<Id> {
         self.fair.pop(accounts, |account| self.weights.of(account))
     }
 
-    #[inline]
+    #[inline(always)]
     fn bill(&mut self, account: &mut Account, ran: Nanos, contended: bool) {
         self.fair.bill(account, self.weights.of(account), ran, contended);
     }

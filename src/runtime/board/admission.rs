@@ -65,6 +65,7 @@ impl<J: Job> Board<J> {
         let blank = Record {
             job: None,
             waker: None,
+            site: job.origin().site,
             spawned_at: now,
             ran: 0,
             parked: 0,

@@ -18,7 +18,7 @@ use super::signal::Signal;
 use crate::policy::{AT_ONCE, Dispatcher, Id, LevelLoad, Nanos, Policy};
 pub(super) use admission::{Application, Limit, Refusal, WhenFull};
 use family::Family;
-pub(super) use turn::{Assignment, End, Report};
+pub(super) use turn::{End, Report, Terms};
 use turn::{Post, Role};
 pub(super) use watch::Overrun;
 
@@ -44,6 +44,8 @@ struct Record<J> {
     job: Option<J>,
     /// Lets shutdown reach a parked job that nobody else would wake. Kept from the first park on.
     waker: Option<Waker>,
+    /// A copy, so that a turn starts without a miss on the job's own memory under the lock.
+    site: &'static Location<'static>,
     spawned_at: Nanos,
     ran: Nanos,
     /// While the job is parked, the moment at which it parked is taken off this.

@@ -29,9 +29,11 @@ pub(super) enum Role {
     Doomed,
 }
 
-/// What a worker is to poll.
-pub(in crate::runtime) struct Assignment<J> {
-    pub job: J,
+/// The terms on which a job is polled. The job and its waker travel beside this and not in it: a
+/// struct with a destructor stays in memory, and copying it cost a quarter of each switch.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::runtime) struct Terms {
+    pub class: u16,
     pub started: Nanos,
     pub age: Nanos,
     /// When the job was spawned, and how long it has run and been parked since.
@@ -40,16 +42,21 @@ pub(in crate::runtime) struct Assignment<J> {
     pub parked: Nanos,
     /// If the job parks, the report must have its waker.
     pub needs_waker: bool,
-    /// The future is to be dropped, not polled.
+    /// The future is to be dropped, not polled. So is that of a job that has been aborted.
     pub cancel: bool,
 }
 
-/// How a poll went.
+/// How a poll went. A worker keeps one, and the board empties it.
 pub(in crate::runtime) struct Report<J> {
-    pub end: End,
+    /// `None` if there has been no poll since the last report.
+    pub end: Option<End>,
     /// The job, if it was woken during its own poll.
     pub job: Option<J>,
     pub waker: Option<Waker>,
+}
+
+impl<J> Report<J> {
+    pub const EMPTY: Self = Self { end: None, job: None, waker: None };
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -84,7 +91,7 @@ impl Drop for Post {
 impl<J: Job> Board<J> {
     /// Starts the next turn on an idle worker.
     #[inline(always)]
-    pub fn start(&mut self, worker: usize, now: Nanos) -> Option<Assignment<J>> {
+    pub fn start(&mut self, worker: usize, now: Nanos) -> Option<(J, Terms)> {
         if self.sweep_credit > 0 {
             self.earn_sweep(1);
         }
@@ -102,7 +109,7 @@ impl<J: Job> Board<J> {
         Some(self.begin(worker, now, role, id, deadline))
     }
 
-    pub fn start_doomed(&mut self, post: usize, now: Nanos) -> Option<Assignment<J>> {
+    pub fn start_doomed(&mut self, post: usize, now: Nanos) -> Option<(J, Terms)> {
         let id = self.doomed.pop_front()?;
         Some(self.begin(post, now, Role::Doomed, id, NEVER))
     }
@@ -115,18 +122,18 @@ impl<J: Job> Board<J> {
         role: Role,
         id: Id,
         deadline: Nanos,
-    ) -> Assignment<J> {
-        let (cancel, age) = (self.is_doomed(id), self.age_of(id));
+    ) -> (J, Terms) {
+        let (class, age) = (self.jobs.class(id), self.age_of(id));
         let record = &mut self.jobs[id];
         let job = record.job.take().expect("a waiting job is in its record");
         let post = &mut self.posts[post];
         self.preemptions += u64::from(post.was_preempted && post.id != id);
         self.turns += 1;
         post.signal.set(deadline);
-        (post.role, post.id, post.origin) = (role, id, job.origin());
+        (post.role, post.id, post.origin) = (role, id, Origin { class, site: record.site });
         (post.started, post.inspections) = (started, 0);
-        Assignment {
-            job,
+        let terms = Terms {
+            class,
             started,
             // An exempt job's account stands still.
             age: age.max(record.ran),
@@ -134,13 +141,15 @@ impl<J: Job> Board<J> {
             ran: record.ran,
             parked: record.parked,
             needs_waker: record.waker.is_none(),
-            cancel,
-        }
+            cancel: self.phase == Phase::Cancelling,
+        };
+        (job, terms)
     }
 
     /// Ends the turn on a post. Gives a waker if the job parked too late for shutdown to see it.
     #[inline(always)]
-    pub fn stop(&mut self, post: usize, now: Nanos, report: Report<J>) -> Option<Waker> {
+    pub fn stop(&mut self, post: usize, now: Nanos, report: &mut Report<J>) -> Option<Waker> {
+        let end = report.end.take()?;
         let (role, id) = (self.posts[post].role, self.posts[post].id);
         let ran = now.saturating_sub(self.posts[post].started);
         self.posts[post].role = Role::Idle;
@@ -150,14 +159,13 @@ impl<J: Job> Board<J> {
 
         let record = &mut self.jobs[id];
         record.ran += ran;
-        if let Some(job) = report.job {
+        if let Some(job) = report.job.take() {
             record.job = Some(job);
         }
-        if let Some(waker) = report.waker {
+        if let Some(waker) = report.waker.take() {
             record.waker = Some(waker);
         }
-        let (is_over, mut is_ready, mut missed) =
-            (report.end == End::Over, record.job.is_some(), None);
+        let (is_over, mut is_ready, mut missed) = (end == End::Over, record.job.is_some(), None);
         if is_over {
             self.alive -= 1;
         } else if !is_ready {
@@ -169,7 +177,7 @@ impl<J: Job> Board<J> {
             self.doomed.push_back(id);
             is_ready = false;
         }
-        self.posts[post].was_preempted = is_ready && report.end == End::Preempted;
+        self.posts[post].was_preempted = is_ready && end == End::Preempted;
         self.ready -= usize::from(!is_ready && role != Role::Doomed);
 
         if self.is_member(id) {

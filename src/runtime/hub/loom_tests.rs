@@ -73,12 +73,12 @@ impl Task {
     }
 }
 
-fn poll(Assignment { job, needs_waker, cancel, .. }: Assignment<Arc<Task>>) -> Report<Arc<Task>> {
-    let mut life = job.life.lock();
+fn poll((job, Terms { needs_waker, cancel, .. }): (Arc<Task>, Terms)) -> Report<Arc<Task>> {
+    let (mut life, cancel) = (job.life.lock(), cancel || job.is_aborted());
     assert!(life.scheduled && !life.running && life.ends.is_empty());
     if cancel || life.may_finish {
         life.ends.push(cancel);
-        return Report { end: End::Over, job: None, waker: None };
+        return Report { end: Some(End::Over), ..Report::EMPTY };
     }
     (life.scheduled, life.running) = (false, true);
     drop(life);
@@ -87,7 +87,7 @@ fn poll(Assignment { job, needs_waker, cancel, .. }: Assignment<Arc<Task>>) -> R
     life.running = false;
     let woken = life.scheduled.then(|| Arc::clone(&job));
     Report {
-        end: End::Pending,
+        end: Some(End::Pending),
         job: woken,
         waker: needs_waker.then(|| Waker::from(Arc::clone(&job))),
     }
@@ -105,9 +105,9 @@ impl Rig {
         let work = |worker| {
             let hub = Arc::clone(&hub);
             thread::spawn(move || {
-                let mut report = None;
-                while let Some(assignment) = hub.next(worker, 0, report) {
-                    report = Some(poll(assignment));
+                let mut report = Report::EMPTY;
+                while let Some(assignment) = hub.next(worker, 0, &mut report) {
+                    report = poll(assignment);
                 }
             })
         };
@@ -231,9 +231,9 @@ fn the_monitor_cancels_beside_a_worker_and_hears_when_all_is_over() {
         let tasks = [rig.spawn(false).unwrap(), rig.spawn(false).unwrap()];
         rig.hub.close(Phase::Cancelling);
         loop {
-            let mut report = None;
-            while let Some(doomed) = rig.hub.next_doomed(1, 0, report) {
-                report = Some(poll(doomed));
+            let mut report = Report::EMPTY;
+            while let Some(doomed) = rig.hub.next_doomed(1, 0, &mut report) {
+                report = poll(doomed);
             }
             if rig.hub.with_board(|board| board.is_finished()) {
                 break;

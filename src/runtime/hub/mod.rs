@@ -12,9 +12,7 @@ use std::time::Duration;
 
 use tokio::sync::Notify;
 
-use super::board::{
-    Application, Assignment, Board, Job, Overrun, Phase, Refusal, Report, WhenFull,
-};
+use super::board::{Application, Board, Job, Overrun, Phase, Refusal, Report, Terms, WhenFull};
 use super::clock;
 use super::sync::{Condvar, Mutex, MutexGuard};
 use crate::policy::{Id, Nanos};
@@ -115,17 +113,17 @@ impl<J: Job> Hub<J> {
         &self,
         worker: usize,
         mut now: Nanos,
-        report: Option<Report<J>>,
-    ) -> Option<Assignment<J>> {
+        report: &mut Report<J>,
+    ) -> Option<(J, Terms)> {
         let mut state = self.stop(worker, now, report);
         let mut has_spun = false;
         loop {
-            if let Some(next) = state.board.start(worker, now) {
+            if let Some((job, terms)) = state.board.start(worker, now) {
                 if state.monitor_dormant {
                     self.call_monitor(&mut state);
                 }
                 self.unlock(state);
-                return Some(next);
+                return Some((job, terms));
             }
             if state.board.is_finished() {
                 self.wake_everyone(state);
@@ -141,8 +139,8 @@ impl<J: Job> Hub<J> {
         &self,
         post: usize,
         now: Nanos,
-        report: Option<Report<J>>,
-    ) -> Option<Assignment<J>> {
+        report: &mut Report<J>,
+    ) -> Option<(J, Terms)> {
         let mut state = self.stop(post, now, report);
         if state.board.is_finished() {
             self.wake_everyone(state);
@@ -200,11 +198,9 @@ impl<J: Job> Hub<J> {
     }
 
     #[inline(always)]
-    fn stop(&self, post: usize, now: Nanos, report: Option<Report<J>>) -> Guard<'_, J> {
+    fn stop(&self, post: usize, now: Nanos, report: &mut Report<J>) -> Guard<'_, J> {
         let mut state = self.state.lock();
-        if let Some(report) = report
-            && let Some(missed) = state.board.stop(post, now, report)
-        {
+        if let Some(missed) = state.board.stop(post, now, report) {
             drop(state);
             missed.wake();
             state = self.state.lock();
@@ -259,8 +255,14 @@ impl<J: Job> Hub<J> {
     }
 
     /// Releases the lock, and wakes the workers and waiters that the board now has something for.
-    #[inline]
-    fn unlock(&self, mut state: Guard<'_, J>) {
+    #[inline(always)]
+    fn unlock(&self, state: Guard<'_, J>) {
+        if state.spinning | state.room_wanted | (state.asleep > 0) {
+            self.unlock_and_wake(state);
+        }
+    }
+
+    fn unlock_and_wake(&self, mut state: Guard<'_, J>) {
         let backlog = state.board.backlog();
         let ring = state.spinning && backlog > 0;
         let rouse = state.asleep > state.roused && backlog > state.roused + usize::from(ring);

@@ -7,7 +7,7 @@ use metrics::{Gauge, Key, Label, Level, Metadata, Recorder};
 
 use super::catalogue::{self as metric, Metric};
 use crate::stats::distribution::RATIO_SCALE;
-use crate::stats::{ClassStats, Distribution, SizeBin, Snapshot};
+use crate::stats::{BinStats, ClassStats, Distribution, Snapshot};
 
 const NANOS_PER_SECOND: f64 = 1e9;
 static METADATA: Metadata<'static> = Metadata::new("timeshare", Level::INFO, Some(module_path!()));
@@ -62,8 +62,8 @@ fn publish_class(series: &Series, now: &ClassStats, last: &ClassStats) {
     series.count(metric::FINISHED, now.finished, last.finished);
 }
 
-fn publish_bin(class: &Series, bin: &SizeBin, last: Option<&SizeBin>) {
-    let (now, last) = (bin.timings(), last.map(SizeBin::timings));
+fn publish_bin(class: &Series, bin: &BinStats, last: Option<&BinStats>) {
+    let (now, last) = (bin.timings(), last.map(BinStats::timings));
     if last.is_some_and(|last| last.count() == now.count()) {
         return;
     }

@@ -32,7 +32,8 @@ struct Curves {
     /// Where models are read.
     sizes: Vec<f64>,
     means: Vec<(Kind, String, Vec<Mean>)>,
-    percentiles: Vec<(String, Vec<(f64, f64)>)>,
+    /// For each scenario that was measured.
+    bins: Vec<Vec<Summary>>,
 }
 
 pub struct BySize<'a> {
@@ -78,13 +79,8 @@ impl<'a> BySize<'a> {
         let mut plots = Self::new(scenarios, sizes_of);
         for (scenario, measurement) in scenarios.iter().zip(measurements) {
             plots.add_means(Kind::Measured, &plots.name(scenario, how), measurement);
-            let names = ["p50", "p99"].map(|what| plots.name(scenario, what));
             for (class, curves) in &mut plots.classes {
-                let points = |time: fn(&Summary) -> f64| {
-                    bins(measurement, *class).map(|bin| (bin.size, time(bin))).collect()
-                };
-                curves.percentiles.push((names[0].clone(), points(|bin| bin.p50)));
-                curves.percentiles.push((names[1].clone(), points(|bin| bin.p99)));
+                curves.bins.push(bins(measurement, *class).copied().collect());
             }
         }
         plots
@@ -140,14 +136,10 @@ impl<'a> BySize<'a> {
             });
             let slowdown = Axis::log("sojourn / size");
             let slowdown = self.plot_means(*place, curves, "Slowdown", slowdown, |size| size);
-            let spread = self.blank(*place, "p50 and p99 of sojourn", Axis::time("sojourn"));
-            let spread = curves.percentiles.iter().fold(spread, |plot, (name, points)| {
-                plot.joined_points(name, points.iter().copied())
-            });
-            let spread = (!curves.percentiles.is_empty()).then_some(spread);
-            report.plots([self.plot_sojourn(*place, curves), slowdown].into_iter().chain(spread));
+            let means = [self.plot_sojourn(*place, curves), slowdown];
+            report.plots(means.into_iter().chain(self.plot_percentiles(*place, &curves.bins)));
         }
-        report.paragraph(match self.classes[0].1.percentiles.is_empty() {
+        report.paragraph(match self.classes[0].1.bins.is_empty() {
             true => "A model gives means. For p50 and p99, use `timeshare simulate`.",
             false => {
                 "A point is one size bin, at its mean size. Bars are 95% confidence intervals."
@@ -182,6 +174,27 @@ impl<'a> BySize<'a> {
                 Kind::Measured => plot.points(name, points),
             }
         })
+    }
+
+    /// Both in one plot, or with several policies a plot for each.
+    fn plot_percentiles(&self, class: usize, measured: &[Vec<Summary>]) -> Vec<Plot> {
+        let blank = |title| self.blank(class, title, Axis::time("sojourn"));
+        let p50 = |bin: &Summary| (bin.size, bin.p50);
+        let p99 = |bin: &Summary| (bin.size, bin.p99);
+        let each_policy = |title, point: fn(&Summary) -> (f64, f64)| {
+            self.scenarios.iter().zip(measured).fold(blank(title), |plot, (scenario, bins)| {
+                plot.joined_points(&name_of(scenario.policy()), bins.iter().map(point))
+            })
+        };
+        match measured {
+            [] => Vec::new(),
+            [bins] => vec![
+                blank("p50 and p99 of sojourn")
+                    .joined_points("p50", bins.iter().map(p50))
+                    .joined_points("p99", bins.iter().map(p99)),
+            ],
+            _ => vec![each_policy("p50 of sojourn", p50), each_policy("p99 of sojourn", p99)],
+        }
     }
 
     fn blank(&self, class: usize, title: &str, axis: Axis) -> Plot {

@@ -8,7 +8,7 @@ use timeshare::workload::{Scenario, format_duration};
 use crate::text;
 
 pub fn name_of(policy: &Policy) -> String {
-    if *policy == Policy::default() { "default".to_owned() } else { policy.to_string() }
+    if *policy == Policy::default() { "the default policy".to_owned() } else { policy.to_string() }
 }
 
 /// One sentence, with a mean for each scenario.

@@ -63,7 +63,7 @@ impl Drop for SelfTuning {
 impl Scheduler {
     /// Retunes the policy from the sizes of finished jobs, until the result is dropped. It looks
     /// every five seconds for the `mldps` policy with the lowest mean sojourn. For other choices,
-    /// see [`Tuner::follow`].
+    /// see [`Tuner::self_tune`].
     ///
     /// ```
     /// let scheduler = timeshare::Scheduler::builder().build()?;
@@ -75,7 +75,7 @@ impl Scheduler {
     /// # Errors
     /// If there are over 256 workers, or its thread cannot be started.
     pub fn self_tune(&self) -> Result<SelfTuning, TuneError> {
-        Tuner::new().family(Family::Mldps).follow(self, DEFAULT_PERIOD)
+        Tuner::new().family(Family::Mldps).self_tune(self, DEFAULT_PERIOD)
     }
 }
 
@@ -88,7 +88,11 @@ impl Tuner {
     ///
     /// # Errors
     /// If a setting is out of range, the family is `dps`, or the thread cannot be started.
-    pub fn follow(&self, scheduler: &Scheduler, period: Duration) -> Result<SelfTuning, TuneError> {
+    pub fn self_tune(
+        &self,
+        scheduler: &Scheduler,
+        period: Duration,
+    ) -> Result<SelfTuning, TuneError> {
         let snapshot = scheduler.snapshot();
         self.check(snapshot.workers())?;
         if period < LEAST_PERIOD {

@@ -31,11 +31,13 @@ fn by_threshold(Outcome { family, objective, tuning, .. }: &Outcome) -> Plot {
     let axis = if *objective == Objective::MeanSlowdown { Axis::log } else { Axis::time };
     let level =
         |score: &Score| [curve[0], curve[curve.len() - 1]].map(|(x, _)| (x, score.objective));
+    // FCFS is often so far above that it would flatten the curve.
+    let highest = curve.iter().map(|&(_, y)| y).fold(tuning.ps.objective, f64::max);
     let chosen = tuning.best.policy.thresholds().next().map(|age| age.as_secs_f64());
     Plot::new("The objective by threshold", Axis::time("first threshold"), axis(&name))
         .line(&family.to_string(), curve.iter().copied())
         .points("recommended", chosen.map(|age| (age, tuning.best.objective, None)))
-        .reference("fcfs", level(&tuning.fcfs))
+        .reference("fcfs", level(&tuning.fcfs).into_iter().filter(|&(_, y)| y < 2.0 * highest))
         .reference("ps", level(&tuning.ps))
         .reference("gittins", level(&tuning.gittins))
         .reference("srpt", level(&tuning.srpt))

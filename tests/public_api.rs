@@ -1,0 +1,36 @@
+//! Holds the public API to its listing, so that no change to it passes unseen.
+//!
+//! After adding to the API, write the listing again:
+//! `UPDATE_API=1 cargo test --test public_api -- --ignored`.
+
+use std::collections::BTreeSet;
+use std::process::Command;
+use std::{env, fs};
+
+const LISTING: &str = "tests/data/public-api.txt";
+
+#[test]
+#[ignore = "needs the rustdoc of the minimum Rust version; .ci/run runs it"]
+fn the_public_api_is_as_listed() {
+    let root = env::current_dir().unwrap();
+    let mut doc = Command::new(env!("CARGO"));
+    doc.args(["doc", "--lib", "--no-deps", "--all-features", "--locked"]);
+    assert!(doc.env("RUSTDOC", root.join(".ci/rustdoc-json")).status().unwrap().success());
+
+    let json = root.join(env!("CARGO_TARGET_TMPDIR")).join("../doc/timeshare.json");
+    let items = public_api::Builder::from_rustdoc_json(json).omit_blanket_impls(true).build();
+    let items = items.unwrap().to_string();
+    // These two are unstable, and so no promise.
+    let is_stable = |item: &&str| !item.contains("::Freeze") && !item.contains("::UnsafeUnpin");
+    let now: Vec<&str> = items.lines().filter(is_stable).collect();
+    if env::var_os("UPDATE_API").is_some() {
+        fs::write(LISTING, now.join("\n") + "\n").unwrap();
+    }
+
+    let listed = fs::read_to_string(LISTING).unwrap();
+    let (listed, now): (BTreeSet<_>, BTreeSet<_>) =
+        (listed.lines().collect(), now.into_iter().collect());
+    let (removed, added) = (&listed - &now, &now - &listed);
+    assert!(removed.is_empty(), "these were promised, and are gone or changed: {removed:#?}");
+    assert!(added.is_empty(), "these are public, and not in {LISTING}: {added:#?}");
+}
