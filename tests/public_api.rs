@@ -13,11 +13,15 @@ const LISTING: &str = "tests/data/public-api.txt";
 #[ignore = "needs the rustdoc of the minimum Rust version; .ci/run runs it"]
 fn the_public_api_is_as_listed() {
     let root = env::current_dir().unwrap();
+    let docs = root.join(env!("CARGO_TARGET_TMPDIR")).join("../doc");
+    // With the pages of an earlier `cargo doc` there, cargo would see nothing to do.
+    _ = fs::remove_dir_all(docs.join("timeshare"));
+    _ = fs::remove_file(docs.join("timeshare.json"));
     let mut doc = Command::new(env!("CARGO"));
     doc.args(["doc", "--lib", "--no-deps", "--all-features", "--locked"]);
     assert!(doc.env("RUSTDOC", root.join(".ci/rustdoc-json")).status().unwrap().success());
 
-    let json = root.join(env!("CARGO_TARGET_TMPDIR")).join("../doc/timeshare.json");
+    let json = docs.join("timeshare.json");
     let items = public_api::Builder::from_rustdoc_json(json).omit_blanket_impls(true).build();
     let items = items.unwrap().to_string();
     // These two are unstable, and so no promise.
