@@ -1,4 +1,4 @@
-//! A handle for a helper thread, which does not keep the scheduler alive.
+//! A handle for a background thread, which does not keep the scheduler alive.
 
 use std::sync::{Arc, Weak};
 
