@@ -4,8 +4,8 @@
 //! after they are built. They do so about once a second while jobs run, when jobs pause and at
 //! shutdown, and never from a worker.
 //!
-//! A program with no recorder calls [`serve`]. One that has its own `PrometheusBuilder` passes it
-//! through [`with_buckets`]. `docs/metrics.md` lists the series.
+//! A program with no recorder calls [`serve`]. One that has its own exporter gives it the
+//! [`buckets`]. `docs/metrics.md` lists the series.
 //!
 //! ```
 //! let address = timeshare::prometheus::serve(0)?; // any free port
@@ -14,4 +14,4 @@
 //! # Ok::<(), timeshare::prometheus::ExporterError>(())
 //! ```
 
-pub use crate::stats::prometheus::{ExporterError, serve, serve_on, with_buckets};
+pub use crate::stats::prometheus::{ExporterError, buckets, serve, serve_on};

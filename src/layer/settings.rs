@@ -1,6 +1,7 @@
 //! The layer, which says what kind of job a request becomes.
 
 use std::fmt;
+use std::panic::Location;
 use std::sync::Arc;
 
 use http::request::Parts;
@@ -18,12 +19,15 @@ pub struct TimeshareLayer {
     pub(super) scheduler: Scheduler,
     rules: Arc<[Rule]>,
     reads_age: bool,
+    site: &'static Location<'static>,
 }
 
 impl TimeshareLayer {
-    /// Every request becomes a new job of the class `default`.
+    /// Every request becomes a new job of the class `default`. A [`Stall`](crate::Stall) names this
+    /// call as the job's spawn site.
+    #[track_caller]
     pub fn new(scheduler: Scheduler) -> Self {
-        Self { scheduler, rules: Arc::new([]), reads_age: false }
+        Self { scheduler, rules: Arc::new([]), reads_age: false, site: Location::caller() }
     }
 
     /// Chooses each request's class, which must be [declared](crate::Builder::class). The function
@@ -65,7 +69,7 @@ impl TimeshareLayer {
     }
 
     pub(super) fn job_for(&self, request: &Parts) -> JobBuilder<'_> {
-        let job = self.scheduler.job().fresh();
+        let job = self.scheduler.job().fresh().site(self.site);
         let age = self.reads_age.then(|| baggage::read_age(&request.headers)).flatten();
         let job = age.into_iter().fold(job, JobBuilder::age);
         self.rules.iter().fold(job, |job, rule| rule(request, job))

@@ -169,7 +169,8 @@ impl Policy {
     }
 
     /// Practical size-based scheduling: jobs run in the order in which processor sharing would
-    /// finish their estimates. Jobs that are late by that measure, or have no estimate, share.
+    /// finish their estimates. Jobs that are late by that measure, or have no estimate, share the
+    /// workers and go before the rest. So give every job an estimate, and do not pad it.
     pub fn psbs() -> Self {
         Self { rule: Rule::Psbs }
     }

@@ -152,11 +152,13 @@ impl<T> Dispatcher<T> {
         ids
     }
 
-    /// Changes the rules. Ages carry over; debts and credits do not. Each running job must now be
-    /// told to give way.
+    /// Changes the rules. Ages carry over and debts do not. Time spent waiting does, or frequent
+    /// changes would starve light jobs. Each running job must now be told to give way.
     pub fn set_policy(&mut self, now: Nanos, policy: &Policy, class_weights: &[f64]) {
         self.bill_seats(now);
-        let waiting = self.take_waiting();
+        let waiting = self.take_waiting().into_iter();
+        let waiting: Vec<_> =
+            waiting.map(|id| (id, self.books.queue.waited(&self.ledger[id]))).collect();
         let loads = self.books.loads.iter().map(|load| LevelLoad { ready: 0, ..*load }).collect();
         self.books = Books::new(policy, class_weights, self.seats.len(), self.quantum, loads);
 
@@ -167,8 +169,9 @@ impl<T> Dispatcher<T> {
             self.books.join(&mut self.ledger[seat.id]);
             seat.deadline = AT_ONCE;
         }
-        for id in waiting {
+        for (id, waited) in waiting {
             self.books.join(&mut self.ledger[id]);
+            self.books.queue.skip(&mut self.ledger[id], waited);
             self.requeue(id);
         }
     }

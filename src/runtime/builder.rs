@@ -116,7 +116,8 @@ impl Builder {
         self
     }
 
-    /// Turns jobs away while this many are queued or running. Parked jobs do not count.
+    /// Turns jobs away while this many are queued or running. Parked jobs do not count, unless
+    /// they wait for a [pooled thread](Self::max_blocking_threads).
     ///
     /// [`try_spawn`](Scheduler::try_spawn) and the tower layer then fail, and
     /// [`spawn_when_admitted`](crate::JobBuilder::spawn_when_admitted) waits. Plain `spawn` is
@@ -135,7 +136,8 @@ impl Builder {
     }
 
     /// How many [`blocking`](crate::blocking) closures may be under way, each on a pooled thread.
-    /// Further ones are parked until a thread is free, in order of arrival. The default is 512.
+    /// Further ones wait for a thread in order of arrival, however short they are, so keep
+    /// [`max_ready`](Self::max_ready) no higher than this. The default is 512.
     pub fn max_blocking_threads(mut self, threads: usize) -> Self {
         self.max_blocking_threads = threads;
         self
@@ -156,7 +158,8 @@ impl Builder {
     }
 
     /// Runs on each worker thread before its first job, with the worker's number from 0: the place
-    /// to pin it to a core or to set its priority.
+    /// to pin it to a core or to set its priority. Pooled threads inherit such settings from the
+    /// worker that starts them, and then serve any worker.
     pub fn on_worker_start(mut self, hook: impl Fn(usize) + Send + Sync + 'static) -> Self {
         self.on_worker_start = Some(Arc::new(hook));
         self

@@ -5,13 +5,20 @@ use std::mem;
 use std::task::{Context, Poll};
 
 use super::{clock, current};
-use crate::policy::{AT_ONCE, NEVER};
+use crate::policy::{AT_ONCE, NEVER, Nanos};
+
+/// Even a job that nobody waits for is pending this often, so that a timeout or a `select!` around
+/// its work is polled.
+pub(super) const LONE_TURN: Nanos = 1_000_000;
 
 /// Lets another job have the worker, if the policy says that one should.
 ///
 /// Put one in every loop that can run long, about every 10 to 100 µs of work. While no job waits it
-/// reads one word, and while one does it reads the clock too. Outside a job it does nothing. It is
-/// also where an aborted job ends.
+/// seldom reads more than one word, and while one does it reads the clock too. Outside a job it does
+/// nothing. It is also where an aborted job ends.
+///
+/// With no job waiting it is still pending after 1 ms and at most 32 further checkpoints, so a
+/// `timeout` or a `select!` around the work takes effect.
 ///
 /// ```
 /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -64,16 +71,19 @@ pub fn yield_now() -> impl Future<Output = ()> + Send + Sync + Unpin {
 #[inline]
 pub(super) fn poll_checkpoint(has_given_way: &mut bool, cx: &mut Context<'_>) -> Poll<()> {
     let deadline = current::deadline();
-    if mem::take(has_given_way) || deadline == NEVER || !give_way_if_due(deadline, cx) {
+    let may_go_on =
+        mem::take(has_given_way) || deadline == NEVER && !current::has_run_for(LONE_TURN);
+    if may_go_on || !give_way_if_due(deadline, cx) {
         return Poll::Ready(());
     }
     *has_given_way = true;
     Poll::Pending
 }
 
+/// A job with no deadline comes here only at the end of a lone turn.
 #[cold]
-fn give_way_if_due(deadline: u64, cx: &mut Context<'_>) -> bool {
-    let is_due = deadline == AT_ONCE || clock::now() >= deadline;
+fn give_way_if_due(deadline: Nanos, cx: &mut Context<'_>) -> bool {
+    let is_due = matches!(deadline, AT_ONCE | NEVER) || clock::now() >= deadline;
     if is_due {
         current::give_way(cx.waker(), true);
     }

@@ -13,6 +13,8 @@ use super::task::Runnable;
 use crate::policy::Nanos;
 use crate::stats::{Ending, Outcome};
 
+const CHECKPOINTS_PER_LOOK: u8 = 32;
+
 /// Where a thread works: one post of one scheduler.
 #[derive(Clone)]
 pub(super) struct Place {
@@ -27,7 +29,7 @@ pub(super) struct Turn {
     pub class: u16,
     pub started: Nanos,
     /// The job's age at `started`.
-    age: Nanos,
+    pub age: Nanos,
 }
 
 /// The poll in progress, as only its own worker sees it.
@@ -40,12 +42,15 @@ struct Polling {
     /// The job may park, and the board has no waker for it.
     needs_waker: Cell<bool>,
     preempted: Cell<bool>,
+    is_over: Cell<bool>,
+    /// When the job ended, if nothing more is done for it after that.
     ended_at: Cell<Option<Nanos>>,
 }
 
 // Those that have no destructor are reached with no check of whether they are still alive.
 thread_local! {
     static SIGNAL: Cell<&'static Signal> = const { Cell::new(&SILENT) };
+    static UNTIL_LOOK: Cell<u8> = const { Cell::new(0) };
     static TURN: Cell<Option<Turn>> = const { Cell::new(None) };
     static POLLING: Polling = const {
         Polling {
@@ -54,6 +59,7 @@ thread_local! {
             waker_address: Cell::new(0),
             needs_waker: Cell::new(false),
             preempted: Cell::new(false),
+            is_over: Cell::new(false),
             ended_at: Cell::new(None),
         }
     };
@@ -89,6 +95,24 @@ pub(super) fn deadline() -> Nanos {
     SIGNAL.get().deadline()
 }
 
+/// For a job that has no deadline: whether its turn has lasted `time`. Only one call in
+/// [`CHECKPOINTS_PER_LOOK`] reads the clock, and the others say no.
+#[inline]
+pub(super) fn has_run_for(time: Nanos) -> bool {
+    #[cold]
+    fn look(time: Nanos) -> bool {
+        UNTIL_LOOK.set(CHECKPOINTS_PER_LOOK - 1);
+        TURN.get().is_some_and(|turn| clock::now().saturating_sub(turn.started) >= time)
+    }
+    match UNTIL_LOOK.get().checked_sub(1) {
+        Some(left) => {
+            UNTIL_LOOK.set(left);
+            false
+        }
+        None => look(time),
+    }
+}
+
 #[inline]
 pub(super) fn turn() -> Option<Turn> {
     TURN.get()
@@ -100,11 +124,11 @@ pub(super) fn with_place<T>(read: impl FnOnce(&Place) -> T) -> Option<T> {
     PLACE.try_with(|place| place.borrow().as_ref().map(read)).ok().flatten()
 }
 
-/// The post of `shared` at which this thread is running a job, and that job's class.
+/// The post of `shared` at which this thread is running a job, and that job's turn.
 #[inline]
-pub(super) fn job_of(shared: &Arc<Shared>) -> Option<(usize, u16)> {
-    let class = TURN.get()?.class;
-    with_place(|place| Arc::ptr_eq(&place.shared, shared).then_some((place.post, class)))?
+pub(super) fn job_of(shared: &Arc<Shared>) -> Option<(usize, Turn)> {
+    let turn = TURN.get()?;
+    with_place(|place| Arc::ptr_eq(&place.shared, shared).then_some((place.post, turn)))?
 }
 
 /// Makes this thread work at `place`, or nowhere.
@@ -131,13 +155,15 @@ pub(super) fn run(job: Runnable, terms: Terms, report: &mut Report<Runnable>) ->
     }
 
     TURN.set(None);
-    let (ended_at, preempted, needs_waker) = POLLING.with(|polling| {
-        (polling.ended_at.take(), polling.preempted.get(), polling.needs_waker.get())
+    let (end, ended_at, needs_waker) = POLLING.with(|polling| {
+        let needs_waker = polling.needs_waker.get();
+        match (polling.is_over.take(), polling.preempted.get()) {
+            (true, _) => (End::Over, polling.ended_at.get(), needs_waker),
+            (false, true) => (End::Preempted, None, needs_waker),
+            (false, false) => (End::Pending, None, needs_waker),
+        }
     });
-    let (now, end) = match ended_at {
-        Some(now) => (now, End::Over),
-        None => (clock::now(), if preempted { End::Preempted } else { End::Pending }),
-    };
+    let now = ended_at.unwrap_or_else(clock::now);
     if needs_waker && end != End::Over {
         report.waker = WAKER.take();
     }
@@ -180,12 +206,14 @@ pub(super) fn hand_back(job: Runnable) {
     YIELDED.set(Some(job));
 }
 
-/// The future has been dropped. One reading of the clock ends this job and starts the next.
-pub(super) fn end(outcome: Outcome) {
+/// The future has been dropped. One reading of the clock ends this job and starts the next, unless
+/// the worker may yet have to drop an output, which the next job must not be billed for.
+pub(super) fn end(outcome: Outcome, may_drop_output: bool) {
     let now = clock::now();
     let Turn { class, started, .. } = TURN.get().expect("jobs are polled only in a turn");
     let (spawned_at, ran, parked) = POLLING.with(|polling| {
-        polling.ended_at.set(Some(now));
+        polling.is_over.set(true);
+        polling.ended_at.set((!may_drop_output).then_some(now));
         polling.history.get()
     });
     let (sojourn, running) = (now.saturating_sub(spawned_at), ran + now.saturating_sub(started));

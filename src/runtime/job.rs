@@ -5,6 +5,8 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use tokio::task::coop;
+
 use super::board::{Application, Origin, Refusal, WhenFull};
 use super::shared::Shared;
 use super::task::{self, Runnable, Task};
@@ -17,8 +19,8 @@ use crate::policy::{Account, Nanos};
 /// A job that is spawned inside another job of the same scheduler is a *sub-job*. It has its
 /// parent's class, and the two have one age and one share between them, so fanning out buys nothing
 /// while others wait. Sub-jobs still run side by side on workers that nobody else wants. A job
-/// that is given another class, an age or an exemption, or is made [`fresh`](Self::fresh), stands
-/// alone.
+/// that is given another class, an age or an exemption stands alone. One that is made
+/// [`fresh`](Self::fresh) does not take its parent's class either.
 ///
 /// ```
 /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -33,15 +35,25 @@ pub struct JobBuilder<'a> {
     /// The name is kept only if it is unknown.
     class: Option<Result<u16, String>>,
     estimate: Option<Nanos>,
-    age: Nanos,
+    age: Option<Nanos>,
     exempt: bool,
     fresh: bool,
+    /// In place of the caller's own location.
+    site: Option<&'static Location<'static>>,
 }
 
 impl<'a> JobBuilder<'a> {
     #[inline]
     pub(super) fn new(shared: &'a Arc<Shared>) -> Self {
-        Self { shared, class: None, estimate: None, age: 0, exempt: false, fresh: false }
+        Self {
+            shared,
+            class: None,
+            estimate: None,
+            age: None,
+            exempt: false,
+            fresh: false,
+            site: None,
+        }
     }
 
     /// Puts the job in a class that was [declared](crate::Builder::class), and not in `default`.
@@ -53,7 +65,8 @@ impl<'a> JobBuilder<'a> {
         self
     }
 
-    /// The time that the job is expected to run for. Only `srpt` and `psbs` use it.
+    /// The time that the job is expected to run for. Only `srpt` and `psbs` use it, and a sub-job
+    /// goes by its parent's.
     pub fn estimate(mut self, size: Duration) -> Self {
         self.estimate = Some(within_limit(size));
         self
@@ -61,21 +74,28 @@ impl<'a> JobBuilder<'a> {
 
     /// Starts the job at this age, as for work that has already had that much CPU elsewhere.
     pub fn age(mut self, age: Duration) -> Self {
-        self.age = within_limit(age);
-        self.fresh()
+        self.age = Some(within_limit(age));
+        self
     }
 
     /// Exempts a critical job from ageing: the policy treats it as new however long it runs. It
     /// still shares with the young jobs, and so delays them.
     pub fn exempt(mut self) -> Self {
         self.exempt = true;
-        self.fresh()
+        self
     }
 
     /// Gives the job an age and a share of its own, even if it is spawned inside another job. Use
     /// it for independent work, such as each connection that an accepting job takes.
     pub fn fresh(mut self) -> Self {
         self.fresh = true;
+        self
+    }
+
+    /// Where stalls say that the job was spawned.
+    #[cfg(feature = "tower")]
+    pub(crate) fn site(mut self, site: &'static Location<'static>) -> Self {
+        self.site = Some(site);
         self
     }
 
@@ -128,6 +148,8 @@ impl<'a> JobBuilder<'a> {
     {
         let site = Location::caller();
         async move {
+            // A loop around this must give way even once every job is turned away.
+            coop::consume_budget().await;
             let (_, origin) = self.apply(WhenFull::Wait, site)?;
             let (mut job, task) = task::new(Arc::clone(self.shared), origin, future);
             let handle = handle_for(&job, task);
@@ -171,21 +193,24 @@ impl<'a> JobBuilder<'a> {
         when_full: WhenFull,
         site: &'static Location<'static>,
     ) -> Result<(Application, Origin), SpawnError> {
-        let parent = current::job_of(self.shared);
-        let inherited = parent.filter(|_| !self.fresh).map(|(_, class)| class);
+        let (parent, site) = (current::job_of(self.shared), self.site.unwrap_or(site));
+        let inherited = parent.filter(|_| !self.fresh).map(|(_, turn)| turn.class);
         let class = match &self.class {
             None => inherited.unwrap_or(0),
             Some(Ok(class)) => *class,
             Some(Err(name)) => {
-                self.shared.hub.with_board(|board| board.counts[0].rejected += 1);
+                self.shared.hub.count_rejection(0);
                 return Err(SpawnError::UnknownClass { class: name.clone(), site });
             }
         };
+        let as_sub_job = inherited == Some(class) && !self.exempt && self.age.is_none();
+        // A parent that is being cancelled has no family to join, but still passes on its age.
+        let parents_age = parent.filter(|_| as_sub_job).map(|(_, turn)| turn.age);
         let mut account = Account::new(class, self.estimate);
         account.exempt = self.exempt;
-        account.grow(self.age);
+        account.grow(self.age.or(parents_age).unwrap_or(0));
         let from = parent.map(|(post, _)| post);
-        let asked = Application { account, from, as_sub_job: inherited == Some(class), when_full };
+        let asked = Application { account, from, as_sub_job, when_full };
         Ok((asked, Origin { class, site }))
     }
 }

@@ -2,11 +2,12 @@
 
 use std::any::Any;
 use std::error::Error;
-use std::fmt;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker, ready};
+use std::{fmt, io};
 
 use parking_lot::Mutex;
+use tokio::task::coop;
 
 use super::SpawnError;
 use super::task::{Failure, Panic, Task, shield};
@@ -78,6 +79,8 @@ impl<T> Future for JoinHandle<T> {
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let State::Accepted { task, .. } = &mut self.0 else {
+            // A loop that spawns and awaits must give way even once every spawn is rejected.
+            ready!(coop::poll_proceed(cx)).made_progress();
             let error = self.release().expect("a JoinHandle is not polled after it has resolved");
             return Poll::Ready(Err(JoinError(Cause::Rejected(error))));
         };
@@ -179,3 +182,9 @@ impl fmt::Debug for JoinError {
 }
 
 impl Error for JoinError {}
+
+impl From<JoinError> for io::Error {
+    fn from(error: JoinError) -> Self {
+        Self::other(error)
+    }
+}

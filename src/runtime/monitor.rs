@@ -6,7 +6,6 @@ use std::time::{Duration, Instant};
 
 use super::board::{Overrun, Phase, Report};
 use super::shared::Shared;
-use super::shutdown::earliest;
 use super::task::shield;
 use super::{Stall, clock, current};
 use crate::policy::{Policy, Ranks};
@@ -37,26 +36,17 @@ impl Monitor {
         let shared = Arc::clone(&self.shared);
         let _tokio = shared.tokio.enter();
         shared.enter(shared.workers);
-        let mut inspect_at: Option<Instant> = None;
-        let mut published = Instant::now();
+        // When to inspect and to publish next, unless the workers are idle.
+        let mut due: Option<(Instant, Instant)> = None;
         loop {
-            let now = Instant::now();
-            if inspect_at.take_if(|at| *at <= now).is_some() {
-                let overruns = shared.hub.inspect();
-                if overruns.is_none() || now - published >= PUBLISH_EVERY {
-                    self.publish();
-                    published = now;
-                }
-                inspect_at = overruns.is_some().then(|| Instant::now() + self.inspect_every);
-                overruns.into_iter().flatten().for_each(|overrun| self.report(overrun));
-            }
-            if self.keep_shutdown(now) {
+            due = due.and_then(|(inspect_at, publish_at)| self.do_chores(inspect_at, publish_at));
+            if self.keep_shutdown() {
                 break;
             }
-            let wake_at = earliest(inspect_at, shared.lifecycle.next_deadline());
-            let timeout = wake_at.map(|at| at.saturating_duration_since(Instant::now()));
+            let timeout = due.map(|(a, b)| a.min(b).saturating_duration_since(Instant::now()));
             if !shared.hub.pause_monitor(timeout) {
-                inspect_at.get_or_insert_with(|| Instant::now() + self.inspect_every);
+                let now = Instant::now();
+                due.get_or_insert((now + self.inspect_every, now + PUBLISH_EVERY));
             }
         }
         self.publish();
@@ -64,21 +54,34 @@ impl Monitor {
         shared.lifecycle.end();
     }
 
-    /// Does what a shutdown calls for at `now`. Says whether all jobs and closures have ended.
-    fn keep_shutdown(&self, now: Instant) -> bool {
-        let Shared { hub, lifecycle, pool, workers: post, .. } = &*self.shared;
-        if lifecycle.take_cancel(now) {
-            hub.close(Phase::Cancelling);
+    /// Does what is due, and says when each is due again. `None` once the workers are idle.
+    fn do_chores(
+        &mut self,
+        mut inspect_at: Instant,
+        mut publish_at: Instant,
+    ) -> Option<(Instant, Instant)> {
+        let (now, mut is_idle) = (Instant::now(), false);
+        if inspect_at <= now {
+            let overruns = self.shared.hub.inspect();
+            (is_idle, inspect_at) = (overruns.is_none(), Instant::now() + self.inspect_every);
+            overruns.into_iter().flatten().for_each(|overrun| self.report(overrun));
         }
+        if is_idle || publish_at <= now {
+            self.publish();
+            publish_at = now + PUBLISH_EVERY;
+        }
+        (!is_idle).then_some((inspect_at, publish_at))
+    }
+
+    /// Does what a shutdown calls for at `now`. Says whether all jobs and closures have ended.
+    fn keep_shutdown(&self) -> bool {
+        let Shared { hub, pool, workers: post, .. } = &*self.shared;
         if hub.with_board(|board| board.phase()) == Phase::Cancelling {
             // The workers may all be held by jobs that never give way.
             let (mut now, mut report) = (clock::now(), Report::EMPTY);
             while let Some((job, terms)) = hub.next_doomed(*post, now, &mut report) {
                 now = current::run(job, terms, &mut report);
             }
-        }
-        if lifecycle.take_give_up(now) {
-            lifecycle.end();
         }
         hub.with_board(|board| board.is_finished()) && pool.close()
     }

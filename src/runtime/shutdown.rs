@@ -1,9 +1,9 @@
 //! Stopping a scheduler.
 
-use std::fmt;
 use std::pin::{Pin, pin};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+use std::{fmt, thread};
 
 use parking_lot::{Condvar, Mutex};
 use tokio::sync::Notify;
@@ -43,7 +43,7 @@ impl Stopping {
     pub fn wait(self) {
         if !self.is_inside() {
             let lifecycle = &self.shared.lifecycle;
-            lifecycle.changed.wait_while(&mut lifecycle.state.lock(), |state| !state.over);
+            lifecycle.changed.wait_while(&mut lifecycle.is_over.lock(), |is_over| !*is_over);
         }
     }
 
@@ -72,78 +72,58 @@ impl fmt::Debug for Stopping {
     }
 }
 
-/// A shutdown's deadlines, which the monitor keeps, and its end.
+/// Whether a shutdown is over, for those who wait for it.
 #[derive(Default)]
 pub(super) struct Lifecycle {
-    state: Mutex<State>,
+    is_over: Mutex<bool>,
     changed: Condvar,
     ended: Notify,
-}
-
-#[derive(Default)]
-struct State {
-    cancel_at: Option<Instant>,
-    give_up_at: Option<Instant>,
-    over: bool,
 }
 
 impl Lifecycle {
     pub async fn over(&self) {
         let mut ended = pin!(self.ended.notified());
         ended.as_mut().enable();
-        if !self.state.lock().over {
+        if !*self.is_over.lock() {
             ended.await;
         }
     }
 
     /// Releases everyone who waits for the shutdown.
     pub fn end(&self) {
-        self.state.lock().over = true;
+        *self.is_over.lock() = true;
         self.changed.notify_all();
         self.ended.notify_waiters();
     }
 
-    /// Whether the time to cancel has come. Says so once.
-    pub fn take_cancel(&self, now: Instant) -> bool {
-        self.state.lock().cancel_at.take_if(|at| *at <= now).is_some()
+    fn wait_for(&self, time: Duration) {
+        self.changed.wait_while_for(&mut self.is_over.lock(), |is_over| !*is_over, time);
     }
-
-    /// Whether the time to stop waiting has come. Says so once.
-    pub fn take_give_up(&self, now: Instant) -> bool {
-        self.state.lock().give_up_at.take_if(|at| *at <= now).is_some()
-    }
-
-    pub fn next_deadline(&self) -> Option<Instant> {
-        let state = self.state.lock();
-        earliest(state.cancel_at, state.give_up_at)
-    }
-
-    /// A time too far off to represent is never.
-    fn schedule(&self, drain: Duration, grace: Duration) {
-        let cancel_at = Instant::now().checked_add(drain);
-        let mut state = self.state.lock();
-        state.give_up_at =
-            earliest(state.give_up_at, cancel_at.and_then(|at| at.checked_add(grace)));
-        state.cancel_at = earliest(state.cancel_at, cancel_at);
-    }
-}
-
-pub(super) fn earliest(a: Option<Instant>, b: Option<Instant>) -> Option<Instant> {
-    a.into_iter().chain(b).min()
 }
 
 pub(super) fn begin(shared: &Arc<Shared>, how: Shutdown) -> Stopping {
-    if let Shutdown::DrainFor(drain) = how {
-        shared.lifecycle.schedule(drain, GRACE);
-    }
     shared.hub.close(if how == Shutdown::Cancel { Phase::Cancelling } else { Phase::Draining });
+    if let Shutdown::DrainFor(drain) = how {
+        // Every other thread runs users' code, if only destructors, and may be stuck in it.
+        let own = Arc::clone(shared);
+        let keep_deadline = move || {
+            own.lifecycle.wait_for(drain);
+            own.hub.close(Phase::Cancelling);
+            own.lifecycle.wait_for(GRACE);
+            own.lifecycle.end();
+        };
+        if thread::Builder::new().name("timeshare-stop".to_owned()).spawn(keep_deadline).is_err() {
+            shared.hub.close(Phase::Cancelling);
+        }
+    }
     Stopping { shared: Arc::clone(shared) }
 }
 
 /// The last handle is gone.
 pub(super) fn abandon(shared: &Arc<Shared>) {
-    if shared.hub.with_board(|board| board.phase()) == Phase::Open {
-        shared.lifecycle.schedule(Duration::ZERO, GRACE_ON_DROP);
-        begin(shared, Shutdown::Cancel).wait();
+    if shared.hub.with_board(|board| board.phase()) == Phase::Open
+        && !begin(shared, Shutdown::Cancel).is_inside()
+    {
+        shared.lifecycle.wait_for(GRACE_ON_DROP);
     }
 }

@@ -164,11 +164,12 @@ impl<F: Future> Future for Guarded<F> {
                 output = in_destructor;
             }
         }
-        current::end(match output.0 {
+        let outcome = match output.0 {
             Ok(_) => Outcome::Finished,
             Err(Failure::Cancelled) => Outcome::Cancelled,
             Err(Failure::Panicked(_)) => Outcome::Panicked,
-        });
+        };
+        current::end(outcome, mem::needs_drop::<F::Output>() || outcome == Outcome::Panicked);
         Poll::Ready(output)
     }
 }

@@ -153,3 +153,15 @@ async fn a_parked_request_does_not_count_against_the_limit() {
     until(|| scheduler.snapshot().levels().iter().all(|level| level.ready == 0)).await;
     assert_eq!(send(&layer, get(), hello()).await.status(), 200);
 }
+
+#[tokio::test]
+async fn a_stall_names_the_place_where_the_layer_was_made() {
+    let (tell, sites) = std::sync::mpsc::channel();
+    let builder = timeshare::Scheduler::builder().on_stall(move |stall| _ = tell.send(stall.site));
+    let layer = TimeshareLayer::new(builder.stall_after(Duration::from_millis(1)).build().unwrap());
+    let stalls = async move {
+        assert_eq!(sites.recv().unwrap().file(), file!());
+        hello().await
+    };
+    assert_eq!(send(&layer, get(), stalls).await.status(), 200);
+}

@@ -3,8 +3,8 @@
 use std::net::{TcpListener, TcpStream};
 
 use futures::executor::block_on;
-use metrics_exporter_prometheus::PrometheusBuilder;
-use timeshare::prometheus::{ExporterError, serve, serve_on, with_buckets};
+use metrics_exporter_prometheus::{Matcher, PrometheusBuilder};
+use timeshare::prometheus::{ExporterError, buckets, serve, serve_on};
 use timeshare::{Scheduler, Shutdown};
 
 use crate::support::*;
@@ -51,7 +51,10 @@ fn the_hosts_recorder_may_come_after_the_scheduler() {
         std::thread::sleep(std::time::Duration::from_millis(200));
 
         let builder = PrometheusBuilder::new().set_buckets(&[7.0]).unwrap();
-        let recorder = with_buckets(builder.with_recommended_naming(true)).install_recorder();
+        let builder = buckets().fold(builder, |builder, (name, limits)| {
+            builder.set_buckets_for_metric(Matcher::Full(name.into()), &limits).unwrap()
+        });
+        let recorder = builder.with_recommended_naming(true).install_recorder();
         metrics::histogram!("host_seconds").record(1.0);
         (0..10).for_each(|_| drop(scheduler.spawn(async {})));
         scheduler.shutdown(Shutdown::Drain).wait();

@@ -119,3 +119,16 @@ fn a_scrape_reads_back_as_a_scenario_whatever_the_names() {
     let least = 0.99 * work / (2.0 * snapshot.uptime().as_secs_f64());
     assert!((least..1.01).contains(&scrape.load(Some(name)).unwrap().unwrap()));
 }
+
+#[test]
+fn jobs_and_rejections_are_published_whatever_the_stall_watch_does() {
+    let scheduler = named("unwatched").stall_after(Duration::from_secs(3600)).build().unwrap();
+    let published = |fate: &str| {
+        let series = format!("timeshare_jobs_{fate}_total{{scheduler=\"unwatched\"");
+        total(&scrape(*EXPORTER), &series) == 1.0
+    };
+    assert!(scheduler.job().class("undeclared").try_spawn(async {}).is_err());
+    until(|| published("rejected"));
+    scheduler.spawn(async {});
+    until(|| published("finished"));
+}

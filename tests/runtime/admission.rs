@@ -104,3 +104,32 @@ fn shedding_cancels_the_oldest_and_then_turns_jobs_away() {
         assert_eq!(admitted.count(), 3, "no job has run, so none is shed");
     });
 }
+
+#[test]
+fn a_waiter_that_is_not_polled_holds_up_no_other() {
+    run(async {
+        let scheduler = with_policy("fcfs").max_ready(2).build().unwrap();
+        let (held, _queued) = (hold(&scheduler).await, scheduler.spawn(async {}));
+        let mut forgotten = pin!(scheduler.job().spawn_when_admitted(async {}));
+        let mut second = pin!(scheduler.job().spawn_when_admitted(async {}));
+        assert!(poll!(&mut forgotten).is_pending() && poll!(&mut second).is_pending());
+        drop(held);
+        assert!(second.await.unwrap().await.is_ok());
+    });
+}
+
+#[test]
+fn closures_that_wait_for_a_thread_count_toward_the_limit() {
+    run(async {
+        let scheduler = with_policy("ps").max_ready(3).max_blocking_threads(1).build().unwrap();
+        let closure = || timeshare::blocking(|| while timeshare::blocking_checkpoint().is_ok() {});
+        let mut jobs = Vec::new();
+        for _ in 0..3 {
+            jobs.push(parked(&scheduler, closure()).await);
+        }
+        until(|| scheduler.snapshot().levels()[0].ready == 1).await;
+        assert!(matches!(scheduler.try_spawn(async {}), Err(SpawnError::Full { .. })));
+        jobs[2].abort();
+        assert!(scheduler.job().spawn_when_admitted(async {}).await.is_ok());
+    });
+}

@@ -159,3 +159,23 @@ fn a_closure_can_spawn_a_sub_job() {
         assert!(sub_job.await.unwrap() >= Some(PATIENCE));
     });
 }
+
+#[test]
+fn a_closure_that_ignores_its_cancellation_keeps_its_age_and_waits_for_no_stall_watch() {
+    run(async {
+        let scheduler = with_policy("fb").stall_after(10 * PATIENCE).build().unwrap();
+        let (stop, stopped) = mpsc::channel::<()>();
+        let (tell, last_age) = oneshot::channel();
+        let job = scheduler.job().age(PATIENCE).spawn_blocking(move || {
+            while stopped.try_recv() == Err(mpsc::TryRecvError::Empty) {
+                _ = blocking_checkpoint();
+            }
+            tell.send(timeshare::age()).unwrap();
+        });
+        until(|| scheduler.snapshot().levels()[0].busy > MS).await;
+        job.abort();
+        assert!(job.await.unwrap_err().is_cancelled());
+        drop(stop);
+        assert!(last_age.await.unwrap() > Some(PATIENCE));
+    });
+}

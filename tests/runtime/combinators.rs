@@ -78,3 +78,14 @@ fn outside_a_job_a_checkpoint_is_ready_at_once() {
     assert_eq!(timeshare::blocking_checkpoint(), Ok(()));
     assert_eq!(timeshare::blocking(|| 7).now_or_never(), Some(7));
 }
+
+#[test]
+fn a_timeout_ends_work_that_nobody_else_waits_for() {
+    run(async {
+        // The stall watch would end the turn too, but not within the test's patience.
+        let scheduler = with_policy("default").stall_after(10 * PATIENCE).build().unwrap();
+        let closure = timeshare::blocking(|| while timeshare::blocking_checkpoint().is_ok() {});
+        assert!(scheduler.spawn(tokio::time::timeout(20 * MS, forever())).await.unwrap().is_err());
+        assert!(scheduler.spawn(tokio::time::timeout(20 * MS, closure)).await.unwrap().is_err());
+    });
+}

@@ -74,3 +74,24 @@ fn a_stall_is_reported_once_with_its_class_and_site_while_it_still_runs() {
         drop(release);
     });
 }
+
+#[test]
+fn dropping_a_detached_jobs_output_is_not_billed_to_the_next_job() {
+    struct Slow(std::sync::mpsc::Sender<std::time::Instant>);
+    impl Drop for Slow {
+        fn drop(&mut self) {
+            sleep(50 * MS);
+            self.0.send(std::time::Instant::now()).unwrap();
+        }
+    }
+    run(async {
+        let (scheduler, (tell, dropped)) = (one_worker("fcfs"), std::sync::mpsc::channel());
+        let held = hold(&scheduler).await;
+        scheduler.spawn(async { Slow(tell) });
+        let next =
+            scheduler.spawn(async move { (timeshare::age(), dropped.recv().unwrap().elapsed()) });
+        drop(held);
+        let (age, since_dropped) = next.await.unwrap();
+        assert!(age.unwrap() < since_dropped + 25 * MS);
+    });
+}

@@ -190,3 +190,48 @@ fn a_scheduler_that_has_stopped_lets_go_of_everything() {
     drop(scheduler);
     run(until(|| drops.get() == 2));
 }
+
+#[test]
+fn a_job_that_keeps_spawning_is_cancelled_though_every_spawn_is_rejected() {
+    run(async {
+        for waits_for_room in [false, true] {
+            let (scheduler, rejections) = (one_worker("default"), Counter::default());
+            let (own, counted) = (scheduler.clone(), rejections.clone());
+            let job = scheduler.spawn(async move {
+                loop {
+                    let job = own.job().class("undeclared");
+                    match waits_for_room {
+                        true => drop(job.spawn_when_admitted(async {}).await),
+                        false => drop(job.spawn(async {}).await),
+                    }
+                    counted.add();
+                }
+            });
+            until(|| rejections.get() > 0).await;
+            scheduler.shutdown(Shutdown::Cancel).await;
+            assert!(all_cancelled([job]).await);
+        }
+    });
+}
+
+#[test]
+fn a_deadline_holds_while_a_destructor_blocks() {
+    struct Blocks(std::sync::mpsc::Receiver<()>);
+    impl Drop for Blocks {
+        fn drop(&mut self) {
+            self.0.recv().unwrap_err();
+        }
+    }
+    run(async {
+        let (scheduler, (release, released)) = (one_worker("default"), std::sync::mpsc::channel());
+        let job = parked(&scheduler, async move {
+            let _guard = Blocks(released);
+            pending::<()>().await;
+        });
+        let (job, _held) = (job.await, hold(&scheduler).await);
+        scheduler.shutdown(Shutdown::DrainFor(MS)).await;
+        assert!(!job.is_finished());
+        drop(release);
+        assert!(all_cancelled([job]).await);
+    });
+}

@@ -135,3 +135,16 @@ fn a_job_on_another_scheduler_is_no_sub_job() {
         assert!(parent.await.unwrap().unwrap() < Some(HOUR));
     });
 }
+
+#[test]
+fn a_job_with_an_age_or_an_exemption_of_its_own_keeps_its_parents_class() {
+    run(async {
+        let scheduler = with_policy("default").class("api", 4.0).build().unwrap();
+        let parent = scheduler.job().class("api").spawn(async {
+            current().job().exempt().spawn(async {}).await.unwrap();
+            current().job().age(MS).spawn(async {}).await.unwrap();
+        });
+        parent.await.unwrap();
+        assert_eq!(scheduler.snapshot().class("api").unwrap().counts().finished, 3);
+    });
+}

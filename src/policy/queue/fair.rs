@@ -114,6 +114,17 @@ impl Fair {
         }
     }
 
+    /// The part of its wait for a turn that a job has behind it, from 0 to 1.
+    pub fn waited(&self, account: &Account, weight: Weight) -> f64 {
+        let credit = self.fair_key(weight).saturating_sub(account.key());
+        (credit as f64 / self.lead(weight) as f64).min(1.0)
+    }
+
+    /// Lets a job that has just joined skip that part of its wait.
+    pub fn skip(&self, account: &mut Account, weight: Weight, waited: f64) {
+        account.set_key(account.key().saturating_sub((self.lead(weight) as f64 * waited) as u128));
+    }
+
     pub fn drain(&mut self, into: &mut Vec<Id>) {
         into.extend(self.level.drain(..));
         self.lane.drain(into);

@@ -52,6 +52,14 @@ pub(super) trait Queue {
     /// Whether a waiting job can overtake this one before it changes level.
     fn takes_turns(&self, account: &Account) -> bool;
 
+    /// The part of its wait that a job has behind it, where a light job's wait is long.
+    fn waited(&self, _: &Account) -> f64 {
+        0.0
+    }
+
+    /// Takes a part that was [`waited`](Self::waited) off the wait of a job that has just joined.
+    fn skip(&self, _: &mut Account, _waited: f64) {}
+
     /// Takes out every waiting job, in no particular order. They stay members.
     fn drain(&mut self, into: &mut Vec<Id>);
 }
@@ -138,6 +146,14 @@ impl Queue for AnyQueue {
     #[inline]
     fn takes_turns(&self, account: &Account) -> bool {
         forward!(self, takes_turns(account))
+    }
+
+    fn waited(&self, account: &Account) -> f64 {
+        forward!(self, waited(account))
+    }
+
+    fn skip(&self, account: &mut Account, waited: f64) {
+        forward!(self, skip(account, waited));
     }
 
     fn drain(&mut self, into: &mut Vec<Id>) {

@@ -5,6 +5,9 @@ use std::collections::BTreeSet;
 use super::Rank;
 use crate::policy::{Account, Nanos};
 
+/// A turn that overruns is paid back, but one stall must not shut a level out for minutes.
+const MOST_ROUNDS_OWED: u128 = 100;
+
 /// Running for a time t puts off a level's next turn until t / share more work has been done.
 pub(super) struct Reserve {
     share: f64,
@@ -15,8 +18,14 @@ pub(super) struct Reserve {
     levels: Vec<Level>,
     /// The lower levels that have a waiting job, by when they fall due.
     waiting: BTreeSet<(u128, usize)>,
-    /// Each running job's arrival and rank.
-    running: Vec<(u64, Rank)>,
+    running: Vec<Running>,
+}
+
+struct Running {
+    arrival: u64,
+    rank: Rank,
+    /// Whether it went before a better job.
+    has_turn: bool,
 }
 
 #[derive(Clone, Default)]
@@ -46,12 +55,12 @@ impl Reserve {
         self.stop(account);
     }
 
-    pub fn start(&mut self, account: &Account, rank: Rank) {
-        self.running.push((account.arrival, rank));
+    pub fn start(&mut self, account: &Account, rank: Rank, has_turn: bool) {
+        self.running.push(Running { arrival: account.arrival, rank, has_turn });
     }
 
     pub fn stop(&mut self, account: &Account) {
-        self.running.retain(|&(arrival, _)| arrival != account.arrival);
+        self.running.retain(|job| job.arrival != account.arrival);
     }
 
     pub fn set_waiting(&mut self, index: usize, waiting: bool) {
@@ -71,19 +80,23 @@ impl Reserve {
     /// taken from the lowest job, so for up to a round it is left to a worker that has a lower one.
     pub fn overdue(&self, best: Rank) -> Option<usize> {
         let &(due, index) = self.waiting.first()?;
-        let is_left = || self.running.iter().any(|&(_, rank)| rank > best);
+        let is_left = || self.running.iter().any(|job| job.rank > best);
         (due + self.round <= self.served || due <= self.served && !is_left()).then_some(index)
     }
 
-    pub fn bill(&mut self, index: usize, ran: Nanos) {
+    pub fn bill(&mut self, account: &Account, ran: Nanos, contended: bool) {
+        let index = usize::from(account.level);
+        let has_turn =
+            self.running.iter().any(|job| job.arrival == account.arrival && job.has_turn);
+        let rounds_owed = if has_turn && contended { MOST_ROUNDS_OWED } else { 1 };
         self.served += u128::from(ran);
         let pause = (ran as f64 / self.share) as u128;
         let level = &mut self.levels[index];
         let was_waiting = self.waiting.remove(&(level.due, index));
         // A level that has had spare time, or cannot use its share, carries little of that.
         let (earliest, latest) =
-            (self.served.saturating_sub(2 * self.round), self.served + self.round);
-        level.due = (level.due + pause).clamp(earliest, latest);
+            (self.served.saturating_sub(2 * self.round), self.served + rounds_owed * self.round);
+        level.due = (level.due + pause).clamp(earliest, latest.max(level.due));
         self.set_waiting(index, was_waiting);
     }
 }

@@ -109,7 +109,7 @@ impl Queue for Strict {
         if let Some(reserve) = &mut self.reserve {
             reserve.set_waiting(index, !emptied);
             let account = &accounts[id?];
-            reserve.start(account, self.levels[index].rank(index, account.order()));
+            reserve.start(account, self.levels[index].rank(index, account.order()), index != first);
         }
         id
     }
@@ -121,7 +121,7 @@ impl Queue for Strict {
             Level::Ordered(ranked) => ranked.bill(account, ran, contended),
         }
         if let Some(reserve) = &mut self.reserve {
-            reserve.bill(index, ran);
+            reserve.bill(account, ran, contended);
         }
     }
 

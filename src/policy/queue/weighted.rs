@@ -76,6 +76,14 @@ impl Queue for Weighted {
         true
     }
 
+    fn waited(&self, account: &Account) -> f64 {
+        self.fair.waited(account, self.weights.of(account))
+    }
+
+    fn skip(&self, account: &mut Account, waited: f64) {
+        self.fair.skip(account, self.weights.of(account), waited);
+    }
+
     fn drain(&mut self, into: &mut Vec<Id>) {
         self.fair.drain(into);
     }

@@ -194,3 +194,26 @@ fn a_heavy_job_banks_no_credit_while_it_has_a_worker_to_itself() {
     let jobs = [heavy(0, 160), job(0, 50), job(0, 50), heavy(100, 60), heavy(100, 60)];
     assert_eq!(replay_on(2, "dps", jobs), [190, 100, 100, 190, 190]);
 }
+
+#[test]
+fn a_minimum_share_pays_for_turns_that_overrun() {
+    let mut bench = Bench::new("tlps:2ms,min-share=5%", &[1.0, 1.0]);
+    let (mut young, mut old) = (Account::new(0, None), Account::new(1, None));
+    (young.exempt, old.age) = (true, 5 * MS);
+    bench.add_as(young, 0);
+    bench.add_as(old, 1);
+    bench.run(100_000, |job| [DEFAULT_QUANTUM, 10 * DEFAULT_QUANTUM][job]);
+    bench.assert_ratio(0, 1, 19.0);
+}
+
+#[test]
+fn frequent_changes_of_weight_do_not_starve_a_light_job() {
+    let mut bench = Bench::new("dps", &[1000.0, 1.0]);
+    bench.add(0);
+    bench.add(1);
+    for _ in 0..2000 {
+        bench.dispatcher.set_policy(bench.now, &"dps".parse().unwrap(), &[1000.0, 1.0]);
+        bench.run(100, |_| DEFAULT_QUANTUM);
+    }
+    assert!((150..250).contains(&(bench.ran[1] / DEFAULT_QUANTUM)), "{:?}", bench.ran);
+}

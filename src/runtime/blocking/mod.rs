@@ -16,6 +16,7 @@ use std::task::Poll;
 
 use parking_lot::Mutex;
 
+use super::checkpoint::LONE_TURN;
 use super::task::shield;
 use super::{JobBuilder, clock, current};
 use crate::policy::{AT_ONCE, NEVER};
@@ -45,8 +46,8 @@ pub struct Cancelled;
 /// CPU work: while it sleeps or waits it holds the worker. Outside a job it is simply called.
 ///
 /// A closure cannot be stopped from outside. If this future is dropped, as when the job is aborted,
-/// its checkpoints return [`Cancelled`]. One that goes on regardless is still time-sliced, as a
-/// sub-job, until shutdown.
+/// its checkpoints return [`Cancelled`]. One that goes on regardless is still time-sliced until
+/// shutdown, as a job of the same class and age.
 ///
 /// ```
 /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -122,7 +123,7 @@ pub fn blocking_checkpoint() -> Result<(), Cancelled> {
 
 fn is_due() -> bool {
     match current::deadline() {
-        NEVER => false,
+        NEVER => current::has_run_for(LONE_TURN * QUANTA_PER_TURN),
         AT_ONCE => true,
         deadline => {
             let least = current::with_place(|place| place.shared.quantum * QUANTA_PER_TURN);

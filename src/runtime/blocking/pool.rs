@@ -38,7 +38,13 @@ impl Pool {
     /// Waits for a thread, and starts `work` on it.
     pub(super) async fn run(shared: &Arc<Shared>, work: Work) {
         let pool = &shared.pool;
-        let permit = pool.permits.acquire().await.expect("the semaphore is never closed");
+        let permit = match pool.permits.try_acquire() {
+            Ok(permit) => permit,
+            Err(_) => {
+                let _counted = WantingThread::new(shared);
+                pool.permits.acquire().await.expect("the semaphore is never closed")
+            }
+        };
         let idle = pool.threads.lock().idle.pop();
         let sender = idle.map_or_else(|| start_thread(Arc::clone(shared)), |(_, sender)| sender);
         pool.threads.lock().busy += 1;
@@ -52,6 +58,22 @@ impl Pool {
         threads.closed = true;
         threads.idle.clear();
         threads.busy == 0
+    }
+}
+
+/// Counts a job toward the limit on ready jobs while it waits for a thread.
+struct WantingThread<'a>(&'a Shared);
+
+impl<'a> WantingThread<'a> {
+    fn new(shared: &'a Shared) -> Self {
+        shared.hub.with_board(|board| board.wanting_threads += 1);
+        Self(shared)
+    }
+}
+
+impl Drop for WantingThread<'_> {
+    fn drop(&mut self) {
+        self.0.hub.with_board(|board| board.wanting_threads -= 1);
     }
 }
 

@@ -54,7 +54,7 @@ impl<J: Job> Board<J> {
         let own = usize::from(asked.when_full == WhenFull::Wait && asked.from.is_some());
         if let Some(limit) = self.limit
             && asked.when_full != WhenFull::Admit
-            && self.ready.saturating_sub(own) >= limit.ready
+            && (self.ready + self.wanting_threads).saturating_sub(own) >= limit.ready
             && !(limit.shed_old && self.shed(limit.ready))
         {
             return Err((job, Refusal::Full { limit: limit.ready }));
@@ -81,9 +81,9 @@ impl<J: Job> Board<J> {
         Ok(())
     }
 
-    /// Whether a job that waits for admission should try again.
-    pub fn has_room(&self) -> bool {
-        self.limit.is_some_and(|limit| self.ready < limit.ready)
+    /// How many more jobs the limit allows, if there is one.
+    pub fn room(&self) -> usize {
+        self.limit.map_or(0, |limit| limit.ready.saturating_sub(self.ready + self.wanting_threads))
     }
 
     /// Cancels the oldest waiting jobs, if they have had a quantum. Says whether that made room.

@@ -86,6 +86,8 @@ pub(super) struct Board<J> {
     ready: usize,
     /// Ready jobs that wait in their families' queues.
     members_waiting: usize,
+    /// Parked jobs that need only a pooled thread. They wait for CPU, and count toward the limit.
+    pub wanting_threads: usize,
     alive: usize,
     phase: Phase,
     quantum: Nanos,
@@ -116,6 +118,7 @@ impl<J: Job> Board<J> {
             guests: 0,
             ready: 0,
             members_waiting: 0,
+            wanting_threads: 0,
             alive: 0,
             phase: Phase::Open,
             quantum,

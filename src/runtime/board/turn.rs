@@ -96,7 +96,8 @@ impl<J: Job> Board<J> {
             self.earn_sweep(1);
         }
         let (role, id, deadline) = if let Some(id) = self.doomed.pop_front() {
-            (Role::Doomed, id, NEVER)
+            // Its closure, if it has one, gets a turn in which to return.
+            (Role::Doomed, id, now + self.quantum)
         } else if let Some((id, deadline)) = self.jobs.start(worker, now) {
             let (id, deadline) = match self.is_member(id) {
                 true => self.seat_member(worker, now, id, deadline),

@@ -6,9 +6,9 @@
 #[cfg(all(test, timeshare_loom))]
 mod loom_tests;
 
-use std::hint;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
+use std::{hint, mem};
 
 use tokio::sync::Notify;
 
@@ -42,8 +42,10 @@ struct State<J> {
     asleep: usize,
     /// Sleepers that have been notified and are not yet up.
     roused: usize,
-    /// Whether a job may be waiting for admission.
+    /// Whether a job has ever had to wait for admission.
     room_wanted: bool,
+    /// The free places when last looked at. Each one more wakes one waiter.
+    room_seen: usize,
     /// The monitor waits without a timeout, and must be called when a turn starts.
     monitor_dormant: bool,
     monitor_called: bool,
@@ -60,6 +62,7 @@ impl<J: Job> Hub<J> {
                 asleep: 0,
                 roused: 0,
                 room_wanted: false,
+                room_seen: 0,
                 monitor_dormant: true,
                 monitor_called: false,
             }),
@@ -84,15 +87,27 @@ impl<J: Job> Hub<J> {
         let now = clock::now();
         let mut state = self.state.lock();
         let result = state.board.admit(now, job, asked);
-        // A waiter that got in passes the word on to the next.
-        state.room_wanted |= asked.when_full == WhenFull::Wait;
-        if let Err((_, refusal)) = &result
-            && (asked.when_full != WhenFull::Wait || *refusal == Refusal::Closed)
-        {
-            state.board.counts[usize::from(asked.account.class)].rejected += 1;
+        match result {
+            Ok(()) => {}
+            Err((_, Refusal::Full { .. })) if asked.when_full == WhenFull::Wait => {
+                state.room_wanted = true;
+            }
+            Err(_) => self.reject(&mut state, asked.account.class),
         }
         self.unlock(state);
         result
+    }
+
+    pub fn count_rejection(&self, class: u16) {
+        self.reject(&mut self.state.lock(), class);
+    }
+
+    /// The monitor publishes the count, though no job runs.
+    fn reject(&self, state: &mut State<J>, class: u16) {
+        state.board.counts[usize::from(class)].rejected += 1;
+        if state.monitor_dormant {
+            self.call_monitor(state);
+        }
     }
 
     /// A job that wakes another is often about to park, and then its own worker does best to take
@@ -211,7 +226,7 @@ impl<J: Job> Hub<J> {
     /// Spins or sleeps once. The caller must look at the board again afterwards.
     #[cold]
     fn idle<'a>(&'a self, mut state: Guard<'a, J>, has_spun: &mut bool) -> Guard<'a, J> {
-        if state.room_wanted && state.board.has_room() {
+        if state.room_wanted && state.board.room() > state.room_seen {
             self.unlock(state);
             return self.state.lock();
         }
@@ -267,8 +282,8 @@ impl<J: Job> Hub<J> {
         let ring = state.spinning && backlog > 0;
         let rouse = state.asleep > state.roused && backlog > state.roused + usize::from(ring);
         state.roused += usize::from(rouse);
-        let room = state.room_wanted && state.board.has_room();
-        state.room_wanted &= !room;
+        let room = if state.room_wanted { state.board.room() } else { 0 };
+        let freed = room.saturating_sub(mem::replace(&mut state.room_seen, room));
         drop(state);
         if ring {
             self.doorbell.0.store(true, Relaxed);
@@ -276,7 +291,7 @@ impl<J: Job> Hub<J> {
         if rouse {
             self.work.notify_one();
         }
-        if room {
+        for _ in 0..freed {
             self.room.notify_one();
         }
     }

@@ -1,7 +1,5 @@
 //! The histograms' bucket limits. Replicas can be summed only while they agree on these.
 
-use metrics_exporter_prometheus::{Matcher, PrometheusBuilder};
-
 use super::catalogue::{JOB_SIZE, SLOWDOWN, SOJOURN};
 
 const LONGEST_NANOS: u64 = 100_000_000_000;
@@ -14,32 +12,33 @@ const FIRST_SIZE_DECADE: [u64; 13] =
 const SLOWDOWNS: [f64; 13] =
     [1.0, 1.1, 1.5, 2.0, 3.0, 5.0, 10.0, 20.0, 50.0, 100.0, 300.0, 1000.0, 10_000.0];
 
-/// Sets the buckets of timeshare's histograms, and of no others, on a host's own exporter.
+/// The name and the bucket limits of each of timeshare's histograms, for a host's own exporter.
 ///
 /// Without buckets the exporter makes summaries, which cannot be summed across replicas.
 ///
 /// ```
-/// use metrics_exporter_prometheus::PrometheusBuilder;
+/// use metrics_exporter_prometheus::{Matcher, PrometheusBuilder};
 /// use timeshare::{Scheduler, Shutdown};
 ///
-/// let page = timeshare::prometheus::with_buckets(PrometheusBuilder::new()).install_recorder()?;
+/// let mut exporter = PrometheusBuilder::new();
+/// for (name, limits) in timeshare::prometheus::buckets() {
+///     exporter = exporter.set_buckets_for_metric(Matcher::Full(name.into()), &limits)?;
+/// }
+/// let page = exporter.install_recorder()?;
+///
 /// let scheduler = Scheduler::builder().build()?;
 /// scheduler.spawn(async {});
 /// scheduler.shutdown(Shutdown::Drain).wait();
 /// assert!(page.render().contains("# TYPE timeshare_sojourn_seconds histogram"));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[must_use]
-pub fn with_buckets(builder: PrometheusBuilder) -> PrometheusBuilder {
-    let histograms = [
-        (SOJOURN, decades_from(&FIRST_SOJOURN_DECADE)),
-        (JOB_SIZE, decades_from(&FIRST_SIZE_DECADE)),
-        (SLOWDOWN, SLOWDOWNS.to_vec()),
-    ];
-    histograms.into_iter().fold(builder, |builder, (metric, limits)| {
-        let name = Matcher::Full(metric.name.to_owned());
-        builder.set_buckets_for_metric(name, &limits).expect("there is at least one bucket")
-    })
+pub fn buckets() -> impl Iterator<Item = (&'static str, Vec<f64>)> {
+    [
+        (SOJOURN.name, decades_from(&FIRST_SOJOURN_DECADE)),
+        (JOB_SIZE.name, decades_from(&FIRST_SIZE_DECADE)),
+        (SLOWDOWN.name, SLOWDOWNS.to_vec()),
+    ]
+    .into_iter()
 }
 
 /// In seconds. Working in whole nanoseconds keeps the `le` labels short.

@@ -13,11 +13,11 @@ use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper::{Response, StatusCode};
 use hyper_util::rt::{TokioIo, TokioTimer};
-use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
+use metrics_exporter_prometheus::{Matcher, PrometheusBuilder, PrometheusHandle};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::runtime::Runtime;
 
-use super::with_buckets;
+use super::buckets;
 
 /// The recorder holds every sample until it is scraped or this comes round.
 const UPKEEP_EVERY: Duration = Duration::from_secs(2);
@@ -50,8 +50,8 @@ pub enum ExporterError {
     },
     /// The process already has a global recorder, and schedulers publish to that one.
     #[error(
-        "a metrics recorder is already installed; serve that one, and give it timeshare's buckets \
-         with `prometheus::with_buckets`"
+        "a metrics recorder is already installed; serve that one, and give it the buckets from \
+         `timeshare::prometheus::buckets`"
     )]
     RecorderInstalled,
     /// The operating system would not start the exporter's thread.
@@ -108,8 +108,11 @@ impl Exporter {
         let runtime = runtime.map_err(ExporterError::Thread)?;
         let listener = runtime.block_on(TcpListener::bind(address)).map_err(refused)?;
         let address = listener.local_addr().map_err(refused)?;
-        let page = with_buckets(PrometheusBuilder::new()).install_recorder();
-        let page = page.map_err(|_| ExporterError::RecorderInstalled)?;
+        let builder = buckets().fold(PrometheusBuilder::new(), |builder, (name, limits)| {
+            let name = Matcher::Full(name.to_owned());
+            builder.set_buckets_for_metric(name, &limits).expect("there is at least one bucket")
+        });
+        let page = builder.install_recorder().map_err(|_| ExporterError::RecorderInstalled)?;
         Ok(Self { runtime, listener, address, page })
     }
 

@@ -6,6 +6,6 @@ mod catalogue;
 mod exporter;
 mod publisher;
 
-pub use buckets::with_buckets;
+pub use buckets::buckets;
 pub use exporter::{ExporterError, serve, serve_on};
 pub(crate) use publisher::Publisher;
