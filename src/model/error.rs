@@ -5,9 +5,7 @@
 #[non_exhaustive]
 pub enum ModelError {
     /// Work arrives at least as fast as it can be done.
-    #[error(
-        "load {load} has no steady state; use a load below 1, or `simulate` to watch the queue grow"
-    )]
+    #[error("{}, or `simulate` to watch the queue grow", too_much(*load))]
     #[non_exhaustive]
     NoSteadyState {
         /// The load on each worker.
@@ -49,5 +47,14 @@ impl ModelError {
 
     pub(super) fn inaccurate(reason: impl Into<String>) -> Self {
         Self::Inaccurate { reason: reason.into() }
+    }
+}
+
+fn too_much(load: f64) -> String {
+    match load {
+        f64::INFINITY => {
+            "the jobs all arrive at once; use --poisson with a load below 1".to_owned()
+        }
+        _ => format!("load {load} has no steady state; use a load below 1"),
     }
 }

@@ -114,7 +114,9 @@ pub(super) fn in_range(what: &str, value: f64, range: RangeInclusive<f64>) -> Re
         return Ok(value);
     }
     let (least, most) = range.into_inner();
-    Err(format!("{what} {value:?} is out of range; use a number from {least} to {most}"))
+    let value = format!("{value:?}");
+    let value = value.strip_suffix(".0").unwrap_or(&value);
+    Err(format!("{what} {value} is out of range; use a number from {least} to {most}"))
 }
 
 /// Reads a number that must lie in `range`.

@@ -54,3 +54,25 @@ fn flags_at_odds_are_refused() {
     folder.refuses(&format!("simulate {TRACE} --sizes exp:1ms"), &["--sizes", "--trace"]);
     folder.refuses("simulate - --trace -", &["standard input"]);
 }
+
+#[test]
+fn what_would_have_to_be_guessed_is_refused() {
+    let folder = Folder::new();
+    folder.write("both.csv", "time,size,cpu\n0,51234,0.002\n1,812,0.004\n");
+    folder.refuses("simulate --trace both.csv", &["\"size\" or \"cpu\"", "--size-col"]);
+    folder.write("weights.toml", "[[class]]\nname = \"api\"\nweight = 9\n");
+    folder.refuses("simulate weights.toml --trace trace.csv", &["\"api\"", "--class-col"]);
+    folder.refuses("tune --short 1e-9", &["share of short jobs"]);
+    folder.refuses("model --load 70%", &["70%", "as in 0.7"]);
+    folder.refuses("model --workers -1", &["-1", "whole number"]);
+}
+
+#[test]
+fn a_model_that_would_take_minutes_is_refused_and_the_rest_goes_on_without_it() {
+    let folder = Folder::new();
+    let class = |n| format!("[[class]]\nname = \"{n}\"\nweight = {n}\nsizes = \"exp:{n}us\"\n");
+    folder.write("many.toml", &(1..=1000).map(class).collect::<String>());
+    folder.refuses("model many.toml", &["too many", "simulate"]);
+    folder.text("simulate many.toml --jobs 100 --report page.html", 0);
+    assert!(folder.read("page.html").contains("The 20 most common of 1000 classes"));
+}

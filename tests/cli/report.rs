@@ -51,7 +51,7 @@ fn a_comparison_leads_with_its_verdict_and_can_be_repeated() {
 #[test]
 fn a_tuning_shows_the_objective_against_the_threshold() {
     let page = report("tune --sizes discrete:0.99@100us,0.01@20ms --load 0.8", 0);
-    assert_shows(&page, 4, &["Use the policy tlps:", "first threshold<", "recommended<", "srpt<"]);
+    assert_shows(&page, 4, &["Use the policy tlps:", "first threshold<", "best<", "srpt<"]);
 }
 
 #[test]

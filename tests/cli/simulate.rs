@@ -91,3 +91,27 @@ fn class_names_cannot_drive_the_terminal() {
     assert!(!folder.text(&line, 0).contains('\u{1b}'));
     assert_eq!(folder.json(&line, 0)["classes"][0]["name"], "a\u{1b}[31m");
 }
+
+#[test]
+fn jobs_that_all_arrive_at_once_have_no_load() {
+    let folder = Folder::new();
+    folder.write("tied.csv", "time,cpu\n5,1\n5,1\n");
+    let result = folder.json("simulate --trace tied.csv --policy ps --report page.html", 0);
+    assert!(result["load"].is_null() && result["mean_sojourn"] == 2.0, "{result}");
+    assert!(folder.read("page.html").contains("all at once"));
+}
+
+#[test]
+fn a_date_may_be_fourteen_digits() {
+    let folder = Folder::new();
+    folder.write("dates.csv", "time,cpu\n20260329135930,1\n20260329140030,1\n");
+    folder.text("simulate --trace dates.csv --jobs-out jobs.csv", 0);
+    assert_eq!(column(&folder.read("jobs.csv"), 0), [0.0, 60.0]);
+}
+
+#[test]
+fn no_slowdown_is_below_one_however_small_the_size() {
+    let result = Folder::new().json("simulate --sizes lognormal:1ms,10 --jobs 10000", 0);
+    let bins = result["classes"][0]["curve"].as_array().unwrap();
+    assert!(bins.iter().all(|bin| bin["slowdown"].as_f64().unwrap() >= 1.0));
+}

@@ -56,7 +56,12 @@ fn fuzz<E: Display>(seeds: &[&str], check: fn(&[u8]) -> Result<(), E>) {
 fn check_scenario(builder: ScenarioBuilder) -> Result<(), WorkloadError> {
     let scenario = builder.build()?;
     let sizes = scenario.pooled_sizes();
-    for value in [scenario.load(), scenario.rate(), sizes.mean(), sizes.second_moment()] {
+    let is_at_once = !scenario.is_poisson()
+        && scenario
+            .jobs()
+            .all(|job| Some(job.arrival) == scenario.jobs().next().map(|first| first.arrival));
+    let pace = [scenario.load(), scenario.rate()].into_iter().filter(|_| !is_at_once);
+    for value in pace.chain([sizes.mean(), sizes.second_moment()]) {
         assert!(value.is_finite() && value > 0.0, "{value}");
     }
     for x in [0.0, 1e-300, sizes.mean(), sizes.quantile(0.9), 1e300, f64::INFINITY] {

@@ -104,7 +104,7 @@ fn bad_sizes_say_what_to_write() {
         ("pareto:1,2ms,2ms", "the least first"),
         ("exp:0ms", "above zero"),
         ("det:-1ms", "negative"),
-        ("lognormal:1ms,0", "sigma 0.0 is out of range"),
+        ("lognormal:1ms,0", "sigma 0 is out of range"),
         ("weibull:1ms,inf", "shape inf is out of range"),
         ("discrete:0.5@1ms,0.4@2ms", "add up to 0.9;"),
         ("hyperexp:1.5@1ms,-0.5@2ms", "above zero"),

@@ -1,6 +1,7 @@
 //! The flags that several commands share.
 
 use std::path::{Path, PathBuf};
+use std::str::FromStr;
 
 use clap::{Args, ValueEnum, ValueHint};
 use timeshare::Policy;
@@ -22,6 +23,14 @@ pub fn positive_duration(text: &str) -> Result<f64, String> {
         Ok(_) => Err("use a duration above zero, such as 1ms".to_owned()),
         Err(error) => Err(error.to_string()),
     }
+}
+
+pub fn number(text: &str) -> Result<f64, &'static str> {
+    text.parse().map_err(|_| "write a plain number with a point, as in 0.7")
+}
+
+pub fn whole<T: FromStr>(text: &str) -> Result<T, &'static str> {
+    text.parse().map_err(|_| "write a whole number that is not negative, as in 4")
 }
 
 /// A scenario under one policy.
@@ -78,19 +87,19 @@ pub struct WorkloadFlags {
     #[arg(long, conflicts_with = "trace")]
     sizes: Option<Sizes>,
     /// The load on each worker; rescales a trace's gaps [default: 0.7, or the trace's own]
-    #[arg(long, allow_negative_numbers = true)]
+    #[arg(long, allow_negative_numbers = true, value_parser = number)]
     pub load: Option<f64>,
     /// How many jobs arrive together: fixed:3, uniform:1,4 or geometric:2.5 [default: one]
     #[arg(long)]
     batch: Option<Batch>,
     /// How many jobs can run at once [default: 1]
-    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = whole::<usize>)]
     workers: Option<usize>,
     /// The same seed gives the same jobs [default: 1]
-    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = whole::<u64>)]
     seed: Option<u64>,
     /// Multiplies the size estimates of srpt and psbs by a lognormal factor with this sigma
-    #[arg(long, value_name = "SIGMA", allow_negative_numbers = true)]
+    #[arg(long, value_name = "SIGMA", allow_negative_numbers = true, value_parser = number)]
     size_error: Option<f64>,
     #[command(flatten)]
     trace: TraceFlags,
@@ -204,7 +213,7 @@ impl TraceFlags {
 #[command(next_help_heading = "Run")]
 pub struct RunFlags {
     /// Ends the arrivals after this many jobs [default: a whole trace; else a million simulated]
-    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = whole::<u64>)]
     jobs: Option<u64>,
     /// Ends the arrivals after this long [default: a whole trace; else 20s live]
     #[arg(long, value_name = "TIME", value_parser = positive_duration, allow_hyphen_values = true)]

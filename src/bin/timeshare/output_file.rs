@@ -46,7 +46,10 @@ impl OutputFile {
             Err(error) => return Err(error),
         };
         let folder = target.parent().unwrap_or(Path::new("."));
-        let draft = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
+        // A process that is killed leaves its draft, so the name says what it is.
+        let mut draft = tempfile::Builder::new();
+        draft.prefix("timeshare-").suffix(".partial");
+        let draft = draft.make_in(folder, |path| File::create_new(path))?;
         let (file, draft) = draft.into_parts();
         permissions.map_or(Ok(()), |permissions| file.set_permissions(permissions))?;
         self.draft = Some((draft, target));

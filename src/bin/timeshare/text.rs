@@ -8,7 +8,7 @@ use timeshare::workload::{Class, Scenario, format_duration};
 use crate::failure::Failure;
 use crate::table::Table;
 
-const ABSENT: &str = "-";
+pub const ABSENT: &str = "-";
 
 /// A reader that has had enough, such as `head`, is no failure.
 pub fn print(text: &str) -> Result<(), Failure> {
@@ -74,6 +74,7 @@ pub fn heading(scenarios: &[Scenario], how: &str) -> String {
         sizes += &format!(", estimated with an error of sigma {sigma}");
     }
     let load: f64 = format!("{:.3e}", scenario.load()).parse().unwrap_or(scenario.load());
+    let load = if load.is_finite() { load.to_string() } else { "all at once".to_owned() };
     let policies = policies.join("  ");
     format!(
         "policy  {policies}\nsizes   {sizes}\nload    {load} on {workers}, {arrivals}\nmethod  {how}\n"

@@ -57,7 +57,8 @@ impl<Q: Queue> Fluid<Q> {
             let step = Step { time, horizon: time + end * SIMULTANEOUS };
             self.queue.serve(step, &mut |Task { index, job, .. }| {
                 self.present -= 1;
-                finished(Finished { index, job, sojourn: end - job.arrival });
+                // A tiny size is lost in the rounding of a late clock.
+                finished(Finished { index, job, sojourn: (end - job.arrival).max(job.size) });
             });
             self.now = end;
             if next > step.horizon {

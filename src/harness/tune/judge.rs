@@ -1,6 +1,9 @@
 //! Scores a policy, by the model or by simulating one list of jobs.
 
+use std::time::Duration;
+
 use super::candidate::reweighted;
+use super::effort::MAX_MODELLED_CLASSES;
 use super::landmarks::Landmarks;
 use super::{Method, Objective, Score, TuneError};
 use crate::Policy;
@@ -42,7 +45,7 @@ impl Judge {
         most: usize,
     ) -> Result<Self, TuneError> {
         let jobs = scenario.jobs().map(|job| Job::new(job.arrival, job.size, job.class));
-        let jobs = match scenario.trace_len() {
+        let jobs: Vec<Job> = match scenario.trace_len() {
             Some(all) if all > most => {
                 let sampled = |place: usize| place % all.div_ceil(STRETCHES) < most / STRETCHES;
                 jobs.enumerate().filter(|&(place, _)| sampled(place)).map(|(_, job)| job).collect()
@@ -50,7 +53,19 @@ impl Judge {
             _ => jobs.take(most).collect(),
         };
         // The jobs carry the load, and a trace's own may be one that no setting can have.
-        Self::new(scenario, 1.0, objective, Evidence::Jobs(jobs))
+        let smallest = jobs.iter().map(|job| job.size).fold(f64::INFINITY, f64::min);
+        let judge = Self::new(scenario, 1.0, objective, Evidence::Jobs(jobs))?;
+        if let Objective::ShortQuantile { share, .. } = objective
+            && judge.landmarks.short.is_some_and(|short| short < smallest)
+        {
+            let allowed = "a share that holds some of the simulated jobs, such as 0.9";
+            return Err(TuneError::out_of_range(
+                "the share of short jobs",
+                format!("{share:?}"),
+                allowed,
+            ));
+        }
+        Ok(judge)
     }
 
     fn new(
@@ -105,21 +120,26 @@ impl Judge {
         let Landmarks { tiny, short, long, .. } = self.landmarks;
         let [mut all, mut slowdowns, mut longest] = [Mean::default(); 3];
         let mut shortest = Vec::new();
-        Simulator::new(scenario).run(
-            jobs.iter().copied(),
-            |Finished { job, sojourn, .. }| {
-                all.add(sojourn);
-                if job.size > tiny {
-                    slowdowns.add(sojourn / job.size);
-                }
-                if job.size > long {
-                    longest.add(sojourn);
-                }
-                if short.is_some_and(|short| job.size <= short) {
-                    shortest.push(sojourn);
-                }
-            },
-        )?;
+        // Ranking a mixture of many classes takes far longer than ranking a sample of it.
+        let is_sampled = *scenario.policy() == Policy::gittins()
+            && scenario.classes().len() > MAX_MODELLED_CLASSES;
+        let sizes = jobs.iter().filter_map(|job| Duration::try_from_secs_f64(job.size).ok());
+        let ranked = is_sampled.then(|| Policy::gittins_from_sizes(sizes).ok()).flatten();
+        Simulator::new(
+            ranked.map(|policy| scenario.with_policy(policy)).as_ref().unwrap_or(scenario),
+        )
+        .run(jobs.iter().copied(), |Finished { job, sojourn, .. }| {
+            all.add(sojourn);
+            if job.size > tiny {
+                slowdowns.add(sojourn / job.size);
+            }
+            if job.size > long {
+                longest.add(sojourn);
+            }
+            if short.is_some_and(|short| job.size <= short) {
+                shortest.push(sojourn);
+            }
+        })?;
         let objective = match self.objective {
             Objective::MeanSojourn => all.value(),
             Objective::MeanSlowdown => slowdowns.value(),

@@ -29,6 +29,8 @@ use crate::workload::Sizes;
 /// The dense solve takes about a second at this many cells.
 const MAX_CELLS: usize = 700;
 const MAX_GRIDS: usize = 40;
+/// A grid costs its cells squared for each stream. This many such steps take a few seconds.
+const MAX_WORK: usize = 20_000_000;
 /// A solution that is still changing, or breaks the conservation law, by more than this is refused.
 const WORST_ERROR: f64 = 5e-3;
 /// A step in a curve is located well enough once its cell is this narrow, as a share of the age.
@@ -81,8 +83,15 @@ pub(super) fn solve(
         return Err(ModelError::inaccurate(reason));
     }
     let mut edges = grid::first(streams);
-    let (mut curves, _) = solve_on(streams, mate_time, &edges)?;
     let mut finer = grid::refine(&edges, |_| true);
+    let work_of = |edges: &[f64]| edges.len().saturating_pow(2).saturating_mul(streams.len());
+    let mut work = work_of(&finer);
+    if work > MAX_WORK || finer.len() > 2 * MAX_CELLS {
+        let reason = "it has too many levels and distinct class weights to solve; use fewer, or \
+                      `simulate`";
+        return Err(ModelError::inaccurate(reason));
+    }
+    let (mut curves, _) = solve_on(streams, mate_time, &edges)?;
     let mut error = f64::INFINITY;
     for _ in 0..MAX_GRIDS {
         edges = finer;
@@ -98,14 +107,15 @@ pub(super) fn solve(
         // The conservation law cannot say which cell is at fault.
         let everywhere = worst <= tolerance && residual > tolerance / 10.0;
         finer = grid::refine(&edges, |cell| everywhere || changes[cell] > tolerance);
-        if finer.len() == edges.len() || finer.len() > MAX_CELLS {
+        work += work_of(&finer);
+        if finer.len() == edges.len() || finer.len() > MAX_CELLS || work > MAX_WORK {
             break;
         }
     }
     if error > WORST_ERROR.max(tolerance) {
         return Err(ModelError::inaccurate(format!(
-            "its curve is still uncertain by {:.1}%; use a lower load, fewer levels, closer \
-             weights, or `simulate`",
+            "its curve is still uncertain by {:.1}%; use a lower load, fewer levels, fewer or \
+             closer weights, or `simulate`",
             100.0 * error
         )));
     }

@@ -221,6 +221,11 @@ impl ScenarioBuilder {
                 suggestion(&stray.name, &unweighted),
                 listed(&unweighted),
             )),
+            Some(stray) if names == [ONLY_CLASS] && stray.sizes.is_none() => Err(format!(
+                "class {} has a weight but the trace has no classes; name their column with \
+                 --class-col, or remove the weight",
+                quoted(&stray.name),
+            )),
             _ => Ok(classes),
         }
     }
@@ -235,7 +240,7 @@ impl ScenarioBuilder {
         match (self.load, own) {
             (Some(load), _) if self.poisson => Ok((load, 1.0)),
             (None, Some(own)) => Ok((own, 1.0)),
-            (None, None) if !self.poisson => Ok((1.0, 1.0)),
+            (None, None) if !self.poisson => Ok((f64::INFINITY, 1.0)),
             (Some(load), Some(own)) if trace.span() * (own / load) <= MAX_SECONDS => {
                 Ok((load, own / load))
             }

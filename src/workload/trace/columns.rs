@@ -82,8 +82,17 @@ impl Header<'_> {
     }
 
     fn usual(&self, role: usize) -> Result<Option<usize>, String> {
-        let mut found = USUAL_NAMES[role].iter().map(|name| self.named(name, FLAGS[role].1));
-        found.find(|found| found != &Ok(None)).unwrap_or(Ok(None))
+        let (what, flag) = FLAGS[role];
+        let found = USUAL_NAMES[role].iter().filter_map(|name| self.named(name, flag).transpose());
+        match found.collect::<Result<Vec<_>, _>>()?[..] {
+            [first, second, ..] => {
+                let [first, second] = [first, second].map(|place| quoted(self.names[place]));
+                Err(format!(
+                    "either {first} or {second} could be the {what}; choose one with {flag}"
+                ))
+            }
+            ref found => Ok(found.first().copied()),
+        }
     }
 
     /// A name that is spelt exactly wins over those that differ in case or spacing.

@@ -50,7 +50,13 @@ impl Times {
 
     /// Takes a cell, and gives the arrival time to use if the origin is kept.
     pub fn push(&mut self, cell: Cell) -> Result<f64, String> {
-        let (kind, time, arrival) = if let Some(number) = Number::parse(cell.text) {
+        // As in 20260329130405, which is too large to be seconds.
+        let is_compact_date = self.unit.is_none()
+            && cell.text.len() == 14
+            && cell.text.bytes().all(|byte| byte.is_ascii_digit())
+            && Moment::parse(cell.text).is_some();
+        let number = Number::parse(cell.text).filter(|_| !is_compact_date);
+        let (kind, time, arrival) = if let Some(number) = number {
             let (time, arrival) = self.read_number(cell, number)?;
             (Kind::Number, time, arrival)
         } else if let Some(moment) = Moment::parse(cell.text) {

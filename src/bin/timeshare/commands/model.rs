@@ -6,7 +6,7 @@ use timeshare::harness::{Prediction, Report};
 use timeshare::workload::{Scenario, format_duration};
 
 use crate::failure::Failure;
-use crate::flags::{ManyPolicies, OutputFlags, positive_duration};
+use crate::flags::{ManyPolicies, OutputFlags, positive_duration, whole};
 use crate::report::{self, BySize, ReportOut};
 use crate::status::Status;
 use crate::table::Table;
@@ -22,7 +22,7 @@ pub struct Model {
     #[arg(allow_hyphen_values = true)]
     at: Vec<f64>,
     /// Also fits a hyperexponential distribution with up to this many phases, and gives its error
-    #[arg(long, value_name = "PHASES", allow_negative_numbers = true)]
+    #[arg(long, value_name = "PHASES", allow_negative_numbers = true, value_parser = whole::<usize>)]
     fit: Option<usize>,
     #[command(flatten)]
     scenario: ManyPolicies,

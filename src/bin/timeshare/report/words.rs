@@ -38,14 +38,18 @@ pub fn scenario(scenarios: &[Scenario]) -> String {
     let [mean, median, tail] =
         [sizes.mean(), sizes.quantile(0.5), sizes.quantile(0.99)].map(format_duration);
     let policies: Vec<String> = scenarios.iter().map(|s| name_of(s.policy())).collect();
+    let (rate, workers) = (text::factor(Some(scenario.rate())), text::workers(scenario));
+    let pace = match 100.0 * scenario.load() {
+        f64::INFINITY => format!("all at once, for {workers}"),
+        percent => {
+            format!("{rate} a second, and bring {percent:.0}% of the work that {workers} can do")
+        }
+    };
     format!(
-        "Jobs arrive {arrivals}, {} a second, and bring {:.0}% of the work that {} can do. \
+        "Jobs arrive {arrivals}, {pace}. \
          Their sizes, the CPU time that they need, {source}: {mean} on average, half of them up to \
          {median} and 99% up to {tail}. They are scheduled by {}. \
          A job's sojourn is the time from its arrival to its finish.",
-        text::factor(Some(scenario.rate())),
-        100.0 * scenario.load(),
-        text::workers(scenario),
         policies.join(", and again by "),
     )
 }

@@ -9,6 +9,7 @@ use timeshare::model::HyperexponentialFit;
 use timeshare::workload::Scenario;
 
 use crate::failure::Failure;
+use crate::text;
 
 /// One result, in both forms.
 #[derive(Clone)]
@@ -64,5 +65,5 @@ impl Note {
 }
 
 fn percent(share: f64) -> String {
-    format!("{:+.1}%", 100.0 * share)
+    if share.is_finite() { format!("{:+.1}%", 100.0 * share) } else { text::ABSENT.to_owned() }
 }

@@ -105,8 +105,11 @@ impl<'a> Scanner<'a> {
             6 if self.count == 3 => {
                 return self.read_clock(&digits[..2], &digits[2..4], Some(&digits[4..]));
             }
-            8 if self.count == 0 => {
-                (self.numbers, self.count) = ([&digits[..4], &digits[4..6], &digits[6..]], 3);
+            8 | 14 if self.count == 0 => {
+                (self.numbers, self.count) = ([&digits[..4], &digits[4..6], &digits[6..8]], 3);
+                if digits.len() == 14 {
+                    return self.read_clock(&digits[8..10], &digits[10..12], Some(&digits[12..]));
+                }
             }
             1 | 2 | 4 => {
                 *self.numbers.get_mut(self.count)? = digits;

@@ -14,7 +14,11 @@ const SIMULATED_JOBS: u64 = 300_000;
 pub fn report(outcome: &Outcome) -> Result<Report, Failure> {
     let tuning = &outcome.tuning;
     let scenarios = slice::from_ref(&tuning.scenario);
-    let lead = format!("Use the policy {}.", tuning.best.policy);
+    let (family, best) = (outcome.family, &tuning.best.policy);
+    let lead = match as_text::better_already(outcome).map(|given| report::name_of(&given.policy)) {
+        Some(given) => format!("Keep {given}. If it has to be {family}, use {best}."),
+        None => format!("Use the policy {best}."),
+    };
     let findings = [as_text::findings(outcome).trim_end().replace('\n', " ")];
     let mut report = report::begin("tune", &lead, &findings, scenarios);
     if !tuning.by_threshold.is_empty() {
@@ -36,7 +40,7 @@ fn by_threshold(Outcome { family, objective, tuning, .. }: &Outcome) -> Plot {
     let chosen = tuning.best.policy.thresholds().next().map(|age| age.as_secs_f64());
     Plot::new("The objective by threshold", Axis::time("first threshold"), axis(&name))
         .line(&family.to_string(), curve.iter().copied())
-        .points("recommended", chosen.map(|age| (age, tuning.best.objective, None)))
+        .points("best", chosen.map(|age| (age, tuning.best.objective, None)))
         .reference("fcfs", level(&tuning.fcfs).into_iter().filter(|&(_, y)| y < 2.0 * highest))
         .reference("ps", level(&tuning.ps))
         .reference("gittins", level(&tuning.gittins))

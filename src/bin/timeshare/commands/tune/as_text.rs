@@ -42,7 +42,7 @@ fn method(Outcome { family, objective, tuning, .. }: &Outcome) -> String {
     format!("search of {family} for the lowest {}, by {how}", objective_name(*objective))
 }
 
-fn table(Outcome { objective, tuning, .. }: &Outcome) -> Table {
+fn table(outcome @ Outcome { family, objective, tuning, .. }: &Outcome) -> Table {
     let own_column = *objective != Objective::MeanSojourn;
     let headings = own_column.then(|| objective_name(*objective)).into_iter();
     let headings = headings.chain(["mean sojourn", "longest 1%"].map(String::from));
@@ -55,7 +55,10 @@ fn table(Outcome { objective, tuning, .. }: &Outcome) -> Table {
         let times = [score.mean_sojourn, score.long_sojourn].map(format_duration);
         table.row(label, value.into_iter().chain(times));
     };
-    row("recommended", &tuning.best);
+    match better_already(outcome) {
+        Some(_) => row(&format!("best-{family}"), &tuning.best),
+        None => row("recommended", &tuning.best),
+    }
     if let Some(given) = &tuning.given {
         row(name_of(given), given);
     }
@@ -71,13 +74,10 @@ fn name_of(given: &Score) -> &'static str {
 }
 
 /// The scenario's own policy may be of another family, and better.
-fn better_already(Outcome { tuning, long_cap, .. }: &Outcome) -> Option<String> {
+pub fn better_already(Outcome { tuning, long_cap, .. }: &Outcome) -> Option<&Score> {
     let given = tuning.given.as_ref()?;
     let within_cap = long_cap.is_none_or(|cap| given.long_sojourn <= cap * tuning.ps.long_sojourn);
-    (within_cap && given.objective < (1.0 - NOTABLE) * tuning.best.objective).then(|| {
-        let (name, gap) = (name_of(given), compared(given.objective, tuning.best.objective));
-        format!("The {name} policy does better, at {gap} this. Keep it, or try another --family.")
-    })
+    (within_cap && given.objective < (1.0 - NOTABLE) * tuning.best.objective).then_some(given)
 }
 
 pub fn findings(outcome: &Outcome) -> String {
@@ -103,7 +103,10 @@ pub fn findings(outcome: &Outcome) -> String {
         ),
     ];
     lines.extend(outcome.long_cap.map(|cap| format!("It is capped at {cap} times that under ps.")));
-    lines.extend(better_already(outcome));
+    lines.extend(better_already(outcome).map(|given| {
+        let (name, gap) = (name_of(given), compared(given.objective, best.objective));
+        format!("The {name} policy does better, at {gap} this. Keep it, or try another --family.")
+    }));
     lines.extend(replay(&outcome.tuning));
     lines.extend(outcome.load_note.map(|note| format!("{note} Use --load to tune for the peak.")));
     if outcome.cut_short {
@@ -112,10 +115,12 @@ pub fn findings(outcome: &Outcome) -> String {
     lines.join("\n") + "\n"
 }
 
-fn no_help(Outcome { family, tuning, long_cap, .. }: &Outcome) -> String {
+fn no_help(Outcome { family, tuning, long_cap, cut_short, .. }: &Outcome) -> String {
     let plain = &tuning.best.policy;
     let verdict = format!("no {family} setting is clearly better than {plain}");
-    if long_cap.is_some() {
+    if *cut_short {
+        format!("Among those tried, {verdict}.")
+    } else if long_cap.is_some() {
         format!("Within the cap, {verdict}.")
     } else if *family == Family::Dps {
         format!("Class weights do not help here: {verdict}.")
@@ -132,8 +137,12 @@ fn replay(tuning: &Tuning) -> Option<String> {
     let choice = tuning.poisson_choice.as_ref().filter(|_| tuning.helps)?;
     let gap = compared(choice.objective, tuning.best.objective);
     let policy = &choice.policy;
-    Some(if choice.objective <= (1.0 + NOTABLE) * tuning.best.objective {
-        format!("The replay confirms the model's choice, {policy}, which is {gap} the best.")
+    Some(if *choice == tuning.best {
+        format!("The replay confirms the model's choice, {policy}.")
+    } else if choice.objective <= (1.0 + NOTABLE) * tuning.best.objective {
+        format!(
+            "The replay improves a little on the model's choice, {policy}, which is {gap} the best."
+        )
     } else {
         format!("The replay overrules the model's choice, {policy}, which is {gap} the best.")
     })
@@ -153,8 +162,11 @@ fn compared(value: f64, other: f64) -> String {
     }
 }
 
-fn to_paste(Outcome { family, tuning, .. }: &Outcome) -> Vec<String> {
+fn to_paste(outcome @ Outcome { family, tuning, .. }: &Outcome) -> Vec<String> {
     let policy = &tuning.best.policy;
+    if better_already(outcome).is_some() && *family != Family::Dps {
+        return vec![format!("If it has to be {family}, use this policy:\n  {policy}\n")];
+    }
     if *family != Family::Dps || !tuning.helps {
         return vec![format!("Use this policy:\n  {policy}\n")];
     }

@@ -15,7 +15,7 @@ use timeshare::harness::{Family, Objective, Progress, Tuner, Tuning};
 use timeshare::workload::{Scenario, Scrape};
 
 use crate::failure::Failure;
-use crate::flags::{OutputFlags, WorkloadFlags};
+use crate::flags::{OutputFlags, WorkloadFlags, number};
 use crate::report::ReportOut;
 use crate::status::Status;
 use crate::watch::watch;
@@ -35,13 +35,13 @@ pub struct Tune {
     #[arg(long)]
     objective: Option<ObjectiveFlag>,
     /// Which quantile of the short jobs' sojourn to minimise [default: 0.99]
-    #[arg(long, value_name = "Q", allow_negative_numbers = true)]
+    #[arg(long, value_name = "Q", allow_negative_numbers = true, value_parser = number)]
     quantile: Option<f64>,
     /// The share of jobs that count as short [default: 0.9]
-    #[arg(long, value_name = "SHARE", allow_negative_numbers = true)]
+    #[arg(long, value_name = "SHARE", allow_negative_numbers = true, value_parser = number)]
     short: Option<f64>,
     /// The longest 1% of jobs may take at most this many times as long as under ps, as in 1.2
-    #[arg(long, value_name = "FACTOR", allow_negative_numbers = true)]
+    #[arg(long, value_name = "FACTOR", allow_negative_numbers = true, value_parser = number)]
     long_cap: Option<f64>,
     /// The policy in use now, to show beside the best [default: the scenario's]
     #[arg(long, help_heading = "Scenario")]

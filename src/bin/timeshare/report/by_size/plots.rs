@@ -18,6 +18,10 @@ impl BySize<'_> {
                 [_] => "Latency by size".to_owned(),
                 _ => text::class_heading(&classes[*place]),
             });
+            if curves.sizes.is_empty() {
+                report.paragraph("Every size is zero, which a logarithmic axis cannot show.");
+                continue;
+            }
             let slowdown = Axis::log("sojourn / size");
             let slowdown = self.plot_means(*place, curves, "Slowdown", slowdown, |size| size);
             let means = [self.plot_sojourn(*place, curves), slowdown];
