@@ -1,5 +1,6 @@
 //! Ways to run CPU jobs on one core, each set up as an expert would.
 
+use std::ops::Range;
 use std::sync::mpsc::Sender;
 use std::thread;
 use std::time::{Duration, Instant};
@@ -41,8 +42,8 @@ pub struct Request {
 pub struct Finish {
     pub index: usize,
     pub at: Instant,
-    /// How long the job held its thread: its size, and whatever the host took away meanwhile.
-    pub held: Duration,
+    /// When the job held its thread, but the thread was off its core.
+    pub gaps: Vec<Range<Instant>>,
 }
 
 impl Request {
@@ -50,7 +51,7 @@ impl Request {
     /// not count, or the contenders that leave slicing to the OS would do less work.
     async fn burn<F: Future<Output = ()>>(self, interval: Duration, pause: impl Fn() -> F) {
         let (mut last, mut ran, mut next_pause) = (Instant::now(), Duration::ZERO, interval);
-        let mut held = Duration::ZERO;
+        let mut gaps = Vec::new();
         while ran < self.size {
             if ran >= next_pause {
                 next_pause += interval;
@@ -58,11 +59,13 @@ impl Request {
                 last = Instant::now();
             }
             let now = Instant::now();
-            ran += Some(now - last).filter(|step| *step < OFF_CORE).unwrap_or_default();
-            held += now - last;
+            match now - last {
+                step if step < OFF_CORE => ran += step,
+                _ => gaps.push(last..now),
+            }
             last = now;
         }
-        self.finished.send(Finish { index: self.index, at: last, held }).unwrap();
+        self.finished.send(Finish { index: self.index, at: last, gaps }).unwrap();
     }
 
     fn burn_without_pause(self) -> impl Future<Output = ()> {

@@ -56,16 +56,24 @@ impl Load<'_> {
         statistic(&self.rounds, runs, |size| size <= self.short, p99)
     }
 
-    fn exact_p99<'a>(&self, policy: &Policy, jobs: impl Iterator<Item = &'a Vec<Job>>) -> Sample {
+    fn exact_p99(&self, policy: &Policy) -> Sample {
         let scenario = self.scenario.with_policy(policy.clone());
-        let runs = self.rounds.iter().zip(jobs).map(|(due, jobs)| Run::exact(&scenario, due, jobs));
-        self.short_p99(&runs.collect::<Vec<_>>())
+        self.short_p99(
+            &self.rounds.iter().map(|jobs| Run::exact(&scenario, jobs)).collect::<Vec<_>>(),
+        )
+    }
+
+    fn replayed_p99(&self, policy: &Policy, runs: &[Run]) -> Sample {
+        let scenario = self.scenario.with_policy(policy.clone());
+        let replays =
+            runs.iter().zip(&self.rounds).map(|(run, jobs)| run.replayed(&scenario, jobs));
+        self.short_p99(&replays.collect::<Vec<_>>())
     }
 
     /// Two strict levels, with the first discipline that is best in the exact queue.
     fn tuned(&self, margin: f64) -> Policy {
         let threshold = Duration::from_micros((self.short * margin * 1e6).ceil() as u64);
-        let p99 = |policy: &Policy| self.exact_p99(policy, self.rounds.iter()).median();
+        let p99 = |policy: &Policy| self.exact_p99(policy).median();
         let policies = [Discipline::Fcfs, Discipline::Ps, Discipline::Fb]
             .map(|first| Policy::mlps([(first, threshold)], Discipline::Ps).unwrap());
         policies.into_iter().min_by(|a, b| p99(a).total_cmp(&p99(b))).unwrap()
@@ -117,7 +125,7 @@ fn print_sojourns(load: &Load, contenders: &[Contender], runs: &[Vec<Run>]) {
         ];
         println!("{:32}{}", contender.name(), columns.map(|cell| format!("{cell:22}")).concat());
     }
-    let [fcfs, ps] = [Policy::fcfs(), Policy::ps()].map(|p| load.exact_p99(&p, load.rounds.iter()));
+    let [fcfs, ps] = [Policy::fcfs(), Policy::ps()].map(|p| load.exact_p99(&p));
     println!("Exact short p99: fcfs {fcfs}, ps {ps}");
 }
 
@@ -137,20 +145,21 @@ fn print_ratios(
     for (contender, runs) in contenders.iter().zip(runs) {
         let Contender::Timeshare(policy) = contender else { continue };
         let ours = load.short_p99(runs);
-        println!("Short p99 of {}:", contender.name());
+        let stolen = Sample(runs.iter().map(|run| 100.0 * run.stolen()).collect());
+        println!("Short p99 of {}, while the host took {stolen}% of the time:", contender.name());
         for ((rival, theirs), target) in rivals.iter().zip(targets) {
             let ratio = theirs.over(&ours);
             let met =
                 target.map(|least| format!("; {least}: {}", verdict(ratio.median() >= least)));
             println!("  times below {rival:37}{ratio}{}", met.unwrap_or_default());
         }
-        for (jobs, exact) in [
-            ("as planned", load.exact_p99(policy, load.rounds.iter())),
-            ("as they came and ran", load.exact_p99(policy, runs.iter().map(|run| &run.actual))),
+        for (how, exact) in [
+            ("undisturbed", load.exact_p99(policy)),
+            ("with the same stalls", load.replayed_p99(policy, runs)),
         ] {
             let ratio = ours.over(&exact);
             let met = verdict(ratio.median() <= MOST_OVER_EXACT);
-            println!("  times the exact queue, jobs {jobs:21}{ratio}; {MOST_OVER_EXACT}: {met}");
+            println!("  times the exact queue, {how:26}{ratio}; {MOST_OVER_EXACT}: {met}");
         }
     }
 }

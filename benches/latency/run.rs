@@ -2,9 +2,9 @@
 
 use std::sync::mpsc;
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use timeshare::harness::{OpenLoop, Simulator};
+use timeshare::harness::{Finished, OpenLoop, Simulator};
 use timeshare::workload::{Job, Scenario};
 
 use crate::contenders::{Contender, Finish, Request};
@@ -13,40 +13,77 @@ use crate::sample::{Sample, quantile};
 /// Time for an executor's threads to start.
 const SETTLING: Duration = Duration::from_millis(50);
 
+/// Times are in seconds from the start.
+#[derive(Default)]
 pub struct Run {
     /// From the moment at which each job was due.
     sojourns: Vec<f64>,
-    /// When each job was really spawned, and how long it really held its thread.
-    pub actual: Vec<Job>,
+    /// When each job was really spawned.
+    spawned: Vec<f64>,
+    /// When the host took the core from a running job, and for how long, in order.
+    gaps: Vec<(f64, f64)>,
 }
 
 impl Run {
     pub fn live(contender: &Contender, jobs: &[Job], short: f64) -> Self {
         let (submit, (finished, finishes)) = (contender.start(), mpsc::channel());
-        let mut actual = jobs.to_vec();
+        let mut run = Self {
+            sojourns: vec![0.0; jobs.len()],
+            spawned: vec![0.0; jobs.len()],
+            gaps: Vec::new(),
+        };
         thread::sleep(SETTLING);
         let arrivals = OpenLoop::new(jobs.iter().copied());
         let start = arrivals.start();
+        let seconds = |at: Instant| (at - start).as_secs_f64();
         for (index, (job, _)) in arrivals.enumerate() {
             let (size, is_short) = (Duration::from_secs_f64(job.size), job.size <= short);
-            actual[index].arrival = start.elapsed().as_secs_f64();
+            run.spawned[index] = seconds(Instant::now());
             submit(Request { index, size, is_short, finished: finished.clone() });
         }
-        let mut sojourns = vec![0.0; jobs.len()];
-        for Finish { index, at, held } in finishes.iter().take(jobs.len()) {
-            sojourns[index] = (at - start).as_secs_f64() - jobs[index].arrival;
-            actual[index].size = held.as_secs_f64();
+        for Finish { index, at, gaps } in finishes.iter().take(jobs.len()) {
+            run.sojourns[index] = seconds(at) - jobs[index].arrival;
+            run.gaps.extend(
+                gaps.iter().map(|gap| (seconds(gap.start), (gap.end - gap.start).as_secs_f64())),
+            );
         }
-        Self { sojourns, actual }
+        run.gaps.sort_by(|a, b| a.0.total_cmp(&b.0));
+        run
     }
 
-    /// The exact queue on `actual`, with sojourns counted from when the jobs were `due`.
-    pub fn exact(scenario: &Scenario, due: &[Job], actual: &[Job]) -> Self {
-        let mut sojourns = Simulator::new(scenario).sojourns(actual.iter().copied()).unwrap();
-        for ((sojourn, due), actual) in sojourns.iter_mut().zip(due).zip(actual) {
-            *sojourn += actual.arrival - due.arrival;
+    pub fn exact(scenario: &Scenario, jobs: &[Job]) -> Self {
+        let sojourns = Simulator::new(scenario).sojourns(jobs.iter().copied()).unwrap();
+        Self { sojourns, ..Self::default() }
+    }
+
+    /// What a perfect scheduler would have given on this machine: the exact queue, with this run's
+    /// spawns, and standing still in its gaps.
+    pub fn replayed(&self, scenario: &Scenario, jobs: &[Job]) -> Self {
+        // For each gap: its start on a clock that stops in gaps, and all the time lost by its end.
+        let mut stops = vec![(f64::MIN, 0.0)];
+        for &(start, length) in &self.gaps {
+            let lost = stops[stops.len() - 1].1;
+            stops.push((start - lost, lost + length));
         }
-        Self { sojourns, actual: actual.to_vec() }
+        let mut latest = 0.0_f64;
+        let arrivals = jobs.iter().zip(&self.spawned).map(|(job, &spawned)| {
+            let (stopped_at, lost) = stops[self.gaps.partition_point(|gap| gap.0 < spawned)];
+            latest = latest.max(stopped_at).max(spawned - lost);
+            Job::new(latest, job.size, 0)
+        });
+        let mut sojourns = vec![0.0; jobs.len()];
+        let record = |Finished { index, job, sojourn, .. }| {
+            let finish = job.arrival + sojourn;
+            let (_, lost) = stops[stops.partition_point(|stop| stop.0 <= finish) - 1];
+            sojourns[index as usize] = finish + lost - jobs[index as usize].arrival;
+        };
+        Simulator::new(scenario).run(arrivals, record).unwrap();
+        Self { sojourns, ..Self::default() }
+    }
+
+    /// The part of the run for which the host had the core.
+    pub fn stolen(&self) -> f64 {
+        self.gaps.iter().map(|gap| gap.1).sum::<f64>() / self.spawned.last().unwrap()
     }
 }
 

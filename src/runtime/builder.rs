@@ -128,8 +128,9 @@ impl Builder {
     }
 
     /// At the [limit](Self::max_ready), cancels the oldest queued jobs to make room for a new one:
-    /// one for each 64 of the limit. Jobs that have run for less than a quantum and exempt jobs are
-    /// never shed, so a new job may still be turned away.
+    /// one for each 64 of the limit. A job is old once it has run for a quantum and for four times
+    /// the mean size of those that finished lately. If none is, the new job is turned away. Exempt
+    /// jobs are never shed.
     pub fn shed_old_jobs(mut self, shed: bool) -> Self {
         self.shed_old_jobs = shed;
         self

@@ -68,7 +68,7 @@ pub fn yield_now() -> impl Future<Output = ()> + Send + Sync + Unpin {
 }
 
 /// Pending at most once in a row, so that a nested executor, which polls again at once, gets past.
-#[inline]
+#[inline(always)]
 pub(super) fn poll_checkpoint(has_given_way: &mut bool, cx: &mut Context<'_>) -> Poll<()> {
     let deadline = current::deadline();
     let may_go_on =

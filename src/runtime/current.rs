@@ -13,7 +13,7 @@ use super::task::Runnable;
 use crate::policy::Nanos;
 use crate::stats::{Ending, Outcome};
 
-const CHECKPOINTS_PER_LOOK: u8 = 32;
+const CHECKPOINTS_PER_LOOK: u32 = 32;
 
 /// Where a thread works: one post of one scheduler.
 #[derive(Clone)]
@@ -32,8 +32,12 @@ pub(super) struct Turn {
     pub age: Nanos,
 }
 
-/// The poll in progress, as only its own worker sees it.
-struct Polling {
+/// What a thread keeps about the job that it is running.
+struct Local {
+    signal: Cell<&'static Signal>,
+    /// The checkpoints to go before one reads the clock for a job that has no deadline.
+    until_look: Cell<u32>,
+    turn: Cell<Option<Turn>>,
     cancel: Cell<bool>,
     /// The job's times before this turn: when it was spawned, how long it ran and was parked.
     history: Cell<(Nanos, Nanos, Nanos)>,
@@ -41,31 +45,36 @@ struct Polling {
     waker_address: Cell<usize>,
     /// The job may park, and the board has no waker for it.
     needs_waker: Cell<bool>,
-    preempted: Cell<bool>,
-    is_over: Cell<bool>,
+    end: Cell<End>,
     /// When the job ended, if nothing more is done for it after that.
     ended_at: Cell<Option<Nanos>>,
 }
 
-// Those that have no destructor are reached with no check of whether they are still alive.
 thread_local! {
-    static SIGNAL: Cell<&'static Signal> = const { Cell::new(&SILENT) };
-    static UNTIL_LOOK: Cell<u8> = const { Cell::new(0) };
-    static TURN: Cell<Option<Turn>> = const { Cell::new(None) };
-    static POLLING: Polling = const {
-        Polling {
+    // With no destructor, it is reached with no check of whether it is still alive.
+    static LOCAL: Local = const {
+        Local {
+            signal: Cell::new(&SILENT),
+            until_look: Cell::new(0),
+            turn: Cell::new(None),
             cancel: Cell::new(false),
             history: Cell::new((0, 0, 0)),
             waker_address: Cell::new(0),
             needs_waker: Cell::new(false),
-            preempted: Cell::new(false),
-            is_over: Cell::new(false),
+            end: Cell::new(End::Pending),
             ended_at: Cell::new(None),
         }
     };
     static PLACE: RefCell<Option<Place>> = const { RefCell::new(None) };
     static YIELDED: Cell<Option<Runnable>> = const { Cell::new(None) };
     static WAKER: Cell<Option<Waker>> = const { Cell::new(None) };
+}
+
+/// `try_with` is the one accessor that is inlined into other crates. The rest cost a call, which is
+/// most of a checkpoint.
+#[inline(always)]
+fn local<T>(read: impl FnOnce(&Local) -> T) -> T {
+    LOCAL.try_with(read).expect("a local with no destructor is always alive")
 }
 
 /// The time that the current job has spent on a worker so far, or `None` outside a job.
@@ -86,36 +95,32 @@ thread_local! {
 /// # Ok(()) }
 /// ```
 pub fn age() -> Option<Duration> {
-    let Turn { started, age, .. } = TURN.get()?;
+    let Turn { started, age, .. } = turn()?;
     Some(Duration::from_nanos(age.saturating_add(clock::now().saturating_sub(started))))
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn deadline() -> Nanos {
-    SIGNAL.get().deadline()
+    local(|local| local.signal.get().deadline())
 }
 
 /// For a job that has no deadline: whether its turn has lasted `time`. Only one call in
 /// [`CHECKPOINTS_PER_LOOK`] reads the clock, and the others say no.
-#[inline]
+#[inline(always)]
 pub(super) fn has_run_for(time: Nanos) -> bool {
     #[cold]
+    #[inline(never)]
     fn look(time: Nanos) -> bool {
-        UNTIL_LOOK.set(CHECKPOINTS_PER_LOOK - 1);
-        TURN.get().is_some_and(|turn| clock::now().saturating_sub(turn.started) >= time)
+        local(|local| local.until_look.set(CHECKPOINTS_PER_LOOK - 1));
+        turn().is_some_and(|turn| clock::now().saturating_sub(turn.started) >= time)
     }
-    match UNTIL_LOOK.get().checked_sub(1) {
-        Some(left) => {
-            UNTIL_LOOK.set(left);
-            false
-        }
-        None => look(time),
-    }
+    let left = local(|local| local.until_look.replace(local.until_look.get().wrapping_sub(1)));
+    left == 0 && look(time)
 }
 
 #[inline]
 pub(super) fn turn() -> Option<Turn> {
-    TURN.get()
+    local(|local| local.turn.get())
 }
 
 /// `None` on a thread that belongs to no scheduler.
@@ -127,14 +132,16 @@ pub(super) fn with_place<T>(read: impl FnOnce(&Place) -> T) -> Option<T> {
 /// The post of `shared` at which this thread is running a job, and that job's turn.
 #[inline]
 pub(super) fn job_of(shared: &Arc<Shared>) -> Option<(usize, Turn)> {
-    let turn = TURN.get()?;
+    let turn = turn()?;
     with_place(|place| Arc::ptr_eq(&place.shared, shared).then_some((place.post, turn)))?
 }
 
 /// Makes this thread work at `place`, or nowhere.
 pub(super) fn move_to(place: Option<Place>, turn: Option<Turn>) {
-    SIGNAL.set(place.as_ref().map_or(&SILENT, |place| place.signal));
-    TURN.set(turn);
+    local(|local| {
+        local.signal.set(place.as_ref().map_or(&SILENT, |place| place.signal));
+        local.turn.set(turn);
+    });
     PLACE.set(place);
 }
 
@@ -142,28 +149,23 @@ pub(super) fn move_to(place: Option<Place>, turn: Option<Turn>) {
 #[inline(always)]
 pub(super) fn run(job: Runnable, terms: Terms, report: &mut Report<Runnable>) -> Nanos {
     let Terms { class, started, age, spawned_at, ran, parked, needs_waker, cancel } = terms;
-    TURN.set(Some(Turn { class, started, age }));
-    POLLING.with(|polling| {
-        polling.cancel.set(cancel || job.is_aborted());
-        polling.history.set((spawned_at, ran, parked));
-        polling.needs_waker.set(needs_waker);
-        polling.preempted.set(false);
+    local(|local| {
+        local.turn.set(Some(Turn { class, started, age }));
+        local.cancel.set(cancel || job.is_aborted());
+        local.history.set((spawned_at, ran, parked));
+        local.needs_waker.set(needs_waker);
+        local.end.set(End::Pending);
     });
 
     if job.run() {
-        report.job = YIELDED.take();
+        report.job = YIELDED.try_with(Cell::take).ok().flatten();
     }
 
-    TURN.set(None);
-    let (end, ended_at, needs_waker) = POLLING.with(|polling| {
-        let needs_waker = polling.needs_waker.get();
-        match (polling.is_over.take(), polling.preempted.get()) {
-            (true, _) => (End::Over, polling.ended_at.get(), needs_waker),
-            (false, true) => (End::Preempted, None, needs_waker),
-            (false, false) => (End::Pending, None, needs_waker),
-        }
+    let (end, ended_at, needs_waker) = local(|local| {
+        local.turn.set(None);
+        (local.end.get(), local.ended_at.get(), local.needs_waker.get())
     });
-    let now = ended_at.unwrap_or_else(clock::now);
+    let now = ended_at.filter(|_| end == End::Over).unwrap_or_else(clock::now);
     if needs_waker && end != End::Over {
         report.waker = WAKER.take();
     }
@@ -174,19 +176,22 @@ pub(super) fn run(job: Runnable, terms: Terms, report: &mut Report<Runnable>) ->
 /// Says whether the future is to be polled, and not cancelled.
 #[inline]
 pub(super) fn begin_poll(waker: &Waker) -> bool {
-    POLLING.with(|polling| {
-        polling.waker_address.set(waker.data().addr());
-        !polling.cancel.get()
+    local(|local| {
+        local.waker_address.set(waker.data().addr());
+        !local.cancel.get()
     })
 }
 
 /// Asks for another poll, after whoever else is due.
 #[inline]
 pub(super) fn give_way(waker: &Waker, preempted: bool) {
-    POLLING.with(|polling| {
-        polling.preempted.set(preempted);
-        if polling.waker_address.get() == waker.data().addr() {
-            polling.needs_waker.set(false);
+    local(|local| {
+        // An output's destructor may get here, after the job has ended.
+        if preempted && local.end.get() != End::Over {
+            local.end.set(End::Preempted);
+        }
+        if local.waker_address.get() == waker.data().addr() {
+            local.needs_waker.set(false);
         }
     });
     waker.wake_by_ref();
@@ -195,7 +200,7 @@ pub(super) fn give_way(waker: &Waker, preempted: bool) {
 /// The future is pending.
 #[inline]
 pub(super) fn suspend(waker: &Waker) {
-    if POLLING.with(|polling| polling.needs_waker.get()) {
+    if local(|local| local.needs_waker.get()) {
         WAKER.set(Some(waker.clone()));
     }
 }
@@ -203,18 +208,18 @@ pub(super) fn suspend(waker: &Waker) {
 /// The job was woken during the poll that has just ended.
 #[inline]
 pub(super) fn hand_back(job: Runnable) {
-    YIELDED.set(Some(job));
+    YIELDED.try_with(|slot| slot.set(Some(job))).expect("a thread that polls jobs is not ending");
 }
 
 /// The future has been dropped. One reading of the clock ends this job and starts the next, unless
 /// the worker may yet have to drop an output, which the next job must not be billed for.
 pub(super) fn end(outcome: Outcome, may_drop_output: bool) {
     let now = clock::now();
-    let Turn { class, started, .. } = TURN.get().expect("jobs are polled only in a turn");
-    let (spawned_at, ran, parked) = POLLING.with(|polling| {
-        polling.is_over.set(true);
-        polling.ended_at.set((!may_drop_output).then_some(now));
-        polling.history.get()
+    let Turn { class, started, .. } = turn().expect("jobs are polled only in a turn");
+    let (spawned_at, ran, parked) = local(|local| {
+        local.end.set(End::Over);
+        local.ended_at.set((!may_drop_output).then_some(now));
+        local.history.get()
     });
     let (sojourn, running) = (now.saturating_sub(spawned_at), ran + now.saturating_sub(started));
     let ending = Ending { class, outcome, sojourn, running, parked };

@@ -133,3 +133,14 @@ fn closures_that_wait_for_a_thread_count_toward_the_limit() {
         assert!(scheduler.job().spawn_when_admitted(async {}).await.is_ok());
     });
 }
+
+#[test]
+fn a_job_of_the_usual_size_is_not_shed() {
+    run(async {
+        let scheduler = with_policy("fb").max_ready(2).shed_old_jobs(true).build().unwrap();
+        scheduler.spawn(async { std::thread::sleep(200 * MS) }).await.unwrap();
+        let (usual, _held) = (old_job(&scheduler, MS).await, hold(&scheduler).await);
+        assert!(matches!(scheduler.try_spawn(async {}), Err(SpawnError::Full { .. })));
+        assert!(!usual.is_finished());
+    });
+}

@@ -89,3 +89,21 @@ fn a_timeout_ends_work_that_nobody_else_waits_for() {
         assert!(scheduler.spawn(tokio::time::timeout(20 * MS, closure)).await.unwrap().is_err());
     });
 }
+
+#[test]
+fn a_detached_jobs_output_may_give_way_in_its_destructor() {
+    struct GivesWay;
+    impl Drop for GivesWay {
+        fn drop(&mut self) {
+            futures::executor::block_on(work_until_age(5 * MS));
+        }
+    }
+    run(async {
+        let scheduler = one_worker("default");
+        let held = hold(&scheduler).await;
+        scheduler.spawn(async { GivesWay });
+        drop(held);
+        scheduler.shutdown(Shutdown::Drain).await;
+        assert_eq!(fates(&scheduler), [2, 2, 0, 0, 0]);
+    });
+}

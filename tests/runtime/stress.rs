@@ -183,5 +183,6 @@ fn overload_loses_nothing_under_admission_control() {
         assert_eq!(counts.finished + counts.cancelled + counts.rejected, u64::from(offered));
         assert_eq!((drops.get(), counts.alive), (offered as usize, 0));
         assert!(counts.cancelled + counts.rejected > u64::from(offered / 3));
+        assert!(counts.finished > counts.cancelled, "most of the work was thrown away");
     }
 }

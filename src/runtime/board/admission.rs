@@ -8,6 +8,20 @@ use crate::policy::{Account, Nanos};
 /// Finding the oldest jobs takes a pass over all of them, so each pass sheds this part of the limit.
 const LIMIT_PER_SHED_JOB: usize = 64;
 
+/// A job is old once it has had this many times the usual size. Shedding ordinary jobs would throw
+/// away nearly all the work that is done.
+const USUAL_SIZES_WHEN_OLD: Nanos = 4;
+/// About how many jobs the usual size is taken over.
+const JOBS_REMEMBERED: Nanos = 64;
+
+#[inline]
+pub(super) fn with_one_more(usual_size: Nanos, size: Nanos) -> Nanos {
+    match usual_size {
+        0 => size,
+        _ => usual_size - usual_size / JOBS_REMEMBERED + size / JOBS_REMEMBERED,
+    }
+}
+
 #[derive(Debug, Clone, Copy)]
 pub(in crate::runtime) struct Limit {
     pub ready: usize,
@@ -86,7 +100,7 @@ impl<J: Job> Board<J> {
         self.limit.map_or(0, |limit| limit.ready.saturating_sub(self.ready + self.wanting_threads))
     }
 
-    /// Cancels the oldest waiting jobs, if they have had a quantum. Says whether that made room.
+    /// Cancels the oldest waiting jobs, if any are old. Says whether that made room.
     #[cold]
     fn shed(&mut self, limit: usize) -> bool {
         if self.shed_pause > 0 {
@@ -96,7 +110,8 @@ impl<J: Job> Board<J> {
         let wanted = limit.div_ceil(LIMIT_PER_SHED_JOB);
         let mut old = self.jobs.take_waiting();
         old.iter().for_each(|&id| self.jobs.requeue(id));
-        old.retain(|&id| self.jobs.age(id) >= self.quantum);
+        let least_age = self.quantum.max(self.usual_size.saturating_mul(USUAL_SIZES_WHEN_OLD));
+        old.retain(|&id| self.jobs.age(id) >= least_age);
         old.sort_unstable_by_key(|&id| Reverse(self.jobs.age(id)));
         old.truncate(wanted);
         self.shed_pause = (wanted - 1).saturating_sub(old.len());

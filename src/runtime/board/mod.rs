@@ -92,6 +92,8 @@ pub(super) struct Board<J> {
     phase: Phase,
     quantum: Nanos,
     limit: Option<Limit>,
+    /// A moving average of the sizes of the jobs that have finished.
+    usual_size: Nanos,
     /// Refusals to go before the next search for jobs to shed.
     shed_pause: usize,
     /// Not zero while aborted jobs may be queued.
@@ -123,6 +125,7 @@ impl<J: Job> Board<J> {
             phase: Phase::Open,
             quantum,
             limit,
+            usual_size: 0,
             shed_pause: 0,
             sweep_credit: 0,
             turns: 0,

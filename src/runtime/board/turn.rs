@@ -3,6 +3,7 @@
 use std::panic::Location;
 use std::task::Waker;
 
+use super::admission::with_one_more;
 use super::{Board, Job, Origin, Phase};
 use crate::policy::{Id, NEVER, Nanos};
 use crate::runtime::signal::Signal;
@@ -169,6 +170,9 @@ impl<J: Job> Board<J> {
         let (is_over, mut is_ready, mut missed) = (end == End::Over, record.job.is_some(), None);
         if is_over {
             self.alive -= 1;
+            if role != Role::Doomed {
+                self.usual_size = with_one_more(self.usual_size, record.ran);
+            }
         } else if !is_ready {
             (record.is_parked, record.parked) = (true, record.parked.wrapping_sub(now));
             if self.phase == Phase::Cancelling {
