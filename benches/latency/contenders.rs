@@ -14,6 +14,7 @@ use tokio::runtime::Runtime;
 const OFF_CORE: Duration = Duration::from_micros(5);
 /// How often a job gives way where the executor, and not the job, decides who is next.
 const FINE: Duration = Duration::from_micros(10);
+const AWAKE: Duration = Duration::from_millis(50);
 
 #[derive(Debug, Clone)]
 pub enum Contender {
@@ -28,7 +29,10 @@ pub enum Contender {
     TwoRuntimes,
     /// Told which jobs are short, and has a queue for them with 1,000 times the share.
     Clockworker,
-    Timeshare(Policy),
+    /// With every setting at its default.
+    Timeshare,
+    /// With a policy for these sizes, and a worker that stays awake between jobs.
+    TunedTimeshare(Policy),
 }
 
 /// One job to run, and where to say when it finished.
@@ -108,8 +112,11 @@ impl Contender {
             Self::SpawnBlocking => "spawn_blocking".into(),
             Self::TwoRuntimes => "two runtimes, told sizes".into(),
             Self::Clockworker => "clockworker, told sizes".into(),
-            Self::Timeshare(policy) if *policy == Policy::default() => "timeshare default".into(),
-            Self::Timeshare(policy) => format!("timeshare {policy}"),
+            Self::Timeshare => "timeshare default".into(),
+            Self::TunedTimeshare(policy) if *policy == Policy::default() => {
+                "timeshare default, awake".into()
+            }
+            Self::TunedTimeshare(policy) => format!("timeshare {policy}, awake"),
         }
     }
 
@@ -143,13 +150,25 @@ impl Contender {
                 })
             }
             Self::Clockworker => start_clockworker(),
-            Self::Timeshare(policy) => {
-                let builder = Scheduler::builder().policy(policy).workers(1);
-                let scheduler = builder.on_worker_start(|_| pin_worker()).build().unwrap();
-                Box::new(move |job| drop(scheduler.spawn(job.burn(FINE, timeshare::checkpoint))))
+            Self::Timeshare => start_timeshare(Scheduler::builder()),
+            Self::TunedTimeshare(policy) => {
+                start_timeshare(Scheduler::builder().policy(policy).spin_for(AWAKE))
             }
         }
     }
+
+    pub fn policy(&self) -> Option<Policy> {
+        match self {
+            Self::Timeshare => Some(Policy::default()),
+            Self::TunedTimeshare(policy) => Some(policy.clone()),
+            _ => None,
+        }
+    }
+}
+
+fn start_timeshare(builder: timeshare::Builder) -> Box<dyn Fn(Request)> {
+    let scheduler = builder.workers(1).on_worker_start(|_| pin_worker()).build().unwrap();
+    Box::new(move |job| drop(scheduler.spawn(job.burn(FINE, timeshare::checkpoint))))
 }
 
 /// Clockworker takes jobs only on its own thread, so a task in the short queue receives them.

@@ -95,8 +95,9 @@ fn compare(name: &str, scenario: &Scenario, seconds: f64, targets: [Option<f64>;
     contenders.extend(YIELD_INTERVALS_US.map(Duration::from_micros).map(Contender::TokioYielding));
     contenders.push(Contender::UntunedTokioYielding(UNTUNED_YIELD_INTERVAL));
     contenders.extend([Contender::SpawnBlocking, Contender::TwoRuntimes, Contender::Clockworker]);
-    contenders.push(Contender::Timeshare(Policy::default()));
-    contenders.extend(THRESHOLD_MARGINS.map(|margin| Contender::Timeshare(load.tuned(margin))));
+    contenders.extend([Contender::Timeshare, Contender::TunedTimeshare(Policy::default())]);
+    contenders
+        .extend(THRESHOLD_MARGINS.map(|margin| Contender::TunedTimeshare(load.tuned(margin))));
     let runs = interleave(ROUNDS, contenders.len(), |index, round| {
         Run::live(&contenders[index], &load.rounds[round], load.short)
     });
@@ -113,7 +114,7 @@ fn print_sojourns(load: &Load, contenders: &[Contender], runs: &[Vec<Run>]) {
     println!("Short jobs are up to {up_to}, and the longest from {from}.");
     let header =
         ["short p50", "short p99", "others p50", "others p99", "longest, mean", "all, mean"];
-    println!("{:32}{}", "", header.map(|title| format!("{title:22}")).concat());
+    println!("{:38}{}", "", header.map(|title| format!("{title:22}")).concat());
     for (contender, runs) in contenders.iter().zip(runs) {
         let columns = [
             statistic(&load.rounds, runs, |size| size <= short, p50),
@@ -123,7 +124,7 @@ fn print_sojourns(load: &Load, contenders: &[Contender], runs: &[Vec<Run>]) {
             statistic(&load.rounds, runs, |size| size >= long, mean),
             statistic(&load.rounds, runs, |_| true, mean),
         ];
-        println!("{:32}{}", contender.name(), columns.map(|cell| format!("{cell:22}")).concat());
+        println!("{:38}{}", contender.name(), columns.map(|cell| format!("{cell:22}")).concat());
     }
     let [fcfs, ps] = [Policy::fcfs(), Policy::ps()].map(|p| load.exact_p99(&p));
     println!("Exact short p99: fcfs {fcfs}, ps {ps}");
@@ -143,7 +144,7 @@ fn print_ratios(
     let best_yields = yields.min_by(|a, b| a.median().total_cmp(&b.median())).unwrap();
     let rivals = [("tokio", load.short_p99(&runs[0])), ("the best yields", best_yields)];
     for (contender, runs) in contenders.iter().zip(runs) {
-        let Contender::Timeshare(policy) = contender else { continue };
+        let Some(policy) = &contender.policy() else { continue };
         let ours = load.short_p99(runs);
         let stolen = Sample(runs.iter().map(|run| 100.0 * run.stolen()).collect());
         println!("Short p99 of {}, while the host took {stolen}% of the time:", contender.name());

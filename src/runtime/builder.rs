@@ -25,6 +25,9 @@ const DEFAULT_CLASS: &str = "default";
 const WORKERS: RangeInclusive<usize> = 1..=4096;
 const BLOCKING_THREADS: RangeInclusive<usize> = 1..=65_536;
 const QUANTA: RangeInclusive<Duration> = Duration::from_micros(1)..=Duration::from_secs(3600);
+const SPINS: RangeInclusive<Duration> = Duration::ZERO..=Duration::from_secs(3600);
+/// About what it costs to wake a worker again.
+const DEFAULT_SPIN: Duration = Duration::from_micros(50);
 const STALLS: RangeInclusive<Duration> = Duration::from_millis(1)..=Duration::from_secs(1_000_000);
 const NAME_BYTES: RangeInclusive<usize> = 1..=1024;
 /// Longer than a busy host usually keeps a thread off its core.
@@ -52,6 +55,7 @@ pub struct Builder {
     policy: Policy,
     workers: usize,
     quantum: Duration,
+    spin_for: Duration,
     classes: Vec<(String, f64)>,
     max_ready: Option<usize>,
     shed_old_jobs: bool,
@@ -69,6 +73,7 @@ impl Default for Builder {
             policy: Policy::default(),
             workers: thread::available_parallelism().map_or(1, NonZero::get).min(*WORKERS.end()),
             quantum: Duration::from_nanos(DEFAULT_QUANTUM),
+            spin_for: DEFAULT_SPIN,
             classes: Vec::new(),
             max_ready: None,
             shed_old_jobs: false,
@@ -104,6 +109,16 @@ impl Builder {
     /// is 100 µs. A job that outranks the running one does not wait for this.
     pub fn quantum(mut self, quantum: Duration) -> Self {
         self.quantum = quantum;
+        self
+    }
+
+    /// How long an idle worker keeps looking for work before it sleeps, up to an hour. Only one does
+    /// so at a time. The default is 50 µs.
+    ///
+    /// With a core to spare, a time longer than the gaps between jobs trades CPU for latency. That
+    /// matters most on a virtual machine, whose host gives a core that sleeps to another guest.
+    pub fn spin_for(mut self, time: Duration) -> Self {
+        self.spin_for = time;
         self
     }
 
@@ -181,6 +196,7 @@ impl Builder {
         check("name", "a length in bytes of ", self.name.len(), NAME_BYTES)?;
         check("workers", "", self.workers, WORKERS)?;
         check("quantum", "", self.quantum, QUANTA)?;
+        check("spin_for", "", self.spin_for, SPINS)?;
         check("max_blocking_threads", "", self.max_blocking_threads, BLOCKING_THREADS)?;
         let default_stall = || LEAST_DEFAULT_STALL.max(self.quantum * QUANTA_PER_DEFAULT_STALL);
         let stall_after = self.stall_after.unwrap_or_else(default_stall);
@@ -192,9 +208,10 @@ impl Builder {
         clock::now();
 
         let (workers, quantum) = (self.workers, from_duration(self.quantum));
+        let board = Board::new(&self.policy, &class_weights, workers, quantum, limit);
         let owner = Arc::new_cyclic(|owner| Owner {
             shared: Arc::new(Shared {
-                hub: Hub::new(Board::new(&self.policy, &class_weights, workers, quantum, limit)),
+                hub: Hub::new(board, from_duration(self.spin_for)),
                 recorder: Recorder::new(workers + 1, class_weights.len()),
                 pool: Pool::new(self.max_blocking_threads),
                 lifecycle: Default::default(),

@@ -51,3 +51,18 @@ fn several_workers() {
 fn batches_on_several_workers() {
     check(&POLICIES, |policy| in_batches(two_classes(policy)).workers(4).size_error(0.7));
 }
+
+#[test]
+fn a_tiny_light_job_is_within_two_quanta_of_the_exact_queue() {
+    const QUANTUM: f64 = 100e-6;
+    let scenario = two_classes("dps").build().unwrap();
+    let tiny_light = |simulator: Simulator| {
+        let jobs = || scenario.jobs().take(50_000);
+        let sojourns = jobs().zip(simulator.sojourns(jobs()).unwrap());
+        let chosen = sojourns.filter(|(job, _)| job.class == 1 && job.size < QUANTUM / 5.0);
+        let sojourns: Vec<f64> = chosen.map(|(_, sojourn)| sojourn).collect();
+        sojourns.iter().sum::<f64>() / sojourns.len() as f64
+    };
+    let sliced = tiny_light(Simulator::new(&scenario).with_quantum(QUANTUM).unwrap());
+    assert!(sliced < tiny_light(Simulator::new(&scenario)) + 2.0 * QUANTUM, "{sliced}");
+}

@@ -235,3 +235,20 @@ fn a_deadline_holds_while_a_destructor_blocks() {
         assert!(all_cancelled([job]).await);
     });
 }
+
+#[test]
+fn a_worker_takes_jobs_and_stops_however_long_it_may_spin() {
+    run(async {
+        for spin in [Duration::ZERO, 10 * PATIENCE] {
+            let scheduler = with_policy("default").workers(2).spin_for(spin).build().unwrap();
+            for _ in 0..20 {
+                scheduler.spawn(tokio::task::yield_now()).await.unwrap();
+            }
+            let (alive, ended) = oneshot::channel::<()>();
+            thread_local!(static ON_WORKER: std::cell::Cell<Option<oneshot::Sender<()>>> = None.into());
+            scheduler.spawn(async { ON_WORKER.set(Some(alive)) }).await.unwrap();
+            scheduler.shutdown(Shutdown::Drain).await;
+            assert!(ended.await.is_err());
+        }
+    });
+}

@@ -34,7 +34,11 @@ impl Paired {
         let replay_under = |policy| replay(live, &expected.with_policy(policy));
         let replay = replay_under(expected.policy().clone())?;
         let (fcfs, ps) = (replay_under(Policy::fcfs())?, replay_under(Policy::ps())?);
-        let magnified = 1.0 / (1.0 - expected.load().min(HIGHEST_LOAD));
+        // With one worker the replay stands still too, and so already has the queue that follows.
+        let magnified = match expected.workers() {
+            1 => 1.0,
+            _ => 1.0 / (1.0 - expected.load().min(HIGHEST_LOAD)),
+        };
 
         let mut table = ByBin::<Self>::default();
         for (index, &Record { planned, spawned, service }) in live.records.iter().enumerate() {

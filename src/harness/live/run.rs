@@ -16,6 +16,9 @@ use crate::{Scheduler, Shutdown};
 
 const DEFAULT_LENGTH: Length = Length { jobs: 1_000_000, seconds: 20.0 };
 
+/// A shared host stalls a core that keeps going to sleep far more than one that stays busy.
+const IDLE_SPIN: Duration = Duration::from_millis(50);
+
 impl Experiment {
     /// Runs the scenario on a real scheduler, under open-loop load from the calling thread. That
     /// thread needs a core of its own, beside one for each worker.
@@ -34,8 +37,7 @@ impl Experiment {
         // a reference.
         let results: Arc<[OnceLock<Burned>]> = jobs.iter().map(|_| OnceLock::new()).collect();
         let mut arrivals = OpenLoop::new(jobs.iter().copied()).until_stopped(&self.progress);
-        if thread::available_parallelism().is_ok_and(|cores| cores.get() <= self.scenario.workers())
-        {
+        if !self.has_spare_core() {
             arrivals = arrivals.sleeping();
         }
         let start = arrivals.start();
@@ -90,11 +92,18 @@ impl Experiment {
         Ok((jobs, last_done))
     }
 
+    fn has_spare_core(&self) -> bool {
+        thread::available_parallelism().map_or(true, |cores| cores.get() > self.scenario.workers())
+    }
+
     fn scheduler(&self, quantum: Duration) -> Result<Scheduler, HarnessError> {
         let mut builder = Scheduler::builder()
             .policy(self.scenario.effective_policy())
             .workers(self.scenario.workers())
             .quantum(quantum);
+        if self.has_spare_core() {
+            builder = builder.spin_for(IDLE_SPIN);
+        }
         for class in self.scenario.classes() {
             builder = builder.class(class.name(), class.weight());
         }

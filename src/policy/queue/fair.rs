@@ -19,7 +19,7 @@ const MOST_QUANTA_OWED: Nanos = 4;
 /// queue, so a stream of small arrivals cannot hold time still and starve the rest.
 pub(super) struct Fair {
     clock: VirtualClock,
-    quantum: Nanos,
+    pub quantum: Nanos,
     lane: Lane,
     /// Jobs of one weight that are level with each other take turns here, unsorted. Many short
     /// slices then cost O(1) each and walk memory in order. Billing stays exact: a job that drifts

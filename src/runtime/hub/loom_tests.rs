@@ -101,7 +101,7 @@ struct Rig {
 impl Rig {
     fn new(workers: usize) -> Self {
         // Under FCFS the real clock decides nothing, so every run takes the same path.
-        let hub = Arc::new(Hub::new(Board::new(&Policy::fcfs(), &[1.0], workers, 1000, None)));
+        let hub = Arc::new(Hub::new(Board::new(&Policy::fcfs(), &[1.0], workers, 1000, None), 1));
         let work = |worker| {
             let hub = Arc::clone(&hub);
             thread::spawn(move || {

@@ -17,15 +17,15 @@ use super::clock;
 use super::sync::{Condvar, Mutex, MutexGuard};
 use crate::policy::{Id, Nanos};
 
-/// An idle worker looks for work this often, and sleeps after so many looks: in all, about what it
-/// costs to wake it again.
-const LOOK_EVERY: Nanos = if cfg!(timeshare_loom) { 0 } else { 10_000 };
-const LOOKS: usize = if cfg!(timeshare_loom) { 1 } else { 5 };
+/// A spinning worker looks for work this often, even if the doorbell does not ring.
+const LOOK_EVERY: Nanos = 10_000;
 
 pub(super) struct Hub<J> {
     state: Mutex<State<J>>,
     /// Tells the spinning worker to look now. Only a hint: it looks before it sleeps in any case.
     doorbell: Doorbell,
+    /// An idle worker sleeps after this many looks.
+    looks: u64,
     work: Condvar,
     monitor: Condvar,
     /// Wakes jobs that wait for admission.
@@ -54,7 +54,7 @@ struct State<J> {
 type Guard<'a, J> = MutexGuard<'a, State<J>>;
 
 impl<J: Job> Hub<J> {
-    pub fn new(board: Board<J>) -> Self {
+    pub fn new(board: Board<J>, spin_for: Nanos) -> Self {
         Self {
             state: Mutex::new(State {
                 board,
@@ -67,6 +67,7 @@ impl<J: Job> Hub<J> {
                 monitor_called: false,
             }),
             doorbell: Doorbell(AtomicBool::new(false)),
+            looks: spin_for.div_ceil(LOOK_EVERY),
             work: Condvar::default(),
             monitor: Condvar::default(),
             room: Notify::new(),
@@ -240,7 +241,7 @@ impl<J: Job> Hub<J> {
         }
         *has_spun = true;
         state.spinning = true;
-        for _ in 0..LOOKS {
+        for _ in 0..self.looks {
             let turns = state.board.turns;
             self.doorbell.0.store(false, Relaxed);
             drop(state);
@@ -248,7 +249,8 @@ impl<J: Job> Hub<J> {
             state = self.state.lock();
             // While the other workers keep starting turns, a lone job is not stranded.
             let backlog = state.board.backlog();
-            if was_rung || backlog > 1 || backlog == 1 && state.board.turns == turns {
+            let has_work = backlog > 1 || backlog == 1 && state.board.turns == turns;
+            if was_rung || has_work || state.board.is_finished() {
                 break;
             }
         }
@@ -260,7 +262,7 @@ impl<J: Job> Hub<J> {
     fn spin(&self) -> bool {
         let started = clock::now();
         // `abs_diff`, so that a clock that steps back ends the spin.
-        while clock::now().abs_diff(started) < LOOK_EVERY {
+        while !cfg!(timeshare_loom) && clock::now().abs_diff(started) < LOOK_EVERY {
             if self.doorbell.0.load(Relaxed) {
                 return true;
             }
