@@ -25,8 +25,9 @@ use tokio::runtime::Runtime;
 
 type Failure = Box<dyn Error + Send + Sync>;
 
-/// Each size of body in KiB, and how many requests in a hundred have it.
-const MIX: [(usize, u32); 3] = [(1, 90), (32, 9), (1024, 1)];
+/// Each size of body in KiB, and how many requests in a thousand have it. The smallest takes about
+/// 0.1 ms to compress, and the largest about 200 ms.
+const MIX: [(usize, u32); 3] = [(1, 900), (32, 97), (5120, 3)];
 const GIVE_UP_AFTER: Duration = Duration::from_secs(30);
 
 /// Posts bodies of very different sizes to /compress, and prints the latency of each size.

@@ -13,6 +13,7 @@ use std::net::Ipv4Addr;
 use std::num::NonZero;
 
 use axum::body::Bytes;
+use axum::extract::DefaultBodyLimit;
 use axum::routing::post;
 use axum::{Router, serve::ListenerExt};
 use clap::{Parser, ValueEnum};
@@ -23,6 +24,7 @@ use tokio::runtime::{self, Handle};
 
 /// Tens of microseconds of compression.
 const BYTES_PER_CHECKPOINT: usize = 1024;
+const LARGEST_BODY: usize = 16 << 20;
 
 /// Gzips whatever is posted to /compress.
 #[derive(Parser)]
@@ -76,6 +78,7 @@ async fn serve(options: Options) -> Result<(), Box<dyn Error>> {
         Mode::Plain => Router::new().route("/compress", post(compress)),
         Mode::Pool => Router::new().route("/compress", post(compress_in_pool)),
     };
+    let app = app.layer(DefaultBodyLimit::max(LARGEST_BODY));
     if let Some(port) = options.metrics_port {
         println!("metrics at http://{}/metrics", timeshare::prometheus::serve(port)?);
     }
