@@ -52,8 +52,8 @@ impl Judge {
             }
             _ => jobs.take(most).collect(),
         };
-        // The jobs carry the load, and a trace's own may be one that no setting can have.
         let smallest = jobs.iter().map(|job| job.size).fold(f64::INFINITY, f64::min);
+        // The jobs carry the load, and a trace's own may be one that no setting can have.
         let judge = Self::new(scenario, 1.0, objective, Evidence::Jobs(jobs))?;
         if let Objective::ShortQuantile { share, .. } = objective
             && judge.landmarks.short.is_some_and(|short| short < smallest)
@@ -120,26 +120,21 @@ impl Judge {
         let Landmarks { tiny, short, long, .. } = self.landmarks;
         let [mut all, mut slowdowns, mut longest] = [Mean::default(); 3];
         let mut shortest = Vec::new();
-        // Ranking a mixture of many classes takes far longer than ranking a sample of it.
-        let is_sampled = *scenario.policy() == Policy::gittins()
-            && scenario.classes().len() > MAX_MODELLED_CLASSES;
-        let sizes = jobs.iter().filter_map(|job| Duration::try_from_secs_f64(job.size).ok());
-        let ranked = is_sampled.then(|| Policy::gittins_from_sizes(sizes).ok()).flatten();
-        Simulator::new(
-            ranked.map(|policy| scenario.with_policy(policy)).as_ref().unwrap_or(scenario),
-        )
-        .run(jobs.iter().copied(), |Finished { job, sojourn, .. }| {
-            all.add(sojourn);
-            if job.size > tiny {
-                slowdowns.add(sojourn / job.size);
-            }
-            if job.size > long {
-                longest.add(sojourn);
-            }
-            if short.is_some_and(|short| job.size <= short) {
-                shortest.push(sojourn);
-            }
-        })?;
+        simulator(scenario, jobs).run(
+            jobs.iter().copied(),
+            |Finished { job, sojourn, .. }| {
+                all.add(sojourn);
+                if job.size > tiny {
+                    slowdowns.add(sojourn / job.size);
+                }
+                if job.size > long {
+                    longest.add(sojourn);
+                }
+                if short.is_some_and(|short| job.size <= short) {
+                    shortest.push(sojourn);
+                }
+            },
+        )?;
         let objective = match self.objective {
             Objective::MeanSojourn => all.value(),
             Objective::MeanSlowdown => slowdowns.value(),
@@ -148,6 +143,18 @@ impl Judge {
         let (mean_sojourn, long_sojourn) = (all.value(), longest.value());
         Ok(Score { policy: scenario.policy().clone(), objective, mean_sojourn, long_sojourn })
     }
+}
+
+/// Gittins ranks come from `jobs` if there are many classes: ranking their mixture takes far longer.
+fn simulator(scenario: &Scenario, jobs: &[Job]) -> Simulator {
+    let sizes = jobs.iter().filter_map(|job| Duration::try_from_secs_f64(job.size).ok());
+    if *scenario.policy() == Policy::gittins()
+        && scenario.classes().len() > MAX_MODELLED_CLASSES
+        && let Ok(ranked) = Policy::gittins_from_sizes(sizes)
+    {
+        return Simulator::new(&scenario.with_policy(ranked));
+    }
+    Simulator::new(scenario)
 }
 
 /// With no values it is zero, under every policy alike.

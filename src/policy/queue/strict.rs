@@ -107,7 +107,9 @@ impl Queue for Strict {
             self.occupied.remove(index);
         }
         if let Some(reserve) = &mut self.reserve {
-            reserve.set_waiting(index, !emptied);
+            if emptied {
+                reserve.set_waiting(index, false);
+            }
             let account = &accounts[id?];
             reserve.start(account, self.levels[index].rank(index, account.order()), index != first);
         }
