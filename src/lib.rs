@@ -74,6 +74,7 @@ pub use runtime::{
 #[cfg(all(doctest, feature = "cli", feature = "tower"))]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/architecture.md")]
+#[doc = include_str!("../docs/compare.md")]
 #[doc = include_str!("../docs/embedding.md")]
 #[doc = include_str!("../docs/files.md")]
 #[doc = include_str!("../docs/metrics.md")]
