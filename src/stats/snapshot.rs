@@ -62,6 +62,10 @@ impl Snapshot {
             alive: sum(|counts| counts.alive),
             rejected: sum(|counts| counts.rejected),
             stalls: sum(|counts| counts.stalls),
+            timed_out: sum(|counts| counts.timed_out),
+            shed: sum(|counts| counts.shed),
+            handoffs: sum(|counts| counts.handoffs),
+            handoffs_refused: sum(|counts| counts.handoffs_refused),
         }
     }
 
@@ -79,7 +83,7 @@ pub struct Counts {
     pub spawned: u64,
     /// Ran to the end.
     pub finished: u64,
-    /// Aborted, shed or ended by shutdown.
+    /// Aborted, timed out, shed or ended by shutdown.
     pub cancelled: u64,
     /// Ended by a panic of their own.
     pub panicked: u64,
@@ -89,6 +93,14 @@ pub struct Counts {
     pub rejected: u64,
     /// Polls that ran far past their quantum; see [`Stall`](crate::Stall).
     pub stalls: u64,
+    /// The cancelled jobs that ran out of time.
+    pub timed_out: u64,
+    /// The cancelled jobs that were shed to make room.
+    pub shed: u64,
+    /// Polls that did not give way, and whose worker went to a spare thread.
+    pub handoffs: u64,
+    /// Polls that kept their worker because no further thread was allowed, or could be started.
+    pub handoffs_refused: u64,
 }
 
 /// One band of ages.
