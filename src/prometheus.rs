@@ -1,17 +1,40 @@
-//! Every scheduler's measurements, as Prometheus metrics.
+//! Schedulers' measurements, as Prometheus metrics. `docs/metrics.md` lists the series.
 //!
-//! Schedulers publish to the [`metrics`] crate's global recorder, which may be installed before or
-//! after they are built. They do so about once a second while jobs run, when jobs pause and at
-//! shutdown, and never from a worker.
-//!
-//! A program with no recorder calls [`serve`]. One that has its own exporter gives it the
-//! [`buckets`]. `docs/metrics.md` lists the series.
+//! | your program | use |
+//! |---|---|
+//! | has an HTTP server, and any metrics library or none | [`render`], in a route of your own |
+//! | has no HTTP server | [`serve`], which starts a listener |
+//! | has a global recorder on [`metrics`] 0.25 | that recorder, with the [`buckets`] |
 //!
 //! ```
-//! let address = timeshare::prometheus::serve(0)?; // any free port
-//! assert!(address.ip().is_loopback());
-//! println!("metrics at http://{address}/metrics");
-//! # Ok::<(), timeshare::prometheus::ExporterError>(())
+//! use axum::{Router, routing::get};
+//! use timeshare::{Scheduler, prometheus::render};
+//!
+//! let scheduler = Scheduler::builder().build()?;
+//! let app: Router = Router::new().route("/metrics", get(async move || render([&scheduler])));
+//! # Ok::<(), timeshare::ConfigError>(())
 //! ```
 
+use crate::Scheduler;
 pub use crate::stats::prometheus::{ExporterError, buckets, serve, serve_on};
+
+/// The schedulers' metrics at this moment, in Prometheus's text format. Serve the text as a page, or
+/// append it to your program's own page.
+///
+/// It needs no recorder, so it works beside any metrics library. Give all your schedulers in one
+/// call, because a page may describe each metric only once. Schedulers with the same name are told
+/// apart by their order here, as `default`, `default-2` and so on.
+///
+/// Do not append it to the page of a global recorder on `metrics` 0.25, which has these series
+/// already.
+///
+/// ```
+/// let scheduler = timeshare::Scheduler::builder().name("web").workers(2).build()?;
+/// let mut page = "my_requests_total 7\n".to_owned();
+/// page += &timeshare::prometheus::render([&scheduler]);
+/// assert!(page.contains("\ntimeshare_workers{scheduler=\"web\"} 2\n"));
+/// # Ok::<(), timeshare::ConfigError>(())
+/// ```
+pub fn render<'a>(schedulers: impl IntoIterator<Item = &'a Scheduler>) -> String {
+    crate::stats::prometheus::page(schedulers.into_iter().map(Scheduler::snapshot))
+}

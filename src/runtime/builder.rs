@@ -293,23 +293,25 @@ impl Builder {
                 worker::work(&shared, index);
             })?;
         }
-        let monitor = Monitor {
+        let mut monitor = Monitor {
             shared: Arc::clone(shared),
             inspect_every: stall_after / 2,
             on_stall: self.on_stall,
             observers: observers(),
             ranked_from: 0,
         };
+        // So that every counter is there, at zero, by the time that a job can be spawned.
+        monitor.publish();
         named("watch").spawn(move || monitor.run()).map(drop)
     }
 }
 
-/// Who is given a snapshot about once a second while jobs run, when they pause, and at shutdown.
+/// Who is given a snapshot at the start, each second while jobs run, when they pause, and at the end.
 fn observers() -> Vec<Observer> {
     vec![
         #[cfg(feature = "prometheus")]
         {
-            let mut publisher = crate::stats::prometheus::Publisher::default();
+            let publisher = crate::stats::prometheus::Publisher::new();
             Box::new(move |snapshot| publisher.publish(snapshot))
         },
     ]

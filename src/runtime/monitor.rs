@@ -13,6 +13,9 @@ use crate::stats::Snapshot;
 
 /// How often snapshots are published while jobs run. One more follows when they stop.
 const PUBLISH_EVERY: Duration = Duration::from_secs(1);
+/// Until the first job, snapshots are published at intervals that double from this. A recorder that
+/// is installed after the scheduler is built then has its counters at zero before they first move.
+const FIRST_PUBLISH_AGAIN: Duration = Duration::from_millis(100);
 /// The sizes that a bare `gittins` policy waits for before it ranks by them.
 const LEAST_SIZES_TO_RANK: u64 = 200;
 /// Ranks are worked out again once the sizes seen have grown by this part.
@@ -38,15 +41,20 @@ impl Monitor {
         shared.enter(shared.workers);
         // When to inspect and to publish next, unless the workers are idle.
         let mut due: Option<(Instant, Instant)> = None;
+        let mut until_first_job = Some(FIRST_PUBLISH_AGAIN);
         loop {
             due = due.and_then(|(inspect_at, publish_at)| self.do_chores(inspect_at, publish_at));
             if self.keep_shutdown() {
                 break;
             }
             let timeout = due.map(|(a, b)| a.min(b).saturating_duration_since(Instant::now()));
-            if !shared.hub.pause_monitor(timeout) {
+            if !shared.hub.pause_monitor(timeout.or(until_first_job)) {
                 let now = Instant::now();
                 due.get_or_insert((now + self.inspect_every, now + PUBLISH_EVERY));
+                until_first_job = None;
+            } else if let Some(wait) = &mut until_first_job {
+                *wait *= 2;
+                self.publish();
             }
         }
         self.publish();
@@ -98,7 +106,7 @@ impl Monitor {
         });
     }
 
-    fn publish(&mut self) {
+    pub fn publish(&mut self) {
         let learns = self.shared.rules.lock().policy == Policy::gittins();
         if learns || !self.observers.is_empty() {
             let snapshot = self.shared.snapshot();

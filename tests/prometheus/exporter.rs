@@ -5,6 +5,7 @@ use std::net::{TcpListener, TcpStream};
 use futures::executor::block_on;
 use metrics_exporter_prometheus::{Matcher, PrometheusBuilder};
 use timeshare::prometheus::{ExporterError, buckets, serve, serve_on};
+use timeshare::stats::Snapshot;
 use timeshare::{Scheduler, Shutdown};
 
 use crate::support::*;
@@ -61,12 +62,78 @@ fn the_hosts_recorder_may_come_after_the_scheduler() {
 
         let page = recorder.unwrap().render();
         let finished = total(&page, "timeshare_jobs_finished_total{");
-        assert!([10.0, 11.0].contains(&finished), "{page}");
+        assert_eq!(finished, 11.0, "{page}");
         assert_eq!(total(&page, "timeshare_sojourn_seconds_count{"), finished);
         assert_eq!(values(&page, "timeshare_workers{"), [1.0]);
         assert!(
             page.contains("# HELP timeshare_sojourn_seconds ") && page.contains("le=\"0.00002\"")
         );
         assert_eq!(values(&page, "host_seconds_bucket"), [1.0, 1.0]);
+    });
+}
+
+#[test]
+fn counters_are_at_zero_as_soon_as_the_scheduler_is_built() {
+    let address = *EXPORTER;
+    let _scheduler = Scheduler::builder().name("new").class("api", 2.0).build().unwrap();
+    assert_counters_at_zero(&scrape(address), "new", 2);
+}
+
+#[test]
+fn serving_shows_an_idle_scheduler_at_once() {
+    in_own_process("exporter::serving_shows_an_idle_scheduler_at_once", || {
+        let _scheduler = Scheduler::builder().build().unwrap();
+        assert_counters_at_zero(&scrape(serve(0).unwrap()), "default", 1);
+    });
+}
+
+#[test]
+fn a_late_recorder_has_zeros_before_the_first_job() {
+    in_own_process("exporter::a_late_recorder_has_zeros_before_the_first_job", || {
+        let _scheduler = Scheduler::builder().build().unwrap();
+        let page = PrometheusBuilder::new().install_recorder().unwrap();
+        until(|| page.render().contains("timeshare_jobs_finished_total"));
+        assert_counters_at_zero(&page.render(), "default", 1);
+    });
+}
+
+/// Runs `early` jobs and waits, installs the recorder, and runs 20 more. Gives the page, and
+/// snapshots from before and after the last time that the scheduler published.
+fn install_after(early: usize) -> (String, [Snapshot; 2]) {
+    let scheduler = Scheduler::builder().workers(1).build().unwrap();
+    (1..early).for_each(|_| drop(scheduler.spawn(async {})));
+    block_on(scheduler.spawn(work(100_000))).unwrap();
+    // Lets those jobs be published to nobody. The checks hold either way.
+    std::thread::sleep(std::time::Duration::from_millis(300));
+    let address = serve(0).unwrap();
+    (0..20).for_each(|_| block_on(scheduler.spawn(work(500))).unwrap());
+    let before = scheduler.snapshot();
+    scheduler.shutdown(Shutdown::Drain).wait();
+    (scrape(address), [before, scheduler.snapshot()])
+}
+
+#[test]
+fn a_late_recorder_is_given_the_past_so_that_its_load_is_true() {
+    in_own_process("exporter::a_late_recorder_is_given_the_past_so_that_its_load_is_true", || {
+        let (page, [before, after]) = install_after(10);
+        let work = 30.0 * after.timings().running().mean().as_secs_f64();
+        assert_eq!(total(&page, "timeshare_job_size_seconds_count"), 30.0);
+        assert_within_a_percent(total(&page, "timeshare_job_size_seconds_sum"), work);
+        let uptimes = before.uptime().as_secs_f64()..after.uptime().as_secs_f64();
+        assert!(uptimes.contains(&total(&page, "timeshare_uptime_seconds")), "{page}");
+    });
+}
+
+#[test]
+fn a_past_too_long_to_give_is_left_out_of_the_uptime_too() {
+    in_own_process("exporter::a_past_too_long_to_give_is_left_out_of_the_uptime_too", || {
+        let (page, [_, after]) = install_after(150_000);
+        let finished = total(&page, "timeshare_jobs_finished_total");
+        assert!((20.0..100_000.0).contains(&finished), "{finished}");
+        assert_eq!(total(&page, "timeshare_job_size_seconds_count"), finished);
+        let busy: f64 = after.levels().iter().map(|level| level.busy.as_secs_f64()).sum();
+        let work_left_out = busy - total(&page, "timeshare_busy_seconds");
+        let time_left_out = after.uptime().as_secs_f64() - total(&page, "timeshare_uptime_seconds");
+        assert!(0.0 < work_left_out && work_left_out < time_left_out, "{page}");
     });
 }

@@ -3,6 +3,7 @@
 
 mod exporter;
 mod real_server;
+mod rendering;
 mod replica;
 mod series;
 mod server;

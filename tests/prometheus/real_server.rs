@@ -6,7 +6,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::replica::{self, Replica, Sojourns};
+use crate::replica::{self, Host, Replica, Sojourns};
 use crate::server::Server;
 use crate::support::*;
 
@@ -42,8 +42,10 @@ fn prometheus_sums_two_replicas() {
     } else if !is_installed("prometheus", TEST) || !is_installed("promtool", TEST) {
         return;
     }
-    let mut replicas = [Replica::start(TEST), Replica::start(TEST)];
+    let mut replicas = [Host::Served, Host::OnOlderMetrics].map(|host| Replica::start(TEST, host));
     let server = Server::start(&replicas.each_ref().map(|replica| replica.address));
+    check_a_first_job_that_panics(&server, &mut replicas);
+    assert_eq!(server.value("host_events_total"), Some(3.0));
 
     // A rate needs a scrape on each side of some jobs.
     let (mut sent, mut sojourns) = (0, Sojourns::new());
@@ -74,6 +76,17 @@ fn prometheus_sums_two_replicas() {
         let mut lint = Command::new("promtool");
         assert_eq!(succeed(lint.args(["check", "metrics"]).stdin(File::open(&page).unwrap())), "");
     }
+}
+
+fn check_a_first_job_that_panics(server: &Server, replicas: &mut [Replica; 2]) {
+    until(|| server.value("sum(up)") == Some(2.0));
+    replicas.iter_mut().for_each(Replica::run_a_job_that_panics);
+    until(|| server.value("sum(timeshare_jobs_panicked_total)") == Some(2.0));
+    assert_eq!(server.value("count(increase(timeshare_jobs_panicked_total[10m]) >= 1)"), Some(2.0));
+    let rules = fs::read_to_string(format!("{ROOT}/monitoring/alerts.yml")).unwrap();
+    let (_, rule) = rules.split_once("alert: TimesharePanics").unwrap();
+    let alert = rule.lines().find_map(|line| line.trim().strip_prefix("expr: ")).unwrap();
+    assert_eq!(server.query(alert).len(), 1);
 }
 
 fn check_p99_by_size(server: &Server, mut sojourns: Sojourns) {

@@ -1,10 +1,12 @@
 //! What a scrape says, against the snapshot.
 
+use std::collections::BTreeMap;
 use std::future::pending;
 use std::sync::{LazyLock, mpsc};
 use std::time::Duration;
 
 use futures::executor::block_on;
+use timeshare::prometheus::render;
 use timeshare::{Builder, Scheduler, Shutdown};
 
 use crate::support::*;
@@ -17,11 +19,6 @@ fn named(name: &str) -> Builder {
 fn last_scrape(scheduler: &Scheduler) -> String {
     scheduler.shutdown(Shutdown::Drain).wait();
     scrape(*EXPORTER)
-}
-
-#[track_caller]
-fn assert_within_a_percent(found: f64, expected: f64) {
-    assert!((found / expected - 1.0).abs() < 0.01, "{found} is not {expected}");
 }
 
 #[test]
@@ -131,4 +128,23 @@ fn jobs_and_rejections_are_published_whatever_the_stall_watch_does() {
     until(|| published("rejected"));
     scheduler.spawn(async {});
     until(|| published("finished"));
+}
+
+#[test]
+fn the_rendered_page_is_the_recorders() {
+    let builder = ODD_NAMES.iter().fold(named("both"), |builder, &class| builder.class(class, 2.0));
+    let scheduler = builder.build().unwrap();
+    for (job, class) in ODD_NAMES.iter().cycle().take(60).enumerate() {
+        scheduler.job().class(class).spawn(work(job as u64 % 5 * 300));
+    }
+    let samples = |page: String| -> BTreeMap<String, f64> {
+        let ours = page.lines().filter(|line| line.contains("scheduler=\"both\""));
+        let pairs = ours.map(|line| line.rsplit_once(' ').unwrap());
+        pairs.map(|(series, value)| (series.to_owned(), value.parse().unwrap())).collect()
+    };
+    let (recorded, rendered) = (samples(last_scrape(&scheduler)), samples(render([&scheduler])));
+    assert!(recorded.len() > 1000 && recorded.keys().eq(rendered.keys()));
+    for (series, value) in recorded.iter().filter(|(series, _)| !series.contains("uptime")) {
+        assert!((rendered[series] - value).abs() <= value * 1e-9, "{series}");
+    }
 }

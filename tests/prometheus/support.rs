@@ -81,6 +81,25 @@ pub fn total(page: &str, start: &str) -> f64 {
 }
 
 #[track_caller]
+pub fn assert_within_a_percent(found: f64, expected: f64) {
+    assert!((found / expected - 1.0).abs() < 0.01, "{found} is not {expected}");
+}
+
+/// The counters that each class has.
+pub const CLASS_COUNTERS: [&str; 5] =
+    ["jobs_finished", "jobs_cancelled", "jobs_panicked", "jobs_rejected", "stalls"];
+
+#[track_caller]
+pub fn assert_counters_at_zero(page: &str, scheduler: &str, classes: usize) {
+    let series = |name| values(page, &format!("timeshare_{name}{{scheduler=\"{scheduler}\""));
+    for counter in CLASS_COUNTERS {
+        assert_eq!(series(format!("{counter}_total")), vec![0.0; classes], "{counter}");
+    }
+    assert_eq!(series("preemptions_total".into()), [0.0]);
+    assert_eq!(series("busy_seconds".into()).first(), Some(&0.0));
+}
+
+#[track_caller]
 pub fn until(mut is_so: impl FnMut() -> bool) {
     let deadline = Instant::now() + Duration::from_secs(60);
     while !is_so() {

@@ -12,7 +12,8 @@ const FIRST_SIZE_DECADE: [u64; 13] =
 const SLOWDOWNS: [f64; 13] =
     [1.0, 1.1, 1.5, 2.0, 3.0, 5.0, 10.0, 20.0, 50.0, 100.0, 300.0, 1000.0, 10_000.0];
 
-/// The name and the bucket limits of each of timeshare's histograms, for a host's own exporter.
+/// The name and the bucket limits of each of timeshare's histograms, for a host's own exporter on
+/// `metrics` 0.25.
 ///
 /// Without buckets the exporter makes summaries, which cannot be summed across replicas.
 ///

@@ -1,5 +1,7 @@
 //! The metrics' names and help texts.
 
+use crate::stats::Counts;
+
 pub(super) struct Metric {
     pub name: &'static str,
     pub help: &'static str,
@@ -16,18 +18,29 @@ pub(super) const SLOWDOWN: Metric = Metric {
 pub(super) const JOB_SIZE: Metric =
     Metric { name: "timeshare_job_size_seconds", help: "Time that finished jobs ran for." };
 
-pub(super) const FINISHED: Metric =
+type Count = fn(Counts) -> u64;
+
+/// The counters that each class has.
+pub(super) const CLASS_COUNTERS: [(Metric, Count); 5] = [
+    (CANCELLED, |counts| counts.cancelled),
+    (PANICKED, |counts| counts.panicked),
+    (REJECTED, |counts| counts.rejected),
+    (STALLS, |counts| counts.stalls),
+    (FINISHED, |counts| counts.finished),
+];
+const FINISHED: Metric =
     Metric { name: "timeshare_jobs_finished_total", help: "Jobs that ran to the end." };
-pub(super) const CANCELLED: Metric = Metric {
+const CANCELLED: Metric = Metric {
     name: "timeshare_jobs_cancelled_total",
     help: "Jobs that were aborted, shed or ended by shutdown.",
 };
-pub(super) const PANICKED: Metric =
+const PANICKED: Metric =
     Metric { name: "timeshare_jobs_panicked_total", help: "Jobs that ended in a panic." };
-pub(super) const REJECTED: Metric =
+const REJECTED: Metric =
     Metric { name: "timeshare_jobs_rejected_total", help: "Jobs that were not accepted." };
-pub(super) const STALLS: Metric =
+const STALLS: Metric =
     Metric { name: "timeshare_stalls_total", help: "Polls that ran far past their quantum." };
+
 pub(super) const PREEMPTIONS: Metric = Metric {
     name: "timeshare_preemptions_total",
     help: "Times that a job gave its worker to another at a checkpoint.",
@@ -50,5 +63,5 @@ pub(super) const WORKERS: Metric =
     Metric { name: "timeshare_workers", help: "How many jobs can run at once." };
 pub(super) const UPTIME: Metric = Metric {
     name: "timeshare_uptime_seconds",
-    help: "Time from when the scheduler was built to when it last published.",
+    help: "The time that the scheduler's counters and histograms cover.",
 };

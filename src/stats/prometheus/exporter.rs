@@ -17,7 +17,7 @@ use metrics_exporter_prometheus::{Matcher, PrometheusBuilder, PrometheusHandle};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::runtime::Runtime;
 
-use super::buckets;
+use super::{buckets, publisher};
 
 /// The recorder holds every sample until it is scraped or this comes round.
 const UPKEEP_EVERY: Duration = Duration::from_secs(2);
@@ -62,8 +62,8 @@ pub enum ExporterError {
 /// Installs a global recorder, and serves it at `http://127.0.0.1:port/metrics` for as long as the
 /// process lives. Gives the address, which tells the port if that was 0.
 ///
-/// It has a thread of its own, and needs no tokio runtime. The program's other metrics are served
-/// too.
+/// It has a thread of its own, and needs no tokio runtime. Schedulers that were built earlier are
+/// served too, and so are the program's other metrics if it is on `metrics` 0.25.
 ///
 /// # Errors
 /// If the port cannot be had, or a recorder is already installed.
@@ -113,6 +113,7 @@ impl Exporter {
             builder.set_buckets_for_metric(name, &limits).expect("there is at least one bucket")
         });
         let page = builder.install_recorder().map_err(|_| ExporterError::RecorderInstalled)?;
+        publisher::publish_again();
         Ok(Self { runtime, listener, address, page })
     }
 
