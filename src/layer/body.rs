@@ -6,30 +6,25 @@ use std::task::{Context, Poll, ready};
 
 use bytes::Buf;
 use http_body::{Body, Frame, SizeHint};
-use tokio::sync::mpsc;
-use tracing::Span;
 
 use super::BoxError;
-use super::failure::Protocol;
+use super::failure::Failure;
+use super::pipe::{Piece, Reader};
+use super::protocol::Protocol;
 use super::tether::Tether;
+use super::trace::Trace;
 
-/// A frame, and what its body said of itself afterwards.
-pub(super) struct Piece<D> {
-    pub frame: Result<Frame<D>, BoxError>,
-    pub size_after: SizeHint,
-    pub is_last: bool,
-}
+type Item<D> = Result<Frame<D>, BoxError>;
 
 /// A body that its job is still making.
 pub(super) struct Stream<D> {
-    pub first: Option<Piece<D>>,
-    pub rest: mpsc::Receiver<Piece<D>>,
+    pub frames: Reader<D>,
     pub size: SizeHint,
     /// The length that the client is told, if it is told one.
     pub length: Option<u64>,
 }
 
-/// A body whose frames are made inside the request's job, one ahead of the reader.
+/// A body whose frames are made inside the request's job, up to about 128 KiB ahead of the reader.
 ///
 /// It has the frames, trailers and size hints of the inner body. Dropping it before its end cancels
 /// the job. The default is an empty body.
@@ -38,83 +33,75 @@ pub struct ResponseBody<B: Body>(Source<B>);
 enum Source<B: Body> {
     /// A body that no server will read, kept for what it says of its size.
     Untouched(Pin<Box<B>>),
-    Relayed(Relayed<B::Data>),
+    /// The one frame that is left, if any, and the size to tell.
+    Finished(Option<Item<B::Data>>, SizeHint),
+    Streaming(Box<Streaming<B::Data>>),
 }
 
-struct Relayed<D> {
-    next: Option<Piece<D>>,
+struct Streaming<D> {
+    frames: Reader<D>,
     size: SizeHint,
-    job: Option<Box<Job<D>>>,
-}
-
-struct Job<D> {
-    /// Dropped before `pieces`, so that a job which finds its channel closed is already aborted.
-    tether: Tether,
-    pieces: mpsc::Receiver<Piece<D>>,
     /// A server drops a body once it has sent the declared length, without looking for its end.
     bytes_owed: Option<u64>,
+    tether: Tether,
     protocol: Protocol,
-    span: Span,
+    trace: Trace,
 }
 
 impl<B: Body> ResponseBody<B> {
-    pub(super) fn untouched(body: Pin<Box<B>>) -> Self {
-        Self(Source::Untouched(body))
+    pub(super) fn untouched(body: B) -> Self {
+        Self(Source::Untouched(Box::pin(body)))
     }
 
-    pub(super) fn finished(only: Option<Piece<B::Data>>, size: SizeHint) -> Self {
-        Self(Source::Relayed(Relayed { next: only, size, job: None }))
+    pub(super) fn finished(only: Option<Item<B::Data>>, size: SizeHint) -> Self {
+        Self(Source::Finished(only, size))
     }
 
     pub(super) fn streaming(
-        Stream { first, rest, size, length }: Stream<B::Data>,
+        Stream { frames, size, length }: Stream<B::Data>,
         tether: Tether,
         protocol: Protocol,
-        span: Span,
+        trace: Trace,
     ) -> Self {
-        let mut job = Box::new(Job { tether, pieces: rest, bytes_owed: length, protocol, span });
-        job.count_delivered(0);
-        Self(Source::Relayed(Relayed { next: first, size, job: Some(job) }))
+        let body = Streaming { frames, size, bytes_owed: length, tether, protocol, trace };
+        Self(Source::Streaming(Box::new(body)))
     }
 }
 
-impl<D: Buf> Relayed<D> {
-    fn poll_frame(&mut self, cx: &mut Context<'_>) -> Poll<Option<Result<Frame<D>, BoxError>>> {
-        if let (None, Some(job)) = (&self.next, &mut self.job) {
-            self.next = ready!(job.poll_piece(cx));
-        }
-        let Some(piece) = self.next.take() else {
-            self.job = None;
-            return Poll::Ready(None);
+impl<D: Buf> Streaming<D> {
+    fn poll_piece(&mut self, cx: &mut Context<'_>) -> Poll<Piece<D>> {
+        let piece = match self.frames.poll_piece(cx) {
+            Poll::Ready(piece) => piece,
+            Poll::Pending => ready!(self.poll_after_job(cx)),
         };
-        self.size = piece.size_after;
-        if let Some(mut job) = self.job.take_if(|_| piece.is_last) {
-            job.tether.release();
-        } else if let (Some(job), Ok(frame)) = (&mut self.job, &piece.frame) {
-            job.count_delivered(frame.data_ref().map_or(0, Buf::remaining));
+        match &piece {
+            Piece::More(data, rest) => {
+                let sent = data.remaining() as u64;
+                self.bytes_owed = self.bytes_owed.map(|owed| owed.saturating_sub(sent));
+                self.size = *rest;
+            }
+            Piece::Last(_) => self.tether.release(),
         }
-        Poll::Ready(Some(piece.frame))
+        Poll::Ready(piece)
+    }
+
+    /// A job that has ended, and has left no end in the pipe, was cut short.
+    fn poll_after_job(&mut self, cx: &mut Context<'_>) -> Poll<Piece<D>> {
+        ready!(self.tether.poll_end(cx));
+        if let Poll::Ready(piece) = self.frames.poll_piece(cx) {
+            return Poll::Ready(piece);
+        }
+        let failure = self.tether.take_failure().unwrap_or(Failure::Abandoned);
+        Poll::Ready(Piece::Last(Some(failure.logged(&self.trace).last_frame(self.protocol))))
     }
 }
 
-impl<D> Job<D> {
-    fn poll_piece(&mut self, cx: &mut Context<'_>) -> Poll<Option<Piece<D>>> {
-        if let Some(piece) = ready!(self.pieces.poll_recv(cx)) {
-            return Poll::Ready(Some(piece));
-        }
-        // Only the way that the job ended tells a whole body from one that was cut short.
-        let failure = ready!(Pin::new(&mut self.tether).poll(cx)).err();
-        Poll::Ready(failure.map(|failure| Piece {
-            frame: failure.logged(&self.span).last_frame(self.protocol),
-            size_after: SizeHint::with_exact(0),
-            is_last: true,
-        }))
-    }
-
-    fn count_delivered(&mut self, bytes: usize) {
-        self.bytes_owed = self.bytes_owed.map(|owed| owed.saturating_sub(bytes as u64));
+impl<D> Drop for Streaming<D> {
+    /// A client that has all that it was promised has not cancelled anything by leaving.
+    fn drop(&mut self) {
         if self.bytes_owed == Some(0) {
             self.tether.release();
+            self.frames.close();
         }
     }
 }
@@ -127,23 +114,31 @@ impl<B: Body<Error: Into<BoxError>>> Body for ResponseBody<B> {
         mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<B::Data>, BoxError>>> {
-        match &mut self.0 {
-            Source::Untouched(body) => body.as_mut().poll_frame(cx).map_err(Into::into),
-            Source::Relayed(relayed) => relayed.poll_frame(cx),
-        }
+        let last = match &mut self.0 {
+            Source::Untouched(body) => return body.as_mut().poll_frame(cx).map_err(Into::into),
+            Source::Finished(only, _) => only.take(),
+            Source::Streaming(body) => match ready!(body.poll_piece(cx)) {
+                Piece::More(data, _) => return Poll::Ready(Some(Ok(Frame::data(data)))),
+                Piece::Last(last) => last,
+            },
+        };
+        *self = Self::default();
+        Poll::Ready(last)
     }
 
     fn is_end_stream(&self) -> bool {
         match &self.0 {
             Source::Untouched(body) => body.is_end_stream(),
-            Source::Relayed(relayed) => relayed.next.is_none() && relayed.job.is_none(),
+            Source::Finished(only, _) => only.is_none(),
+            Source::Streaming(_) => false,
         }
     }
 
     fn size_hint(&self) -> SizeHint {
         match &self.0 {
             Source::Untouched(body) => body.size_hint(),
-            Source::Relayed(relayed) => relayed.size,
+            Source::Finished(_, size) => *size,
+            Source::Streaming(body) => body.size,
         }
     }
 }

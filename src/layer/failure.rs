@@ -1,33 +1,16 @@
 //! What a client is told when its job does not finish.
 
-use http::header::CONTENT_TYPE;
+use http::header::{CONTENT_TYPE, RETRY_AFTER};
 use http::{HeaderMap, HeaderValue, Response, StatusCode};
 use http_body::{Body, Frame};
-use tracing::Span;
 
+use super::protocol::Protocol;
+use super::trace::Trace;
 use super::{BoxError, ResponseBody};
 use crate::{JoinError, SpawnError};
 
-const GRPC: &str = "application/grpc";
-const GRPC_INTERNAL: &str = "13";
-const GRPC_UNAVAILABLE: &str = "14";
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Protocol {
-    Http,
-    Grpc,
-}
-
-impl Protocol {
-    /// gRPC-Web counts as HTTP: it has no trailers, and its clients map the HTTP status.
-    pub fn of(request: &HeaderMap) -> Self {
-        let content_type = request.get(CONTENT_TYPE).map(HeaderValue::as_bytes);
-        match content_type.and_then(|text| text.strip_prefix(GRPC.as_bytes())) {
-            Some([] | [b'+' | b';', ..]) => Self::Grpc,
-            _ => Self::Http,
-        }
-    }
-}
+/// The shortest wait that the header can ask for. A queue that is no longer fed drains sooner.
+const RETRY_AFTER_SECONDS: &str = "1";
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Failure {
@@ -37,40 +20,64 @@ pub(super) enum Failure {
     Ended(JoinError),
     #[error("a function given to the layer panicked")]
     RulePanicked,
+    #[error("a future from `TimeshareLayer::wrap` ended before its job; it must await the job")]
+    Abandoned,
 }
 
+/// All that a client learns. The cause stays in the log, because it may hold a panic's message.
+#[derive(PartialEq)]
+struct Status {
+    http: StatusCode,
+    grpc: &'static str,
+    grpc_message: &'static str,
+}
+
+/// A mistake in the program, which trying again will not cure.
+const INTERNAL: Status = Status {
+    http: StatusCode::INTERNAL_SERVER_ERROR,
+    grpc: "13",
+    grpc_message: "the request failed",
+};
+const UNAVAILABLE: Status = Status {
+    http: StatusCode::SERVICE_UNAVAILABLE,
+    grpc: "14",
+    grpc_message: "the server is overloaded or shutting down",
+};
+
 impl Failure {
-    /// Whether it is a mistake in the program, which trying again will not cure.
-    fn is_fault(&self) -> bool {
+    fn status(&self) -> Status {
         match self {
-            Self::Rejected(error) => matches!(error, SpawnError::UnknownClass { .. }),
-            Self::Ended(error) => error.is_panic(),
-            Self::RulePanicked => true,
+            Self::Rejected(SpawnError::UnknownClass { .. }) => INTERNAL,
+            Self::Ended(error) if error.is_panic() => INTERNAL,
+            Self::RulePanicked | Self::Abandoned => INTERNAL,
+            Self::Rejected(_) | Self::Ended(_) => UNAVAILABLE,
         }
     }
 
     /// Overload is not an error in the log, which it would flood. The metrics count it.
-    pub fn logged(self, span: &Span) -> Self {
-        let _entered = span.enter();
-        if self.is_fault() {
-            tracing::error!("a request failed: {self}");
-        } else {
-            tracing::debug!("a request was not served: {self}");
-        }
+    pub fn logged(self, trace: &Trace) -> Self {
+        trace.in_scope(|| {
+            if self.status() == INTERNAL {
+                tracing::error!("a request failed: {self}");
+            } else {
+                tracing::debug!("a request was not served: {self}");
+            }
+        });
         self
     }
 
-    /// The whole response. It tells nothing of the cause, which may hold a panic's message.
+    /// The whole response. In gRPC that is always 200, with the status in its headers.
     pub fn response<B: Body>(self, protocol: Protocol) -> Response<ResponseBody<B>> {
-        let mut response = Response::new(ResponseBody::default());
-        *response.status_mut() = if self.is_fault() {
-            StatusCode::INTERNAL_SERVER_ERROR
-        } else {
-            StatusCode::SERVICE_UNAVAILABLE
-        };
-        if protocol == Protocol::Grpc {
-            *response.headers_mut() = self.grpc_status();
-            response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(GRPC));
+        let (status, mut response) = (self.status(), Response::new(ResponseBody::default()));
+        if let Some(content_type) = protocol.grpc_content_type() {
+            *response.headers_mut() = status.grpc_headers();
+            response.headers_mut().insert(CONTENT_TYPE, content_type);
+            return response;
+        }
+        *response.status_mut() = status.http;
+        if status == UNAVAILABLE {
+            let wait = HeaderValue::from_static(RETRY_AFTER_SECONDS);
+            response.headers_mut().insert(RETRY_AFTER, wait);
         }
         response
     }
@@ -78,20 +85,17 @@ impl Failure {
     /// The end of a body whose head has gone.
     pub fn last_frame<D>(self, protocol: Protocol) -> Result<Frame<D>, BoxError> {
         match protocol {
-            Protocol::Grpc => Ok(Frame::trailers(self.grpc_status())),
-            Protocol::Http => Err(self.into()),
+            Protocol::Grpc => Ok(Frame::trailers(self.status().grpc_headers())),
+            Protocol::Http | Protocol::GrpcWeb { .. } => Err(self.into()),
         }
     }
+}
 
-    fn grpc_status(&self) -> HeaderMap {
-        let (code, message) = if self.is_fault() {
-            (GRPC_INTERNAL, "the request failed")
-        } else {
-            (GRPC_UNAVAILABLE, "the server is overloaded or shutting down")
-        };
-        let mut status = HeaderMap::new();
-        status.insert("grpc-status", HeaderValue::from_static(code));
-        status.insert("grpc-message", HeaderValue::from_static(message));
-        status
+impl Status {
+    fn grpc_headers(&self) -> HeaderMap {
+        let mut headers = HeaderMap::new();
+        headers.insert("grpc-status", HeaderValue::from_static(self.grpc));
+        headers.insert("grpc-message", HeaderValue::from_static(self.grpc_message));
+        headers
     }
 }

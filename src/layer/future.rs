@@ -1,18 +1,20 @@
 //! The server's side of a request, until the response's head.
 
 use std::fmt;
+use std::future::poll_fn;
 use std::panic::{self, AssertUnwindSafe};
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
 use http::{Request, Response};
 use http_body::Body;
-use tokio::sync::oneshot;
 use tower_service::Service;
-use tracing::{Instrument, Span};
 
-use super::failure::{Failure, Protocol};
+use super::failure::Failure;
+use super::head::{Head, HeadSlot};
+use super::protocol::Protocol;
 use super::tether::Tether;
+use super::trace::Trace;
 use super::{BoxError, ResponseBody, TimeshareLayer, job};
 
 type Outcome<B, E> = Result<Response<ResponseBody<B>>, E>;
@@ -31,35 +33,36 @@ where
         S: Service<Request<In>, Response = Response<B>, Error = E, Future: Send> + Send + 'static,
         In: Send + 'static,
     {
-        let span_of_call = Span::current();
+        let trace_of_call = Trace::current();
         Self(Box::pin(async move {
             // Some servers, tonic among them, enter the request's span only to poll.
-            let span = Some(Span::current()).filter(|span| !span.is_none()).unwrap_or(span_of_call);
-            let (parts, body) = request.into_parts();
-            let protocol = Protocol::of(&parts.headers);
-            let refuse = |failure: Failure| Ok(failure.logged(&span).response(protocol));
+            let trace = Trace::current().or(trace_of_call);
+            let protocol = Protocol::of(request.headers());
+            let refuse = |failure: Failure| Ok(failure.logged(&trace).response(protocol));
 
-            let Ok(job) = panic::catch_unwind(AssertUnwindSafe(|| layer.job_for(&parts))) else {
-                return refuse(Failure::RulePanicked);
+            let (jobs_slot, slot) = HeadSlot::pair();
+            let spawned = panic::catch_unwind(AssertUnwindSafe(|| {
+                let (parts, body) = request.into_parts();
+                let job = layer.job_for(&parts);
+                let work = job::answer(inner, Request::from_parts(parts, body), jobs_slot);
+                layer.spawn(job, work, trace.clone()).map_err(Failure::Rejected)
+            }));
+            let mut tether = match spawned.unwrap_or(Err(Failure::RulePanicked)) {
+                Ok(job) => Tether::new(job, layer),
+                Err(failure) => return refuse(failure),
             };
-            // Declared before the tether, so that it is dropped after the job has been aborted.
-            let (send_head, mut head) = oneshot::channel();
-            let work = job::answer(inner, Request::from_parts(parts, body), send_head);
-            let mut tether = match job.try_spawn(work.instrument(span.clone())) {
-                Ok(handle) => Tether::new(handle, layer.scheduler),
-                Err(error) => return refuse(Failure::Rejected(error)),
-            };
-            match (&mut head).await {
-                Ok(job::Head::Whole(outcome)) => {
-                    // Only destructors are left. Waiting puts the job in the snapshot by the time
-                    // that the client hears.
-                    (&mut tether).await.map_or_else(refuse, |()| outcome)
+            let head = poll_fn(|cx| {
+                // In this order, so that a head which came just before the end is seen.
+                let has_ended = tether.poll_end(cx).is_ready();
+                let head = slot.take(has_ended, cx);
+                if has_ended || head.is_some() { Poll::Ready(head) } else { Poll::Pending }
+            });
+            match head.await {
+                Some(Head::Streaming(response)) => {
+                    Ok(response.map(|body| ResponseBody::streaming(body, tether, protocol, trace)))
                 }
-                Ok(job::Head::Streaming(response)) => {
-                    Ok(response
-                        .map(|stream| ResponseBody::streaming(stream, tether, protocol, span)))
-                }
-                Err(_) => refuse(tether.await.expect_err("a job that finishes has sent a head")),
+                Some(Head::Whole(outcome)) => tether.take_failure().map_or(outcome, refuse),
+                None => refuse(tether.take_failure().unwrap_or(Failure::Abandoned)),
             }
         }))
     }

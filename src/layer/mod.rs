@@ -40,15 +40,21 @@ mod baggage;
 mod body;
 mod failure;
 mod future;
+mod head;
 mod job;
+mod pipe;
+mod protocol;
 mod service;
 mod settings;
 mod tether;
+mod trace;
+mod wrap;
 
 pub use baggage::write_age;
 pub use body::ResponseBody;
 pub use future::ResponseFuture;
 pub use service::Timeshare;
 pub use settings::TimeshareLayer;
+pub use wrap::JobFuture;
 
 type BoxError = Box<dyn std::error::Error + Send + Sync>;

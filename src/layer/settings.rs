@@ -5,19 +5,27 @@ use std::panic::Location;
 use std::sync::Arc;
 
 use http::request::Parts;
+use tokio::task::LocalKey;
 use tower_layer::Layer;
 
-use super::{Timeshare, baggage};
-use crate::{JobBuilder, Scheduler};
+use super::trace::Trace;
+use super::{JobFuture, Timeshare, baggage};
+use crate::{JobBuilder, JoinHandle, Scheduler, SpawnError};
 
 type Rule = Arc<dyn for<'a> Fn(&Parts, JobBuilder<'a>) -> JobBuilder<'a> + Send + Sync>;
+type Wrapper = Arc<dyn Fn(JobFuture) -> JobFuture + Send + Sync>;
 
 /// Runs each request as a job. See the [module](super) for an example.
 #[derive(Clone)]
 #[must_use = "a layer does nothing until it wraps a service"]
-pub struct TimeshareLayer {
-    pub(super) scheduler: Scheduler,
-    rules: Arc<[Rule]>,
+pub struct TimeshareLayer(Arc<Settings>);
+
+/// Behind one pointer, because servers clone a service for each request.
+#[derive(Clone)]
+struct Settings {
+    scheduler: Scheduler,
+    rules: Vec<Rule>,
+    wrappers: Vec<Wrapper>,
     reads_age: bool,
     site: &'static Location<'static>,
 }
@@ -27,7 +35,13 @@ impl TimeshareLayer {
     /// call as the job's spawn site.
     #[track_caller]
     pub fn new(scheduler: Scheduler) -> Self {
-        Self { scheduler, rules: Arc::new([]), reads_age: false, site: Location::caller() }
+        Self(Arc::new(Settings {
+            scheduler,
+            rules: Vec::new(),
+            wrappers: Vec::new(),
+            reads_age: false,
+            site: Location::caller(),
+        }))
     }
 
     /// Chooses each request's class, which must be [declared](crate::Builder::class). The function
@@ -53,7 +67,7 @@ impl TimeshareLayer {
     where
         F: for<'a> Fn(&Parts, JobBuilder<'a>) -> JobBuilder<'a> + Send + Sync + 'static,
     {
-        self.rules = self.rules.iter().cloned().chain([Arc::new(adjust) as Rule]).collect();
+        Arc::make_mut(&mut self.0).rules.push(Arc::new(adjust));
         self
     }
 
@@ -64,15 +78,92 @@ impl TimeshareLayer {
     /// and one set through [`job`](Self::job) takes its place. Under `srpt` and `gittins` an older
     /// job may rank higher, so with those read it only from callers that you trust.
     pub fn read_age(mut self, read: bool) -> Self {
-        self.reads_age = read;
+        Arc::make_mut(&mut self.0).reads_age = read;
+        self
+    }
+
+    /// Copies a tokio task-local into each request's job, if it is set where the layer is polled.
+    ///
+    /// A job is not the server's task, so without this a handler does not see the task-locals of
+    /// outer middleware.
+    ///
+    /// ```
+    /// # use axum::{Router, body::Body, routing::get};
+    /// # use timeshare::{Scheduler, layer::TimeshareLayer};
+    /// # use tower::ServiceExt;
+    /// tokio::task_local! { static USER: u32; }
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// let layer = TimeshareLayer::new(Scheduler::builder().build()?).carry(&USER);
+    /// let app = Router::new().route("/", get(async || assert_eq!(USER.get(), 7))).layer(layer);
+    /// let response = USER.scope(7, app.oneshot(http::Request::new(Body::empty()))).await?;
+    /// assert_eq!(response.status(), 200);
+    /// # Ok(()) }
+    /// ```
+    pub fn carry<T: Clone + Send + 'static>(self, key: &'static LocalKey<T>) -> Self {
+        self.with_wrapper(move |job| match key.try_with(T::clone) {
+            Ok(value) => JobFuture::new(key.scope(value, job)),
+            Err(_) => job,
+        })
+    }
+
+    /// Wraps each request's job in a future of your own, to carry a context such as OpenTelemetry's.
+    ///
+    /// The function runs in the server's task, where it can read the context. The future that it
+    /// gives runs as the job, and must await the one that it was given. A later wrapper goes around
+    /// the earlier ones.
+    ///
+    /// ```
+    /// # use axum::{Router, body::Body, routing::get};
+    /// # use timeshare::{Scheduler, layer::TimeshareLayer};
+    /// # use tower::ServiceExt;
+    /// use std::thread::{self, ThreadId};
+    ///
+    /// tokio::task_local! { static SERVER: ThreadId; }
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// let layer = TimeshareLayer::new(Scheduler::builder().build()?)
+    ///     .wrap(|job| SERVER.scope(thread::current().id(), job));
+    /// let handler = async || assert_ne!(SERVER.get(), thread::current().id());
+    /// let app = Router::new().route("/", get(handler)).layer(layer);
+    /// assert_eq!(app.oneshot(http::Request::new(Body::empty())).await?.status(), 200);
+    /// # Ok(()) }
+    /// ```
+    pub fn wrap<F>(self, wrap: impl Fn(JobFuture) -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output = ()> + Send + 'static,
+    {
+        self.with_wrapper(move |job| JobFuture::new(wrap(job)))
+    }
+
+    fn with_wrapper(
+        mut self,
+        wrap: impl Fn(JobFuture) -> JobFuture + Send + Sync + 'static,
+    ) -> Self {
+        Arc::make_mut(&mut self.0).wrappers.push(Arc::new(wrap));
         self
     }
 
     pub(super) fn job_for(&self, request: &Parts) -> JobBuilder<'_> {
-        let job = self.scheduler.job().fresh().site(self.site);
-        let age = self.reads_age.then(|| baggage::read_age(&request.headers)).flatten();
+        let Settings { scheduler, rules, reads_age, site, .. } = &*self.0;
+        let job = scheduler.job().fresh().site(site);
+        let age = reads_age.then(|| baggage::read_age(&request.headers)).flatten();
         let job = age.into_iter().fold(job, JobBuilder::age);
-        self.rules.iter().fold(job, |job, rule| rule(request, job))
+        rules.iter().fold(job, |job, rule| rule(request, job))
+    }
+
+    /// The work is boxed only if something wraps it.
+    pub(super) fn spawn(
+        &self,
+        job: JobBuilder<'_>,
+        work: impl Future<Output = ()> + Send + 'static,
+        trace: Trace,
+    ) -> Result<JoinHandle<()>, SpawnError> {
+        if self.0.wrappers.is_empty() {
+            return job.try_spawn(trace.follow(work));
+        }
+        let work = self.0.wrappers.iter().fold(JobFuture::new(work), |work, wrap| wrap(work));
+        job.try_spawn(trace.follow(work))
     }
 }
 
@@ -87,8 +178,8 @@ impl<S> Layer<S> for TimeshareLayer {
 impl fmt::Debug for TimeshareLayer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("TimeshareLayer")
-            .field("scheduler", &self.scheduler)
-            .field("reads_age", &self.reads_age)
+            .field("scheduler", &self.0.scheduler)
+            .field("reads_age", &self.0.reads_age)
             .finish_non_exhaustive()
     }
 }

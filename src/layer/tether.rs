@@ -1,42 +1,49 @@
 //! What ties a job to its client.
 
 use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 
+use super::TimeshareLayer;
 use super::failure::Failure;
-use crate::{JoinHandle, Scheduler};
+use crate::{JoinError, JoinHandle};
 
-/// Resolves when the job ends, and cancels it if dropped first.
+/// Tells when the job ends, and cancels it if dropped first.
 pub(super) struct Tether {
-    job: JoinHandle<()>,
-    cancels: bool,
-    /// A response may outlive its service, and dropping the last handle would cancel the job.
-    _scheduler: Scheduler,
+    /// `None` once the job has ended or has been released.
+    job: Option<JoinHandle<()>>,
+    error: Option<JoinError>,
+    /// A response may outlive its service, and dropping the scheduler would cancel the job.
+    _layer: TimeshareLayer,
 }
 
 impl Tether {
-    pub fn new(job: JoinHandle<()>, scheduler: Scheduler) -> Self {
-        Self { job, cancels: true, _scheduler: scheduler }
+    pub fn new(job: JoinHandle<()>, layer: TimeshareLayer) -> Self {
+        Self { job: Some(job), error: None, _layer: layer }
     }
 
-    /// The client has all that it was promised, so its leaving is no longer a cancellation.
+    pub fn poll_end(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        if let Some(job) = &mut self.job {
+            self.error = ready!(Pin::new(job).poll(cx)).err();
+            self.job = None;
+        }
+        Poll::Ready(())
+    }
+
+    /// Why a job that has ended did not finish.
+    pub fn take_failure(&mut self) -> Option<Failure> {
+        self.error.take().map(Failure::Ended)
+    }
+
+    /// Lets the job run to its end, whatever the client does.
     pub fn release(&mut self) {
-        self.cancels = false;
-    }
-}
-
-impl Future for Tether {
-    type Output = Result<(), Failure>;
-
-    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        Pin::new(&mut self.job).poll(cx).map_err(Failure::Ended)
+        self.job = None;
     }
 }
 
 impl Drop for Tether {
     fn drop(&mut self) {
-        if self.cancels {
-            self.job.abort();
+        if let Some(job) = &self.job {
+            job.abort();
         }
     }
 }

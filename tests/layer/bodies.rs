@@ -1,11 +1,14 @@
 //! What becomes of a response's body.
 
 use std::io;
+use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::task::{Context, Poll};
 
 use futures::{StreamExt, stream};
 use http::{HeaderMap, StatusCode};
+use http_body::SizeHint;
 
 use crate::support::*;
 
@@ -42,17 +45,75 @@ async fn the_head_does_not_wait_for_the_body() {
 }
 
 #[tokio::test]
-async fn a_body_runs_only_one_frame_ahead_of_its_reader() {
+async fn a_body_runs_ahead_of_its_reader_by_a_batch_of_bytes_and_no_more() {
+    for (frame_bytes, batch) in [(0, 1024), (32, 1024), (1024, 64), (1 << 20, 1)] {
+        let (scheduler, layer) = one_worker();
+        let made = Arc::new(AtomicUsize::new(0));
+        let counter = Arc::clone(&made);
+        let frames = stream::repeat(Bytes::from(vec![0; frame_bytes]))
+            .inspect(move |_| _ = counter.fetch_add(1, SeqCst))
+            .map(|bytes| Ok(Frame::data(bytes)));
+        let mut body = send(&layer, get(), streaming(frames)).await.into_body();
+        // The first frame that is read takes a batch, and so does the first after that batch.
+        for (read, batches) in [(0, 1), (1, 2), (batch - 1, 2), (1, 3)] {
+            for _ in 0..read {
+                body.frame().await.unwrap().unwrap();
+            }
+            until(|| made.load(SeqCst) >= batches * batch && all_are_parked(&scheduler)).await;
+            assert_eq!(made.load(SeqCst), batches * batch, "{frame_bytes}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_long_body_arrives_whole_and_in_order() {
     let (scheduler, layer) = one_worker();
-    let made = Arc::new(AtomicUsize::new(0));
-    let counter = Arc::clone(&made);
-    let frames = stream::repeat("x").inspect(move |_| _ = counter.fetch_add(1, SeqCst));
-    let mut body = send(&layer, get(), streaming(frames.map(data))).await.into_body();
-    for read in 1..20 {
-        body.frame().await.unwrap().unwrap();
-        let is_parked = || scheduler.snapshot().levels().iter().all(|level| level.ready == 0);
-        until(|| made.load(SeqCst) > read && is_parked()).await;
-        assert_eq!(made.load(SeqCst), read + 1);
+    let numbers = || (0..100_000_u32).map(u32::to_be_bytes);
+    let frames = stream::iter(numbers()).map(|number| Ok(Frame::data(number.to_vec().into())));
+    let received = text(send(&layer, get(), streaming(frames)).await).await;
+    assert!(received.into_iter().eq(numbers().flatten()));
+    assert_eq!(fates(&scheduler).await, FINISHED);
+}
+
+#[tokio::test]
+async fn a_frame_is_not_held_back_for_others_to_join_it() {
+    let (_scheduler, layer) = one_worker();
+    let (events, mut received) = tokio::sync::mpsc::unbounded_channel();
+    let frames = stream::poll_fn(move |cx| received.poll_recv(cx));
+    let mut body = send(&layer, get(), streaming(frames)).await.into_body();
+    for event in ["a", "b", "c"] {
+        events.send(data(event)).unwrap();
+        assert_eq!(body.frame().await.unwrap().unwrap().into_data().unwrap(), event);
+    }
+}
+
+#[tokio::test]
+async fn the_size_that_is_told_is_of_what_the_reader_has_yet_to_get() {
+    struct Countdown(u64);
+
+    impl http_body::Body for Countdown {
+        type Data = Bytes;
+        type Error = io::Error;
+
+        fn poll_frame(
+            mut self: Pin<&mut Self>,
+            _: &mut Context<'_>,
+        ) -> Poll<Option<io::Result<Frame<Bytes>>>> {
+            Poll::Ready(self.0.checked_sub(1).inspect(|&left| self.0 = left).map(|_| data("x")))
+        }
+
+        fn size_hint(&self) -> SizeHint {
+            SizeHint::with_exact(self.0)
+        }
+    }
+
+    let (scheduler, layer) = one_worker();
+    let response = send(&layer, get(), async { Response::new(Body::new(Countdown(3))) });
+    let mut body = response.await.into_body();
+    assert_eq!(fates(&scheduler).await, FINISHED);
+    for left in [3, 2, 1, 0] {
+        assert_eq!(body.size_hint().exact(), Some(left));
+        assert_eq!(body.frame().await.is_some(), left > 0);
     }
 }
 

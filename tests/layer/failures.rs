@@ -4,24 +4,19 @@ use std::future::pending;
 use std::time::Duration;
 
 use futures::{StreamExt, stream};
-use timeshare::checkpoint;
 use tracing::{Instrument, info_span};
 
 use crate::support::*;
-
-async fn spin<T>() -> T {
-    loop {
-        checkpoint().await;
-    }
-}
 
 #[tokio::test]
 async fn a_full_scheduler_gives_503_and_unavailable() {
     let (scheduler, layer) = one_worker_from(Scheduler::builder().max_ready(1));
     scheduler.spawn(spin::<()>());
     let plain = send(&layer, get(), hello()).await;
-    assert_eq!((plain.status().as_u16(), plain.headers().len()), (503, 0));
+    assert_eq!((plain.status().as_u16(), plain.headers().len()), (503, 1));
+    assert_eq!(plain.headers()["retry-after"], "1");
     let grpc = send(&layer, grpc(), hello()).await;
+    assert_eq!(grpc.status(), 200);
     assert_eq!(grpc.headers()["grpc-status"], "14");
     assert_eq!(grpc.headers()["content-type"], "application/grpc");
     assert!(grpc.body().is_end_stream());
@@ -99,4 +94,23 @@ async fn a_panic_in_choosing_the_class_gives_500() {
     let layer = one_worker().1.class(|request| request.headers["absent"].to_str().unwrap());
     assert_eq!(send(&layer, get(), hello()).await.status(), 500);
     assert_logged(&["ERROR", "a function given to the layer panicked"]);
+}
+
+#[tokio::test]
+async fn every_kind_of_grpc_fails_with_200_and_nothing_else_does() {
+    let layer = one_worker().1.class(|_| "undeclared");
+    for (asked, told) in [
+        ("application/grpc", Some("application/grpc")),
+        ("Application/gRPC ; charset=utf-8", Some("application/grpc")),
+        ("application/grpc-web+proto", Some("application/grpc-web")),
+        ("application/grpc-web-text", Some("application/grpc-web-text")),
+        ("application/grpcx", None),
+        ("", None),
+    ] {
+        let request = Request::post("/").header("content-type", asked).body(()).unwrap();
+        let response = send(&layer, request, hello()).await;
+        let header = |name| response.headers().get(name).map(|value| value.to_str().unwrap());
+        assert_eq!(response.status(), if told.is_some() { 200 } else { 500 }, "{asked}");
+        assert_eq!([header("content-type"), header("grpc-status")], [told, told.and(Some("13"))]);
+    }
 }

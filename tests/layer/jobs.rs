@@ -6,7 +6,7 @@ use std::task::{Context, Poll};
 use std::time::Duration;
 
 use futures::{StreamExt, stream};
-use timeshare::{age, checkpoint};
+use timeshare::age;
 use tower::Service;
 use tracing::{Instrument, info, info_span};
 
@@ -35,11 +35,7 @@ async fn the_call_the_future_and_the_body_are_billed_to_one_job() {
 #[tokio::test]
 async fn a_short_request_passes_an_endless_one_which_ends_with_its_client() {
     let (scheduler, layer) = one_worker();
-    let endless = send(&layer, get(), async {
-        loop {
-            checkpoint().await;
-        }
-    });
+    let endless = send(&layer, get(), spin());
     tokio::select! {
         biased;
         _ = endless => unreachable!(),
@@ -150,7 +146,7 @@ async fn a_parked_request_does_not_count_against_the_limit() {
     let (scheduler, layer) = one_worker_from(Scheduler::builder().max_ready(1));
     let mut parked = Box::pin(send(&layer, get(), pending()));
     assert!(futures::poll!(&mut parked).is_pending());
-    until(|| scheduler.snapshot().levels().iter().all(|level| level.ready == 0)).await;
+    until(|| all_are_parked(&scheduler)).await;
     assert_eq!(send(&layer, get(), hello()).await.status(), 200);
 }
 

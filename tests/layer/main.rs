@@ -3,7 +3,9 @@
 
 mod baggage;
 mod bodies;
+mod context;
 mod failures;
+mod grpc;
 mod jobs;
 mod sockets;
 mod support;

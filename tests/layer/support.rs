@@ -55,6 +55,13 @@ pub async fn hello() -> Response<Body> {
     Response::new("hello".into())
 }
 
+/// Work that never ends, and gives way.
+pub async fn spin<T>() -> T {
+    loop {
+        timeshare::checkpoint().await;
+    }
+}
+
 pub fn data(text: &'static str) -> io::Result<Frame<Bytes>> {
     Ok(Frame::data(text.into()))
 }
@@ -77,6 +84,10 @@ pub async fn until(is_so: impl Fn() -> bool) {
     }
 }
 
+pub fn all_are_parked(scheduler: &Scheduler) -> bool {
+    scheduler.snapshot().levels().iter().all(|level| level.ready == 0)
+}
+
 /// How many jobs finished, were cancelled and panicked, once none is alive.
 pub async fn fates(scheduler: &Scheduler) -> [u64; 3] {
     until(|| scheduler.snapshot().counts().alive == 0).await;
@@ -84,7 +95,23 @@ pub async fn fates(scheduler: &Scheduler) -> [u64; 3] {
     [counts.finished, counts.cancelled, counts.panicked]
 }
 
-struct Log(Mutex<Vec<u8>>);
+#[derive(Debug, Default)]
+pub struct Log(Mutex<Vec<u8>>);
+
+impl Log {
+    fn text(&self) -> String {
+        String::from_utf8(self.0.lock().unwrap().clone()).unwrap()
+    }
+
+    pub fn lines_with(&self, parts: &[&str]) -> usize {
+        self.text().lines().filter(|line| parts.iter().all(|part| line.contains(part))).count()
+    }
+
+    #[track_caller]
+    pub fn assert_has(&self, parts: &[&str]) {
+        assert!(self.lines_with(parts) > 0, "no line has {parts:?}: {}", self.text());
+    }
+}
 
 impl io::Write for &Log {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
@@ -98,13 +125,12 @@ impl io::Write for &Log {
 
 /// What all tests have traced.
 static LOG: LazyLock<Arc<Log>> = LazyLock::new(|| {
-    let log = Arc::new(Log(Mutex::default()));
+    let log = Arc::new(Log::default());
     tracing_subscriber::fmt().with_writer(Arc::clone(&log)).init();
     log
 });
 
 #[track_caller]
 pub fn assert_logged(parts: &[&str]) {
-    let log = String::from_utf8(LOG.0.lock().unwrap().clone()).unwrap();
-    assert!(log.lines().any(|line| parts.iter().all(|part| line.contains(part))), "{log}");
+    LOG.assert_has(parts);
 }

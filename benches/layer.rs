@@ -1,0 +1,133 @@
+//! What the tower layer costs, beside the same axum server without it.
+
+#[path = "support/sample.rs"]
+#[allow(dead_code, reason = "each benchmark uses a part")]
+mod sample;
+
+use std::convert::Infallible;
+use std::io::{Read, Write};
+use std::net::{SocketAddr, TcpStream};
+use std::num::NonZero;
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+use axum::body::{Body, Bytes};
+use axum::{Router, routing::get, serve::ListenerExt};
+use sample::{Sample, interleave, is_wanted, verdict};
+use timeshare::{Scheduler, checkpoint, layer::TimeshareLayer};
+use tokio::runtime::{self, Runtime};
+
+const ROUNDS: usize = 7;
+const WRK: [&str; 3] = ["--threads=1", "--connections=64", "--duration=1s"];
+const DOWNLOAD_FOR: Duration = Duration::from_millis(400);
+const FRAME: [u8; 32] = [b'x'; 32];
+/// With the lines that HTTP/1.1 puts around a chunk.
+const FRAME_ON_THE_WIRE: usize = "20\r\n".len() + FRAME.len() + "\r\n".len();
+const WORK_PER_CHECKPOINT: Duration = Duration::from_micros(20);
+
+fn main() {
+    println!("\nThousands a second, as median (least–greatest) of {ROUNDS} interleaved rounds.");
+    println!("{:40}{:22}{:22}{:22}target", "", "layer", "plain", "over plain");
+    if is_wanted("empty handler") {
+        empty_handler();
+    }
+    if is_wanted("32-byte frames") {
+        small_frames();
+    }
+}
+
+fn empty_handler() {
+    if Command::new("wrk").arg("--version").output().is_err() {
+        return println!("empty handler: skipped, because wrk is not installed");
+    }
+    let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
+    for (name, threads) in [("a thread for each core", cores), ("one thread", 1)] {
+        let [layer, plain] = measure([
+            &|| Server::start(threads, Some(scheduler(threads))).requests_a_second(),
+            &|| Server::start(threads, None).requests_a_second(),
+        ]);
+        row(&format!("empty handler, {name}"), &layer, &plain, 0.9);
+    }
+}
+
+fn small_frames() {
+    let beside_long_jobs = |jobs| {
+        let scheduler = scheduler(1);
+        (0..jobs).for_each(|_| drop(scheduler.spawn(endless_work())));
+        Server::start(1, Some(scheduler)).frames_a_second()
+    };
+    let [alone, beside, plain] =
+        measure([&|| beside_long_jobs(0), &|| beside_long_jobs(4), &|| {
+            Server::start(1, None).frames_a_second()
+        }]);
+    row("32-byte frames", &alone, &plain, 0.25);
+    row("32-byte frames, beside 4 long jobs", &beside, &plain, 0.05);
+}
+
+fn measure<const N: usize>(contenders: [&dyn Fn() -> f64; N]) -> [Sample; N] {
+    let mut rates = interleave(ROUNDS, N, |index, _| contenders[index]() / 1000.0).into_iter();
+    std::array::from_fn(|_| Sample(rates.next().unwrap()))
+}
+
+fn row(name: &str, layer: &Sample, plain: &Sample, least: f64) {
+    let ratio = layer.over(plain);
+    let verdict = verdict(ratio.median() >= least);
+    println!("{name:40}{layer:22}{plain:22}{ratio:22}{least} or more: {verdict}");
+}
+
+fn scheduler(workers: usize) -> Scheduler {
+    Scheduler::builder().workers(workers).build().unwrap()
+}
+
+async fn endless_work() {
+    loop {
+        let started = Instant::now();
+        while started.elapsed() < WORK_PER_CHECKPOINT {}
+        checkpoint().await;
+    }
+}
+
+async fn endless_body() -> Body {
+    Body::from_stream(futures::stream::repeat(Ok::<_, Infallible>(Bytes::from_static(&FRAME))))
+}
+
+struct Server {
+    address: SocketAddr,
+    _runtime: Runtime,
+}
+
+impl Server {
+    fn start(threads: usize, scheduler: Option<Scheduler>) -> Self {
+        let mut runtime = runtime::Builder::new_multi_thread();
+        let runtime = runtime.worker_threads(threads).enable_all().build().unwrap();
+        let mut app = Router::new().route("/", get(async || ())).route("/body", get(endless_body));
+        if let Some(scheduler) = scheduler {
+            app = app.layer(TimeshareLayer::new(scheduler));
+        }
+        let listener = runtime.block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).unwrap();
+        let address = listener.local_addr().unwrap();
+        let listener = listener.tap_io(|stream| stream.set_nodelay(true).unwrap());
+        runtime.spawn(axum::serve(listener, app).into_future());
+        Self { address, _runtime: runtime }
+    }
+
+    fn requests_a_second(self) -> f64 {
+        let wrk = Command::new("wrk").args(WRK).arg(format!("http://{}/", self.address)).output();
+        let report = String::from_utf8(wrk.unwrap().stdout).unwrap();
+        assert!(!report.contains("Non-2xx") && !report.contains("Socket errors"), "{report}");
+        let rate = report.lines().find_map(|line| line.strip_prefix("Requests/sec:"));
+        rate.and_then(|rate| rate.trim().parse().ok()).expect(&report)
+    }
+
+    fn frames_a_second(self) -> f64 {
+        let mut client = TcpStream::connect(self.address).unwrap();
+        client.write_all(b"GET /body HTTP/1.1\r\nhost: bench\r\n\r\n").unwrap();
+        let (started, mut buffer, mut bytes) = (Instant::now(), vec![0; 1 << 16], 0);
+        while started.elapsed() < DOWNLOAD_FOR {
+            let read = client.read(&mut buffer).unwrap();
+            assert!(read > 0, "the endless body ended");
+            bytes += read;
+        }
+        (bytes / FRAME_ON_THE_WIRE) as f64 / started.elapsed().as_secs_f64()
+    }
+}

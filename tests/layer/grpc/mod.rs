@@ -1,0 +1,89 @@
+//! Between a real tonic client and a real tonic server.
+
+mod service;
+
+use futures::{TryStreamExt, stream};
+use tonic::{Code, Request};
+
+use self::service::{Client, messages};
+use crate::support::*;
+
+#[tokio::test]
+async fn a_unary_call_gets_its_answer_or_the_handlers_own_status() {
+    let (scheduler, layer) = one_worker();
+    let client = Client::of(layer).await;
+    assert_eq!(client.unary("hello").await.unwrap(), "HELLO");
+    assert_eq!(client.unary("refuse").await.unwrap_err().code(), Code::PermissionDenied);
+    assert_eq!(fates(&scheduler).await, [2, 0, 0]);
+}
+
+#[tokio::test]
+async fn a_stream_answers_each_message_before_the_next_is_sent() {
+    let (scheduler, layer) = one_worker();
+    let (send, mut sent) = tokio::sync::mpsc::unbounded_channel();
+    let request = Request::new(stream::poll_fn(move |cx| sent.poll_recv(cx)));
+    let mut answers = Client::of(layer).await.both_ways(request).await.unwrap();
+    for (message, answer) in [("a", "A"), ("b", "B")] {
+        send.send(message.to_owned()).unwrap();
+        assert_eq!(answers.message().await.unwrap().unwrap(), answer);
+    }
+    drop(send);
+    assert_eq!(answers.message().await.unwrap(), None);
+    assert_eq!(fates(&scheduler).await, FINISHED);
+}
+
+#[tokio::test]
+async fn a_stream_much_longer_than_the_read_ahead_arrives_whole() {
+    let texts = || (0..2000).map(|number| format!("{number:1000}"));
+    let client = Client::of(one_worker().1).await;
+    let answers = client.both_ways(Request::new(stream::iter(texts()))).await.unwrap();
+    assert!(answers.try_collect::<Vec<_>>().await.unwrap().into_iter().eq(texts()));
+}
+
+#[tokio::test]
+async fn a_panic_is_internal_before_the_head_and_after_it() {
+    let client = Client::of(one_worker().1).await;
+    let (send, mut sent) = tokio::sync::mpsc::unbounded_channel();
+    let request = Request::new(stream::poll_fn(move |cx| sent.poll_recv(cx)));
+    let mut answers = client.both_ways(request).await.unwrap();
+    send.send("panic".to_owned()).unwrap();
+    for status in [answers.message().await.unwrap_err(), client.unary("panic").await.unwrap_err()] {
+        assert_eq!((status.code(), status.message()), (Code::Internal, "the request failed"));
+    }
+    assert_eq!(client.unary("next").await.unwrap(), "NEXT");
+}
+
+#[tokio::test]
+async fn a_client_that_gives_up_a_call_cancels_its_job() {
+    let (scheduler, layer) = one_worker();
+    let client = Client::of(layer).await;
+    tokio::select! {
+        _ = client.unary("spin") => unreachable!(),
+        () = until(|| scheduler.snapshot().counts().alive == 1) => {}
+    }
+    assert_eq!(fates(&scheduler).await, CANCELLED);
+}
+
+#[tokio::test]
+async fn a_client_that_drops_a_stream_cancels_its_job() {
+    let (scheduler, layer) = one_worker();
+    let client = Client::of(layer).await;
+    let mut answers = client.both_ways(messages(["a", "spin"])).await.unwrap();
+    assert_eq!(answers.message().await.unwrap().unwrap(), "A");
+    drop(answers);
+    assert_eq!(fates(&scheduler).await, CANCELLED);
+}
+
+#[tokio::test]
+async fn overload_is_unavailable_until_it_passes() {
+    let (scheduler, layer) = one_worker_from(Scheduler::builder().max_ready(1));
+    let client = Client::of(layer).await;
+    let hog = scheduler.spawn(spin::<()>());
+    let status = client.unary("hello").await.unwrap_err();
+    assert_eq!(status.code(), Code::Unavailable);
+    assert_eq!(status.message(), "the server is overloaded or shutting down");
+    assert_eq!(client.both_ways(messages(["a"])).await.unwrap_err().code(), Code::Unavailable);
+    hog.abort();
+    until(|| all_are_parked(&scheduler)).await;
+    assert_eq!(client.unary("hello").await.unwrap(), "HELLO");
+}
