@@ -17,6 +17,8 @@ pub(crate) struct Account {
     pub estimate: Nanos,
     pub class: u16,
     pub(super) level: u16,
+    /// How many steps the job's turn is short of a quantum, in a queue that shares by weight.
+    pub(super) short_by: u8,
     /// An exempt job's age stands still. It still pays for its share.
     pub exempt: bool,
     /// Under PSBS: the job has finished in the emulated queue.

@@ -1,6 +1,6 @@
 //! Billing: how running time becomes age, and age becomes a level.
 
-use super::queue::{AnyQueue, FIRST_TURNS_PER_QUANTUM, Queue};
+use super::queue::{AnyQueue, Queue};
 use super::{Account, Id, NEVER, Nanos, Policy, Rule, level_at};
 
 /// The jobs in one level, waiting or running, and the time that the level has been served.
@@ -105,14 +105,7 @@ impl Books {
             NEVER => NEVER,
             _ => seat.billed_until.saturating_add(self.left_in_level(account)),
         };
-        if self.queue.takes_turns(account) {
-            let is_first = account.age == seat.billed_until - seat.started;
-            let is_short = is_first && self.queue.starts_short(account);
-            let turn = if is_short { quantum.div_ceil(FIRST_TURNS_PER_QUANTUM) } else { quantum };
-            level_ends.min(seat.started.saturating_add(turn))
-        } else {
-            level_ends
-        }
+        level_ends.min(seat.started.saturating_add(self.queue.turn(account, quantum)))
     }
 
     /// Moves a job to the next level, if there is one.

@@ -1,7 +1,7 @@
 //! The scheduler's own run queues tend to the exact queue, job by job, as the quantum shrinks.
 
-use timeshare::harness::Simulator;
-use timeshare::workload::ScenarioBuilder;
+use timeshare::harness::{Experiment, Simulator};
+use timeshare::workload::{Scenario, ScenarioBuilder};
 
 use crate::support::{POLICIES, in_batches, one_class, two_classes};
 
@@ -65,4 +65,39 @@ fn a_tiny_light_job_is_within_two_quanta_of_the_exact_queue() {
     };
     let sliced = tiny_light(Simulator::new(&scenario).with_quantum(QUANTUM).unwrap());
     assert!(sliced < tiny_light(Simulator::new(&scenario)) + 2.0 * QUANTUM, "{sliced}");
+}
+
+#[test]
+fn every_size_of_a_light_class_is_within_the_tolerance_of_compare() {
+    const QUANTUM: f64 = 100e-6;
+    let mut misses = Vec::new();
+    for (policy, weight, light_sizes) in [
+        ("dps", 2.0, "exp:300us"),
+        ("dps", 5.0, "exp:300us"),
+        ("dps", 12.0, "exp:300us"),
+        ("dps", 20.0, "exp:300us"),
+        ("dps", 20.0, "discrete:0.25@10us,0.25@101us,0.25@410us,0.25@1610us"),
+        ("default", 20.0, "exp:300us"),
+        ("mldps:20,150us,1", 1.0, "exp:300us"),
+    ] {
+        let scenario = Scenario::builder()
+            .policy(policy.parse().unwrap())
+            .load(0.75)
+            .class("heavy", 9.0, weight, "exp:500us".parse().unwrap())
+            .class("light", 1.0, 1.0, light_sizes.parse().unwrap());
+        let experiment = Experiment::new(&scenario.build().unwrap()).jobs(40_000);
+        let [exact, sliced] = [experiment.clone(), experiment.quantum(QUANTUM)]
+            .map(|experiment| experiment.simulate().unwrap().classes);
+        for (exact, sliced) in exact.iter().zip(&sliced) {
+            let bins = exact.bins.iter().zip(&sliced.bins).filter(|(bin, _)| bin.1.jobs >= 50);
+            for ((bin, ideal), (_, real)) in bins {
+                let (ideal, real) = (ideal.sojourn.mean(), real.sojourn.mean());
+                if (real - ideal).abs() > 0.05 * ideal + 2.0 * QUANTUM {
+                    let class = &exact.name;
+                    misses.push(format!("{policy}, {weight}: {class} {bin}: {real}, {ideal}"));
+                }
+            }
+        }
+    }
+    assert!(misses.is_empty(), "{misses:#?}");
 }

@@ -11,15 +11,19 @@ use crate::policy::{Account, Id, Nanos};
 const SLACK_PER_QUANTUM: Nanos = 16;
 /// A job cannot use more than one worker, however heavy it is. It may be owed only this many quanta.
 const MOST_QUANTA_OWED: Nanos = 4;
+/// A turn is a whole number of steps, and at least one. That bounds how often a light job switches.
+const STEPS_PER_QUANTUM: Nanos = 32;
+/// A light job's turn keeps up with this fraction of its age.
+const TURNS_PER_AGE: Nanos = 16;
 
 /// Each job advances a virtual time by run time over weight, and the smallest runs next.
 ///
-/// A key is the virtual time at the end of the job's next quantum. Ordering by the start would make
+/// A key is the virtual time at the end of the job's next turn. Ordering by the start would make
 /// a heavy job wait a quantum for every light one. A job joins at the clock of the ideal fluid
 /// queue, so a stream of small arrivals cannot hold time still and starve the rest.
 pub(super) struct Fair {
     clock: VirtualClock,
-    pub quantum: Nanos,
+    quantum: Nanos,
     lane: Lane,
     /// Jobs of one weight that are level with each other take turns here, unsorted. Many short
     /// slices then cost O(1) each and walk memory in order. Billing stays exact: a job that drifts
@@ -47,11 +51,18 @@ impl Fair {
         self.level.is_empty() && self.lane.is_empty()
     }
 
+    /// How long a job may run at a time.
+    #[inline]
+    pub fn turn(&self, account: &Account) -> Nanos {
+        self.quantum - self.step() * Nanos::from(account.short_by)
+    }
+
     /// A job that comes back from being parked keeps its debt, and has banked no credit.
     #[inline]
     pub fn join(&mut self, account: &mut Account, weight: Weight) {
         self.clock.add(weight);
-        account.set_key(account.key().max(self.fair_key(weight)));
+        account.short_by = self.short_by(account, weight);
+        account.set_key(account.key().max(self.fair_key(account, weight)));
     }
 
     #[inline]
@@ -62,7 +73,7 @@ impl Fair {
     pub fn reweigh(&mut self, account: &mut Account, from: Weight, to: Weight) {
         self.clock.remove(from);
         self.clock.add(to);
-        account.set_key(account.key().saturating_sub(self.lead(from)) + self.lead(to));
+        self.resize_turn(account, from, to);
     }
 
     #[inline]
@@ -90,8 +101,9 @@ impl Fair {
         });
         let id = if ring_is_first { self.level.pop_front() } else { self.lane.pop() }?;
         // The clock must not lag behind everybody. A heavy job proves nothing: it runs early.
-        let weight = weight_of(&accounts[id]);
-        let start = accounts[id].key().saturating_sub(self.lead(weight) + 2 * self.slack(weight));
+        let (account, weight) = (&accounts[id], weight_of(&accounts[id]));
+        let early = self.turn(account) + 2 * (self.quantum / SLACK_PER_QUANTUM);
+        let start = account.key().saturating_sub(weight.cost(early));
         if start > self.clock.now && !self.clock.is_above_average(weight) {
             self.level_offset = self.level_offset.wrapping_sub(start - self.clock.now);
             self.clock.now = start;
@@ -104,25 +116,29 @@ impl Fair {
         if contended && !self.is_empty() {
             // An overrun is this job's debt. Were it the others' credit, arrivals would pay it too.
             self.clock.advance(ran.min(self.quantum) as i64 as f64);
-            let owed = weight.cost(MOST_QUANTA_OWED * self.quantum);
-            let least = self.fair_key(weight).saturating_sub(owed);
+            let owed = weight.cost(MOST_QUANTA_OWED * self.quantum - self.turn(account));
+            let least = self.clock.now.saturating_sub(owed);
             account.set_key(least.max(account.key() + weight.cost(ran)));
         } else {
             // Time that nobody else wanted is free.
             self.clock.advance(ran as f64);
-            account.set_key(self.fair_key(weight));
+            account.set_key(self.fair_key(account, weight));
+        }
+        if account.short_by > 0 && account.age / TURNS_PER_AGE > self.turn(account) + self.step() {
+            self.resize_turn(account, weight, weight);
         }
     }
 
     /// The part of its wait for a turn that a job has behind it, from 0 to 1.
     pub fn waited(&self, account: &Account, weight: Weight) -> f64 {
-        let credit = self.fair_key(weight).saturating_sub(account.key());
-        (credit as f64 / self.lead(weight) as f64).min(1.0)
+        let credit = self.fair_key(account, weight).saturating_sub(account.key());
+        (credit as f64 / self.lead(account, weight) as f64).min(1.0)
     }
 
     /// Lets a job that has just joined skip that part of its wait.
     pub fn skip(&self, account: &mut Account, weight: Weight, waited: f64) {
-        account.set_key(account.key().saturating_sub((self.lead(weight) as f64 * waited) as u128));
+        let skipped = (self.lead(account, weight) as f64 * waited) as u128;
+        account.set_key(account.key().saturating_sub(skipped));
     }
 
     pub fn drain(&mut self, into: &mut Vec<Id>) {
@@ -132,13 +148,43 @@ impl Fair {
 
     /// The key of a job that is neither ahead nor behind.
     #[inline]
-    fn fair_key(&self, weight: Weight) -> u128 {
-        self.clock.now + self.lead(weight)
+    fn fair_key(&self, account: &Account, weight: Weight) -> u128 {
+        self.clock.now + self.lead(account, weight)
     }
 
     #[inline]
-    fn lead(&self, weight: Weight) -> u128 {
-        weight.cost(self.quantum)
+    fn lead(&self, account: &Account, weight: Weight) -> u128 {
+        weight.cost(self.turn(account))
+    }
+
+    /// How many steps a job's turn should be short of a quantum.
+    ///
+    /// A job waits as if it needed the whole of its turn, and a light job waits for many quanta of
+    /// each heavy one. So turns are in proportion to weight, which makes all waits as short as the
+    /// heaviest job's. They grow with age, as one wait becomes a small part of the sojourn, so that
+    /// a long job switches no more often for being light. An exempt job would never grow out of it.
+    #[inline]
+    fn short_by(&self, account: &Account, weight: Weight) -> u8 {
+        let by_age = account.age / TURNS_PER_AGE;
+        if weight == Weight::EQUAL || by_age >= self.quantum || account.exempt {
+            return 0;
+        }
+        // A step more, so that of two jobs that are level the heavier goes first.
+        let steps = (weight.in_parts(STEPS_PER_QUANTUM) + 1).max(by_age / self.step().max(1));
+        STEPS_PER_QUANTUM.saturating_sub(steps) as u8
+    }
+
+    /// Fits a job's turn to its age and to the weight `to`. The turn starts where it did.
+    #[cold]
+    fn resize_turn(&self, account: &mut Account, from: Weight, to: Weight) {
+        let start = account.key().saturating_sub(self.lead(account, from));
+        account.short_by = self.short_by(account, to);
+        account.set_key(start + self.lead(account, to));
+    }
+
+    #[inline]
+    fn step(&self) -> Nanos {
+        self.quantum / STEPS_PER_QUANTUM
     }
 
     #[inline]

@@ -17,9 +17,6 @@ use ranked::{Ranked, Ranking};
 use strict::Strict;
 use weighted::Weighted;
 
-/// See [`Queue::starts_short`].
-pub(super) const FIRST_TURNS_PER_QUANTUM: Nanos = 2;
-
 /// An arrival interrupts a running job whose rank is greater than its own.
 pub(super) type Rank = (u128, u64);
 
@@ -52,14 +49,9 @@ pub(super) trait Queue {
 
     fn rank(&self, account: &Account) -> Rank;
 
-    /// Whether a waiting job can overtake this one before it changes level.
-    fn takes_turns(&self, account: &Account) -> bool;
-
-    /// Whether a job's first turn is short, and comes sooner. A whole one would make a light job
-    /// wait for several quanta of each heavy one, however small it is.
-    fn starts_short(&self, _: &Account) -> bool {
-        false
-    }
+    /// How long a job may run while others wait: at most `quantum`, or `NEVER` if none of them can
+    /// overtake it before it changes level.
+    fn turn(&self, account: &Account, quantum: Nanos) -> Nanos;
 
     /// The part of its wait that a job has behind it, where a light job's wait is long.
     fn waited(&self, _: &Account) -> f64 {
@@ -153,13 +145,8 @@ impl Queue for AnyQueue {
     }
 
     #[inline]
-    fn takes_turns(&self, account: &Account) -> bool {
-        forward!(self, takes_turns(account))
-    }
-
-    #[inline]
-    fn starts_short(&self, account: &Account) -> bool {
-        forward!(self, starts_short(account))
+    fn turn(&self, account: &Account, quantum: Nanos) -> Nanos {
+        forward!(self, turn(account, quantum))
     }
 
     fn waited(&self, account: &Account) -> f64 {

@@ -121,8 +121,8 @@ impl Queue for Psbs {
         if account.late { (0, 0) } else { account.order() }
     }
 
-    fn takes_turns(&self, _: &Account) -> bool {
-        true
+    fn turn(&self, account: &Account, quantum: Nanos) -> Nanos {
+        if account.late { self.late.turn(account) } else { quantum }
     }
 
     fn drain(&mut self, into: &mut Vec<Id>) {

@@ -2,7 +2,7 @@
 
 use super::lane::Lane;
 use super::{Accounts, Queue, Rank};
-use crate::policy::{Account, Id, Nanos};
+use crate::policy::{Account, Id, NEVER, Nanos};
 
 /// What to order by. Ties go by arrival.
 pub(super) enum Ranking {
@@ -66,11 +66,11 @@ impl Queue for Ranked {
         account.order()
     }
 
-    fn takes_turns(&self, account: &Account) -> bool {
+    fn turn(&self, account: &Account, quantum: Nanos) -> Nanos {
         match self.ranking {
-            Ranking::Arrival | Ranking::Table(_) => false,
-            Ranking::Age => true,
-            Ranking::Remaining => account.estimate == 0,
+            Ranking::Age => quantum,
+            Ranking::Remaining if account.estimate == 0 => quantum,
+            _ => NEVER,
         }
     }
 

@@ -132,10 +132,10 @@ impl Queue for Strict {
         self.levels[index].rank(index, account.order())
     }
 
-    fn takes_turns(&self, account: &Account) -> bool {
+    fn turn(&self, account: &Account, quantum: Nanos) -> Nanos {
         match &self.levels[usize::from(account.level)] {
-            Level::Shared(_) => true,
-            Level::Ordered(ranked) => self.reserve.is_some() || ranked.takes_turns(account),
+            Level::Ordered(ranked) if self.reserve.is_none() => ranked.turn(account, quantum),
+            _ => quantum,
         }
     }
 

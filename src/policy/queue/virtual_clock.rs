@@ -36,6 +36,12 @@ impl Weight {
     pub fn cost(self, nanos: Nanos) -> u128 {
         u128::from(self.stride) * u128::from(nanos)
     }
+
+    /// This weight over the greatest, in whole `parts`.
+    #[inline]
+    pub fn in_parts(self, parts: u64) -> u64 {
+        self.share * parts / Self::EQUAL.share
+    }
 }
 
 /// Advances by work done over the sum of its members' weights.

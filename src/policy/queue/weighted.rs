@@ -2,7 +2,7 @@
 
 use super::fair::Fair;
 use super::virtual_clock::Weight;
-use super::{Accounts, FIRST_TURNS_PER_QUANTUM, Queue, Rank};
+use super::{Accounts, Queue, Rank};
 use crate::policy::{Account, Id, Nanos};
 
 pub(in crate::policy) struct Weighted {
@@ -38,15 +38,7 @@ impl Weighted {
 impl Queue for Weighted {
     #[inline]
     fn join(&mut self, account: &mut Account) {
-        let is_new = account.age == 0 && account.key() == 0;
         self.fair.join(account, self.weights.of(account));
-        if is_new && self.starts_short(account) {
-            self.fair.skip(
-                account,
-                self.weights.of(account),
-                1.0 - 1.0 / FIRST_TURNS_PER_QUANTUM as f64,
-            );
-        }
     }
 
     #[inline]
@@ -66,11 +58,6 @@ impl Queue for Weighted {
 
     #[inline(always)]
     fn bill(&mut self, account: &mut Account, ran: Nanos, contended: bool) {
-        if account.age == ran && ran > 0 && self.starts_short(account) {
-            // From now on its turns are whole.
-            let skipped = self.fair.quantum - self.fair.quantum / FIRST_TURNS_PER_QUANTUM;
-            account.set_key(account.key() + self.weights.of(account).cost(skipped));
-        }
         self.fair.bill(account, self.weights.of(account), ran, contended);
     }
 
@@ -85,13 +72,9 @@ impl Queue for Weighted {
         (0, self.weights.of(account).stride)
     }
 
-    fn takes_turns(&self, _: &Account) -> bool {
-        true
-    }
-
     #[inline]
-    fn starts_short(&self, account: &Account) -> bool {
-        !account.exempt && self.weights.of(account).stride > Weight::EQUAL.stride
+    fn turn(&self, account: &Account, _: Nanos) -> Nanos {
+        self.fair.turn(account)
     }
 
     fn waited(&self, account: &Account) -> f64 {
