@@ -4,7 +4,7 @@
 //! |---|---|
 //! | has an HTTP server, and any metrics library or none | [`render`], in a route of your own |
 //! | has no HTTP server | [`serve`], which starts a listener |
-//! | has a global recorder on [`metrics`] 0.25 | that recorder, with the [`buckets`] |
+//! | has a global recorder on [`metrics`] 0.25 | that recorder, with the [`buckets`]; install it before you build a scheduler |
 //!
 //! ```
 //! use axum::{Router, routing::get};

@@ -88,11 +88,10 @@ fn serving_shows_an_idle_scheduler_at_once() {
 }
 
 #[test]
-fn a_late_recorder_has_zeros_before_the_first_job() {
-    in_own_process("exporter::a_late_recorder_has_zeros_before_the_first_job", || {
-        let _scheduler = Scheduler::builder().build().unwrap();
+fn the_hosts_recorder_has_zeros_before_the_first_job() {
+    in_own_process("exporter::the_hosts_recorder_has_zeros_before_the_first_job", || {
         let page = PrometheusBuilder::new().install_recorder().unwrap();
-        until(|| page.render().contains("timeshare_jobs_finished_total"));
+        let _scheduler = Scheduler::builder().build().unwrap();
         assert_counters_at_zero(&page.render(), "default", 1);
     });
 }

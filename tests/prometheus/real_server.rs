@@ -27,7 +27,7 @@ fn is_installed(program: &str, test: &str) -> bool {
 fn each_alert_fires_when_it_should() {
     if is_installed("promtool", "real_server::each_alert_fires_when_it_should") {
         let promtool = |args| succeed(Command::new("promtool").args(args).current_dir(ROOT));
-        assert!(promtool(["check", "rules", "monitoring/alerts.yml"]).contains("6 rules found"));
+        assert!(promtool(["check", "rules", "monitoring/alerts.yml"]).contains("9 rules found"));
         assert!(
             promtool(["test", "rules", "tests/prometheus/alerts_test.yml"]).contains("SUCCESS")
         );
@@ -85,7 +85,7 @@ fn check_a_first_job_that_panics(server: &Server, replicas: &mut [Replica; 2]) {
     assert_eq!(server.value("count(increase(timeshare_jobs_panicked_total[10m]) >= 1)"), Some(2.0));
     let rules = fs::read_to_string(format!("{ROOT}/monitoring/alerts.yml")).unwrap();
     let (_, rule) = rules.split_once("alert: TimesharePanics").unwrap();
-    let alert = rule.lines().find_map(|line| line.trim().strip_prefix("expr: ")).unwrap();
+    let (alert, _) = rule.split_once("expr: |").unwrap().1.split_once("labels:").unwrap();
     assert_eq!(server.query(alert).len(), 1);
 }
 
@@ -128,7 +128,7 @@ fn check_dashboard(server: &Server) {
 fn check_alerts_use_real_series(server: &Server) {
     let rules = fs::read_to_string(format!("{ROOT}/monitoring/alerts.yml")).unwrap();
     for (start, _) in rules.match_indices("timeshare_") {
-        let selector = rules[start..].split([' ', '[']).next().unwrap();
+        let selector = rules[start..].split([' ', '[', '\n']).next().unwrap();
         assert!(!server.query(selector).is_empty(), "{selector}");
     }
 }

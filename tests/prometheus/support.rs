@@ -86,8 +86,17 @@ pub fn assert_within_a_percent(found: f64, expected: f64) {
 }
 
 /// The counters that each class has.
-pub const CLASS_COUNTERS: [&str; 5] =
-    ["jobs_finished", "jobs_cancelled", "jobs_panicked", "jobs_rejected", "stalls"];
+pub const CLASS_COUNTERS: [&str; 9] = [
+    "jobs_finished",
+    "jobs_cancelled",
+    "jobs_timed_out",
+    "jobs_shed",
+    "jobs_panicked",
+    "jobs_rejected",
+    "stalls",
+    "handoffs",
+    "handoffs_refused",
+];
 
 #[track_caller]
 pub fn assert_counters_at_zero(page: &str, scheduler: &str, classes: usize) {

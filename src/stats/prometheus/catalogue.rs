@@ -21,18 +21,30 @@ pub(super) const JOB_SIZE: Metric =
 type Count = fn(Counts) -> u64;
 
 /// The counters that each class has.
-pub(super) const CLASS_COUNTERS: [(Metric, Count); 5] = [
+pub(super) const CLASS_COUNTERS: [(Metric, Count); 9] = [
     (CANCELLED, |counts| counts.cancelled),
+    (TIMED_OUT, |counts| counts.timed_out),
+    (SHED, |counts| counts.shed),
     (PANICKED, |counts| counts.panicked),
     (REJECTED, |counts| counts.rejected),
     (STALLS, |counts| counts.stalls),
+    (HANDOFFS, |counts| counts.handoffs),
+    (HANDOFFS_REFUSED, |counts| counts.handoffs_refused),
     (FINISHED, |counts| counts.finished),
 ];
 const FINISHED: Metric =
     Metric { name: "timeshare_jobs_finished_total", help: "Jobs that ran to the end." };
 const CANCELLED: Metric = Metric {
     name: "timeshare_jobs_cancelled_total",
-    help: "Jobs that were aborted, shed or ended by shutdown.",
+    help: "Jobs that were aborted, timed out, shed or ended by shutdown.",
+};
+const TIMED_OUT: Metric = Metric {
+    name: "timeshare_jobs_timed_out_total",
+    help: "The cancelled jobs that ran out of time.",
+};
+const SHED: Metric = Metric {
+    name: "timeshare_jobs_shed_total",
+    help: "The cancelled jobs that were shed to make room.",
 };
 const PANICKED: Metric =
     Metric { name: "timeshare_jobs_panicked_total", help: "Jobs that ended in a panic." };
@@ -40,6 +52,14 @@ const REJECTED: Metric =
     Metric { name: "timeshare_jobs_rejected_total", help: "Jobs that were not accepted." };
 const STALLS: Metric =
     Metric { name: "timeshare_stalls_total", help: "Polls that ran far past their quantum." };
+const HANDOFFS: Metric = Metric {
+    name: "timeshare_handoffs_total",
+    help: "Polls that did not give way, and whose worker went to a spare thread.",
+};
+const HANDOFFS_REFUSED: Metric = Metric {
+    name: "timeshare_handoffs_refused_total",
+    help: "Polls that kept their worker because no further thread was allowed or could be started.",
+};
 
 pub(super) const PREEMPTIONS: Metric = Metric {
     name: "timeshare_preemptions_total",
