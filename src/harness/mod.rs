@@ -24,7 +24,7 @@ mod tally;
 mod tune;
 
 pub use bins::SizeBin;
-pub use compare::{ComparedBin, Comparison, Finding, Verdict};
+pub use compare::{Check, ComparedBin, Comparison, Finding, Verdict};
 pub use error::HarnessError;
 pub use estimate::Estimate;
 pub use experiment::Experiment;

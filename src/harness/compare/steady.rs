@@ -1,9 +1,9 @@
 //! What the scenario gives in the long run: by the model, and by a long exact simulation.
 
-use super::verdict::SteadyEvidence;
+use super::rules::SteadyEvidence;
 use crate::harness::bins::ByBin;
 use crate::harness::estimate::BatchMeans;
-use crate::harness::{Estimate, Experiment, HarnessError, LiveRun, Progress, SizeBin, Summary};
+use crate::harness::{Estimate, Experiment, HarnessError, LiveRun, Progress, SizeBin};
 use crate::model::Model;
 use crate::workload::Scenario;
 
@@ -26,10 +26,9 @@ struct Simulated {
 pub(super) struct SteadyState {
     pub model: Option<Model>,
     pub notes: Vec<String>,
-    /// Whether the long simulation was stopped.
-    pub cut_short: bool,
     simulated: ByBin<Simulated>,
     saw_the_tail: bool,
+    is_poisson: bool,
 }
 
 impl SteadyState {
@@ -38,7 +37,7 @@ impl SteadyState {
         live: &LiveRun,
         progress: &Progress,
     ) -> Result<Self, HarnessError> {
-        let mut steady = Self::default();
+        let mut steady = Self { is_poisson: scenario.is_poisson(), ..Self::default() };
         if scenario.load() >= 1.0 {
             let load = scenario.load();
             let note =
@@ -79,8 +78,7 @@ impl SteadyState {
         })?;
         let error = squares / jobs as f64 / scenario.pooled_sizes().second_moment() - 1.0;
         self.saw_the_tail = error.abs() <= SECOND_MOMENT_ERROR;
-        self.cut_short = progress.is_stopped();
-        if self.cut_short {
+        if progress.is_stopped() {
             self.simulated = ByBin::default();
         }
         Ok(())
@@ -90,22 +88,23 @@ impl SteadyState {
         &self,
         class: usize,
         bin: SizeBin,
-        live: &Summary,
+        without_stalls: &BatchMeans,
         model: Option<f64>,
     ) -> Option<SteadyEvidence> {
         let cell = self.simulated.get(class, bin)?;
         let simulated = cell.sojourn.estimate();
         // A short run that happens to miss the largest jobs looks steadier than it is. The long one
         // shows how much a run of that length really varies.
-        let times_longer = cell.sojourn.count() as f64 / live.jobs as f64;
+        let times_longer = cell.sojourn.count() as f64 / without_stalls.count() as f64;
         let scatter = simulated.standard_error * times_longer.sqrt();
-        let standard_error = live.sojourn.standard_error.max(scatter);
+        let own = without_stalls.estimate();
         Some(SteadyEvidence {
-            live: Estimate { standard_error, ..live.sojourn },
+            without_stalls: Estimate { standard_error: own.standard_error.max(scatter), ..own },
             expected: model.unwrap_or(simulated.mean()),
             simulated,
             model_excess: model.map(|_| cell.excess.estimate()),
             saw_the_tail: self.saw_the_tail,
+            binding: self.is_poisson,
         })
     }
 }

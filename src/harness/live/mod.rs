@@ -1,13 +1,16 @@
 //! Real load on a real scheduler.
 
 mod burn;
+mod live_run;
 mod noise;
 mod open_loop;
 mod record;
 mod run;
 
 pub use burn::{Burned, burn};
+pub use live_run::LiveRun;
 pub use noise::Noise;
 pub use open_loop::OpenLoop;
-pub use record::LiveRun;
-pub(super) use record::{Record, Service};
+pub(super) use record::Record;
+#[cfg(test)]
+pub(super) use record::Service;

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::Record;
 use super::burn::STALL;
+use super::record::Record;
 
 /// What the machine did to a live run. Times are in seconds.
 #[derive(Debug, Clone, PartialEq)]
@@ -46,7 +46,7 @@ impl Noise {
         }
         wake_ups.sort_by(f64::total_cmp);
 
-        let lateness = || records.iter().map(|record| record.spawned - record.planned.arrival);
+        let lateness = || records.iter().map(Record::lateness);
         let timeline = timeline(stalls);
         Self {
             mean_lateness: lateness().sum::<f64>() / records.len().max(1) as f64,
@@ -92,7 +92,7 @@ fn stalled_before(timeline: &[(Range<f64>, f64)], moment: f64) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use super::super::Service;
+    use super::super::record::Service;
     use super::*;
     use crate::workload::Job;
 

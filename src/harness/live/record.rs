@@ -1,10 +1,6 @@
 //! What happened to each job of a live run.
 
-use std::ops::Range;
-
-use super::Noise;
-use crate::harness::{Measurement, Tally};
-use crate::workload::{Job, Scenario};
+use crate::workload::Job;
 
 /// One spawned job. Times are in seconds from the start of the run.
 #[derive(Debug, Clone, Copy)]
@@ -30,60 +26,14 @@ impl Record {
         let size = self.service.map_or(self.planned.size, |service| service.ran);
         Job { arrival: self.spawned, size, ..self.planned }
     }
-}
 
-/// The result of [`Experiment::run`](crate::harness::Experiment::run).
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct LiveRun {
-    /// Sojourns from the intended arrivals, by class and intended size.
-    pub measurement: Measurement,
-    /// How far the machine kept to the plan.
-    pub noise: Noise,
-    /// The scheduler's quantum, in seconds.
-    pub quantum: f64,
-    /// Whether the run was stopped before its end.
-    pub interrupted: bool,
-    /// The jobs that were cancelled by that. The measurement leaves them out.
-    pub unfinished: usize,
-    pub(in crate::harness) records: Vec<Record>,
-}
-
-impl LiveRun {
-    pub(in crate::harness) fn new(
-        scenario: &Scenario,
-        quantum: f64,
-        records: Vec<Record>,
-        stalls: Vec<Range<f64>>,
-        interrupted: bool,
-    ) -> Self {
-        let mut tally = Tally::new(scenario);
-        for (index, (job, sojourn)) in (0..).zip(sojourns(&records)) {
-            tally.record(index, &job, sojourn);
-        }
-        Self {
-            measurement: tally.measurement(),
-            noise: Noise::new(&records, stalls),
-            quantum,
-            interrupted,
-            unfinished: records.iter().filter(|record| record.service.is_none()).count(),
-            records,
-        }
+    /// From its intended arrival to its spawn.
+    pub fn lateness(&self) -> f64 {
+        self.spawned - self.planned.arrival
     }
 
-    /// Seconds from the start to the last finish.
-    pub(in crate::harness) fn length(&self) -> f64 {
-        self.records.iter().filter_map(|record| Some(record.service?.finished)).fold(0.0, f64::max)
+    /// From its spawn to its finish, if it finished.
+    pub fn sojourn(&self) -> Option<f64> {
+        Some(self.service?.finished - self.spawned)
     }
-
-    /// Each finished job as it was planned, with its sojourn, in order of arrival.
-    pub fn sojourns(&self) -> impl Iterator<Item = (Job, f64)> {
-        sojourns(&self.records)
-    }
-}
-
-fn sojourns(records: &[Record]) -> impl Iterator<Item = (Job, f64)> {
-    records.iter().filter_map(|record| {
-        Some((record.planned, (record.service?.finished - record.planned.arrival).max(0.0)))
-    })
 }

@@ -4,9 +4,10 @@ use std::sync::{Arc, OnceLock};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::burn::saturating_duration;
-use super::open_loop::LONGEST_SLEEP;
-use super::{Burned, LiveRun, OpenLoop, Record, Service, burn};
+use super::burn::{Burned, burn, saturating_duration};
+use super::live_run::LiveRun;
+use super::open_loop::{LONGEST_SLEEP, OpenLoop};
+use super::record::{Record, Service};
 use crate::harness::experiment::Length;
 use crate::harness::simulator::check_quantum;
 use crate::harness::{Experiment, HarnessError, limits};

@@ -1,52 +1,9 @@
-//! Verdicts on runs that are made up in virtual time, so that no test depends on the machine.
+//! Whole runs, and what is said of them.
 
-use std::ops::Range;
-
-use super::verdict::SteadyEvidence;
-use super::*;
-use crate::harness::Simulator;
+use super::support::*;
 use crate::harness::live::{Record, Service};
-use crate::workload::Job;
-
-const QUANTUM: f64 = 100e-6;
-
-fn scenario(policy: &str) -> Scenario {
-    let builder = Scenario::builder().sizes("hyperexp:0.9@0.5ms,0.1@5.5ms".parse().unwrap());
-    builder.policy(policy.parse().unwrap()).build().unwrap()
-}
-
-/// A run of the scheduler's own queues, on a machine that turns each planned job into `really`.
-fn records(scenario: &Scenario, jobs: usize, really: impl Fn(Job) -> Job) -> Vec<Record> {
-    let simulator = Simulator::new(scenario).with_quantum(QUANTUM).unwrap();
-    let sojourns = simulator.sojourns(scenario.jobs().take(jobs).map(&really)).unwrap();
-    let record = |(planned, sojourn): (Job, f64)| {
-        let Job { arrival, size, .. } = really(planned);
-        let service =
-            Service { started: arrival, finished: arrival + sojourn, ran: size, stalled: 0.0 };
-        Record { planned, spawned: arrival, service: Some(service) }
-    };
-    scenario.jobs().zip(sojourns).map(record).collect()
-}
-
-fn judge(expected: &Scenario, records: Vec<Record>, stalls: Vec<Range<f64>>) -> Comparison {
-    let interrupted = records.iter().any(|record| record.service.is_none());
-    let live = LiveRun::new(expected, QUANTUM, records, stalls, interrupted);
-    Comparison::new(live, expected, &Progress::default()).unwrap()
-}
-
-fn delayed(mut records: Vec<Record>, delay: f64) -> Vec<Record> {
-    for service in records.iter_mut().flat_map(|record| &mut record.service) {
-        service.finished += delay;
-    }
-    records
-}
-
-#[track_caller]
-fn assert_verdict(comparison: &Comparison, verdict: Verdict, words: &str) {
-    let reasons = comparison.reasons.join("\n");
-    assert_eq!(comparison.verdict, verdict, "{reasons}");
-    assert!(reasons.contains(words), "{reasons}");
-}
+use crate::harness::{Check, Finding, SizeBin, Verdict};
+use crate::workload::{Job, Scenario};
 
 #[test]
 fn the_schedulers_own_queues_agree() {
@@ -97,7 +54,7 @@ fn a_run_far_from_its_plan_does_not_agree() {
     let ps = scenario("ps");
     let really = |job: Job| Job::new(job.arrival + 0.01, job.size, 0);
     let comparison = judge(&ps, records(&ps, 2000, really), vec![]);
-    assert_verdict(&comparison, Verdict::Inconclusive, "has not settled");
+    assert_verdict(&comparison, Verdict::Inconclusive, "10ms late");
 }
 
 #[test]
@@ -138,42 +95,58 @@ fn without_a_model_it_says_so_and_compares_with_the_simulation() {
     assert!(bin.model.is_none() && bin.simulated.is_some());
 }
 
-fn estimate(mean: f64, standard_error: f64) -> Estimate {
-    Estimate { mean, standard_error, batches: 20 }
-}
-
 #[test]
-fn the_tolerance_is_five_percent_plus_two_quanta_and_the_wake_up() {
-    let finding = |excess, scatter, stall_delay| {
-        let excess = estimate(excess, scatter);
-        let evidence = Evidence { jobs: 50, replay: 100.0, excess, stall_delay, steady: None };
-        Rules::new(1.0, 0.5).judge(&evidence)
-    };
-    for sign in [1.0, -1.0] {
-        assert_eq!(finding(sign * 7.49, 0.0, 0.0), Finding::Agrees);
-        assert_eq!(finding(sign * 7.51, 0.0, 0.0), Finding::Differs);
-        assert_eq!(finding(sign * 7.51, 1.0, 0.0), Finding::Noisy);
-        assert_eq!(finding(sign * 7.51, 0.0, 1.0), Finding::Noisy);
+fn the_column_without_stalls_is_what_a_quiet_host_would_have_given() {
+    let ps = scenario("ps");
+    let quiet = judge(&ps, records(&ps, 3000, |job| job), vec![]);
+    let stalled =
+        |job: Job| Job { size: job.size + if job.size > 0.01 { 3e-3 } else { 0.0 }, ..job };
+    let noisy = judge(&ps, records(&ps, 3000, stalled), vec![]);
+    for (quiet, noisy) in quiet.bins.iter().zip(&noisy.bins).filter(|bins| bins.0.live.jobs > 50) {
+        assert!((noisy.without_stalls / quiet.replay - 1.0).abs() < 1e-9, "{noisy:?}");
+        assert!(noisy.replay > 1.05 * noisy.without_stalls, "{noisy:?}");
     }
 }
 
 #[test]
-fn a_wrong_model_differs_if_the_simulation_saw_the_tail() {
-    let finding = |model: f64, saw_the_tail| {
-        let (live, simulated) = (estimate(100.0, 20.0), estimate(100.0, 0.1));
-        let model_excess = Some(estimate(100.0 - model, 0.1));
-        let steady =
-            Some(SteadyEvidence { live, expected: model, simulated, model_excess, saw_the_tail });
-        let excess = estimate(0.0, 0.0);
-        Rules::new(0.0, 0.0).judge(&Evidence {
-            jobs: 50,
-            replay: 100.0,
-            excess,
-            stall_delay: 0.0,
-            steady,
-        })
-    };
-    assert_eq!(finding(104.0, true), Finding::Agrees);
-    assert_eq!(finding(110.0, true), Finding::ModelDiffers);
-    assert_eq!(finding(110.0, false), Finding::Unsettled);
+fn a_run_that_is_too_short_to_test_the_model_says_so() {
+    let heavy_tailed = Scenario::builder().policy("ps".parse().unwrap()).build().unwrap();
+    let comparison = judge(&heavy_tailed, records(&heavy_tailed, 2000, |job| job), vec![]);
+    assert_verdict(&comparison, Verdict::Agree, "the model matches in 0 of them; in 4 that");
+    assert!(comparison.bins.iter().all(|bin| bin.model_check == Check::NotMade));
+
+    let light_tailed = heavy_tailed.to_builder().sizes("det:1ms".parse().unwrap()).build().unwrap();
+    let comparison = judge(&light_tailed, records(&light_tailed, 10_000, |job| job), vec![]);
+    assert_eq!(comparison.bins[0].model_check, Check::Holds);
+}
+
+#[test]
+fn a_miss_that_comes_from_the_quantum_is_not_blamed_on_the_host() {
+    // In the exact queue a tiny job hardly waits. With turns it waits for one of each other job.
+    let builder = Scenario::builder().sizes("discrete:0.5@5us,0.5@2ms".parse().unwrap());
+    let crowded = builder.policy("ps".parse().unwrap()).load(0.9).build().unwrap();
+    let comparison = judge(&crowded, records(&crowded, 30_000, |job| job), vec![]);
+    assert_verdict(&comparison, Verdict::Differ, "The quantum is the cause: with turns of 100us");
+    assert_eq!(comparison.bins[0].finding, Finding::Quantum);
+    assert!(!comparison.reasons.concat().contains("stall"), "{:?}", comparison.reasons);
+}
+
+#[test]
+fn a_slow_tail_differs_though_the_mean_is_within_the_tolerance() {
+    let tlps = scenario("tlps:2ms");
+    let mut records = records(&tlps, 20_000, |job| job);
+    for record in records.iter_mut().step_by(30).filter(|record| record.planned.size < 500e-6) {
+        record.service.as_mut().unwrap().finished += 3e-3;
+    }
+    let comparison = judge(&tlps, records, vec![]);
+    assert_verdict(&comparison, Verdict::Differ, "sizes 200us-500us: live p99 3.");
+    assert!(comparison.bins.iter().all(|bin| bin.finding != Finding::Differs));
+}
+
+#[test]
+fn a_wrong_weight_is_named_though_every_bin_is_within_the_tolerance() {
+    let records = records(&scenario("mldps:32,1ms,1"), 10_000, |job| job);
+    let comparison = judge(&scenario("mldps:16,1ms,1"), records, vec![]);
+    assert_verdict(&comparison, Verdict::Differ, "the run fits mldps:32,1ms,1 better");
+    assert_eq!(comparison.reasons.len(), 1);
 }

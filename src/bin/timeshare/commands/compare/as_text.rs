@@ -1,0 +1,131 @@
+//! A comparison in tables and words.
+
+use std::slice;
+
+use timeshare::harness::{ComparedBin, Comparison};
+use timeshare::workload::{Scenario, format_duration};
+
+use crate::table::Table;
+use crate::text;
+
+const AGAINST_REPLAY: [&str; 12] = [
+    "size",
+    "jobs",
+    "live",
+    "replay",
+    "diff",
+    "limit",
+    "p99",
+    "replay p99",
+    "p99 check",
+    "fcfs",
+    "ps",
+    "finding",
+];
+const AGAINST_MODEL: [&str; 10] = [
+    "size",
+    "live",
+    "95% CI",
+    "replay",
+    "no stalls",
+    "model",
+    "diff",
+    "limit",
+    "long sim",
+    "model check",
+];
+
+const REPLAY_LEGEND: &str = "\
+Times are mean sojourns, but for the p99s. Replay is the exact queue on the very same jobs, as they
+really arrived and ran. Fcfs and ps are what those policies would have given them.
+";
+const MODEL_LEGEND: &str = "\
+From live to model: no stalls is the replay on a host that never holds a job up, and its diff from
+the model is the luck of one short run. A check is not made if its interval is too wide to test
+anything.
+";
+
+pub fn as_text(scenario: &Scenario, comparison: &Comparison) -> Vec<String> {
+    let mut how = text::live_method(&comparison.live);
+    if comparison.expected != *scenario.policy() {
+        how += &format!(", judged as {}", comparison.expected);
+    }
+    let notes: String = comparison.notes.iter().map(|note| format!("{note}\n")).collect();
+    let reasons: String = comparison.reasons.iter().map(|reason| format!("  {reason}\n")).collect();
+
+    let mut paragraphs = vec![text::heading(slice::from_ref(scenario), &how)];
+    paragraphs.extend(tables(scenario, comparison, &AGAINST_REPLAY, against_replay));
+    paragraphs.push(REPLAY_LEGEND.to_owned());
+    paragraphs.extend(tables(scenario, comparison, &AGAINST_MODEL, against_model));
+    paragraphs.push(MODEL_LEGEND.to_owned() + &notes);
+    paragraphs.push(format!(
+        "{}The tolerance is {}% plus an allowance of {}: two quanta and the wake-up.\n",
+        text::conditions(scenario, &comparison.live),
+        100.0 * comparison.tolerance,
+        format_duration(comparison.allowance),
+    ));
+    paragraphs.push(format!("verdict: {}\n{reasons}", comparison.verdict));
+    paragraphs
+}
+
+/// One for each class.
+fn tables(
+    scenario: &Scenario,
+    comparison: &Comparison,
+    headings: &[&str],
+    cells: fn(&ComparedBin) -> Vec<String>,
+) -> impl Iterator<Item = String> {
+    (0..scenario.classes().len()).map(move |class| {
+        let mut table = Table::new(headings);
+        let bins = comparison.bins.iter().filter(|bin| bin.class == class);
+        bins.for_each(|bin| table.row(bin.bin, cells(bin)));
+        text::class_table(scenario, class, &table)
+    })
+}
+
+fn against_replay(bin: &ComparedBin) -> Vec<String> {
+    let live = bin.live.sojourn.mean();
+    vec![
+        bin.live.jobs.to_string(),
+        format_duration(live),
+        format_duration(bin.replay),
+        difference(live, Some(bin.replay)),
+        limit(Some(bin.replay_limit), Some(bin.replay)),
+        format_duration(bin.live.p99),
+        format_duration(bin.replay_p99),
+        bin.p99_check.to_string(),
+        format_duration(bin.fcfs),
+        format_duration(bin.ps),
+        bin.finding.to_string(),
+    ]
+}
+
+fn against_model(bin: &ComparedBin) -> Vec<String> {
+    let simulated = bin.simulated.map(|simulated| simulated.mean());
+    let expected = bin.model.or(simulated);
+    vec![
+        format_duration(bin.live.sojourn.mean()),
+        text::margin(&bin.live.sojourn),
+        format_duration(bin.replay),
+        format_duration(bin.without_stalls),
+        text::time(bin.model),
+        difference(bin.without_stalls, expected),
+        limit(bin.model_limit, expected),
+        text::time(simulated),
+        bin.model_check.to_string(),
+    ]
+}
+
+fn difference(time: f64, base: Option<f64>) -> String {
+    let percent = percent_of(base.map(|base| time - base), base);
+    percent.map_or_else(|| text::ABSENT.to_owned(), |percent| format!("{percent:+.1}%"))
+}
+
+fn limit(limit: Option<f64>, base: Option<f64>) -> String {
+    let percent = percent_of(limit, base);
+    percent.map_or_else(|| text::ABSENT.to_owned(), |percent| format!("±{percent:.0}%"))
+}
+
+fn percent_of(part: Option<f64>, base: Option<f64>) -> Option<f64> {
+    Some(100.0 * part? / base?).filter(|percent| percent.is_finite())
+}

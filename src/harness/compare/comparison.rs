@@ -1,0 +1,175 @@
+//! Puts a comparison together.
+
+use super::bin::ComparedBin;
+use super::finding::Verdict;
+use super::replay::Replays;
+use super::rivals::better_fit;
+use super::rules::{Paired, Rules, TOLERANCE, WELL_FILLED, p99};
+use super::steady::SteadyState;
+use super::verdict::Case;
+use crate::Policy;
+use crate::harness::bins::ByBin;
+use crate::harness::estimate::BatchMeans;
+use crate::harness::{Experiment, HarnessError, LiveRun, Progress, SizeBin, Summary};
+use crate::workload::Scenario;
+
+/// Caps the factor by which a queue magnifies a stall, which has no bound in overload.
+const HIGHEST_LOAD: f64 = 0.9;
+
+/// The result of [`Experiment::compare`].
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// Whether the scheduler did what the theory says.
+    pub verdict: Verdict,
+    /// Why, in sentences that name the bins at fault.
+    pub reasons: Vec<String>,
+    /// Comparisons that could not be made, and why.
+    pub notes: Vec<String>,
+    /// The policy by which the run was judged.
+    pub expected: Policy,
+    /// A bin may be off by this fraction, plus the allowance.
+    pub tolerance: f64,
+    /// Two quanta and the measured wake-up time, in seconds.
+    pub allowance: f64,
+    /// By class, and then by size.
+    pub bins: Vec<ComparedBin>,
+    /// The run that was judged.
+    pub live: LiveRun,
+}
+
+impl Experiment {
+    /// Runs the scenario live, and judges each class and size bin: its mean and its 99th percentile
+    /// against an exact replay of the same jobs, and those jobs against the model. The run must
+    /// also fit its own settings better than it fits any one of them doubled or halved.
+    ///
+    /// # Errors
+    /// As for [`Experiment::run`].
+    pub fn compare(&self) -> Result<Comparison, HarnessError> {
+        self.compare_with(self.scenario.policy().clone())
+    }
+
+    /// Like [`Experiment::compare`], but judges the live run as if its policy were `expected`.
+    ///
+    /// # Errors
+    /// As for [`Experiment::run`].
+    pub fn compare_with(&self, expected: Policy) -> Result<Comparison, HarnessError> {
+        let (live, expected) = (self.run()?, self.scenario.with_policy(expected));
+        let steady = SteadyState::new(&expected, &live, &self.progress)?;
+        Comparison::new(live, &expected, &steady, &self.progress)
+    }
+}
+
+impl Comparison {
+    pub(super) fn new(
+        live: LiveRun,
+        expected: &Scenario,
+        steady: &SteadyState,
+        progress: &Progress,
+    ) -> Result<Self, HarnessError> {
+        let rules = Rules { quantum: live.quantum, wake_up: live.noise.wake_up };
+        let replays = Replays::new(&live, expected)?;
+        let bins = Tables { live: &live, expected, steady, replays, rules }.rows();
+        let better_fit = better_fit(&live, expected, progress)?;
+        let interrupted = live.interrupted || progress.is_stopped();
+        let case = Case { live: &live, expected, rules, bins: &bins, better_fit, interrupted };
+        let (verdict, reasons) = case.conclude();
+        Ok(Self {
+            verdict,
+            reasons,
+            notes: steady.notes.clone(),
+            expected: expected.policy().clone(),
+            tolerance: TOLERANCE,
+            allowance: rules.allowance(),
+            bins: bins.into_iter().map(|(bin, _)| bin).collect(),
+            live,
+        })
+    }
+}
+
+/// What the rows are read from.
+struct Tables<'a> {
+    live: &'a LiveRun,
+    expected: &'a Scenario,
+    steady: &'a SteadyState,
+    replays: Replays,
+    rules: Rules,
+}
+
+impl Tables<'_> {
+    /// Each bin, with whether its finding is a proven miss.
+    fn rows(&self) -> Vec<(ComparedBin, bool)> {
+        let mut members = ByBin::<Vec<usize>>::default();
+        for (index, record) in self.live.records.iter().enumerate() {
+            if record.sojourn().is_some() {
+                members.cell(&record.planned).push(index);
+            }
+        }
+        let mut rows = Vec::new();
+        for (class, measured) in self.live.measurement.classes.iter().enumerate() {
+            for (&(bin, live), (_, jobs)) in measured.bins.iter().zip(members.of_class(class)) {
+                rows.push(self.row(class, bin, live, jobs));
+            }
+        }
+        rows
+    }
+
+    fn row(
+        &self,
+        class: usize,
+        bin: SizeBin,
+        live: Summary,
+        jobs: &[usize],
+    ) -> (ComparedBin, bool) {
+        let (records, replays) = (&self.live.records, &self.replays);
+        let mean = |of: &dyn Fn(usize) -> f64| {
+            jobs.iter().map(|&job| of(job)).sum::<f64>() / jobs.len() as f64
+        };
+        // The live sojourn counts from when the job was due, so the replays beside it do too.
+        let from_due = |replay: &[f64]| mean(&|job| records[job].lateness() + replay[job]);
+        let model = (self.steady.model.as_ref())
+            .map(|model| mean(&|job| model.sojourn(class, records[job].planned.size)));
+        let mut without_stalls = BatchMeans::default();
+        jobs.iter().for_each(|&job| without_stalls.record(job as u64, replays.without_stalls[job]));
+
+        let steady = self.steady.evidence(class, bin, &without_stalls, model);
+        let paired: Vec<Paired> = jobs.iter().filter_map(|&job| self.paired(job)).collect();
+        let judgement = self.rules.judge(&paired, steady.as_ref());
+        let row = ComparedBin {
+            class,
+            bin,
+            live,
+            replay: from_due(&replays.exact),
+            replay_limit: self.rules.limit(mean(&|job| replays.exact[job])),
+            replay_p99: p99(jobs, |&job| records[job].lateness() + replays.exact[job]),
+            p99_check: judgement.p99,
+            with_quantum: from_due(&replays.with_quantum),
+            fcfs: from_due(&replays.fcfs),
+            ps: from_due(&replays.ps),
+            without_stalls: without_stalls.estimate().mean(),
+            model,
+            simulated: steady.map(|steady| steady.simulated),
+            model_limit: steady.filter(|_| live.jobs >= WELL_FILLED).map(|steady| steady.limit()),
+            model_check: judgement.model,
+            finding: judgement.finding,
+        };
+        (row, judgement.is_proven)
+    }
+
+    fn paired(&self, job: usize) -> Option<Paired> {
+        // With one worker the replay stands still too, and so already has the queue that follows.
+        let magnified = match self.expected.workers() {
+            1 => 1.0,
+            _ => 1.0 / (1.0 - self.expected.load().min(HIGHEST_LOAD)),
+        };
+        let record = &self.live.records[job];
+        let (spawned, live) = (record.spawned, record.sojourn()?);
+        Some(Paired {
+            index: job as u64,
+            live,
+            exact: self.replays.exact[job],
+            with_quantum: self.replays.with_quantum[job],
+            stall_delay: magnified * self.live.noise.stalled_during(spawned..spawned + live),
+        })
+    }
+}

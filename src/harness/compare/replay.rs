@@ -1,0 +1,69 @@
+//! A live run's jobs, run again in virtual time.
+
+use crate::Policy;
+use crate::harness::live::{Noise, Record};
+use crate::harness::{HarnessError, LiveRun, Simulator};
+use crate::workload::{Job, Scenario};
+
+/// Each job's sojourn in several replays, from its real spawn and in order of arrival.
+pub(super) struct Replays {
+    pub exact: Vec<f64>,
+    /// By the scheduler's own run queues.
+    pub with_quantum: Vec<f64>,
+    pub fcfs: Vec<f64>,
+    pub ps: Vec<f64>,
+    /// Of the jobs as they were planned.
+    pub without_stalls: Vec<f64>,
+}
+
+impl Replays {
+    pub fn new(live: &LiveRun, expected: &Scenario) -> Result<Self, HarnessError> {
+        let under = |scenario, quantum| replay(&live.records, &live.noise, scenario, quantum);
+        let (fcfs, ps) = (expected.with_policy(Policy::fcfs()), expected.with_policy(Policy::ps()));
+        let planned = live.records.iter().map(|record| record.planned);
+        Ok(Self {
+            exact: under(expected, None)?,
+            with_quantum: under(expected, Some(live.quantum))?,
+            fcfs: under(&fcfs, None)?,
+            ps: under(&ps, None)?,
+            without_stalls: Simulator::new(expected).sojourns(planned)?,
+        })
+    }
+}
+
+/// Each job's sojourn from its real spawn. Without a quantum, the queue is the exact one.
+///
+/// A stall delays jobs in two ways, and no simulated queue has both. It is billed to the job that
+/// was running, so the first replay counts it in that job's size. If there is only one worker it
+/// also brings every other job to a standstill, so the second replay stops its clock instead. A job
+/// escapes neither, and gets the later of its two finishes.
+pub(super) fn replay(
+    records: &[Record],
+    noise: &Noise,
+    scenario: &Scenario,
+    quantum: Option<f64>,
+) -> Result<Vec<f64>, HarnessError> {
+    let mut simulator = Simulator::new(scenario);
+    if let Some(quantum) = quantum {
+        simulator = simulator.with_quantum(quantum)?;
+    }
+    let mut sojourns = simulator.sojourns(records.iter().map(Record::actual))?;
+    if scenario.workers() > 1 || noise.stalls == 0 {
+        return Ok(sojourns);
+    }
+    let jobs = records.iter().scan(0.0_f64, |arrival, record| {
+        // Rounding must not reorder the jobs that arrive during one stall.
+        *arrival = arrival.max(noise.without_stalls(record.spawned));
+        let (job, stalled) = (record.actual(), record.service.map_or(0.0, |s| s.stalled));
+        let [size, estimate] = [job.size, job.estimate].map(|time| (time - stalled).max(0.0));
+        Some(Job { arrival: *arrival, size, estimate, ..job })
+    });
+    simulator.run(jobs, |finished| {
+        let index = finished.index as usize;
+        if let Record { spawned, service: Some(service), .. } = records[index] {
+            let stood_still = noise.stalled_during(spawned..service.finished);
+            sojourns[index] = sojourns[index].max(finished.sojourn + stood_still);
+        }
+    })?;
+    Ok(sojourns)
+}
