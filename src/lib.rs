@@ -46,10 +46,11 @@
 //! | `cli` | the `timeshare` command, with `analysis` and `prometheus` |
 //!
 //! The manual is in the package's `docs` folder.
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod policy;
 mod runtime;
+mod schedule;
 pub mod stats;
 
 #[cfg(feature = "analysis")]
@@ -65,9 +66,9 @@ pub mod workload;
 
 pub use policy::{Discipline, Policy, PolicyError};
 pub use runtime::{
-    Builder, Cancelled, CheckpointedIo, ConfigError, JobBuilder, JoinError, JoinHandle, Scheduler,
-    Shutdown, SpawnError, Stall, Stopping, age, blocking, blocking_checkpoint, checkpoint,
-    checkpointed, checkpointed_iter, yield_now,
+    AbortHandle, Builder, Cancelled, CheckpointedIo, ConfigError, JobBuilder, JoinError,
+    JoinHandle, Scheduler, Shutdown, SpawnError, Stall, Stopping, age, blocking,
+    blocking_checkpoint, checkpoint, checkpointed, checkpointed_iter, reset_age, yield_now,
 };
 
 /// The Rust in the manual is compiled and run with the other examples.

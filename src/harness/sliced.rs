@@ -4,7 +4,9 @@ use std::collections::HashMap;
 
 use super::simulator::{Engine, Finished};
 use crate::policy::duration::{MAX_SECONDS, from_seconds, to_seconds};
-use crate::policy::{Nanos, Policy, Replay, ReplayJob};
+use crate::policy::{Nanos, Policy};
+use crate::schedule::Settings;
+use crate::schedule::replay::{Replay, ReplayJob};
 use crate::workload::Job;
 
 pub(super) struct Sliced {
@@ -14,7 +16,7 @@ pub(super) struct Sliced {
 
 impl Sliced {
     pub fn new(policy: &Policy, class_weights: &[f64], workers: usize, quantum: Nanos) -> Self {
-        let replay = Replay::new(policy, class_weights, workers, quantum);
+        let replay = Replay::new(policy, class_weights, Settings::new(workers, quantum));
         Self { replay, present: HashMap::new() }
     }
 }

@@ -11,12 +11,13 @@ pub(crate) struct Account {
     /// Where the job stands in its queue; each queue gives it its own meaning.
     pub(super) key: Key,
     /// The order of first arrival, which breaks every tie.
-    pub(super) arrival: u64,
+    pub arrival: u64,
     pub age: Nanos,
     /// The expected size, or zero if none was given.
     pub estimate: Nanos,
+    pub tenant: u32,
     pub class: u16,
-    pub(super) level: u16,
+    pub level: u16,
     /// How many steps the job's turn is short of a quantum, in a queue that shares by weight.
     pub(super) short_by: u8,
     /// An exempt job's age stands still. It still pays for its share.
@@ -39,16 +40,21 @@ impl Account {
         }
     }
 
+    /// Forgets where it stood in a queue, and any debt with that.
+    pub fn forget_place(&mut self) {
+        (self.key, self.level, self.late) = (Key(0), 0, false);
+    }
+
     pub(super) fn key(&self) -> u128 {
         self.key.0
     }
 
-    pub(super) fn set_key(&mut self, key: u128) {
+    pub fn set_key(&mut self, key: u128) {
         self.key = Key(key);
     }
 
     /// The smallest runs first.
-    pub(super) fn order(&self) -> (u128, u64) {
+    pub fn order(&self) -> (u128, u64) {
         (self.key(), self.arrival)
     }
 }

@@ -59,6 +59,8 @@ pub enum Discipline {
 #[derive(Clone, PartialEq)]
 pub struct Policy {
     rule: Rule,
+    /// The default is its rule, and what the schedule adds to that under overload.
+    is_default: bool,
 }
 
 /// Level `i` holds the ages from `thresholds[i - 1]` up to `thresholds[i]`, so there is one more
@@ -127,12 +129,12 @@ impl Policy {
         last: Discipline,
     ) -> Result<Self, PolicyError> {
         let (disciplines, thresholds) = split_levels("mlps", levels, last)?;
-        Ok(Self { rule: Rule::Strict { disciplines, thresholds, min_share: None } })
+        Ok(Self::of(Rule::Strict { disciplines, thresholds, min_share: None }))
     }
 
     /// Discriminatory processor sharing: each ready job's share follows its class's weight.
     pub fn dps() -> Self {
-        Self { rule: Rule::Weighted { weights: vec![1.0], thresholds: Vec::new() } }
+        Self::of(Rule::Weighted { weights: vec![1.0], thresholds: Vec::new() })
     }
 
     /// Sharing weighted by level, times the class weight. Each of `levels` is a weight and the age
@@ -157,7 +159,7 @@ impl Policy {
         for &weight in &weights {
             check_weight(weight).map_err(|problem| PolicyError::new("mldps", problem))?;
         }
-        Ok(Self { rule: Rule::Weighted { weights, thresholds } })
+        Ok(Self::of(Rule::Weighted { weights, thresholds }))
     }
 
     /// Shortest remaining processing time, by the size estimate given at spawn.
@@ -165,21 +167,21 @@ impl Policy {
     /// A job that outlives its estimate keeps its worker until it ends; [`Policy::psbs`] does not
     /// have that fault. A job with no estimate is taken to need as long again as it has had.
     pub fn srpt() -> Self {
-        Self { rule: Rule::Srpt }
+        Self::of(Rule::Srpt)
     }
 
     /// Practical size-based scheduling: jobs run in the order in which processor sharing would
     /// finish their estimates. Jobs that are late by that measure, or have no estimate, share the
     /// workers and go before the rest. So give every job an estimate, and do not pad it.
     pub fn psbs() -> Self {
-        Self { rule: Rule::Psbs }
+        Self::of(Rule::Psbs)
     }
 
     /// The Gittins policy, which has the lowest mean sojourn of all that do not know sizes. A
     /// scheduler ranks ages from the sizes of the jobs that it has finished, and favours the
     /// youngest job until it has seen enough of them.
     pub fn gittins() -> Self {
-        Self { rule: Rule::Gittins(None) }
+        Self::of(Rule::Gittins(None))
     }
 
     /// The Gittins policy for jobs whose sizes are like those given.
@@ -250,11 +252,15 @@ impl Policy {
     }
 
     pub(crate) fn ranked(ranks: Ranks) -> Self {
-        Self { rule: Rule::Gittins(Some(ranks)) }
+        Self::of(Rule::Gittins(Some(ranks)))
     }
 
     pub(crate) fn rule(&self) -> &Rule {
         &self.rule
+    }
+
+    pub(crate) fn is_default(&self) -> bool {
+        self.is_default
     }
 
     pub(crate) fn threshold_nanos(&self) -> &[Nanos] {
@@ -264,16 +270,27 @@ impl Policy {
         }
     }
 
+    fn of(rule: Rule) -> Self {
+        Self { rule, is_default: false }
+    }
+
     fn single_level(discipline: Discipline) -> Self {
         let disciplines = vec![discipline];
-        Self { rule: Rule::Strict { disciplines, thresholds: Vec::new(), min_share: None } }
+        Self::of(Rule::Strict { disciplines, thresholds: Vec::new(), min_share: None })
     }
 }
 
 impl Default for Policy {
-    /// An `mldps` policy that needs no tuning, favours young jobs and starves nobody.
+    /// A policy that needs no tuning, favours young jobs and starves nobody.
+    ///
+    /// Below full load it behaves as `mldps:4096,250us,512,1ms,64,4ms,8,16ms,1`. Unlike that policy,
+    /// it gives an old job a short turn within tens of milliseconds however many young ones there
+    /// are, and when old jobs pile up it finishes some of them instead of advancing all.
     fn default() -> Self {
-        DEFAULT_POLICY.parse().expect("the default policy is well formed")
+        Self {
+            is_default: true,
+            ..DEFAULT_POLICY.parse().expect("the default policy is well formed")
+        }
     }
 }
 

@@ -125,6 +125,7 @@ impl fmt::Display for Discipline {
 impl fmt::Display for Policy {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(&match self.rule() {
+            _ if self.is_default() => "default".to_owned(),
             Rule::Strict { disciplines, thresholds, min_share } => {
                 let levels = match disciplines[..] {
                     [only] => only.to_string(),

@@ -3,6 +3,8 @@
 use std::io;
 use std::panic::Location;
 
+use crate::schedule::Refusal;
+
 /// A scheduler cannot be built, or changed, as asked.
 ///
 /// ```
@@ -37,6 +39,10 @@ pub enum SpawnError {
         /// The most jobs that may be ready.
         limit: usize,
     },
+    /// A queue has been standing and growing, and [admission by
+    /// delay](crate::Builder::admit_by_delay) is holding it short.
+    #[error("the scheduler is overloaded; try again later")]
+    Overloaded,
     /// Shutdown has begun.
     #[error("the scheduler is shut down, and takes no more jobs")]
     ShutDown,
@@ -49,4 +55,14 @@ pub enum SpawnError {
         /// Where the job was spawned.
         site: &'static Location<'static>,
     },
+}
+
+impl From<Refusal> for SpawnError {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::Full { limit } => Self::Full { limit },
+            Refusal::Overloaded => Self::Overloaded,
+            Refusal::Closed => Self::ShutDown,
+        }
+    }
 }

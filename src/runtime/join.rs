@@ -2,15 +2,19 @@
 
 use std::any::Any;
 use std::error::Error;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::pin::Pin;
-use std::task::{Context, Poll, Waker, ready};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+use std::task::{Context, Poll, ready};
 use std::{fmt, io};
 
 use parking_lot::Mutex;
 use tokio::task::coop;
 
 use super::SpawnError;
-use super::task::{Failure, Panic, Task, shield};
+use super::job::task::{Failure, Home, Panic, Task, shield};
+use crate::schedule::{Cause, Ticket};
 
 /// A job's result, to be awaited. Dropping the handle detaches the job, which runs on.
 ///
@@ -30,14 +34,20 @@ use super::task::{Failure, Panic, Task, shield};
 pub struct JoinHandle<T>(State<T>);
 
 enum State<T> {
-    Accepted { task: Task<T>, waker: Waker },
+    /// A job's end reaches this handle a moment before it reaches the schedule. `is_seen_ended`
+    /// tells its abort handles, so that they never say less than this one has.
+    Accepted {
+        task: Task<T>,
+        ticket: Ticket,
+        is_seen_ended: OnceLock<Arc<AtomicBool>>,
+    },
     Rejected(Box<SpawnError>),
     Taken,
 }
 
 impl<T> JoinHandle<T> {
-    pub(super) fn accepted(task: Task<T>, waker: Waker) -> Self {
-        Self(State::Accepted { task, waker })
+    pub(super) fn accepted(task: Task<T>, ticket: Ticket) -> Self {
+        Self(State::Accepted { task, ticket, is_seen_ended: OnceLock::new() })
     }
 
     pub(super) fn rejected(error: SpawnError) -> Self {
@@ -45,22 +55,40 @@ impl<T> JoinHandle<T> {
     }
 
     /// Cancels the job at its next checkpoint or pending await, or without another poll if it is
-    /// not running. A job that finishes first keeps its result. Its sub-jobs are not affected.
+    /// not running. A job that finishes first keeps its result. Of its sub-jobs, only the
+    /// [attached](crate::JobBuilder::attached) ones are cancelled with it.
     pub fn abort(&self) {
-        if let State::Accepted { task, waker } = &self.0
+        if let State::Accepted { task, ticket, .. } = &self.0
             && !task.is_finished()
-            && task.metadata().abort()
         {
-            waker.wake_by_ref();
-            task.metadata().shared.hub.with_board(|board| board.notice_abort());
+            task.metadata().home.abort(*ticket);
+        }
+    }
+
+    /// A handle that can abort the job, and that can be cloned and kept while this one is awaited.
+    pub fn abort_handle(&self) -> AbortHandle {
+        match &self.0 {
+            State::Accepted { task, ticket, is_seen_ended } if !task.is_finished() => {
+                let is_seen_ended = Arc::clone(is_seen_ended.get_or_init(Arc::default));
+                AbortHandle(Some((Arc::clone(&task.metadata().home), *ticket, is_seen_ended)))
+            }
+            _ => AbortHandle(None),
         }
     }
 
     /// Whether awaiting the handle would give its result at once.
     pub fn is_finished(&self) -> bool {
-        match &self.0 {
-            State::Accepted { task, .. } => task.is_finished(),
-            State::Rejected(_) | State::Taken => true,
+        let State::Accepted { task, .. } = &self.0 else { return true };
+        let is_finished = task.is_finished();
+        if is_finished {
+            self.tell_of_end();
+        }
+        is_finished
+    }
+
+    fn tell_of_end(&self) {
+        if let State::Accepted { is_seen_ended, .. } = &self.0 {
+            is_seen_ended.get().inspect(|flag| flag.store(true, Relaxed));
         }
     }
 
@@ -82,13 +110,14 @@ impl<T> Future for JoinHandle<T> {
             // A loop that spawns and awaits must give way even once every spawn is rejected.
             ready!(coop::poll_proceed(cx)).made_progress();
             let error = self.release().expect("a JoinHandle is not polled after it has resolved");
-            return Poll::Ready(Err(JoinError(Cause::Rejected(error))));
+            return Poll::Ready(Err(JoinError(Reason::Rejected(error))));
         };
         let result = ready!(Pin::new(task).poll(cx)).take();
+        self.tell_of_end();
         self.release();
         Poll::Ready(result.map_err(|failure| match failure {
-            Failure::Cancelled => JoinError(Cause::Cancelled),
-            Failure::Panicked(panic) => JoinError(Cause::Panicked(Mutex::new(panic))),
+            Failure::Cancelled(cause) => JoinError(Reason::Cancelled(cause)),
+            Failure::Panicked(panic) => JoinError(Reason::Panicked(Mutex::new(panic))),
         }))
     }
 }
@@ -108,6 +137,45 @@ impl<T> fmt::Debug for JoinHandle<T> {
     }
 }
 
+/// The right to abort a job, without the right to its result. Dropping it does nothing.
+///
+/// ```
+/// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let scheduler = timeshare::Scheduler::builder().build()?;
+/// let endless = scheduler.spawn(std::future::pending::<()>());
+/// let handle = endless.abort_handle();
+/// handle.abort();
+/// assert!(endless.await.unwrap_err().is_cancelled() && handle.is_finished());
+/// # Ok(()) }
+/// ```
+#[derive(Clone)]
+pub struct AbortHandle(Option<(Arc<dyn Home>, Ticket, Arc<AtomicBool>)>);
+
+impl AbortHandle {
+    /// As [`JoinHandle::abort`].
+    pub fn abort(&self) {
+        if let Some((home, ticket, _)) = &self.0 {
+            home.abort(*ticket);
+        }
+    }
+
+    /// Whether the job has ended, or was never accepted.
+    pub fn is_finished(&self) -> bool {
+        let Some((home, ticket, is_seen_ended)) = &self.0 else { return true };
+        is_seen_ended.load(Relaxed) || !home.is_alive(*ticket)
+    }
+}
+
+// No panic leaves a scheduler half changed.
+impl UnwindSafe for AbortHandle {}
+impl RefUnwindSafe for AbortHandle {}
+
+impl fmt::Debug for AbortHandle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("AbortHandle").field("finished", &self.is_finished()).finish()
+    }
+}
+
 /// Why a job gave no value.
 ///
 /// ```
@@ -118,41 +186,63 @@ impl<T> fmt::Debug for JoinHandle<T> {
 /// assert_eq!(error.to_string(), "the job panicked: no luck");
 /// # Ok(()) }
 /// ```
-pub struct JoinError(Cause);
+pub struct JoinError(Reason);
 
-enum Cause {
-    Cancelled,
+enum Reason {
+    Cancelled(Cause),
     /// The mutex is only there to make the error `Sync`.
     Panicked(Mutex<Panic>),
     Rejected(SpawnError),
 }
 
 impl JoinError {
-    /// Whether the job was aborted, shed, or ended or turned away by shutdown.
+    /// Whether the job was aborted, timed out, shed, or ended or turned away by shutdown.
     pub fn is_cancelled(&self) -> bool {
-        matches!(self.0, Cause::Cancelled | Cause::Rejected(SpawnError::ShutDown))
+        matches!(self.0, Reason::Cancelled(_) | Reason::Rejected(SpawnError::ShutDown))
+    }
+
+    /// Whether the job was cancelled by its [time limit](crate::JobBuilder::timeout).
+    pub fn is_timeout(&self) -> bool {
+        matches!(self.0, Reason::Cancelled(Cause::TimedOut))
     }
 
     /// Whether the job's future panicked, in a poll or in its destructor.
     pub fn is_panic(&self) -> bool {
-        matches!(self.0, Cause::Panicked(_))
+        matches!(self.0, Reason::Panicked(_))
     }
 
     /// Why the job was never accepted, if it was not.
     pub fn rejection(&self) -> Option<&SpawnError> {
         match &self.0 {
-            Cause::Rejected(error) => Some(error),
-            Cause::Cancelled | Cause::Panicked(_) => None,
+            Reason::Rejected(error) => Some(error),
+            Reason::Cancelled(_) | Reason::Panicked(_) => None,
         }
     }
 
     /// The panic's payload, for [`std::panic::resume_unwind`].
     ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// let scheduler = timeshare::Scheduler::builder().build()?;
+    /// let error = scheduler.spawn(async { panic!("no luck") }).await.unwrap_err();
+    /// assert_eq!(error.into_panic().downcast_ref(), Some(&"no luck"));
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Panics
+    /// If the job did not panic. See [`is_panic`](Self::is_panic).
+    #[track_caller]
+    pub fn into_panic(self) -> Box<dyn Any + Send> {
+        self.try_into_panic().expect("only the error of a job that panicked has a payload")
+    }
+
+    /// As [`into_panic`](Self::into_panic), for an error of any kind.
+    ///
     /// # Errors
     /// Gives the error back if it is not a panic.
     pub fn try_into_panic(self) -> Result<Box<dyn Any + Send>, Self> {
         match self.0 {
-            Cause::Panicked(panic) => Ok(panic.into_inner()),
+            Reason::Panicked(panic) => Ok(panic.into_inner()),
             other => Err(Self(other)),
         }
     }
@@ -161,9 +251,10 @@ impl JoinError {
 impl fmt::Display for JoinError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
-            Cause::Cancelled => f.write_str("the job was cancelled"),
-            Cause::Rejected(error) => write!(f, "the job was not run: {error}"),
-            Cause::Panicked(panic) => {
+            Reason::Cancelled(Cause::TimedOut) => f.write_str("the job ran out of time"),
+            Reason::Cancelled(_) => f.write_str("the job was cancelled"),
+            Reason::Rejected(error) => write!(f, "the job was not run: {error}"),
+            Reason::Panicked(panic) => {
                 let panic = panic.lock();
                 let text = panic.downcast_ref::<String>().map(String::as_str);
                 match text.or_else(|| panic.downcast_ref::<&str>().copied()) {

@@ -1,39 +1,27 @@
-//! Workers, jobs and their handles.
+//! What users hold: the scheduler, its builders, join handles and shutdown.
 //!
-//! `board` decides, with no lock, thread or clock. `hub` puts it under a lock and puts idle workers
-//! to sleep. `worker` polls what the hub hands out, and `task` is what it polls.
+//! `job` makes a future into something that a thread can poll, and `threads` has the threads that
+//! do. Every decision is left to [`crate::schedule`].
 
-mod adapter;
 mod blocking;
-mod board;
 mod builder;
-mod checkpoint;
-mod clock;
-mod current;
 mod error;
-mod hub;
 mod job;
+mod job_builder;
 mod join;
-mod monitor;
 #[cfg(feature = "analysis")]
 mod remote;
 mod scheduler;
-mod shared;
 mod shutdown;
-mod signal;
 mod stall;
-mod sync;
-mod task;
-mod worker;
+mod threads;
 
-pub use adapter::{checkpointed, checkpointed_iter};
 pub use blocking::{Cancelled, CheckpointedIo, blocking, blocking_checkpoint};
 pub use builder::Builder;
-pub use checkpoint::{checkpoint, yield_now};
-pub use current::age;
 pub use error::{ConfigError, SpawnError};
-pub use job::JobBuilder;
-pub use join::{JoinError, JoinHandle};
+pub use job::{age, checkpoint, checkpointed, checkpointed_iter, reset_age, yield_now};
+pub use job_builder::JobBuilder;
+pub use join::{AbortHandle, JoinError, JoinHandle};
 #[cfg(feature = "analysis")]
 pub(crate) use remote::Remote;
 pub use scheduler::Scheduler;

@@ -3,9 +3,9 @@
 use std::sync::{Arc, Weak};
 
 use super::Scheduler;
-use super::board::Phase;
-use super::shared::Shared;
+use super::threads::Shared;
 use crate::policy::Policy;
+use crate::schedule::Phase;
 use crate::stats::Snapshot;
 
 /// Does nothing, and answers `None`, once a shutdown has begun.
@@ -33,7 +33,7 @@ impl Remote {
     }
 
     fn open(&self) -> Option<Arc<Shared>> {
-        let is_open = |shared: &Arc<Shared>| shared.hub.with_board(|b| b.phase()) == Phase::Open;
+        let is_open = |shared: &Arc<Shared>| shared.hub.phase() == Phase::Open;
         self.0.upgrade().filter(is_open)
     }
 }

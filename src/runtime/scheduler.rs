@@ -1,11 +1,13 @@
 //! The handle that programs hold.
 
 use std::fmt;
+use std::hash::{BuildHasher, Hash};
 use std::sync::Arc;
 
-use super::shared::Shared;
+use super::job::current;
+use super::shutdown;
+use super::threads::{Shared, with_holder};
 use super::{Builder, ConfigError, JobBuilder, JoinHandle, Shutdown, SpawnError, Stopping};
-use super::{current, shutdown};
 use crate::policy::duration::excerpt;
 use crate::policy::{Policy, check_weight};
 use crate::stats::Snapshot;
@@ -55,8 +57,8 @@ impl Scheduler {
     /// has been dropped.
     pub fn current() -> Option<Self> {
         current::turn()?;
-        let owner = current::with_place(|place| place.shared.owner.upgrade())??;
-        Some(Self { owner })
+        let owner = with_holder(|holder| holder.shared.owner.upgrade())??;
+        Some(Self { owner: owner.downcast().ok()? })
     }
 
     /// Settings for one job: its class, a size estimate and so on.
@@ -131,6 +133,26 @@ impl Scheduler {
         let mut rules = self.shared().rules.lock();
         rules.class_weights[usize::from(index)] = weight;
         self.shared().apply(&rules);
+        Ok(())
+    }
+
+    /// Gives a [tenant](JobBuilder::tenant) `weight` times the share of an ordinary one, from now
+    /// on. The scheduler remembers each weight that is not 1.
+    ///
+    /// ```
+    /// let scheduler = timeshare::Scheduler::builder().build()?;
+    /// scheduler.set_tenant_weight("acme", 4.0)?;
+    /// assert!(scheduler.set_tenant_weight("acme", 0.0).is_err());
+    /// # Ok::<(), timeshare::ConfigError>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the weight does not lie between 0.000001 and 1,000,000.
+    pub fn set_tenant_weight(&self, key: impl Hash, weight: f64) -> Result<(), ConfigError> {
+        check_weight(weight)
+            .map_err(|problem| ConfigError::Invalid { setting: "set_tenant_weight", problem })?;
+        let key = self.shared().tenant_keys.hash_one(key);
+        self.shared().hub.with_schedule(|schedule, _| schedule.set_tenant_weight(key, weight));
         Ok(())
     }
 

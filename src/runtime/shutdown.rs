@@ -1,16 +1,12 @@
 //! Stopping a scheduler.
 
-use std::pin::{Pin, pin};
+use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 use std::{fmt, thread};
 
-use parking_lot::{Condvar, Mutex};
-use tokio::sync::Notify;
-
-use super::board::Phase;
-use super::current;
-use super::shared::Shared;
+use super::threads::{Shared, with_holder};
+use crate::schedule::Phase;
 
 /// How long a shutdown with a deadline waits for cancelled jobs that are still running.
 const GRACE: Duration = Duration::from_millis(100);
@@ -42,14 +38,13 @@ impl Stopping {
     /// need this thread to drive their timers and sockets.
     pub fn wait(self) {
         if !self.is_inside() {
-            let lifecycle = &self.shared.lifecycle;
-            lifecycle.changed.wait_while(&mut lifecycle.is_over.lock(), |is_over| !*is_over);
+            self.shared.lifecycle.wait();
         }
     }
 
     /// Whether waiting would mean waiting for oneself.
     fn is_inside(&self) -> bool {
-        current::with_place(|place| Arc::ptr_eq(&place.shared, &self.shared)) == Some(true)
+        with_holder(|holder| Arc::ptr_eq(&holder.shared, &self.shared)) == Some(true)
     }
 }
 
@@ -69,35 +64,6 @@ impl IntoFuture for Stopping {
 impl fmt::Debug for Stopping {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Stopping").field("scheduler", &self.shared.name).finish_non_exhaustive()
-    }
-}
-
-/// Whether a shutdown is over, for those who wait for it.
-#[derive(Default)]
-pub(super) struct Lifecycle {
-    is_over: Mutex<bool>,
-    changed: Condvar,
-    ended: Notify,
-}
-
-impl Lifecycle {
-    pub async fn over(&self) {
-        let mut ended = pin!(self.ended.notified());
-        ended.as_mut().enable();
-        if !*self.is_over.lock() {
-            ended.await;
-        }
-    }
-
-    /// Releases everyone who waits for the shutdown.
-    pub fn end(&self) {
-        *self.is_over.lock() = true;
-        self.changed.notify_all();
-        self.ended.notify_waiters();
-    }
-
-    fn wait_for(&self, time: Duration) {
-        self.changed.wait_while_for(&mut self.is_over.lock(), |is_over| !*is_over, time);
     }
 }
 
@@ -121,9 +87,7 @@ pub(super) fn begin(shared: &Arc<Shared>, how: Shutdown) -> Stopping {
 
 /// The last handle is gone.
 pub(super) fn abandon(shared: &Arc<Shared>) {
-    if shared.hub.with_board(|board| board.phase()) == Phase::Open
-        && !begin(shared, Shutdown::Cancel).is_inside()
-    {
+    if shared.hub.phase() == Phase::Open && !begin(shared, Shutdown::Cancel).is_inside() {
         shared.lifecycle.wait_for(GRACE_ON_DROP);
     }
 }

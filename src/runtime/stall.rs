@@ -2,13 +2,20 @@
 
 use std::fmt;
 use std::panic::Location;
+use std::sync::Arc;
 use std::time::Duration;
+
+use crate::schedule::LongPoll;
+
+pub(super) type StallHook = Arc<dyn Fn(&Stall) + Send + Sync>;
 
 /// A poll that has run far past its quantum without reaching a checkpoint, and is still running.
 ///
-/// While it runs, every job that needs its worker waits. Each is counted in
+/// Unless it is [handed off](crate::Builder::max_handoffs), every job that needs its worker waits
+/// while it runs. Its `Display` says what to do about it. Each is counted in
 /// [`Counts::stalls`](crate::stats::Counts::stalls), and goes to
-/// [`Builder::on_stall`](crate::Builder::on_stall) or else to `tracing` as a warning.
+/// [`Builder::on_stall`](crate::Builder::on_stall) or else to `tracing`: as a warning if it holds
+/// its worker, and at level INFO if not.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stall {
@@ -18,15 +25,58 @@ pub struct Stall {
     pub site: &'static Location<'static>,
     /// How long the poll has run so far.
     pub running_for: Duration,
+    handoff: Handoff,
+}
+
+/// What handoff does about a stall.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Handoff {
+    Off,
+    Refused,
+    /// It has been made, or would be if a job waited.
+    Available,
+}
+
+impl Stall {
+    pub(super) fn new(poll: LongPoll, class: String, hands_off: bool) -> Self {
+        let handoff = match (hands_off, poll.is_refused) {
+            (false, _) => Handoff::Off,
+            (true, true) => Handoff::Refused,
+            (true, false) => Handoff::Available,
+        };
+        Self { class, site: poll.site, running_for: Duration::from_nanos(poll.ran), handoff }
+    }
+
+    /// A warning, unless handoff has kept the poll from holding anybody up.
+    pub(super) fn log(&self, scheduler: &str) {
+        match self.handoff {
+            Handoff::Available => tracing::info!(scheduler, "{self}"),
+            Handoff::Off | Handoff::Refused => tracing::warn!(scheduler, "{self}"),
+        }
+    }
 }
 
 impl fmt::Display for Stall {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { class, site, running_for } = self;
+        let Self { class, site, running_for, handoff } = self;
+        let remedy = match handoff {
+            Handoff::Off => {
+                "it holds its worker, so add a checkpoint to its long loop, or allow handoff with \
+                 `Builder::max_handoffs`"
+            }
+            Handoff::Refused => {
+                "it holds its worker because no further thread may be started, so add a checkpoint \
+                 to its long loop, or raise `Builder::max_handoffs` or the system's limit on threads"
+            }
+            Handoff::Available => {
+                "handoff lets other jobs past it, but it still competes with them for a core, so \
+                 add a checkpoint to its long loop, or set `Builder::demote_overruns`"
+            }
+        };
         write!(
             f,
-            "a job of class {class:?}, spawned at {site}, has held its worker for {running_for:.0?}; \
-             add a checkpoint to its long loop"
+            "a job of class {class:?}, spawned at {site}, has run for {running_for:.0?} without \
+             giving way; {remedy}"
         )
     }
 }

@@ -12,6 +12,8 @@ const BATCH: usize = 32;
 pub(crate) enum Outcome {
     Finished,
     Cancelled,
+    TimedOut,
+    Shed,
     Panicked,
 }
 
@@ -72,7 +74,11 @@ fn tally(classes: &mut [ClassStats], endings: &mut Vec<Ending>) {
     for Ending { class, outcome, sojourn, running, parked } in endings.drain(..) {
         let ClassStats { counts, bins, .. } = &mut classes[usize::from(class)];
         match outcome {
-            Outcome::Cancelled => counts.cancelled += 1,
+            Outcome::Cancelled | Outcome::TimedOut | Outcome::Shed => {
+                counts.cancelled += 1;
+                counts.timed_out += u64::from(outcome == Outcome::TimedOut);
+                counts.shed += u64::from(outcome == Outcome::Shed);
+            }
             Outcome::Panicked => counts.panicked += 1,
             Outcome::Finished => {
                 counts.finished += 1;

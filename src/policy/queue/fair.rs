@@ -21,6 +21,7 @@ const TURNS_PER_AGE: Nanos = 16;
 /// A key is the virtual time at the end of the job's next turn. Ordering by the start would make
 /// a heavy job wait a quantum for every light one. A job joins at the clock of the ideal fluid
 /// queue, so a stream of small arrivals cannot hold time still and starve the rest.
+#[derive(Clone)]
 pub(super) struct Fair {
     clock: VirtualClock,
     quantum: Nanos,
@@ -96,10 +97,7 @@ impl Fair {
         accounts: &impl Accounts,
         weight_of: impl Fn(&Account) -> Weight,
     ) -> Option<Id> {
-        let ring_is_first = self.level.front().is_some_and(|&front| {
-            self.lane.first().is_none_or(|other| accounts[front].order() <= other)
-        });
-        let id = if ring_is_first { self.level.pop_front() } else { self.lane.pop() }?;
+        let id = self.pop_early(accounts)?;
         // The clock must not lag behind everybody. A heavy job proves nothing: it runs early.
         let (account, weight) = (&accounts[id], weight_of(&accounts[id]));
         let early = self.turn(account) + 2 * (self.quantum / SLACK_PER_QUANTUM);
@@ -109,6 +107,23 @@ impl Fair {
             self.clock.now = start;
         }
         Some(id)
+    }
+
+    /// Pops a job whose turn has not come, and which so says nothing of the clock.
+    #[inline]
+    pub fn pop_early(&mut self, accounts: &impl Accounts) -> Option<Id> {
+        if self.ring_is_first(accounts) { self.level.pop_front() } else { self.lane.pop() }
+    }
+
+    #[inline]
+    pub fn peek(&self, accounts: &impl Accounts) -> Option<Id> {
+        if self.ring_is_first(accounts) { self.level.front().copied() } else { self.lane.peek() }
+    }
+
+    /// Whether two jobs of this weight are within a quantum of each other.
+    #[inline]
+    pub fn is_peer(&self, first: &Account, other: &Account, weight: Weight) -> bool {
+        first.key().abs_diff(other.key()) <= weight.cost(self.quantum)
     }
 
     #[inline]
@@ -144,6 +159,13 @@ impl Fair {
     pub fn drain(&mut self, into: &mut Vec<Id>) {
         into.extend(self.level.drain(..));
         self.lane.drain(into);
+    }
+
+    #[inline]
+    fn ring_is_first(&self, accounts: &impl Accounts) -> bool {
+        self.level.front().is_some_and(|&front| {
+            self.lane.first().is_none_or(|other| accounts[front].order() <= other)
+        })
     }
 
     /// The key of a job that is neither ahead nor behind.

@@ -16,7 +16,7 @@ struct Entry {
 }
 
 /// Jobs by [`Account::order`]. Those that enter in order stay in a ring, the rest go to a heap.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Lane {
     ordered: VecDeque<Entry>,
     /// Four children to a node halve the cache misses of a long queue.
@@ -45,9 +45,11 @@ impl Lane {
     /// The [`Account::order`] of the first job.
     #[inline]
     pub fn first(&self) -> Option<(u128, u64)> {
-        let other = self.others.peek().map(|other| &other.0);
-        let first = if self.ring_is_first() { self.ordered.front() } else { other };
-        first.map(|entry| (entry.key, entry.arrival))
+        self.first_entry().map(|entry| (entry.key, entry.arrival))
+    }
+
+    pub fn peek(&self) -> Option<Id> {
+        self.first_entry().map(|entry| entry.id)
     }
 
     pub fn pop(&mut self) -> Option<Id> {
@@ -61,6 +63,12 @@ impl Lane {
     pub fn drain(&mut self, into: &mut Vec<Id>) {
         into.extend(self.ordered.drain(..).map(|entry| entry.id));
         into.extend(self.others.drain().map(|other| other.0.id));
+    }
+
+    #[inline]
+    fn first_entry(&self) -> Option<&Entry> {
+        let other = self.others.peek().map(|other| &other.0);
+        if self.ring_is_first() { self.ordered.front() } else { other }
     }
 
     #[inline]

@@ -18,15 +18,15 @@ use strict::Strict;
 use weighted::Weighted;
 
 /// An arrival interrupts a running job whose rank is greater than its own.
-pub(super) type Rank = (u128, u64);
+pub(crate) type Rank = (u128, u64);
 
 /// Accounts stay where they are, and queues hold their ids.
-pub(super) trait Accounts: IndexMut<Id, Output = Account> {}
+pub(crate) trait Accounts: IndexMut<Id, Output = Account> {}
 
 impl<T: IndexMut<Id, Output = Account>> Accounts for T {}
 
 /// A job is a member from `join` to `leave`. In between it waits (from `push` to `pop`) or runs.
-pub(super) trait Queue {
+pub(crate) trait Queue {
     fn join(&mut self, account: &mut Account);
 
     fn leave(&mut self, account: &Account);
@@ -61,12 +61,29 @@ pub(super) trait Queue {
     /// Takes a part that was [`waited`](Self::waited) off the wait of a job that has just joined.
     fn skip(&self, _: &mut Account, _waited: f64) {}
 
+    /// Whether two members are so near in the order that either may have a turn first. A queue
+    /// that says so gives workers batches, and needs the next two methods.
+    fn is_peer(&self, _first: &Account, _other: &Account, _quantum: Nanos) -> bool {
+        false
+    }
+
+    /// The job that would be popped next.
+    fn peek(&self, _: &impl Accounts) -> Option<Id> {
+        None
+    }
+
+    /// Pops that job ahead of its turn.
+    fn pop_peeked(&mut self, accounts: &mut impl Accounts) {
+        self.pop(accounts);
+    }
+
     /// Takes out every waiting job, in no particular order. They stay members.
     fn drain(&mut self, into: &mut Vec<Id>);
 }
 
 /// An enum and not a trait object, so that a whole decision inlines.
-pub(super) enum AnyQueue {
+#[derive(Clone)]
+pub(crate) enum AnyQueue {
     Weighted(Weighted),
     Strict(Strict),
     Ranked(Ranked),
@@ -86,7 +103,7 @@ impl AnyQueue {
             Rule::Psbs => Self::Psbs(Psbs::new(class_weights, quantum)),
             Rule::Gittins(None) => Self::Ranked(Ranked::new(Ranking::Age)),
             Rule::Gittins(Some(table)) => {
-                Self::Ranked(Ranked::new(Ranking::Table(table.ranks.clone())))
+                Self::Ranked(Ranked::new(Ranking::Table(table.ranks[..].into())))
             }
         }
     }
@@ -155,6 +172,21 @@ impl Queue for AnyQueue {
 
     fn skip(&self, account: &mut Account, waited: f64) {
         forward!(self, skip(account, waited));
+    }
+
+    #[inline]
+    fn is_peer(&self, first: &Account, other: &Account, quantum: Nanos) -> bool {
+        forward!(self, is_peer(first, other, quantum))
+    }
+
+    #[inline]
+    fn peek(&self, accounts: &impl Accounts) -> Option<Id> {
+        forward!(self, peek(accounts))
+    }
+
+    #[inline]
+    fn pop_peeked(&mut self, accounts: &mut impl Accounts) {
+        forward!(self, pop_peeked(accounts));
     }
 
     fn drain(&mut self, into: &mut Vec<Id>) {

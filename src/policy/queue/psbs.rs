@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::sync::Arc;
 
 use super::fair::Fair;
 use super::lane::Lane;
@@ -11,8 +12,9 @@ use crate::policy::{Account, Id, Nanos};
 
 /// Jobs run in the order in which their estimates finish in an emulated DPS queue. Those that have
 /// finished there are late, and share the workers before all others.
-pub(in crate::policy) struct Psbs {
-    class_weights: Vec<Weight>,
+#[derive(Clone)]
+pub(crate) struct Psbs {
+    class_weights: Arc<[Weight]>,
     emulated: VirtualClock,
     /// Each emulated job's finish and class. It stays until then, even if it has really finished.
     finishes: BinaryHeap<Reverse<(u128, u16)>>,

@@ -1,19 +1,23 @@
 //! Queues in which a job's place follows from its own account alone: FCFS, FB, SRPT and Gittins.
 
+use std::sync::Arc;
+
 use super::lane::Lane;
 use super::{Accounts, Queue, Rank};
 use crate::policy::{Account, Id, NEVER, Nanos};
 
 /// What to order by. Ties go by arrival.
+#[derive(Clone)]
 pub(super) enum Ranking {
     Arrival,
     Age,
     Remaining,
     /// A rank for each level.
-    Table(Vec<Nanos>),
+    Table(Arc<[Nanos]>),
 }
 
-pub(in crate::policy) struct Ranked {
+#[derive(Clone)]
+pub(crate) struct Ranked {
     ranking: Ranking,
     lane: Lane,
 }
@@ -72,6 +76,16 @@ impl Queue for Ranked {
             Ranking::Remaining if account.estimate == 0 => quantum,
             _ => NEVER,
         }
+    }
+
+    /// Jobs that run to their end lose no more by a batch than the time that it lasts.
+    fn is_peer(&self, first: &Account, other: &Account, quantum: Nanos) -> bool {
+        let turn = self.turn(first, quantum);
+        turn == self.turn(other, quantum) && first.key().abs_diff(other.key()) <= u128::from(turn)
+    }
+
+    fn peek(&self, _: &impl Accounts) -> Option<Id> {
+        self.lane.peek()
     }
 
     fn drain(&mut self, into: &mut Vec<Id>) {

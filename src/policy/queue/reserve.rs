@@ -9,6 +9,7 @@ use crate::policy::{Account, Nanos};
 const MOST_ROUNDS_OWED: u128 = 100;
 
 /// Running for a time t puts off a level's next turn until t / share more work has been done.
+#[derive(Clone)]
 pub(super) struct Reserve {
     share: f64,
     /// The work in which a level is due a quantum on every worker.
@@ -21,6 +22,7 @@ pub(super) struct Reserve {
     running: Vec<Running>,
 }
 
+#[derive(Clone)]
 struct Running {
     arrival: u64,
     rank: Rank,

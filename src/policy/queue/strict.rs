@@ -7,12 +7,14 @@ use super::virtual_clock::Weight;
 use super::{Accounts, Queue, Rank};
 use crate::policy::{Account, Discipline, Id, MAX_LEVELS, Nanos};
 
-pub(in crate::policy) struct Strict {
+#[derive(Clone)]
+pub(crate) struct Strict {
     levels: Vec<Level>,
     occupied: Box<LevelSet>,
     reserve: Option<Reserve>,
 }
 
+#[derive(Clone)]
 enum Level {
     Shared(Fair),
     Ordered(Ranked),
@@ -139,6 +141,33 @@ impl Queue for Strict {
         }
     }
 
+    fn is_peer(&self, first: &Account, other: &Account, quantum: Nanos) -> bool {
+        first.level == other.level
+            && self.reserve.is_none()
+            && match &self.levels[usize::from(first.level)] {
+                Level::Shared(fair) => fair.is_peer(first, other, Weight::EQUAL),
+                Level::Ordered(ranked) => ranked.is_peer(first, other, quantum),
+            }
+    }
+
+    fn peek(&self, accounts: &impl Accounts) -> Option<Id> {
+        match &self.levels[self.occupied.first()?] {
+            Level::Shared(fair) => fair.peek(accounts),
+            Level::Ordered(ranked) => ranked.peek(accounts),
+        }
+    }
+
+    fn pop_peeked(&mut self, accounts: &mut impl Accounts) {
+        let Some(index) = self.occupied.first() else { return };
+        let (_, emptied) = match &mut self.levels[index] {
+            Level::Shared(fair) => (fair.pop_early(accounts), fair.is_empty()),
+            Level::Ordered(ranked) => (ranked.pop(accounts), ranked.is_empty()),
+        };
+        if emptied {
+            self.occupied.remove(index);
+        }
+    }
+
     fn drain(&mut self, into: &mut Vec<Id>) {
         for level in &mut self.levels {
             match level {
@@ -154,7 +183,7 @@ impl Queue for Strict {
 }
 
 /// The levels that have a waiting job, with the first found in two instructions.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct LevelSet {
     words: [u32; MAX_LEVELS / 32],
     /// Bit `i` is set while `words[i]` is not zero.

@@ -1,5 +1,7 @@
 //! Virtual time: the service that a job would have had so far under ideal weighted sharing.
 
+use std::sync::Arc;
+
 use crate::policy::Nanos;
 
 /// The virtual time that one nanosecond costs the heaviest job. Finer than a nanosecond, so that a
@@ -22,7 +24,7 @@ impl Weight {
         Self { stride: LEAST_STRIDE as u64, share: (UNIT / LEAST_STRIDE) as u64 };
 
     /// Each weight against the heaviest. Those over 8 trillion times lighter count as that light.
-    pub fn table(weights: &[f64]) -> Vec<Self> {
+    pub fn table(weights: &[f64]) -> Arc<[Self]> {
         let heaviest = weights.iter().copied().fold(0.0, f64::max);
         let weigh = |weight: &f64| {
             let stride = (LEAST_STRIDE * heaviest / weight).min(UNIT).round();
@@ -45,7 +47,7 @@ impl Weight {
 }
 
 /// Advances by work done over the sum of its members' weights.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct VirtualClock {
     pub now: u128,
     members: u64,

@@ -1,17 +1,21 @@
 //! DPS and ML-DPS: one fair queue, with a weight for each class and level.
 
+use std::sync::Arc;
+
 use super::fair::Fair;
 use super::virtual_clock::Weight;
 use super::{Accounts, Queue, Rank};
 use crate::policy::{Account, Id, Nanos};
 
-pub(in crate::policy) struct Weighted {
+#[derive(Clone)]
+pub(crate) struct Weighted {
     fair: Fair,
     weights: Weights,
 }
 
+#[derive(Clone)]
 struct Weights {
-    by_class_then_level: Vec<Weight>,
+    by_class_then_level: Arc<[Weight]>,
     levels: usize,
 }
 
@@ -83,6 +87,22 @@ impl Queue for Weighted {
 
     fn skip(&self, account: &mut Account, waited: f64) {
         self.fair.skip(account, self.weights.of(account), waited);
+    }
+
+    #[inline]
+    fn is_peer(&self, first: &Account, other: &Account, _: Nanos) -> bool {
+        let weight = self.weights.of(first);
+        weight == self.weights.of(other) && self.fair.is_peer(first, other, weight)
+    }
+
+    #[inline]
+    fn peek(&self, accounts: &impl Accounts) -> Option<Id> {
+        self.fair.peek(accounts)
+    }
+
+    #[inline]
+    fn pop_peeked(&mut self, accounts: &mut impl Accounts) {
+        self.fair.pop_early(accounts);
     }
 
     fn drain(&mut self, into: &mut Vec<Id>) {

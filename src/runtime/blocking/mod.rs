@@ -4,25 +4,22 @@
 //! it is an ordinary future: each poll lends the worker's turn to that thread, and blocks until the
 //! turn comes back. Only one of the two threads runs at a time.
 
-mod baton;
 mod io;
-mod pool;
 
 use std::cell::RefCell;
 use std::future;
-use std::panic::{self, AssertUnwindSafe};
+use std::panic::{self, AssertUnwindSafe, Location};
 use std::sync::Arc;
 use std::task::Poll;
 
 use parking_lot::Mutex;
 
-use super::checkpoint::LONE_TURN;
-use super::task::shield;
-use super::{JobBuilder, clock, current};
-use crate::policy::{AT_ONCE, NEVER};
-use baton::Baton;
+use super::job::task::{self, shield};
+use super::job::{LONE_TURN, current};
+use super::threads::{Baton, Shared, running_job_of, with_holder};
+use crate::policy::NEVER;
+use crate::schedule::{AT_ONCE, Request};
 pub use io::CheckpointedIo;
-pub(super) use pool::Pool;
 
 /// Changing threads costs far more than changing futures, so a closure's turn lasts this many quanta
 /// unless it is outranked. It is billed for them.
@@ -42,8 +39,9 @@ pub struct Cancelled;
 /// Runs synchronous code as part of the current job, time-sliced at each [`blocking_checkpoint`].
 ///
 /// The closure runs on a [pooled thread](crate::Builder::max_blocking_threads), but only while its
-/// job has a worker, so it obeys the same policy and the same worker count as any future. It is for
-/// CPU work: while it sleeps or waits it holds the worker. Outside a job it is simply called.
+/// job has a worker, so it obeys the same policy and the same worker count as any future. Like a
+/// future's poll, one that computes, sleeps or waits with no checkpoint holds the worker until it is
+/// [handed off](crate::Builder::max_handoffs). Outside a job it is simply called.
 ///
 /// A closure cannot be stopped from outside. If this future is dropped, as when the job is aborted,
 /// its checkpoints return [`Cancelled`]. One that goes on regardless is still time-sliced until
@@ -79,7 +77,7 @@ where
     T: Send + 'static,
 {
     let in_future = current::turn().is_some() && BATON.with_borrow(Option::is_none);
-    let Some(shared) = current::with_place(|place| Arc::clone(&place.shared)).filter(|_| in_future)
+    let Some(shared) = with_holder(|holder| Arc::clone(&holder.shared)).filter(|_| in_future)
     else {
         return closure();
     };
@@ -95,7 +93,14 @@ where
         BATON.set(None);
         their_baton.finish();
     };
-    Pool::run(&shared, Box::new(work)).await;
+    let place = match shared.pool.try_reserve() {
+        Some(place) => place,
+        None => {
+            let _counted = WantingThread::new(&shared);
+            shared.pool.reserve().await
+        }
+    };
+    shared.pool.run(place, Box::new(work));
 
     Underway { baton, is_orphan: false }.drive().await;
     let outcome = result.lock().take().expect("a closure that has finished has left its outcome");
@@ -116,7 +121,7 @@ pub fn blocking_checkpoint() -> Result<(), Cancelled> {
             baton.give_back();
             baton.await_turn();
         }
-        baton.check()
+        if baton.hear_news() { Err(Cancelled) } else { Ok(()) }
     });
     checked.unwrap_or(Ok(()))
 }
@@ -126,10 +131,26 @@ fn is_due() -> bool {
         NEVER => current::has_run_for(LONE_TURN * QUANTA_PER_TURN),
         AT_ONCE => true,
         deadline => {
-            let least = current::with_place(|place| place.shared.quantum * QUANTA_PER_TURN);
+            let least = with_holder(|holder| holder.shared.quantum * QUANTA_PER_TURN);
             let started = current::turn().map_or(0, |turn| turn.started);
-            clock::now() >= deadline.max(started + least.unwrap_or(0))
+            current::checkpoint_time() >= deadline.max(started + least.unwrap_or(0))
         }
+    }
+}
+
+/// Counts a job toward the limit on ready jobs while it waits for a thread.
+struct WantingThread<'a>(&'a Shared);
+
+impl<'a> WantingThread<'a> {
+    fn new(shared: &'a Shared) -> Self {
+        shared.hub.with_schedule(|schedule, _| schedule.set_wanting_thread(true));
+        Self(shared)
+    }
+}
+
+impl Drop for WantingThread<'_> {
+    fn drop(&mut self) {
+        self.0.hub.with_schedule(|schedule, _| schedule.set_wanting_thread(false));
     }
 }
 
@@ -160,14 +181,17 @@ impl Drop for Underway {
         if self.baton.cancel() {
             return;
         }
-        let on_worker = current::with_place(|place| {
-            (place.post < place.shared.workers).then(|| Arc::clone(&place.shared))
+        let on_worker = with_holder(|holder| {
+            (holder.worker < holder.shared.workers).then(|| Arc::clone(&holder.shared))
         });
         match on_worker.flatten().filter(|_| !self.is_orphan && current::turn().is_some()) {
             Some(_) if self.baton.lend() => {}
             Some(shared) => {
                 let orphan = Self { baton: Arc::clone(&self.baton), is_orphan: true };
-                JobBuilder::new(&shared).spawn(orphan.drive());
+                let (job, task) = task::new(Arc::clone(&shared) as _, orphan.drive());
+                let parent = running_job_of(&shared);
+                task.detach();
+                _ = shared.hub.admit(job, &Request { parent, ..Request::new(Location::caller()) });
             }
             None => self.baton.set_loose(),
         }

@@ -7,7 +7,9 @@ use super::window::Window;
 use crate::Policy;
 use crate::harness::{Family, Tuner};
 use crate::policy::duration::{from_seconds, to_seconds};
-use crate::policy::{DEFAULT_QUANTUM, Nanos, Replay, ReplayJob};
+use crate::policy::{DEFAULT_QUANTUM, Nanos};
+use crate::schedule::Settings;
+use crate::schedule::replay::{Replay, ReplayJob};
 use crate::stats::{Ending, Outcome, Recorder};
 use crate::workload::Scenario;
 
@@ -39,7 +41,7 @@ struct Run {
 
 fn run(jobs: &[ReplayJob], policy: &str, family: Option<Family>) -> Run {
     let mut policy: Policy = policy.parse().unwrap();
-    let mut replay = Replay::new(&policy, &[1.0], 1, DEFAULT_QUANTUM);
+    let mut replay = Replay::new(&policy, &[1.0], Settings::new(1, DEFAULT_QUANTUM));
     let mut retuner = family
         .map(|family| Retuner::new(Tuner::new().family(family), 1, PERIOD, Window::default()));
     let (recorder, mut changes, mut late) = (Recorder::new(1, 1), Vec::new(), Vec::new());
@@ -59,7 +61,7 @@ fn run(jobs: &[ReplayJob], policy: &str, family: Option<Family>) -> Run {
         let mut classes = recorder.read();
         classes[0].weight = 1.0;
         if let Some(new) = retuner.look(Window::since_start(now, &classes), &policy) {
-            replay.set_policy(&new);
+            replay.schedule.set_policy(replay.now, &new, &[1.0]);
             changes.push((now.as_secs_f64(), new.clone()));
             policy = new;
         }

@@ -1,0 +1,134 @@
+//! Putting a scheduler together from settings that have been checked, and starting its threads.
+
+use std::hash::RandomState;
+use std::io;
+use std::sync::{Arc, Weak};
+use std::thread;
+use std::time::Instant;
+
+use tokio::runtime::{Handle, Runtime};
+
+use super::Builder;
+use crate::policy::duration::from_duration;
+use crate::runtime::job::clock;
+use crate::runtime::scheduler::Owner;
+use crate::runtime::threads::{
+    Classes, Demoter, Handoff, Hub, Monitor, Observer, Pool, Rules, Shared, Starter, worker,
+};
+use crate::runtime::{Scheduler, Stall};
+use crate::schedule::{LongPoll, Phase, Schedule, Settings};
+use crate::stats::Recorder;
+
+impl Builder {
+    pub(super) fn start(
+        self,
+        settings: Settings,
+        classes: Classes,
+        class_weights: Vec<f64>,
+    ) -> io::Result<Scheduler> {
+        let (tokio, own_runtime) = self.runtime()?;
+        // Calibrates the clock now, and not in the first job's sojourn.
+        clock::now();
+
+        let Settings { workers, quantum, .. } = settings;
+        let schedule = Schedule::new(&self.policy, &class_weights, settings);
+        let starter = Starter::new(self.stack_size, self.on_thread_start.clone(), tokio.clone());
+        let pool = Pool::new(self.max_blocking_threads, Arc::clone(&starter), self.demote_overruns);
+        let owner = Arc::new_cyclic(|owner: &Weak<Owner>| Owner {
+            shared: Arc::new_cyclic(|shared| Shared {
+                hub: Hub::new(
+                    schedule,
+                    workers,
+                    from_duration(self.spin_for),
+                    self.handoff(shared),
+                ),
+                recorder: Recorder::new(workers + 1, class_weights.len()),
+                pool,
+                starter,
+                lifecycle: Default::default(),
+                rules: Rules { policy: self.policy.clone(), learned: None, class_weights }.into(),
+                classes,
+                name: self.name.clone(),
+                workers,
+                quantum,
+                built: Instant::now(),
+                tokio,
+                on_worker_start: self.on_worker_start.clone(),
+                tenant_keys: RandomState::new(),
+                owner: owner.clone(),
+            }),
+        });
+        let shared = &owner.shared;
+        self.start_threads(shared, own_runtime).inspect_err(|_| {
+            shared.hub.close(Phase::Cancelling);
+            shared.starter.stop();
+            shared.lifecycle.end();
+        })?;
+        Ok(Scheduler { owner })
+    }
+
+    fn runtime(&self) -> io::Result<(Handle, Option<Runtime>)> {
+        if let Some(host) = self.tokio.clone().or_else(|| Handle::try_current().ok()) {
+            return Ok((host, None));
+        }
+        let own = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        Ok((own.handle().clone(), Some(own)))
+    }
+
+    fn handoff(&self, shared: &Weak<Shared>) -> Option<Handoff> {
+        let (max, shared) = (self.allowed_handoffs(), shared.clone());
+        (max > 0).then(|| Handoff {
+            max,
+            demoter: self.demote_overruns.then(|| Demoter::new(self.name.clone())),
+            start_spare: Box::new(move || shared.upgrade().iter().for_each(worker::start_spare)),
+        })
+    }
+
+    fn start_threads(self, shared: &Arc<Shared>, own_runtime: Option<Runtime>) -> io::Result<()> {
+        if shared.hub.hands_off() {
+            shared.starter.open()?;
+        }
+        if let Some(runtime) = own_runtime {
+            let (shared, io) = (Arc::clone(shared), thread::Builder::new());
+            io.name("timeshare-io".to_owned())
+                .spawn(move || runtime.block_on(shared.lifecycle.over()))?;
+        }
+        for index in 0..shared.workers {
+            let own = Arc::clone(shared);
+            shared.starter.start(&index.to_string(), move || worker::work(&own, index))?;
+        }
+        // Any look at the schedule orders the spares that are lacking.
+        shared.hub.with_schedule(|_, _| {});
+        let mut monitor = Monitor {
+            shared: Arc::clone(shared),
+            inspect_every: from_duration(self.stall_time() / 2),
+            on_long_poll: self.stall_reporter(shared),
+            observers: observers(),
+            ranked_from: 0,
+        };
+        // So that every counter is there, at zero, by the time that a job can be spawned.
+        monitor.publish();
+        // It drops cancelled futures, so it needs the stack that jobs have.
+        shared.starter.builder("watch").spawn(move || monitor.run()).map(drop)
+    }
+
+    fn stall_reporter(self, shared: &Arc<Shared>) -> Box<dyn Fn(LongPoll) + Send> {
+        let (shared, hook) = (Arc::clone(shared), self.on_stall);
+        Box::new(move |poll| {
+            let class = shared.classes.names[usize::from(poll.class)].clone();
+            let stall = Stall::new(poll, class, shared.hub.hands_off());
+            hook.as_ref().map_or_else(|| stall.log(&shared.name), |hook| hook(&stall));
+        })
+    }
+}
+
+/// Who is given a snapshot at the start, each second while jobs run, when they pause, and at the end.
+fn observers() -> Vec<Observer> {
+    vec![
+        #[cfg(feature = "prometheus")]
+        {
+            let publisher = crate::stats::prometheus::Publisher::new();
+            Box::new(move |snapshot| publisher.publish(snapshot))
+        },
+    ]
+}

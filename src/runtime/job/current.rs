@@ -1,0 +1,279 @@
+//! The job that this thread is running, and what passes between its poll and its worker.
+
+use std::any::Any;
+use std::cell::{Cell, RefCell};
+use std::sync::Arc;
+use std::task::Waker;
+use std::time::Duration;
+
+use super::signal::{SILENT, Signal};
+use super::{clock, task::Runnable};
+use crate::policy::{Id, Nanos};
+use crate::schedule::{Cause, End, Link, Report, Turn};
+use crate::stats::Outcome;
+
+const CHECKPOINTS_PER_LOOK: u32 = 32;
+
+/// What a job needs from the worker that runs it.
+pub(in crate::runtime) trait Runner: Any + Send + Sync {
+    /// Wakes a job if it is of the same scheduler, or else gives it back.
+    fn wake(&self, id: Id, job: Runnable) -> Option<Runnable>;
+
+    /// The time by which a turn has aged its job so far.
+    fn aged(&self, turn: &Turn, now: Nanos) -> Nanos;
+
+    /// Counts the end of the job whose turn it is.
+    fn record(&self, turn: &Turn, outcome: Outcome, now: Nanos);
+
+    fn signal(&self) -> &'static Signal;
+}
+
+/// What a thread keeps about the job that it is running.
+struct Local {
+    signal: Cell<&'static Signal>,
+    /// The checkpoints to go before one reads the clock for a job that has no deadline.
+    until_look: Cell<u32>,
+    turn: Cell<Option<Turn>>,
+    /// Identifies the job's own waker among those of combinators and nested executors.
+    waker_address: Cell<usize>,
+    /// The job may park, and the schedule has no waker for it.
+    needs_waker: Cell<bool>,
+    end: Cell<End>,
+    /// When the job ended, if nothing more is done for it after that.
+    ended_at: Cell<Option<Nanos>>,
+    reset_at: Cell<Option<Nanos>>,
+}
+
+thread_local! {
+    // With no destructor, it is reached with no check of whether it is still alive.
+    static LOCAL: Local = const {
+        Local {
+            signal: Cell::new(&SILENT),
+            until_look: Cell::new(0),
+            turn: Cell::new(None),
+            waker_address: Cell::new(0),
+            needs_waker: Cell::new(false),
+            end: Cell::new(End::Pending),
+            ended_at: Cell::new(None),
+            reset_at: Cell::new(None),
+        }
+    };
+    static RUNNER: RefCell<Option<Arc<dyn Runner>>> = const { RefCell::new(None) };
+    static YIELDED: Cell<Option<Runnable>> = const { Cell::new(None) };
+    static WAKER: Cell<Option<Waker>> = const { Cell::new(None) };
+}
+
+/// `try_with` is the one accessor that is inlined into other crates. The rest cost a call, which is
+/// most of a checkpoint.
+#[inline(always)]
+fn local<T>(read: impl FnOnce(&Local) -> T) -> T {
+    LOCAL.try_with(read).expect("a local with no destructor is always alive")
+}
+
+/// The time that the current job has spent on a worker so far, or `None` outside a job.
+///
+/// A job and its sub-jobs have one age between them.
+///
+/// ```
+/// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// use std::time::Duration;
+///
+/// let scheduler = timeshare::Scheduler::builder().build()?;
+/// let age = scheduler.spawn(async {
+///     std::thread::sleep(Duration::from_millis(2)); // holds its worker, as CPU work does
+///     timeshare::age()
+/// });
+/// assert!(age.await?.unwrap() > Duration::from_millis(1));
+/// assert_eq!(timeshare::age(), None);
+/// # Ok(()) }
+/// ```
+pub fn age() -> Option<Duration> {
+    let (turn, now) = (turn()?, clock::now());
+    let aged = with_runner(|runner| runner.aged(&turn, now))?;
+    Some(Duration::from_nanos(match local(|local| local.reset_at.get()) {
+        Some(reset_at) => aged.min(now.saturating_sub(reset_at)),
+        None => aged.saturating_add(turn.age),
+    }))
+}
+
+/// Makes the current job young again, with its sub-jobs. Outside a job it does nothing.
+///
+/// A job that lives long, such as a loop that consumes a queue, would otherwise grow old and stay
+/// slow. Call this when one message is done, *before* waiting for the next: the job then wakes as a
+/// young one. Its size in the statistics is still all the time that it has run.
+///
+/// ```
+/// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// use std::time::Duration;
+///
+/// let (scheduler, hour) = (timeshare::Scheduler::builder().build()?, Duration::from_secs(3600));
+/// let (send, mut messages) = tokio::sync::mpsc::unbounded_channel();
+/// let consumer = scheduler.job().age(hour).spawn(async move {
+///     while let Some(message) = messages.recv().await {
+///         println!("{message}");
+///         timeshare::reset_age();
+///     }
+///     timeshare::age()
+/// });
+/// send.send("hello")?;
+/// drop(send);
+/// assert!(consumer.await? < Some(hour));
+/// # Ok(()) }
+/// ```
+pub fn reset_age() {
+    if turn().is_some() {
+        local(|local| local.reset_at.set(Some(clock::now())));
+    }
+}
+
+#[inline(always)]
+pub(in crate::runtime) fn deadline() -> Nanos {
+    local(|local| local.signal.get().deadline())
+}
+
+/// Reads the clock for a checkpoint, and so shows that the job is not one to hand off.
+#[inline]
+pub(in crate::runtime) fn checkpoint_time() -> Nanos {
+    let now = clock::now();
+    local(|local| local.signal.get().note_checkpoint(now));
+    now
+}
+
+/// For a job that has no deadline: whether its turn has lasted `time`. Only the first call in a
+/// turn, and then one in [`CHECKPOINTS_PER_LOOK`], reads the clock. The others say no.
+#[inline(always)]
+pub(in crate::runtime) fn has_run_for(time: Nanos) -> bool {
+    #[cold]
+    #[inline(never)]
+    fn look(time: Nanos) -> bool {
+        local(|local| local.until_look.set(CHECKPOINTS_PER_LOOK - 1));
+        turn().is_some_and(|turn| checkpoint_time().saturating_sub(turn.started) >= time)
+    }
+    let left = local(|local| local.until_look.replace(local.until_look.get().wrapping_sub(1)));
+    left == 0 && look(time)
+}
+
+#[inline]
+pub(in crate::runtime) fn turn() -> Option<Turn> {
+    local(|local| local.turn.get())
+}
+
+/// `None` on a thread that holds no worker, and runs nothing for one that does.
+#[inline]
+pub(in crate::runtime) fn with_runner<T>(read: impl FnOnce(&dyn Runner) -> T) -> Option<T> {
+    RUNNER.try_with(|runner| runner.borrow().as_deref().map(read)).ok().flatten()
+}
+
+/// All that makes a thread run jobs for a worker, to pass from one thread to another.
+#[derive(Default)]
+pub(in crate::runtime) struct Context {
+    runner: Option<Arc<dyn Runner>>,
+    turn: Option<Turn>,
+    reset_at: Option<Nanos>,
+}
+
+impl Context {
+    pub fn of(runner: Arc<dyn Runner>) -> Self {
+        Self { runner: Some(runner), ..Self::default() }
+    }
+
+    pub fn current() -> Self {
+        let reset_at = local(|local| local.reset_at.get());
+        Self { runner: RUNNER.with_borrow(Clone::clone), turn: turn(), reset_at }
+    }
+
+    /// Makes this the thread's context, and gives the one that it had.
+    pub fn enter(self) -> Self {
+        let signal = self.runner.as_ref().map_or(&SILENT, |runner| runner.signal());
+        let (turn, reset_at) = local(|local| {
+            local.signal.set(signal);
+            local.until_look.set(0);
+            (local.turn.replace(self.turn), local.reset_at.replace(self.reset_at))
+        });
+        Self { runner: RUNNER.replace(self.runner), turn, reset_at }
+    }
+
+    /// Takes over what the job did to a copy of this thread's context on another thread.
+    pub fn merge(self) {
+        local(|local| local.reset_at.set(self.reset_at));
+    }
+}
+
+/// Polls a job once. Fills in the report, and gives the moment at which the turn ended.
+#[inline(always)]
+pub(in crate::runtime) fn run<L>(job: Runnable, turn: Turn, report: &mut Report<L>) -> Nanos
+where
+    L: Link<Job = Runnable, Waker = Waker>,
+{
+    local(|local| {
+        local.turn.set(Some(turn));
+        local.until_look.set(0);
+        local.needs_waker.set(turn.needs_waker);
+        local.end.set(End::Pending);
+    });
+
+    if job.run() {
+        report.job = YIELDED.try_with(Cell::take).ok().flatten();
+    }
+
+    let (end, ended_at, needs_waker) = local(|local| {
+        local.turn.set(None);
+        report.reset_at = local.reset_at.take();
+        (local.end.get(), local.ended_at.get(), local.needs_waker.get())
+    });
+    let now = ended_at.filter(|_| end.is_final()).unwrap_or_else(clock::now);
+    if needs_waker && !end.is_final() {
+        report.waker = WAKER.take();
+    }
+    report.end = Some(end);
+    now
+}
+
+/// Gives a cause if the future is to be dropped, and not polled.
+#[inline]
+pub(super) fn begin_poll(waker: &Waker) -> Option<Cause> {
+    local(|local| {
+        local.waker_address.set(waker.data().addr());
+        local.turn.get()?.cause
+    })
+}
+
+/// Asks for another poll, after whoever else is due.
+#[inline]
+pub(in crate::runtime) fn give_way(waker: &Waker, preempted: bool) {
+    local(|local| {
+        // An output's destructor may get here, after the job has ended.
+        if preempted && !local.end.get().is_final() {
+            local.end.set(End::Preempted);
+        }
+        if local.waker_address.get() == waker.data().addr() {
+            local.needs_waker.set(false);
+        }
+    });
+    waker.wake_by_ref();
+}
+
+/// The future is pending.
+#[inline]
+pub(super) fn suspend(waker: &Waker) {
+    if local(|local| local.needs_waker.get()) {
+        WAKER.set(Some(waker.clone()));
+    }
+}
+
+/// The job was woken during the poll that has just ended.
+#[inline]
+pub(super) fn hand_back(job: Runnable) {
+    YIELDED.try_with(|slot| slot.set(Some(job))).expect("a thread that polls jobs is not ending");
+}
+
+/// The future has been dropped. One reading of the clock ends this job and starts the next, unless
+/// the worker may yet have to drop an output, which the next job must not be billed for.
+pub(super) fn end(outcome: Outcome, may_drop_output: bool) {
+    let (now, turn) = (clock::now(), turn().expect("jobs are polled only in a turn"));
+    local(|local| {
+        local.end.set(if outcome == Outcome::Finished { End::Finished } else { End::Failed });
+        local.ended_at.set((!may_drop_output).then_some(now));
+    });
+    with_runner(|runner| runner.record(&turn, outcome, now));
+}

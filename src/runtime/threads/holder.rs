@@ -1,0 +1,107 @@
+//! A thread's hold on a worker, as the jobs that it runs see it.
+
+use std::any::Any;
+use std::cell::Cell;
+use std::sync::Arc;
+
+use super::link::Link;
+use super::os::cpu_time;
+use super::shared::Shared;
+use crate::policy::{Id, Nanos};
+use crate::runtime::job::current::{self, Runner};
+use crate::runtime::job::task::Runnable;
+use crate::runtime::job::{Signal, clock};
+use crate::schedule::{Link as _, Turn};
+use crate::stats::{Ending, Outcome};
+
+/// A poll that is handed off is sized by its thread's CPU clock, which is too slow to read for every
+/// poll. So it is read at most this often, and the thread is taken to have run ever since.
+const READ_CPU_EVERY: Nanos = 250_000;
+
+thread_local! {
+    /// When this thread last read its CPU clock, and what it read.
+    static CPU_READING: Cell<(Nanos, Nanos)> = const { Cell::new((0, 0)) };
+    /// The start of a turn, and the CPU time that another thread has used in it.
+    static CPU_ELSEWHERE: Cell<(Nanos, Nanos)> = const { Cell::new((0, 0)) };
+}
+
+pub(in crate::runtime) struct Holder {
+    pub shared: Arc<Shared>,
+    pub worker: usize,
+    pub(super) link: Link,
+}
+
+/// `None` on a thread that holds no worker, and runs nothing for one that does.
+#[inline]
+pub(in crate::runtime) fn with_holder<T>(read: impl FnOnce(&Holder) -> T) -> Option<T> {
+    current::with_runner(|runner| (runner as &dyn Any).downcast_ref().map(read)).flatten()
+}
+
+/// The job that this thread is running, if it is one of that scheduler's.
+#[inline]
+pub(in crate::runtime) fn running_job_of(shared: &Arc<Shared>) -> Option<Id> {
+    let turn = current::turn()?;
+    with_holder(|holder| Arc::ptr_eq(&holder.shared, shared))?.then_some(turn.id)
+}
+
+/// A turn starts on this thread.
+#[inline]
+pub(super) fn start_metering(started: Nanos) {
+    if started.wrapping_sub(CPU_READING.get().0) > READ_CPU_EVERY {
+        CPU_READING.set((started, cpu_time()));
+    }
+}
+
+/// A turn that has used `cpu` so far goes on from now on this thread.
+pub(super) fn resume_metering(started: Nanos, cpu: Nanos) {
+    CPU_READING.set((started, cpu_time()));
+    CPU_ELSEWHERE.set((started, cpu));
+}
+
+/// The CPU time that the turn on this thread has used.
+pub(super) fn metered(started: Nanos) -> Nanos {
+    let ((read_at, reading), (turn, elsewhere)) = (CPU_READING.get(), CPU_ELSEWHERE.get());
+    let here = cpu_time().saturating_sub(reading + started.saturating_sub(read_at));
+    here + if turn == started { elsewhere } else { 0 }
+}
+
+impl Runner for Holder {
+    fn wake(&self, id: Id, mut job: Runnable) -> Option<Runnable> {
+        if !std::ptr::addr_eq(Arc::as_ptr(&job.metadata().home), Arc::as_ptr(&self.shared)) {
+            return Some(job);
+        }
+        let (turn, now) = (current::turn(), clock::now());
+        if turn.is_some_and(|turn| turn.is_batched) {
+            job = self.link.with_batch(|batch| batch.wake(now, id, job))?;
+        }
+        self.shared.hub.wake(now, id, job, turn.map(|_| self.worker));
+        None
+    }
+
+    fn aged(&self, turn: &Turn, now: Nanos) -> Nanos {
+        match self.link.handed_off_at() {
+            Some(at) => at.saturating_sub(turn.started).max(metered(turn.started)),
+            None => now.saturating_sub(turn.started),
+        }
+    }
+
+    fn record(&self, turn: &Turn, outcome: Outcome, now: Nanos) {
+        let is_handed_off = self.link.handed_off_at().is_some();
+        let ran = match is_handed_off {
+            true => metered(turn.started),
+            false => now.saturating_sub(turn.started),
+        };
+        let ending = Ending {
+            class: turn.class,
+            outcome,
+            sojourn: now.saturating_sub(turn.times.spawned_at),
+            running: turn.times.ran + ran,
+            parked: turn.times.parked,
+        };
+        self.shared.recorder.record(self.worker, ending);
+    }
+
+    fn signal(&self) -> &'static Signal {
+        self.link.signal()
+    }
+}

@@ -1,0 +1,119 @@
+//! What one thread shares with the schedule for as long as it holds a worker.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::task::Waker;
+
+use super::os::{Demoter, OsThread};
+use super::sync::Mutex;
+use crate::policy::{Id, NEVER, Nanos};
+use crate::runtime::job::Signal;
+use crate::runtime::job::task::Runnable;
+use crate::schedule::{self, Batch};
+
+/// The right to poll a job. Loom has one of its own, since it cannot see into async-task.
+pub(in crate::runtime) trait Job {
+    fn set_id(&self, id: Id);
+}
+
+impl Job for Runnable {
+    #[inline]
+    fn set_id(&self, id: Id) {
+        self.metadata().id.store(id, Relaxed);
+    }
+}
+
+pub(in crate::runtime) struct Link<J: Job = Runnable>(Arc<Inner<J>>);
+
+/// Aligned so that workers share no cache line.
+#[repr(align(128))]
+struct Inner<J: Job> {
+    signal: &'static Signal,
+    /// Taken after the hub's lock, never before. Others want it only for a recall.
+    batch: Mutex<Batch<Link<J>>>,
+    /// Written under the hub's lock. A reader that does not hold it may see the handoff late.
+    handed_off_at: AtomicU64,
+    /// The thread that runs the job: the holder, or a closure's. It cannot leave while it is
+    /// being demoted.
+    thread: parking_lot::Mutex<Option<Arc<OsThread>>>,
+}
+
+impl<J: Job> Link<J> {
+    pub(super) fn signal(&self) -> &'static Signal {
+        self.0.signal
+    }
+
+    #[inline]
+    pub(super) fn handed_off_at(&self) -> Option<Nanos> {
+        Some(self.0.handed_off_at.load(Relaxed)).filter(|&at| at != NEVER)
+    }
+
+    pub(super) fn set_handed_off(&self, now: Nanos) {
+        self.0.handed_off_at.store(now, Relaxed);
+    }
+
+    pub(super) fn replace_thread(&self, thread: Option<Arc<OsThread>>) -> Option<Arc<OsThread>> {
+        std::mem::replace(&mut self.0.thread.lock(), thread)
+    }
+
+    pub(super) fn demote(&self, demoter: &Demoter) {
+        let result = self.0.thread.lock().as_ref().map(|thread| demoter.demote(thread));
+        if let Some(Err(error)) = result {
+            demoter.give_up(&error);
+        }
+    }
+}
+
+impl<J: Job> schedule::Link for Link<J> {
+    type Job = J;
+    type Waker = Waker;
+
+    #[inline]
+    fn identify(job: &J, id: Id) {
+        job.set_id(id);
+    }
+
+    #[inline]
+    fn set_deadline(&self, deadline: Nanos) {
+        self.0.signal.set_deadline(deadline);
+    }
+
+    #[inline]
+    fn limit_deadline(&self, deadline: Nanos) {
+        if deadline < self.0.signal.deadline() {
+            self.set_deadline(deadline);
+        }
+    }
+
+    fn last_checkpoint(&self, since: Nanos) -> Option<Nanos> {
+        Some(self.0.signal.last_checkpoint()).filter(|&at| at > since)
+    }
+
+    #[inline(always)]
+    fn with_batch<T>(&self, change: impl FnOnce(&mut Batch<Self>) -> T) -> T {
+        change(&mut self.0.batch.lock())
+    }
+}
+
+impl<J: Job> Default for Link<J> {
+    fn default() -> Self {
+        Self(Arc::new(Inner {
+            signal: Signal::acquire(),
+            batch: Mutex::new(Batch::default()),
+            handed_off_at: AtomicU64::new(NEVER),
+            thread: None.into(),
+        }))
+    }
+}
+
+impl<J: Job> Clone for Link<J> {
+    fn clone(&self) -> Self {
+        Self(Arc::clone(&self.0))
+    }
+}
+
+impl<J: Job> Drop for Inner<J> {
+    fn drop(&mut self) {
+        self.signal.release();
+    }
+}

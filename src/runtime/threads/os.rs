@@ -1,0 +1,113 @@
+//! What only the operating system can do for a thread: tell its CPU time, and lower its priority.
+
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use crate::policy::Nanos;
+use crate::runtime::job::task::shield;
+
+/// The CPU time that this thread has used. It costs up to a microsecond.
+#[cfg(any(
+    target_os = "linux",
+    target_os = "android",
+    target_os = "freebsd",
+    target_vendor = "apple"
+))]
+pub(super) fn cpu_time() -> Nanos {
+    let time = rustix::time::clock_gettime(rustix::time::ClockId::ThreadCPUTime);
+    time.tv_sec as Nanos * 1_000_000_000 + time.tv_nsec as Nanos
+}
+
+/// With no such clock, wall time is the nearest thing.
+#[cfg(not(any(
+    target_os = "linux",
+    target_os = "android",
+    target_os = "freebsd",
+    target_vendor = "apple"
+)))]
+pub(super) fn cpu_time() -> Nanos {
+    crate::runtime::job::clock::now()
+}
+
+/// A thread, as another can name it to the system.
+pub(super) struct OsThread {
+    #[cfg(target_os = "linux")]
+    id: rustix::thread::Pid,
+    is_demoted: AtomicBool,
+}
+
+thread_local! {
+    static CURRENT: Arc<OsThread> = Arc::new(OsThread {
+        #[cfg(target_os = "linux")]
+        id: rustix::thread::gettid(),
+        is_demoted: AtomicBool::new(false),
+    });
+}
+
+impl OsThread {
+    pub fn current() -> Arc<Self> {
+        CURRENT.with(Arc::clone)
+    }
+
+    /// Without privileges a thread cannot get its priority back, so one that is demoted must end.
+    pub fn is_demoted(&self) -> bool {
+        self.is_demoted.load(Relaxed)
+    }
+
+    /// `SCHED_IDLE` lets any other thread take the core at once. Some sandboxes allow only a nice
+    /// value, with which short jobs wait for longer: docs/performance.md has both figures.
+    #[cfg(target_os = "linux")]
+    #[expect(unsafe_code, reason = "no safe wrapper sets the policy of another thread alone")]
+    fn lower_priority(&self) -> io::Result<()> {
+        const LOWEST_NICE: i32 = 19;
+        // SAFETY: `sched_param` holds only integers, so zero is a value of it, and the one that
+        // `SCHED_IDLE` needs. The call only reads it, and a thread that is gone gives an error.
+        let result = unsafe {
+            libc::sched_setscheduler(self.id.as_raw_pid(), libc::SCHED_IDLE, &std::mem::zeroed())
+        };
+        if result != 0 {
+            rustix::process::setpriority_process(Some(self.id), LOWEST_NICE)?;
+        }
+        Ok(())
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    fn lower_priority(&self) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+}
+
+/// Demotes one scheduler's threads, until the system refuses.
+pub(in crate::runtime) struct Demoter {
+    scheduler: String,
+    is_refused: AtomicBool,
+}
+
+impl Demoter {
+    pub fn new(scheduler: String) -> Self {
+        Self { scheduler, is_refused: AtomicBool::new(false) }
+    }
+
+    /// The caller sees to it that the thread is alive, and learns of this before it goes on to
+    /// another job.
+    pub(super) fn demote(&self, thread: &OsThread) -> io::Result<()> {
+        if !self.is_refused.load(Relaxed) {
+            thread.lower_priority()?;
+            thread.is_demoted.store(true, Relaxed);
+        }
+        Ok(())
+    }
+
+    pub(super) fn give_up(&self, error: &io::Error) {
+        if !self.is_refused.swap(true, Relaxed) {
+            shield(|| {
+                tracing::warn!(
+                    scheduler = self.scheduler,
+                    "`demote_overruns` has no effect, because the system will not lower a \
+                     thread's priority ({error}); handoff goes on without it"
+                );
+            });
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! What a scheduler's handles, threads and jobs have in common.
+
+use std::any::Any;
+use std::collections::HashMap;
+use std::hash::RandomState;
+use std::sync::{Arc, Weak};
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+
+use super::hub::Hub;
+use super::lifecycle::Lifecycle;
+use super::pool::Pool;
+use super::starter::Starter;
+use crate::policy::{Id, Nanos, Policy};
+use crate::runtime::job::clock;
+use crate::runtime::job::task::{Home, Runnable};
+use crate::schedule::Ticket;
+use crate::stats::{LevelStats, Recorder, Snapshot};
+
+pub(in crate::runtime) struct Shared {
+    pub hub: Hub<Runnable>,
+    pub recorder: Recorder,
+    pub pool: Arc<Pool>,
+    pub starter: Arc<Starter>,
+    pub lifecycle: Lifecycle,
+    /// Taken before the hub's lock, never after.
+    pub rules: Mutex<Rules>,
+    pub classes: Classes,
+    pub name: String,
+    pub workers: usize,
+    pub quantum: Nanos,
+    pub built: Instant,
+    pub tokio: tokio::runtime::Handle,
+    pub on_worker_start: Option<Arc<dyn Fn(usize) + Send + Sync>>,
+    /// Seeded at random, so that nobody can choose a key that is taken for another tenant's.
+    pub tenant_keys: RandomState,
+    /// What users' handles hold, for a job that asks for one.
+    pub owner: Weak<dyn Any + Send + Sync>,
+}
+
+/// The settings that can change while jobs run.
+pub(in crate::runtime) struct Rules {
+    pub policy: Policy,
+    /// What runs in place of a bare `gittins`, once enough sizes have been seen.
+    pub learned: Option<Policy>,
+    pub class_weights: Vec<f64>,
+}
+
+/// The declared classes. `default` is the first.
+pub(in crate::runtime) struct Classes {
+    pub names: Vec<String>,
+    pub indexes: HashMap<String, u16>,
+}
+
+impl Shared {
+    pub fn set_policy(&self, policy: Policy) {
+        let mut rules = self.rules.lock();
+        if rules.policy != policy {
+            (rules.policy, rules.learned) = (policy, None);
+            self.apply(&rules);
+        }
+    }
+
+    pub fn apply(&self, rules: &Rules) {
+        let policy = rules.learned.as_ref().unwrap_or(&rules.policy);
+        self.hub
+            .with_schedule(|schedule, now| schedule.set_policy(now, policy, &rules.class_weights));
+    }
+
+    pub fn snapshot(&self) -> Snapshot {
+        // Endings are read first, so that every one of them is among the spawns.
+        let mut classes = self.recorder.read();
+        let (loads, counts, preemptions) = self.hub.with_schedule(|schedule, now| {
+            (schedule.loads(now).to_vec(), schedule.counts.clone(), schedule.preemptions)
+        });
+        let weights = self.rules.lock().class_weights.clone();
+        for (index, class) in classes.iter_mut().enumerate() {
+            class.name.clone_from(&self.classes.names[index]);
+            class.weight = weights[index];
+            let (all, seen) = (&mut class.counts, counts[index]);
+            (all.spawned, all.rejected, all.stalls) = (seen.spawned, seen.rejected, seen.stalls);
+            (all.handoffs, all.handoffs_refused) = (seen.handoffs, seen.handoffs_refused);
+            all.alive = all.spawned - all.finished - all.cancelled - all.panicked;
+        }
+        let levels = loads
+            .iter()
+            .map(|load| LevelStats { ready: load.ready, busy: Duration::from_nanos(load.busy) });
+        Snapshot {
+            name: self.name.clone(),
+            workers: self.workers,
+            uptime: self.built.elapsed(),
+            preemptions,
+            levels: levels.collect(),
+            classes,
+        }
+    }
+}
+
+impl Home for Shared {
+    fn wake(&self, id: Id, job: Runnable) {
+        self.hub.wake(clock::now(), id, job, None);
+    }
+
+    fn abort(&self, ticket: Ticket) {
+        self.hub.with_schedule(|schedule, now| schedule.abort(now, ticket));
+    }
+
+    fn is_alive(&self, ticket: Ticket) -> bool {
+        self.hub.with_schedule(|schedule, now| schedule.has_not_ended(now, ticket))
+    }
+}

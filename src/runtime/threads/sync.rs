@@ -1,0 +1,76 @@
+//! The locks and condition variables of the hub and its links, which loom replaces to check every interleaving.
+
+pub(super) use chosen::{Condvar, Mutex, MutexGuard};
+
+#[cfg(not(all(test, timeshare_loom)))]
+mod chosen {
+    use std::time::Duration;
+
+    pub use parking_lot::{Mutex, MutexGuard};
+
+    #[derive(Default)]
+    pub struct Condvar(parking_lot::Condvar);
+
+    impl Condvar {
+        pub fn wait<'a, T>(
+            &self,
+            mut guard: MutexGuard<'a, T>,
+            timeout: Option<Duration>,
+        ) -> MutexGuard<'a, T> {
+            match timeout {
+                Some(timeout) => _ = self.0.wait_for(&mut guard, timeout),
+                None => self.0.wait(&mut guard),
+            }
+            guard
+        }
+
+        pub fn notify_one(&self) {
+            self.0.notify_one();
+        }
+
+        pub fn notify_all(&self) {
+            self.0.notify_all();
+        }
+    }
+}
+
+#[cfg(all(test, timeshare_loom))]
+mod chosen {
+    use std::time::Duration;
+
+    pub use loom::sync::MutexGuard;
+
+    pub struct Mutex<T>(loom::sync::Mutex<T>);
+
+    impl<T> Mutex<T> {
+        pub fn new(value: T) -> Self {
+            Self(loom::sync::Mutex::new(value))
+        }
+
+        pub fn lock(&self) -> MutexGuard<'_, T> {
+            self.0.lock().unwrap()
+        }
+    }
+
+    #[derive(Default)]
+    pub struct Condvar(loom::sync::Condvar);
+
+    impl Condvar {
+        /// Never times out, so that a lost wake-up is a deadlock that loom reports.
+        pub fn wait<'a, T>(
+            &self,
+            guard: MutexGuard<'a, T>,
+            _: Option<Duration>,
+        ) -> MutexGuard<'a, T> {
+            self.0.wait(guard).unwrap()
+        }
+
+        pub fn notify_one(&self) {
+            self.0.notify_one();
+        }
+
+        pub fn notify_all(&self) {
+            self.0.notify_all();
+        }
+    }
+}

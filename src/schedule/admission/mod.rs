@@ -1,0 +1,347 @@
+//! Which new jobs are accepted.
+//!
+//! A limit counts *ready* jobs: those that are queued or running. A job and its sub-jobs count as
+//! one against other jobs, and one by one against a further sub-job of their own.
+
+mod delay;
+mod shed;
+
+use std::panic::Location;
+
+use super::{Link, Phase, Record, Schedule, Settings, Ticket, UNNAMED};
+use crate::policy::{Account, Id, Nanos};
+use delay::DelayLimit;
+use shed::Shedding;
+
+/// Tenants that are under their share may take the ready jobs up to this many times the limit.
+const MOST_LIMITS: usize = 2;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Limits {
+    pub max_ready: Option<usize>,
+    pub by_delay: bool,
+    pub shed_old: bool,
+}
+
+/// How a job asks to be run. What it leaves open, a sub-job takes from its parent.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Request {
+    pub site: &'static Location<'static>,
+    pub class: Option<u16>,
+    pub tenant: Option<u64>,
+    pub estimate: Option<Nanos>,
+    pub age: Option<Nanos>,
+    pub time_limit: Option<Nanos>,
+    pub exempt: bool,
+    pub essential: bool,
+    pub fresh: bool,
+    pub attached: bool,
+    /// The running job that asks, if any.
+    pub parent: Option<Id>,
+    pub when_full: WhenFull,
+}
+
+impl Request {
+    #[inline]
+    pub fn new(site: &'static Location<'static>) -> Self {
+        Self {
+            site,
+            class: None,
+            tenant: None,
+            estimate: None,
+            age: None,
+            time_limit: None,
+            exempt: false,
+            essential: false,
+            fresh: false,
+            attached: false,
+            parent: None,
+            when_full: WhenFull::Admit,
+        }
+    }
+}
+
+/// What to do about a job that does not fit.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum WhenFull {
+    Admit,
+    Reject,
+    /// Refuse it for now. The caller asks again when there is room.
+    Wait,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Refusal {
+    Full { limit: usize },
+    Overloaded,
+    Closed,
+}
+
+pub(super) struct Admission<L: Link> {
+    /// The accounts that have a ready job.
+    ready: usize,
+    /// Parked jobs that need only a pooled thread. They wait for CPU, and so count as ready.
+    wanting_threads: usize,
+    delay: Option<DelayLimit>,
+    shedding: Shedding,
+    /// All the time that workers have run jobs for.
+    pub work: Nanos,
+    /// Jobs that wait for room for a sub-job.
+    producers: Vec<(Ticket, L::Waker)>,
+}
+
+impl<L: Link> Admission<L> {
+    pub fn new(settings: Settings) -> Self {
+        Self {
+            ready: 0,
+            wanting_threads: 0,
+            delay: settings.limits.by_delay.then(|| DelayLimit::new(settings.workers)),
+            shedding: Shedding::default(),
+            work: 0,
+            producers: Vec::new(),
+        }
+    }
+
+    /// A job has ended, with its size if it finished.
+    #[inline]
+    pub fn note_end(&mut self, size: Option<Nanos>) {
+        if let Some(size) = size {
+            self.shedding.note_finish(size);
+        }
+        if let Some(delay) = &mut self.delay {
+            delay.note_end();
+        }
+    }
+}
+
+/// A request, with what it takes from its parent filled in.
+#[derive(Clone, Copy)]
+struct Resolved {
+    class: u16,
+    tenant: Option<u64>,
+    is_essential: bool,
+    /// The parent, if the job is to share its account.
+    relative: Option<Id>,
+}
+
+impl<L: Link> Schedule<L> {
+    /// Accepts a job, or gives it back.
+    #[inline]
+    pub fn admit(
+        &mut self,
+        now: Nanos,
+        job: L::Job,
+        request: &Request,
+    ) -> Result<Ticket, (L::Job, Refusal)> {
+        self.do_chores(now);
+        let resolved = self.resolve(request);
+        let counts = usize::from(resolved.class);
+        if let Some(refusal) = self.refusal(now, request, resolved) {
+            let is_final = refusal == Refusal::Closed || request.when_full != WhenFull::Wait;
+            self.counts[counts].rejected += u64::from(is_final);
+            return Err((job, refusal));
+        }
+        self.counts[counts].spawned += 1;
+        self.alive += 1;
+
+        let head = resolved.relative.map(|parent| {
+            self.recall_batch_of(now, parent);
+            self.adopt(parent)
+        });
+        let mut account = Account::new(resolved.class, request.estimate);
+        account.exempt = request.exempt;
+        account.grow(request.age.unwrap_or(0));
+        let tenant = resolved.tenant.filter(|_| head.is_none());
+        let ticket = self.jobs.open(now, account, tenant, Record::new(now, request.site));
+        let id = ticket.id;
+        L::identify(&job, id);
+        let record = &mut self.jobs[id];
+        (record.job, record.head) = (Some(job), head.unwrap_or(id));
+        record.is_essential = resolved.is_essential;
+        if let Some(limit) = request.time_limit {
+            self.set_time_limit(id, now.saturating_add(limit));
+        }
+        if let Some(parent) = request.parent.filter(|_| request.attached) {
+            self.attach(id, parent);
+        }
+        self.make_ready(now, id, false);
+        Ok(ticket)
+    }
+
+    #[inline]
+    fn resolve(&self, request: &Request) -> Resolved {
+        let Request { class, tenant, essential, .. } = *request;
+        let Some(parent) = request.parent.filter(|_| !request.fresh) else {
+            let class = class.unwrap_or(0);
+            return Resolved { class, tenant, is_essential: essential, relative: None };
+        };
+        let theirs = self.jobs.account(self.jobs[parent].head);
+        let their_tenant = self.jobs.tenants.key_of(theirs.tenant);
+        let (class, tenant) = (class.unwrap_or(theirs.class), tenant.or(their_tenant));
+        let is_alike = (class, tenant) == (theirs.class, their_tenant);
+        Resolved {
+            class,
+            tenant,
+            is_essential: essential || self.jobs[parent].is_essential,
+            relative: (is_alike && !request.exempt && request.age.is_none()).then_some(parent),
+        }
+    }
+
+    #[inline]
+    fn refusal(&mut self, now: Nanos, request: &Request, resolved: Resolved) -> Option<Refusal> {
+        match self.phase {
+            Phase::Open => {}
+            // A job may need the jobs that it spawns in order to finish.
+            Phase::Draining if request.parent.is_some() => {}
+            Phase::Draining | Phase::Cancelling => return Some(Refusal::Closed),
+        }
+        if request.when_full == WhenFull::Admit || resolved.is_essential {
+            return None;
+        }
+        let waits = request.when_full == WhenFull::Wait;
+        let limit = self.limit_in_force(waits)?;
+        // A waiting job is ready whenever it tries, so it must not stand in its own way.
+        let waiter = request.parent.filter(|_| waits);
+        if self.ready_before(resolved.relative, waiter) < limit {
+            return None;
+        }
+        // Some of those that count may have ended in a batch.
+        self.recall_all(now);
+        let ready = self.ready_before(resolved.relative, waiter);
+        let is_owed_room = resolved.relative.is_none()
+            && ready < limit.saturating_mul(MOST_LIMITS)
+            && self.jobs.tenants.is_under_share(resolved.tenant, self.admission.ready, limit);
+        if ready < limit
+            || is_owed_room
+            || self.settings.limits.shed_old && self.shed(now, limit, resolved.tenant)
+        {
+            return None;
+        }
+        if !waits {
+            self.note_harm(0);
+            self.admission.delay.iter_mut().for_each(|delay| delay.note_refusal(now));
+        }
+        Some(match self.settings.limits.max_ready {
+            Some(limit) if ready >= limit => Refusal::Full { limit },
+            _ => Refusal::Overloaded,
+        })
+    }
+
+    /// A spawner that waits loses nothing by it, so it is held back before a queue stands.
+    #[inline]
+    fn limit_in_force(&self, waits: bool) -> Option<usize> {
+        let by_delay = self.admission.delay.as_ref().and_then(|delay| delay.limit(waits));
+        by_delay.into_iter().chain(self.settings.limits.max_ready).min()
+    }
+
+    /// The ready jobs that count against a new one, which may be a sub-job of `relative`.
+    fn ready_before(&self, relative: Option<Id>, waiter: Option<Id>) -> usize {
+        let family = relative.and_then(|id| self.jobs[self.jobs[id].head].family.as_ref());
+        let further_members = family.map_or(0, |family| family.ready.saturating_sub(1));
+        let own = waiter.is_some_and(|id| self.jobs[id].is_counted);
+        self.admission.ready + self.admission.wanting_threads + further_members - usize::from(own)
+    }
+
+    /// How many more jobs a spawner that waits may add, if there is a limit.
+    pub fn room(&self) -> usize {
+        let limit = self.limit_in_force(true).unwrap_or(0);
+        limit.saturating_sub(self.ready_before(None, None))
+    }
+
+    /// After a refusal: if the job was to be a sub-job, has `waker` woken when it would fit, and
+    /// says so. For any other job the caller must watch [`room`](Self::room).
+    pub fn hold_back(&mut self, request: &Request, waker: &L::Waker) -> bool {
+        let Some(id) = self.resolve(request).relative else { return false };
+        let ticket = Ticket { arrival: self.jobs.account(id).arrival, id };
+        self.admission.producers.push((ticket, waker.clone()));
+        // Room may have come, or shutdown, since the refusal.
+        match self.phase {
+            Phase::Cancelling => self.release_producers(),
+            _ => self.release_a_producer(),
+        }
+        true
+    }
+
+    pub(super) fn release_producers(&mut self) {
+        self.wakes.extend(self.admission.producers.drain(..).map(|(_, waker)| waker));
+    }
+
+    /// Wakes the first producer that has room, and any before it that have ended.
+    #[cold]
+    fn release_a_producer(&mut self) {
+        let limit = self.limit_in_force(true).unwrap_or(usize::MAX);
+        let mut index = 0;
+        while let Some(&(ticket, _)) = self.admission.producers.get(index) {
+            let is_alive = self.is_alive(ticket);
+            if is_alive && self.ready_before(Some(ticket.id), Some(ticket.id)) >= limit {
+                index += 1;
+                continue;
+            }
+            self.wakes.push(self.admission.producers.remove(index).1);
+            if is_alive {
+                break;
+            }
+        }
+    }
+
+    /// A parked job has begun, or has ceased, to wait for a pooled thread.
+    pub fn set_wanting_thread(&mut self, is_wanting: bool) {
+        if is_wanting {
+            self.admission.wanting_threads += 1;
+        } else {
+            self.admission.wanting_threads -= 1;
+            self.release_a_producer();
+        }
+    }
+
+    /// Counts a job as ready.
+    #[inline]
+    pub(super) fn count_in(&mut self, id: Id) {
+        let record = &mut self.jobs[id];
+        record.is_counted = true;
+        let head = record.head;
+        if let Some(family) = &mut self.jobs[head].family {
+            family.ready += 1;
+            if family.ready > 1 {
+                return;
+            }
+        }
+        self.admission.ready += 1;
+        if let tenant @ 1.. = self.jobs.account(head).tenant {
+            self.jobs.tenants.count_in(tenant);
+        }
+    }
+
+    /// Ceases to count a job as ready, if it was.
+    #[inline]
+    pub(super) fn count_out(&mut self, id: Id) {
+        let record = &mut self.jobs[id];
+        if !std::mem::take(&mut record.is_counted) {
+            return;
+        }
+        let head = record.head;
+        let others = self.jobs[head].family.as_mut().map_or(0, |family| {
+            family.ready -= 1;
+            family.ready
+        });
+        if others == 0 {
+            self.admission.ready -= 1;
+            let tenant = self.jobs.account(head).tenant;
+            if tenant != UNNAMED {
+                self.jobs.tenants.count_out(tenant);
+            }
+            if let Some(delay) = &mut self.admission.delay {
+                delay.note_ready(self.admission.ready + self.admission.wanting_threads);
+            }
+        }
+        if !self.admission.producers.is_empty() {
+            self.release_a_producer();
+        }
+    }
+
+    /// Ends an interval of admission by delay, if it is over. Says when to look again.
+    pub(super) fn judge_queue_delay(&mut self, now: Nanos) -> Nanos {
+        let ready = self.ready_before(None, None);
+        self.admission.delay.as_mut().map_or(crate::policy::NEVER, |delay| delay.judge(now, ready))
+    }
+}

@@ -1,0 +1,317 @@
+//! About a quantum of short turns, which one worker takes without asking the schedule.
+//!
+//! While every worker is busy and turns are short, a worker is given the next job together with a
+//! few of its *peers*: jobs that are within a quantum of it in the policy's order. It runs them
+//! from its own [`Batch`], and they wake each other there. The schedule hears of it all at once,
+//! when it *recalls* the batch: bills the jobs, takes back those that are not running, and makes
+//! the running one an ordinary turn. It does so whenever it needs one of those jobs, so nothing
+//! else here has to know of batches.
+
+use std::collections::VecDeque;
+
+use super::{End, Link, Report, Role, Schedule, Standing, State, Turn};
+use crate::policy::{Id, NEVER, Nanos};
+
+/// More jobs than this save little, and make a recall long.
+const MOST_TAKEN: usize = 16;
+/// As many again may be woken into a batch.
+const MOST_JOBS: usize = 2 * MOST_TAKEN;
+
+pub(crate) struct Batch<L: Link> {
+    /// Empty unless the batch is under way.
+    entries: Vec<Entry<L>>,
+    /// The entries that wait, in order.
+    waiting: VecDeque<usize>,
+    running: usize,
+    deadline: Nanos,
+    /// No turn starts from then on.
+    ends: Nanos,
+    /// Whether the policy has equals take turns. If not, no job may run twice in one batch.
+    takes_turns: bool,
+    turns: u64,
+}
+
+struct Entry<L: Link> {
+    /// Its next turn, or the one that is running.
+    turn: Turn,
+    job: Option<L::Job>,
+    waker: Option<L::Waker>,
+    /// How long it may run at a time.
+    slice: Nanos,
+    /// In this batch.
+    ran: Nanos,
+    is_parked: bool,
+    is_finished: bool,
+}
+
+impl<L: Link> Default for Batch<L> {
+    fn default() -> Self {
+        Self {
+            entries: Vec::new(),
+            waiting: VecDeque::new(),
+            running: 0,
+            deadline: NEVER,
+            ends: 0,
+            takes_turns: false,
+            turns: 0,
+        }
+    }
+}
+
+impl<L: Link> Batch<L> {
+    /// Ends the running turn and starts the next. If that takes the schedule, it gives `None` and
+    /// leaves the report as it is.
+    #[inline(always)]
+    pub fn next(&mut self, link: &L, now: Nanos, report: &mut Report<L>) -> Option<(L::Job, Turn)> {
+        let is_ready = report.job.is_some();
+        let is_ordinary =
+            matches!(report.end, Some(End::Pending | End::Finished)) && report.reset_at.is_none();
+        let has_next = if is_ready { self.takes_turns } else { !self.waiting.is_empty() };
+        if !(is_ordinary && has_next && now < self.ends) {
+            return None;
+        }
+        let entry = &mut self.entries[self.running];
+        let ran = now.saturating_sub(entry.turn.started);
+        entry.ran += ran;
+        entry.turn.age += ran;
+        entry.turn.times.ran += ran;
+        if let Some(waker) = report.waker.take() {
+            (entry.waker, entry.turn.needs_waker) = (Some(waker), false);
+        }
+        if report.end.take() == Some(End::Finished) {
+            entry.is_finished = true;
+        } else if is_ready {
+            entry.job = report.job.take();
+            self.waiting.push_back(self.running);
+        } else {
+            entry.is_parked = true;
+            entry.turn.times.park(now);
+        }
+        Some(self.start(link, now))
+    }
+
+    /// Queues a job that has parked in this batch, or gives it back.
+    #[inline]
+    pub fn wake(&mut self, now: Nanos, id: Id, job: L::Job) -> Option<L::Job> {
+        let is_it = |entry: &Entry<L>| entry.turn.id == id && entry.is_parked;
+        let Some(index) = self.entries.iter().position(is_it).filter(|_| self.takes_turns) else {
+            return Some(job);
+        };
+        let entry = &mut self.entries[index];
+        (entry.job, entry.is_parked) = (Some(job), false);
+        entry.turn.times.unpark(now);
+        self.waiting.push_back(index);
+        None
+    }
+
+    fn add(&mut self, (job, turn): (L::Job, Turn), slice: Nanos) {
+        self.waiting.push_back(self.entries.len());
+        self.entries.push(Entry {
+            turn: Turn { is_batched: true, ..turn },
+            job: Some(job),
+            waker: None,
+            slice,
+            ran: 0,
+            is_parked: false,
+            is_finished: false,
+        });
+    }
+
+    #[inline(always)]
+    fn start(&mut self, link: &L, now: Nanos) -> (L::Job, Turn) {
+        self.running = self.waiting.pop_front().expect("the caller has seen that a job waits");
+        self.turns += 1;
+        let entry = &mut self.entries[self.running];
+        (entry.turn.started, self.deadline) = (now, now.saturating_add(entry.slice));
+        link.set_deadline(self.deadline);
+        (entry.job.take().expect("a waiting entry has its job"), entry.turn)
+    }
+}
+
+impl<L: Link> Schedule<L> {
+    /// Whether a worker that is about to run this account would gain by a batch.
+    #[inline(always)]
+    pub(super) fn is_worth_a_batch(&self, worker: usize, head: Id) -> bool {
+        // One worker keeps the exact order, and an idle one must be able to take any job.
+        self.settings.workers > 1
+            && self.idle == 1
+            && self.workers[worker].usual_turn < self.settings.quantum / 2
+            // A job that has parked before may well wake others.
+            && (self.waiting > self.settings.workers || self.jobs[head].waker.is_some())
+            && self.is_plain(head)
+            && self.jobs.is_peer(head, head)
+    }
+
+    /// Whether a job's turns concern nobody but itself.
+    fn is_plain(&self, id: Id) -> bool {
+        let record = &self.jobs[id];
+        record.head == id
+            && record.family.is_none()
+            && record.cause.is_none()
+            && !(record.is_favoured || record.is_reset || record.unbilled > 0)
+            && !(self.triage.is_on && self.is_old(id))
+    }
+
+    /// Starts a batch with a stopped account's job, and with the worker's part of its peers.
+    pub(super) fn start_batch(&mut self, worker: usize, now: Nanos, first: Id) -> (L::Job, Turn) {
+        let quantum = self.settings.quantum;
+        let fitting = (quantum / self.workers[worker].usual_turn.max(1)) as usize;
+        let wanted = fitting.min(self.waiting.div_ceil(self.settings.workers)).min(MOST_TAKEN);
+        let takes_turns = self.jobs.takes_turns(first);
+        self.occupy(worker, now, Role::Batch, first, now + quantum);
+        self.batches += 1;
+        self.next_chore = self.next_chore.min(self.stale_at(worker));
+
+        let mut batch = self.workers[worker].link.with_batch(std::mem::take);
+        let (mut next, mut last) = (Some(first), first);
+        while let Some(id) = next.take() {
+            self.dequeue(id);
+            batch.add(self.take_for_batch(worker, now, id), self.jobs.slice(id));
+            last = id;
+            if batch.entries.len() < wanted {
+                next = self.jobs.peek(first).filter(|&id| {
+                    self.jobs[id].state == State::Waiting
+                        && self.is_plain(id)
+                        && self.jobs.is_peer(first, id)
+                });
+                next.inspect(|&id| self.jobs.pop_peeked(id));
+            }
+        }
+        // An arrival that outranks the lowest of the jobs has the batch recalled.
+        self.jobs.lend(worker, now, if takes_turns { first } else { last });
+        (batch.ends, batch.takes_turns, batch.turns) = (now + quantum, takes_turns, 0);
+        let link = &self.workers[worker].link;
+        let started = batch.start(link, now);
+        link.with_batch(|own| *own = batch);
+        started
+    }
+
+    fn take_for_batch(&mut self, worker: usize, now: Nanos, id: Id) -> (L::Job, Turn) {
+        let record = &mut self.jobs[id];
+        record.state = State::Batched { worker: worker as u16 };
+        record.standing = Standing::Stopped;
+        self.take_job(now, id)
+    }
+
+    #[inline]
+    pub(super) fn may_join_batch(&self, worker: usize, id: Id) -> bool {
+        self.workers[worker].role == Role::Batch
+            && self.jobs[id].standing == Standing::Out
+            && self.is_plain(id)
+    }
+
+    /// A job that was parked joins the batch of the job that woke it, if it is a peer.
+    pub(super) fn wake_into_batch(&mut self, worker: usize, now: Nanos, id: Id) {
+        self.count_in(id);
+        self.join(now, id);
+        let has_room = |batch: &mut Batch<L>| batch.takes_turns && batch.entries.len() < MOST_JOBS;
+        if self.jobs.is_peer(self.workers[worker].id, id)
+            && self.workers[worker].link.with_batch(has_room)
+        {
+            let (taken, slice) = (self.take_for_batch(worker, now, id), self.jobs.slice(id));
+            self.workers[worker].link.with_batch(|batch| batch.add(taken, slice));
+        } else {
+            self.enqueue(id);
+            self.submit(now, id);
+            self.list_for_floor(id, true);
+        }
+    }
+
+    /// Ends a worker's batch, if it has one.
+    #[inline(always)]
+    pub(super) fn recall(&mut self, worker: usize, now: Nanos) {
+        if self.workers[worker].role == Role::Batch {
+            self.recall_batch(worker, now);
+        }
+    }
+
+    /// Ends the batch that a job is in, if it is in one.
+    #[inline(always)]
+    pub(super) fn recall_batch_of(&mut self, now: Nanos, id: Id) {
+        if let State::Batched { worker } = self.jobs[id].state {
+            self.recall_batch(usize::from(worker), now);
+        }
+    }
+
+    fn recall_batch(&mut self, index: usize, now: Nanos) {
+        let worker = &mut self.workers[index];
+        let mut batch = worker.link.with_batch(std::mem::take);
+        let Turn { id: running, started, .. } = batch.entries[batch.running].turn;
+        if batch.turns > 1 {
+            worker.usual_turn = started.saturating_sub(worker.started) / (batch.turns - 1);
+        }
+        (worker.role, worker.id) = (Role::Chosen, running);
+        (worker.started, worker.due) = (started, batch.deadline);
+        self.batches -= 1;
+        self.turns += batch.turns - 1;
+        let record = &mut self.jobs[running];
+        record.state = State::Running { worker: index as u16 };
+        record.standing = Standing::Running { worker: index as u16 };
+        self.jobs.take_back(index, running, started, batch.deadline);
+
+        for Entry { turn, job, waker, ran, is_finished, .. } in batch.entries.drain(..) {
+            let record = &mut self.jobs[turn.id];
+            (record.times, record.job) = (turn.times, job);
+            if waker.is_some() {
+                record.waker = waker;
+            }
+            if ran > 0 {
+                self.jobs.bill(now, turn.id, ran);
+                self.floor.advance(ran);
+                self.admission.work += ran;
+            }
+            if turn.id == running {
+                continue;
+            } else if is_finished {
+                self.retire(now, turn.id, End::Finished);
+            } else if self.jobs[turn.id].job.is_some() {
+                self.enqueue(turn.id);
+            } else {
+                self.park(turn.id);
+            }
+            self.put_back(now, turn.id);
+        }
+        if self.backlog() > self.idle {
+            self.jobs.give_deadlines(now);
+            self.pass_on_deadlines(now);
+        }
+        // Its memory is used again.
+        batch.waiting.clear();
+        batch.ends = 0;
+        self.workers[index].link.with_batch(|own| *own = batch);
+    }
+
+    pub(super) fn recall_all(&mut self, now: Nanos) {
+        while self.recall_any(0, now) {}
+    }
+
+    /// Recalls the first batch after a worker's own. Says whether there was one.
+    #[inline]
+    pub(super) fn recall_any(&mut self, after: usize, now: Nanos) -> bool {
+        if self.batches == 0 {
+            return false;
+        }
+        let mut others = (after..self.settings.workers).chain(0..after);
+        let found = others.find(|&worker| self.workers[worker].role == Role::Batch);
+        self.recall_batch(found.expect("a batch is under way"), now);
+        true
+    }
+
+    /// Recalls the batches that a long poll holds up, and says when another could be one.
+    pub(super) fn recall_stale(&mut self, now: Nanos) -> Nanos {
+        let mut next = NEVER;
+        for worker in 0..if self.batches > 0 { self.settings.workers } else { 0 } {
+            match self.stale_at(worker) {
+                _ if self.workers[worker].role != Role::Batch => {}
+                stale_at if stale_at <= now => self.recall_batch(worker, now),
+                stale_at => next = next.min(stale_at),
+            }
+        }
+        next
+    }
+
+    /// A batch's last turn may start just before its quantum is over, and is usually short.
+    fn stale_at(&self, worker: usize) -> Nanos {
+        self.workers[worker].started + self.settings.quantum + self.settings.quantum / 2
+    }
+}

@@ -1,0 +1,146 @@
+//! Polls that do not end: handing their workers on, and reporting them.
+
+use std::panic::Location;
+
+use super::{AT_ONCE, Link, Report, Role, Schedule, State};
+use crate::policy::{Id, NEVER, Nanos};
+
+/// A turn that this many inspections have found is asked to end. A job that reaches checkpoints
+/// starts a new one, so only a job that does not is found again.
+const ASK_AT: u32 = 2;
+const REPORT_AT: u32 = 3;
+
+/// A poll that goes on without a worker.
+pub(super) struct Overrun {
+    id: Id,
+    started: Nanos,
+    /// The time for which it held its worker.
+    billed: Nanos,
+    inspections: u32,
+}
+
+/// A poll that is still running, long after it was asked to end.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct LongPoll {
+    pub class: u16,
+    pub site: &'static Location<'static>,
+    pub ran: Nanos,
+    /// A handoff was due, and could not be made.
+    pub is_refused: bool,
+}
+
+impl<L: Link> Schedule<L> {
+    /// The polls that have been handed off, and have not ended.
+    pub fn overruns(&self) -> usize {
+        self.overruns.len()
+    }
+
+    /// No handoff is due before this. It is `NEVER` while no job waits for a worker.
+    #[inline]
+    pub fn next_overrun(&self) -> Nanos {
+        if self.backlog() > self.idle || self.batches > 0 { self.next_overrun } else { NEVER }
+    }
+
+    /// Has the turns that could not be handed off looked at again.
+    pub fn retry_handoffs(&mut self) {
+        if self.settings.grace != NEVER {
+            self.next_overrun = 0;
+        }
+    }
+
+    /// Hands off up to `allowed` workers whose jobs should have given way and have not. `handed`
+    /// gets each worker, which is now idle, and its old link. If `is_final`, any further ones count
+    /// as refused, and are passed over until [`retry_handoffs`](Self::retry_handoffs).
+    #[cold]
+    pub fn hand_off(
+        &mut self,
+        now: Nanos,
+        mut allowed: usize,
+        is_final: bool,
+        mut handed: impl FnMut(usize, L),
+    ) {
+        self.do_chores(now);
+        self.next_overrun = NEVER;
+        for index in 0..self.settings.workers {
+            let (worker, grace) = (&self.workers[index], self.settings.grace);
+            let overrun_at = match (worker.role, worker.link.last_checkpoint(worker.started)) {
+                (Role::Idle, _) => continue,
+                // It has to be recalled first.
+                (Role::Batch, _) => worker.overrun_at(grace).max(self.next_chore),
+                // A job that has checkpoints may be on its way to the next.
+                (_, Some(seen)) => seen.max(worker.due).saturating_add(grace),
+                (_, None) => worker.overrun_at(grace),
+            };
+            if overrun_at > now || self.backlog() <= self.idle || allowed == 0 && !is_final {
+                self.next_overrun = self.next_overrun.min(overrun_at);
+                continue;
+            }
+            let counts = &mut self.counts[usize::from(self.jobs.account(worker.id).class)];
+            if allowed == 0 {
+                counts.handoffs_refused += u64::from(!worker.is_refused);
+                self.workers[index].is_refused = true;
+            } else {
+                allowed -= 1;
+                counts.handoffs += 1;
+                handed(index, self.detach(index, now));
+            }
+        }
+    }
+
+    fn detach(&mut self, worker: usize, now: Nanos) -> L {
+        let (role, id, billed) = self.vacate(worker, now);
+        let worker = &mut self.workers[worker];
+        let (started, inspections) = (worker.started, worker.inspections);
+        let link = std::mem::take(&mut worker.link);
+        link.set_deadline(AT_ONCE);
+        self.overruns.push(Overrun { id, started, billed, inspections });
+        let record = &mut self.jobs[id];
+        (record.state, record.was_handed_off) = (State::Overrunning, true);
+        if role == Role::Chosen {
+            self.put_back(now, self.jobs[id].head);
+        }
+        link
+    }
+
+    /// Ends a poll that was handed off, and that used `cpu` from its start.
+    pub fn end_overrun(&mut self, now: Nanos, id: Id, cpu: Nanos, report: &mut Report<L>) {
+        let index = self.overruns.iter().position(|overrun| overrun.id == id);
+        let overrun = self.overruns.swap_remove(index.expect("the poll was handed off"));
+        let head = self.jobs[id].head;
+        self.bill_outside(now, head, cpu.saturating_sub(overrun.billed));
+        match self.end_poll(now, id, cpu, report) {
+            true => self.present(now, head, false),
+            false => self.drop_if_empty(now, head),
+        }
+        self.retry_handoffs();
+    }
+
+    /// To be called at even intervals. Gives each long poll once, or `None` if nothing has run
+    /// since the last call.
+    pub fn inspect(&mut self, now: Nanos) -> Option<Vec<LongPoll>> {
+        self.do_chores(now);
+        let mut is_active = std::mem::replace(&mut self.turns_inspected, self.turns) != self.turns;
+        let mut found = Vec::new();
+        let mut find = |inspections: &mut u32, id, started, is_refused| {
+            is_active = true;
+            *inspections = inspections.saturating_add(1);
+            if *inspections == REPORT_AT {
+                let (class, site) = (self.jobs.account(id).class, self.jobs[id].site);
+                self.counts[usize::from(class)].stalls += 1;
+                found.push(LongPoll { class, site, ran: now.saturating_sub(started), is_refused });
+            }
+        };
+        for worker in &mut self.workers {
+            if !matches!(worker.role, Role::Idle | Role::Batch) {
+                find(&mut worker.inspections, worker.id, worker.started, worker.is_refused);
+                if worker.inspections == ASK_AT {
+                    worker.link.limit_deadline(AT_ONCE);
+                }
+            }
+        }
+        for overrun in &mut self.overruns {
+            find(&mut overrun.inspections, overrun.id, overrun.started, false);
+        }
+        (is_active || self.batches > 0).then_some(found)
+    }
+}

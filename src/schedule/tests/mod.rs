@@ -1,0 +1,37 @@
+//! The schedule, in virtual time.
+
+mod definitions;
+mod fairness;
+
+use super::Settings;
+use super::replay::{Replay, ReplayJob};
+use crate::policy::Nanos;
+
+const MS: Nanos = 1_000_000;
+const YEAR: Nanos = 365 * 24 * 3600 * 1000 * MS;
+
+fn job(arrival_ms: Nanos, size_ms: Nanos) -> ReplayJob {
+    ReplayJob { id: 0, arrival: arrival_ms * MS, size: size_ms * MS, class: 0, estimate: None }
+}
+
+/// When each job finishes, in whole milliseconds, with a quantum of 10 µs. Class 1 has weight 3.
+fn replay_on(
+    workers: usize,
+    policy: &str,
+    jobs: impl IntoIterator<Item = ReplayJob>,
+) -> Vec<Nanos> {
+    let mut replay =
+        Replay::new(&policy.parse().unwrap(), &[1.0, 3.0], Settings::new(workers, 10_000));
+    let mut finishes = Vec::new();
+    let mut finished = |id, at: Nanos| finishes.push((id, (at + MS / 2) / MS));
+    for (id, job) in (0..).zip(jobs) {
+        replay.arrive(ReplayJob { id, ..job }, &mut finished);
+    }
+    replay.drain(&mut finished);
+    finishes.sort_unstable();
+    finishes.into_iter().map(|(_, at)| at).collect()
+}
+
+fn replay(policy: &str, jobs: impl IntoIterator<Item = ReplayJob>) -> Vec<Nanos> {
+    replay_on(1, policy, jobs)
+}

@@ -1,0 +1,201 @@
+//! Under the default policy, finishing some old jobs when there is no time for them all.
+//!
+//! Sharing among jobs that cannot all finish in time finishes none. So while old jobs pile up, each
+//! tenant has one *favourite* for each worker, which stays in the queue until it ends, and the
+//! other old jobs are *shelved*. The newest on the shelf is the next favourite, since its client is
+//! the likeliest to wait for it. Young jobs go first as ever, and the floor serves the shelf too.
+//!
+//! A queue that is merely long must keep to the model, so triage begins only on a sign of harm:
+//! among several old jobs, one is cancelled, one has used half of its time limit, or a new job is
+//! refused. Without such a sign it takes a crowd of old jobs of which none finishes.
+
+use std::collections::BTreeSet;
+
+use super::dispatcher::TenantId;
+use super::{Link, Phase, Schedule, Standing};
+use crate::policy::{Id, NEVER, Nanos, Policy};
+
+/// The default policy's level that starts at 4 ms. Every job gets that much, finished or not.
+const FIRST_OLD_LEVEL: u16 = 3;
+/// With a sign of harm, triage begins above this many old jobs for each worker.
+const SEVERAL: usize = 2;
+/// With none, it takes this many, and a long time in which none of them finishes.
+const CROWD: usize = 12;
+/// That time, unless [`USUAL_SIZES_WHEN_STUCK`] is longer.
+const STUCK_AFTER: Nanos = 300_000_000;
+const USUAL_SIZES_WHEN_STUCK: Nanos = 32;
+/// So many crowds are a pile, even if some of the jobs in it do finish.
+const CROWDS_PER_PILE: usize = 16;
+/// A job that is older than this may be endless. It is neither favoured nor shelved.
+const FIRST_LONGEST: Nanos = 250_000_000;
+/// Clients' patience raises that age, up to this.
+const MOST_PATIENCE: Nanos = 10_000_000_000;
+/// About how many old jobs their usual size is taken over.
+const SIZES_REMEMBERED: Nanos = 8;
+
+pub(super) struct Triage {
+    pub is_on: bool,
+    /// Past every level, unless the policy is the default.
+    first_old_level: u16,
+    class_weights: Vec<f64>,
+    /// By tenant, then class weight, then arrival.
+    shelf: BTreeSet<(TenantId, u64, u64, Id)>,
+    crowd: usize,
+    longest: Nanos,
+    /// When an old job last finished, or there was last no crowd, by the floor's clock.
+    relieved_at: Nanos,
+    usual_size: Nanos,
+}
+
+impl Triage {
+    pub fn new(policy: &Policy, class_weights: &[f64]) -> Self {
+        Self {
+            is_on: false,
+            first_old_level: if policy.is_default() { FIRST_OLD_LEVEL } else { u16::MAX },
+            class_weights: class_weights.to_vec(),
+            shelf: BTreeSet::new(),
+            crowd: CROWD,
+            longest: FIRST_LONGEST,
+            relieved_at: NEVER,
+            usual_size: 0,
+        }
+    }
+
+    pub fn note_finish(&mut self, now: Nanos, size: Nanos) {
+        self.relieved_at = now;
+        self.usual_size = match self.usual_size {
+            0 => size,
+            usual => usual - usual / SIZES_REMEMBERED + size / SIZES_REMEMBERED,
+        };
+    }
+
+    pub fn shelved(&self) -> impl Iterator<Item = Id> {
+        self.shelf.iter().map(|&(.., head)| head)
+    }
+}
+
+impl<L: Link> Schedule<L> {
+    #[inline(always)]
+    pub(super) fn is_old(&self, head: Id) -> bool {
+        self.jobs.account(head).level >= self.triage.first_old_level
+    }
+
+    fn old_jobs(&self) -> usize {
+        let old = self.jobs.loads().iter().skip(usize::from(self.triage.first_old_level));
+        old.map(|level| level.ready).sum()
+    }
+
+    /// A job has been cancelled. If it was old, its work is lost.
+    pub(super) fn note_loss(&mut self, now: Nanos, id: Id) {
+        let record = &self.jobs[id];
+        if record.is_counted && self.is_old(record.head) {
+            self.note_harm(now.saturating_sub(record.times.spawned_at));
+        }
+    }
+
+    /// `patience` is how long clients are known to wait.
+    pub(super) fn note_harm(&mut self, patience: Nanos) {
+        if self.old_jobs() > SEVERAL * self.settings.workers && self.phase != Phase::Cancelling {
+            self.triage.is_on = true;
+            self.triage.longest = self.triage.longest.max(patience.min(MOST_PATIENCE));
+        }
+    }
+
+    /// An old account has been stopped for its turn. Says whether it is shelved instead.
+    pub(super) fn shelve_if_overloaded(&mut self, now: Nanos, head: Id) -> bool {
+        if !self.triage.is_on {
+            self.look_for_pile(now, head);
+            if !self.triage.is_on {
+                return false;
+            }
+        }
+        if self.age_of(head) >= self.triage.longest {
+            if std::mem::take(&mut self.jobs[head].is_favoured) {
+                // Favouring it did not help. Try again with more evidence, and for longer.
+                self.jobs.tenant_of(head).favoured -= 1;
+                self.triage.crowd = CROWD.max(2 * self.old_jobs() / self.settings.workers);
+                self.triage.longest = self.triage.longest.saturating_mul(2);
+                self.end_triage(now);
+            }
+            return false;
+        }
+        if self.jobs[head].is_favoured || self.jobs[head].is_essential {
+            return false;
+        }
+        self.jobs.shelve(head);
+        self.jobs[head].standing = Standing::Shelved;
+        self.triage.shelf.insert(self.place_on_shelf(head));
+        self.choose_favourites(now, head);
+        true
+    }
+
+    fn look_for_pile(&mut self, now: Nanos, head: Id) {
+        let (workers, old, clock) = (self.settings.workers, self.old_jobs(), self.floor.stamp());
+        let triage = &mut self.triage;
+        if old <= workers {
+            (triage.crowd, triage.longest) = (CROWD, FIRST_LONGEST);
+        }
+        if old < triage.crowd * workers || triage.relieved_at == NEVER {
+            triage.relieved_at = clock;
+        }
+        let stuck_after = STUCK_AFTER.max(triage.usual_size.saturating_mul(USUAL_SIZES_WHEN_STUCK));
+        let is_stuck = clock - triage.relieved_at >= stuck_after.saturating_mul(workers as Nanos);
+        triage.is_on = is_stuck || old >= triage.crowd * workers * CROWDS_PER_PILE;
+
+        let record = &self.jobs[head];
+        let limit = record.expires.saturating_sub(record.times.spawned_at);
+        if record.expires != NEVER && now >= record.expires - limit / 2 {
+            self.note_harm(limit);
+        }
+    }
+
+    /// A favourite has parked, ended or become young.
+    #[cold]
+    pub(super) fn replace_favourite(&mut self, now: Nanos, head: Id) {
+        self.jobs.tenant_of(head).favoured -= 1;
+        self.triage.is_on &= !self.triage.shelf.is_empty();
+        self.choose_favourites(now, head);
+    }
+
+    /// Fills the free places of the tenant that this account belongs to.
+    fn choose_favourites(&mut self, now: Nanos, of: Id) {
+        let tenant = self.jobs.account(of).tenant;
+        let own = (tenant, 0, 0, 0)..=(tenant, u64::MAX, u64::MAX, Id::MAX);
+        while self.jobs.tenant_of(of).favoured < self.settings.workers
+            && let Some(&(.., head)) = self.triage.shelf.range(own.clone()).next_back()
+        {
+            self.unshelve(head);
+            self.jobs[head].is_favoured = true;
+            self.requeue_unshelved(now, head);
+        }
+    }
+
+    pub(super) fn end_triage(&mut self, now: Nanos) {
+        self.triage.is_on = false;
+        while let Some(&(.., head)) = self.triage.shelf.first() {
+            self.unshelve(head);
+            self.requeue_unshelved(now, head);
+        }
+    }
+
+    /// Its only job may be running as a guest, and be queued only afterwards.
+    fn requeue_unshelved(&mut self, now: Nanos, head: Id) {
+        match self.first_waiting(head) {
+            Some(_) => self.present(now, head, false),
+            None => self.release(head),
+        }
+    }
+
+    pub(super) fn unshelve(&mut self, head: Id) {
+        self.triage.shelf.remove(&self.place_on_shelf(head));
+        self.jobs.unshelve(head);
+        self.jobs[head].standing = Standing::Out;
+    }
+
+    fn place_on_shelf(&self, head: Id) -> (TenantId, u64, u64, Id) {
+        let account = self.jobs.account(head);
+        // The bits of positive floats are in the same order as their values.
+        let weight = self.triage.class_weights[usize::from(account.class)].to_bits();
+        (account.tenant, weight, account.arrival, head)
+    }
+}

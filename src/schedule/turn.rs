@@ -1,0 +1,338 @@
+//! A job's turn on a worker: how it starts, and how it ends.
+
+use super::record::Times;
+use super::{Cause, Link, Schedule, Standing, State};
+use crate::policy::{Id, NEVER, Nanos};
+
+/// About how many of a worker's turns its usual turn is taken over.
+const TURNS_REMEMBERED: Nanos = 4;
+
+/// A right to run one job at a time. All but `link` and `usual_turn` describe its latest turn.
+pub(super) struct Worker<L> {
+    pub link: L,
+    pub role: Role,
+    pub id: Id,
+    pub started: Nanos,
+    /// Since when, or from when, others have a right to the worker.
+    pub due: Nanos,
+    /// The inspections that have found the turn running.
+    pub inspections: u32,
+    /// The turn has been found to be an overrun, and could not be handed off.
+    pub is_refused: bool,
+    was_preempted: bool,
+    pub usual_turn: Nanos,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    Idle,
+    /// Runs a job in its account's turn.
+    Chosen,
+    /// Runs a job outside the policy's order, and gives way to any arrival.
+    Guest,
+    /// Runs several short turns on its own.
+    Batch,
+    /// Drops a cancelled job's future.
+    Cancelling,
+}
+
+/// One poll of one job. The job and its waker travel beside this and not in it: a struct with a
+/// destructor stays in memory, and copying it cost a quarter of each switch.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Turn {
+    pub id: Id,
+    pub class: u16,
+    pub started: Nanos,
+    /// The job's age at `started`.
+    pub age: Nanos,
+    pub times: Times,
+    /// If there is one, the future is to be dropped and not polled.
+    pub cause: Option<Cause>,
+    /// If the job parks, the report must have its waker.
+    pub needs_waker: bool,
+    /// The report goes to the worker's batch first.
+    pub is_batched: bool,
+    pub was_handed_off: bool,
+}
+
+/// How a poll went. A worker keeps one, and the schedule empties it.
+pub(crate) struct Report<L: Link> {
+    /// `None` if there has been no poll since the last report.
+    pub end: Option<End>,
+    /// The job, if it was woken during its own poll.
+    pub job: Option<L::Job>,
+    pub waker: Option<L::Waker>,
+    /// When the job last asked to be young again.
+    pub reset_at: Option<Nanos>,
+}
+
+impl<L: Link> Report<L> {
+    pub const EMPTY: Self = Self { end: None, job: None, waker: None, reset_at: None };
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum End {
+    Pending,
+    /// Pending, because a checkpoint found that its time was up.
+    Preempted,
+    Finished,
+    /// Cancelled, or panicked.
+    Failed,
+}
+
+impl End {
+    #[inline]
+    pub fn is_final(self) -> bool {
+        matches!(self, Self::Finished | Self::Failed)
+    }
+}
+
+impl<L: Link> Worker<L> {
+    pub fn new(quantum: Nanos) -> Self {
+        Self {
+            link: L::default(),
+            role: Role::Idle,
+            id: 0,
+            started: 0,
+            due: NEVER,
+            inspections: 0,
+            is_refused: false,
+            was_preempted: false,
+            usual_turn: quantum,
+        }
+    }
+
+    /// The earliest moment at which the turn can be an overrun.
+    #[inline]
+    pub fn overrun_at(&self, grace: Nanos) -> Nanos {
+        self.due.max(self.started.saturating_add(grace))
+    }
+
+    #[inline]
+    pub fn note_turn(&mut self, length: Nanos) {
+        self.usual_turn += length / TURNS_REMEMBERED;
+        self.usual_turn -= self.usual_turn / (TURNS_REMEMBERED + 1);
+    }
+}
+
+impl<L: Link> Schedule<L> {
+    /// Starts the next turn on an idle worker. After `None`, no other worker holds a job back.
+    #[inline(always)]
+    pub fn start(&mut self, worker: usize, now: Nanos) -> Option<(L::Job, Turn)> {
+        self.do_chores(now);
+        loop {
+            let (role, id, deadline) = if let Some(id) = self.doomed.pop_front() {
+                // Its closure, if it has one, gets a turn in which to return.
+                (Role::Cancelling, id, now + self.settings.quantum)
+            } else if let Some((id, deadline)) = self.choose_for_floor(worker, now) {
+                (Role::Guest, id, deadline)
+            } else if let Some((head, id)) = self.choose(now) {
+                if self.is_worth_a_batch(worker, head) {
+                    return Some(self.start_batch(worker, now, head));
+                }
+                (Role::Chosen, id, self.run_account(worker, now, head))
+            } else if let Some(id) = self.choose_guest() {
+                (Role::Guest, id, now + self.settings.quantum)
+            } else if self.recall_any(worker, now) {
+                continue;
+            } else {
+                return None;
+            };
+            if role != Role::Cancelling {
+                self.dequeue(id);
+            }
+            return Some(self.begin(worker, now, role, id, deadline));
+        }
+    }
+
+    /// As [`start`](Self::start), for the extra worker that only ends cancelled jobs.
+    pub fn start_cancelling(&mut self, now: Nanos) -> Option<(L::Job, Turn)> {
+        let id = self.doomed.pop_front()?;
+        Some(self.begin(self.settings.workers, now, Role::Cancelling, id, NEVER))
+    }
+
+    /// Stops the first account in the policy's order that is to run, and gives it with its job.
+    #[inline(always)]
+    fn choose(&mut self, now: Nanos) -> Option<(Id, Id)> {
+        loop {
+            let head = self.jobs.pop(now)?;
+            let record = &mut self.jobs[head];
+            record.standing = Standing::Stopped;
+            if record.unbilled > 0 || record.is_reset {
+                self.bring_age_up_to_date(now, head);
+            }
+            match self.first_waiting(head) {
+                None => self.leave(now, head),
+                Some(_) if self.is_old(head) && self.shelve_if_overloaded(now, head) => {}
+                Some(id) => return Some((head, id)),
+            }
+        }
+    }
+
+    /// Gives a stopped account the worker, and says when its job must give way.
+    #[inline(always)]
+    fn run_account(&mut self, worker: usize, now: Nanos, head: Id) -> Nanos {
+        let deadline = self.jobs.start(worker, now, head);
+        let record = &mut self.jobs[head];
+        record.standing = Standing::Running { worker: worker as u16 };
+        match &record.family {
+            Some(family) if family.waiting.len() > 1 => deadline.min(now + self.settings.quantum),
+            _ => deadline,
+        }
+    }
+
+    #[inline(always)]
+    fn begin(
+        &mut self,
+        worker: usize,
+        now: Nanos,
+        role: Role,
+        id: Id,
+        deadline: Nanos,
+    ) -> (L::Job, Turn) {
+        self.occupy(worker, now, role, id, deadline);
+        self.workers[worker].link.set_deadline(deadline);
+        self.jobs[id].state = State::Running { worker: worker as u16 };
+        self.take_job(now, id)
+    }
+
+    #[inline(always)]
+    pub(super) fn occupy(&mut self, worker: usize, now: Nanos, role: Role, id: Id, due: Nanos) {
+        self.idle -= usize::from(worker < self.settings.workers);
+        self.guests += usize::from(role == Role::Guest);
+        self.turns += 1;
+        let worker = &mut self.workers[worker];
+        self.preemptions += u64::from(worker.was_preempted && worker.id != id);
+        (worker.role, worker.id, worker.started, worker.due) = (role, id, now, due);
+        (worker.inspections, worker.is_refused, worker.was_preempted) = (0, false, false);
+        self.next_overrun = self.next_overrun.min(worker.overrun_at(self.settings.grace));
+    }
+
+    #[inline(always)]
+    pub(super) fn take_job(&mut self, started: Nanos, id: Id) -> (L::Job, Turn) {
+        let (class, age) = (self.jobs.account(id).class, self.age_of(id));
+        let record = &mut self.jobs[id];
+        let turn = Turn {
+            id,
+            class,
+            started,
+            age,
+            times: record.times,
+            cause: record.cause,
+            needs_waker: record.waker.is_none(),
+            is_batched: false,
+            was_handed_off: record.was_handed_off,
+        };
+        (record.job.take().expect("a job that is to run is in its record"), turn)
+    }
+
+    /// Ends the turn on a worker, if the report has one.
+    #[inline(always)]
+    pub fn stop(&mut self, worker: usize, now: Nanos, report: &mut Report<L>) {
+        let Some(end) = report.end else { return };
+        self.recall(worker, now);
+        let (role, id, ran) = self.vacate(worker, now);
+        let head = self.jobs[id].head;
+        let is_ready = self.end_poll(now, id, ran, report);
+        self.workers[worker].was_preempted = is_ready && end == End::Preempted;
+        match role {
+            Role::Chosen => self.put_back(now, head),
+            _ if is_ready => self.present(now, head, false),
+            _ => self.drop_if_empty(now, head),
+        }
+    }
+
+    /// Frees a worker, and bills its turn. An account whose turn it was is left stopped.
+    #[inline(always)]
+    pub(super) fn vacate(&mut self, index: usize, now: Nanos) -> (Role, Id, Nanos) {
+        let worker = &mut self.workers[index];
+        let role = std::mem::replace(&mut worker.role, Role::Idle);
+        let (id, ran) = (worker.id, now.saturating_sub(worker.started));
+        worker.note_turn(ran);
+        self.idle += usize::from(index < self.settings.workers);
+        self.floor.advance(ran);
+        self.admission.work += ran;
+        let head = self.jobs[id].head;
+        if role == Role::Chosen {
+            self.jobs.stop(index, now);
+            self.jobs[head].standing = Standing::Stopped;
+        } else if role == Role::Guest {
+            self.guests -= 1;
+            self.floor.end_turn(index, ran);
+            self.bill_outside(now, head, ran);
+        }
+        (role, id, ran)
+    }
+
+    /// Bills an account for time outside the policy's turns. That costs it age, and no share.
+    pub(super) fn bill_outside(&mut self, now: Nanos, head: Id, ran: Nanos) {
+        self.jobs.count_busy(now, head, self.age_of(head), ran);
+        self.jobs[head].unbilled += ran;
+    }
+
+    /// Moves a job on from its poll, and says whether it now waits. Its account is the caller's.
+    #[inline(always)]
+    pub(super) fn end_poll(
+        &mut self,
+        now: Nanos,
+        id: Id,
+        ran: Nanos,
+        report: &mut Report<L>,
+    ) -> bool {
+        let end = report.end.take().expect("the caller has seen that there was a poll");
+        if let Some(reset_at) = report.reset_at.take() {
+            let head = self.jobs[id].head;
+            let account = &mut self.jobs[head];
+            (account.is_reset, account.unbilled) = (true, now.saturating_sub(reset_at).min(ran));
+        }
+        let record = &mut self.jobs[id];
+        record.times.ran += ran;
+        if let Some(job) = report.job.take() {
+            record.job = Some(job);
+        }
+        if let Some(waker) = report.waker.take() {
+            record.waker = Some(waker);
+        }
+        if end.is_final() {
+            self.retire(now, id, end);
+        } else if record.job.is_none() {
+            record.times.park(now);
+            self.park(id);
+        } else if record.cause.is_some() {
+            self.doom(now, id);
+        } else {
+            self.enqueue(id);
+            return true;
+        }
+        false
+    }
+
+    #[inline]
+    pub(super) fn park(&mut self, id: Id) {
+        let record = &mut self.jobs[id];
+        record.state = State::Parked;
+        if record.cause.is_some() {
+            self.wakes.extend(record.waker.clone());
+        }
+        self.count_out(id);
+    }
+
+    /// The job has ended. The caller releases its head.
+    #[inline]
+    pub(super) fn retire(&mut self, now: Nanos, id: Id, end: End) {
+        self.forget_limits(now, id, end);
+        self.alive -= 1;
+        self.count_out(id);
+        let record = &mut self.jobs[id];
+        // The job has ended, so dropping its waker runs none of its code.
+        (record.state, record.waker) = (State::Over, None);
+        let (head, size) = (record.head, record.times.ran);
+        self.admission.note_end((end == End::Finished).then_some(size));
+        if end == End::Finished && self.is_old(head) {
+            self.triage.note_finish(self.floor.stamp(), size);
+        }
+        if head != id {
+            self.remove_member(id, head);
+        }
+    }
+}
