@@ -36,7 +36,7 @@ fn parse(text: &str) -> Result<Policy, PolicyError> {
 fn parse_rule(text: &str) -> Result<Policy, PolicyError> {
     let (name, settings) = text.split_once(':').unwrap_or((text, ""));
     match (name.trim(), settings.trim()) {
-        ("fcfs", "") => Ok(Policy::fcfs()),
+        ("fcfs" | "tokio", "") => Ok(Policy::fcfs()),
         ("ps", "") => Ok(Policy::ps()),
         ("fb" | "las", "") => Ok(Policy::fb()),
         ("dps", "") => Ok(Policy::dps()),

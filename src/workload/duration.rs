@@ -3,17 +3,24 @@
 use super::WorkloadError;
 use crate::policy::duration::parse_seconds;
 
-/// Reads a duration of zero or more, in seconds. The units are `ns`, `us`, `µs`, `ms` and `s`.
+/// Reads a duration of zero or more, in seconds. The units are `ns`, `us`, `µs`, `ms`, `s`, `m` or
+/// `min`, and `h`.
 ///
 /// ```
 /// assert_eq!(timeshare::workload::parse_duration("1.5ms")?, 0.0015);
+/// assert_eq!(timeshare::workload::parse_duration("2m")?, 120.0);
 /// # Ok::<(), timeshare::workload::WorkloadError>(())
 /// ```
 ///
 /// # Errors
 /// If the text has no unit, or is negative or longer than a billion seconds.
 pub fn parse_duration(text: &str) -> Result<f64, WorkloadError> {
-    parse_seconds(text).map_err(WorkloadError::setting)
+    const LONG_UNITS: [(&str, f64); 3] = [("m", 60.0), ("min", 60.0), ("h", 3600.0)];
+    let in_seconds = LONG_UNITS.iter().find_map(|(unit, seconds)| {
+        let number: f64 = text.trim().strip_suffix(unit)?.trim_end().parse().ok()?;
+        number.is_finite().then(|| format!("{}s", number * seconds))
+    });
+    parse_seconds(in_seconds.as_deref().unwrap_or(text)).map_err(WorkloadError::setting)
 }
 
 /// Prints seconds for people: to three figures, in the largest unit that they fill.

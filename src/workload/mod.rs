@@ -28,4 +28,7 @@ pub use jobs::{Job, Jobs};
 pub use scenario::{Scenario, ScenarioBuilder};
 pub use scrape::Scrape;
 pub use sizes::Sizes;
-pub use trace::{DateOrder, DecimalMark, JobLog, Trace, TraceFormat};
+pub use trace::{
+    DateOrder, DecimalMark, JobLog, Reading, SkippedRows, Trace, TraceFormat, UnitSource,
+    UsedColumn,
+};

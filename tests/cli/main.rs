@@ -5,6 +5,7 @@ mod bad_input;
 mod browser;
 mod help;
 mod live;
+mod logs;
 mod model;
 mod outputs;
 mod report;

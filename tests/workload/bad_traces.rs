@@ -89,8 +89,8 @@ fn bad_json_is_named_with_its_line() {
         let file = format!("{{\"time\":0,\"size\":1}}\n\n{row}");
         assert_refused(read(file, &auto()), &["line 3", problem]);
     }
-    assert_refused(read("[\n{\"time\":0,\"size\":1}\n]", &auto()), &["line 3", "jq"]);
-    assert_refused(read("[{\"time\":0,\"size\":1}]", &auto()), &["line 1", "jq"]);
+    assert_refused(read("[\n{\"time\":0,\"size\":1},\n7\n]", &auto()), &["line 3", "JSON object"]);
+    assert_refused(read("[{\"time\":0,\"size\":1},", &auto()), &["cut short"]);
     let first_classless = REQUESTS_JSON.replacen("class", "other", 1);
     assert_refused(read(first_classless, &auto()), &["line 1, column \"class\"", "missing"]);
 }

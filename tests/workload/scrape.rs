@@ -71,3 +71,9 @@ fn a_damaged_scrape_is_refused() {
     }
     assert_refused(scenario(METRICS.repeat(2), None), &["line 24", "twice"]);
 }
+
+#[test]
+fn sizes_that_came_out_as_a_summary_are_refused_with_the_remedy() {
+    let page = METRICS.replace("_bucket", "").replace("le=", "quantile=");
+    assert_refused(scenario(page, None), &["summary", "buckets()"]);
+}

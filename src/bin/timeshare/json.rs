@@ -5,7 +5,7 @@ use timeshare::harness::{LiveRun, Measurement, SizeBin, Summary};
 use timeshare::workload::Scenario;
 
 use crate::failure::Failure;
-use crate::text;
+use crate::{input, text};
 
 pub fn print(result: &Value) -> Result<(), Failure> {
     text::print(&format!("{result:#}\n"))
@@ -35,6 +35,7 @@ pub fn result(scenario: &Scenario, classes: impl Iterator<Item = Value>) -> Valu
         "load": scenario.load(),
         "workers": scenario.workers(),
         "seed": scenario.seed(),
+        "input": input::as_json(scenario),
         "classes": classes.collect::<Value>(),
     })
 }

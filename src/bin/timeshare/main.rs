@@ -3,6 +3,7 @@
 mod commands;
 mod failure;
 mod flags;
+mod input;
 mod jobs_out;
 mod json;
 mod output_file;

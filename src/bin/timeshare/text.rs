@@ -2,13 +2,17 @@
 
 use std::io::{self, Write};
 
+use timeshare::Policy;
 use timeshare::harness::{Estimate, LiveRun, Measurement, Summary};
 use timeshare::workload::{Class, Scenario, format_duration};
 
 use crate::failure::Failure;
+use crate::input;
 use crate::table::Table;
 
 pub const ABSENT: &str = "-";
+const LABEL_WIDTH: usize = 8;
+const LINE_WIDTH: usize = 100;
 
 /// A reader that has had enough, such as `head`, is no failure.
 pub fn print(text: &str) -> Result<(), Failure> {
@@ -46,17 +50,49 @@ pub fn factor(factor: Option<f64>) -> String {
     }
 }
 
+/// As in `1 row` and `2 rows`.
+pub fn count(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 pub fn workers(scenario: &Scenario) -> String {
-    match scenario.workers() {
-        1 => "1 worker".to_owned(),
-        workers => format!("{workers} workers"),
+    count(scenario.workers() as u64, "worker")
+}
+
+/// The policy as `--policy` takes it, and in one word if it is the default.
+pub fn policy(policy: &Policy) -> String {
+    if *policy == Policy::default() { "default".to_owned() } else { policy.to_string() }
+}
+
+/// `text` in lines that are broken at spaces, to `width` letters where that can be done.
+fn wrapped(text: &str, width: usize) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for word in text.split(' ') {
+        match lines.last_mut() {
+            Some(line) if line.chars().count() + word.chars().count() < width => {
+                line.extend([" ", word]);
+            }
+            _ => lines.push(word.to_owned()),
+        }
     }
+    lines
+}
+
+/// Lines of a heading: `entries` one below another, with `label` before the first.
+pub fn labelled(label: &str, entries: impl IntoIterator<Item = String>) -> String {
+    let lines = entries.into_iter().flat_map(|entry| wrapped(&entry, LINE_WIDTH - LABEL_WIDTH));
+    let labels = [label].into_iter().chain(std::iter::repeat(""));
+    labels.zip(lines).map(|(label, line)| format!("{label:LABEL_WIDTH$}{line}\n")).collect()
 }
 
 /// What was run, and `how`. The scenarios differ only in their policies.
 pub fn heading(scenarios: &[Scenario], how: &str) -> String {
-    let policies: Vec<String> = scenarios.iter().map(|s| s.policy().to_string()).collect();
-    let scenario = &scenarios[0];
+    let policies: Vec<String> = scenarios.iter().map(|s| policy(s.policy())).collect();
+    format!("policy  {}\n{}", policies.join("  "), workload_heading(&scenarios[0], how))
+}
+
+/// The jobs, `how` they were run, and how their files were read.
+pub fn workload_heading(scenario: &Scenario, how: &str) -> String {
     let workers = workers(scenario);
     let mut arrivals = if scenario.is_poisson() { "Poisson" } else { "recorded" }.to_owned();
     if scenario.batch().mates() > 0.0 {
@@ -69,16 +105,17 @@ pub fn heading(scenarios: &[Scenario], how: &str) -> String {
         (None, [only]) => only.sizes().to_string(),
         (None, classes) => format!("{} classes", classes.len()),
     };
-    sizes += &format!(", mean {}", format_duration(scenario.pooled_sizes().mean()));
+    let mean = format!("mean {}", format_duration(scenario.pooled_sizes().mean()));
+    if !sizes.ends_with(&mean) {
+        sizes += &format!(", {mean}");
+    }
     if let Some(sigma) = scenario.size_error() {
         sizes += &format!(", estimated with an error of sigma {sigma}");
     }
     let load: f64 = format!("{:.3e}", scenario.load()).parse().unwrap_or(scenario.load());
     let load = if load.is_finite() { load.to_string() } else { "all at once".to_owned() };
-    let policies = policies.join("  ");
-    format!(
-        "policy  {policies}\nsizes   {sizes}\nload    {load} on {workers}, {arrivals}\nmethod  {how}\n"
-    )
+    let input = input::lines(scenario);
+    format!("sizes   {sizes}\nload    {load} on {workers}, {arrivals}\nmethod  {how}\n{input}")
 }
 
 /// The name is escaped, so that it cannot drive a terminal.

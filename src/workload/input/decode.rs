@@ -31,7 +31,7 @@ const NOT_TEXT: [(&[u8], &str); 9] = [
 pub(super) fn text<'a>(bytes: Bytes<'a>) -> io::Result<Box<dyn BufRead + 'a>> {
     let (mut start, mut bytes) = peek(bytes)?;
     if start.starts_with(b"\x1f\x8b") {
-        (start, bytes) = peek(Box::new(Gunzip::new(bytes)))?;
+        (start, bytes) = peek(Box::new(Gunzip::new(rehearse(bytes)?)))?;
     }
     if let Some((_, problem)) = NOT_TEXT.iter().find(|(magic, _)| start.starts_with(magic)) {
         return Err(invalid(*problem));
@@ -48,6 +48,25 @@ pub(super) fn text<'a>(bytes: Bytes<'a>) -> io::Result<Box<dyn BufRead + 'a>> {
     let mut decoder = DecodeReaderBytesBuilder::new();
     decoder.encoding(unmarked).bom_override(true).utf8_passthru(true).strip_bom(true);
     Ok(Box::new(BufReader::with_capacity(BUFFER_BYTES, Patient(decoder.build(bytes)))))
+}
+
+/// Unpacks the start of a gzip file for nothing, which finds one that expands too far at a
+/// hundredth of the cost of reading its rows. Gives the packed stream again.
+fn rehearse(mut bytes: Bytes<'_>) -> io::Result<Bytes<'_>> {
+    let mut start = Vec::new();
+    bytes.by_ref().take(FREE_EXPANSION_BYTES / MAX_EXPANSION).read_to_end(&mut start)?;
+    let mut trial = MultiGzDecoder::new(&start[..]).take(FREE_EXPANSION_BYTES + 1);
+    // The start alone is cut short, and real damage is reported when it is read in earnest.
+    if io::copy(&mut trial, &mut io::sink()).is_ok_and(|count| count > FREE_EXPANSION_BYTES) {
+        return Err(expands_too_far());
+    }
+    Ok(Box::new(Cursor::new(start).chain(bytes)))
+}
+
+fn expands_too_far() -> io::Error {
+    invalid(format!(
+        "it expands more than {MAX_EXPANSION} times; if that is right, unpack it first"
+    ))
 }
 
 /// Reads whatever is not UTF-8 as Windows-1252, the likeliest alternative.
@@ -105,9 +124,7 @@ impl Read for Gunzip<'_> {
         self.unpacked += count as u64;
         let packed = u64::MAX - self.decoder.get_ref().limit();
         if self.unpacked > FREE_EXPANSION_BYTES.max(packed * MAX_EXPANSION) {
-            return Err(invalid(format!(
-                "it expands more than {MAX_EXPANSION} times; if that is right, unpack it first"
-            )));
+            return Err(expands_too_far());
         }
         Ok(count)
     }

@@ -1,24 +1,33 @@
 //! The one way in for every file: numbered lines of text, however they were saved.
 
 mod decode;
+mod objects;
 
 use std::collections::VecDeque;
 use std::fmt::Display;
 use std::fs::File;
-use std::io::{self, BufRead, Read};
+use std::io::{self, BufRead, Cursor, Read};
 use std::path::Path;
 
+use self::objects::Objects;
 use super::WorkloadError;
 
 pub(super) const MAX_LINE_BYTES: usize = 1 << 20;
 
 /// One line, without its end.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Line {
     pub number: u64,
     pub text: String,
     /// The line end as it was written, which matters inside a quoted cell.
     pub end: &'static str,
+}
+
+impl Line {
+    /// Whether it is neither blank nor a comment.
+    pub fn is_content(&self) -> bool {
+        !trim(&self.text).is_empty() && comment(&self.text).is_none()
+    }
 }
 
 /// Reads a line at a time, so memory does not grow with the file.
@@ -27,6 +36,8 @@ pub(super) struct Lines<'a> {
     bytes: Box<dyn BufRead + 'a>,
     read: u64,
     ahead: VecDeque<Line>,
+    /// Set if each "line" is a JSON object, however the file's own lines fall.
+    objects: Option<Objects>,
 }
 
 impl<'a> Lines<'a> {
@@ -41,7 +52,7 @@ impl<'a> Lines<'a> {
 
     pub fn new(reader: impl Read + 'a, name: &str) -> Result<Self, WorkloadError> {
         let bytes = decode::text(Box::new(reader)).map_err(|e| WorkloadError::io(name, e))?;
-        Ok(Self { name: name.to_owned(), bytes, read: 0, ahead: VecDeque::new() })
+        Ok(Self { name: name.to_owned(), bytes, read: 0, ahead: VecDeque::new(), objects: None })
     }
 
     pub fn name(&self) -> &str {
@@ -52,7 +63,25 @@ impl<'a> Lines<'a> {
         WorkloadError::on_line(&self.name, line, problem)
     }
 
-    /// The first lines of the file, which `advance` will still give.
+    /// If the file is a JSON list or indented objects, gives an object in place of each line from
+    /// now on, and says so. Nothing may have been read yet.
+    pub fn split_into_objects(&mut self) -> Result<bool, WorkloadError> {
+        const PEEKED_BYTES: u64 = 4096;
+        let mut start = Vec::new();
+        let peeked = self.bytes.by_ref().take(PEEKED_BYTES).read_to_end(&mut start);
+        peeked.map_err(|cause| WorkloadError::io(&self.name, cause))?;
+        self.objects = Objects::detect(&start);
+        let rest = std::mem::replace(&mut self.bytes, Box::new(io::empty()));
+        self.bytes = Box::new(Cursor::new(start).chain(rest));
+        Ok(self.objects.is_some())
+    }
+
+    /// Makes `line` the next that `advance` gives.
+    pub fn unread(&mut self, line: Line) {
+        self.ahead.push_front(line);
+    }
+
+    /// The next lines of the file, which `advance` will still give.
     pub fn preview(&mut self) -> Result<&[Line], WorkloadError> {
         const LINES: usize = 10_000;
         const BYTES: usize = 4 * MAX_LINE_BYTES;
@@ -80,12 +109,15 @@ impl<'a> Lines<'a> {
     fn read_line(&mut self, line: &mut Line) -> Result<bool, WorkloadError> {
         let mut bytes = std::mem::take(&mut line.text).into_bytes();
         bytes.clear();
-        let end =
-            self.read_to_line_end(&mut bytes).map_err(|e| WorkloadError::io(&self.name, e))?;
+        let read = match &mut self.objects {
+            Some(objects) => objects.next(&mut self.bytes, &mut bytes).map(|first| ("", first)),
+            None => self.read_to_line_end(&mut bytes).map(|end| (end, self.read + 1)),
+        };
+        let (end, number) = read.map_err(|cause| WorkloadError::io(&self.name, cause))?;
         if end.is_empty() && bytes.is_empty() {
             return Ok(false);
         }
-        self.read += 1;
+        self.read = number;
         if bytes.len() > MAX_LINE_BYTES {
             let problem = "the line is longer than the limit of 1 MiB; put each entry on its own";
             return Err(self.error(self.read, problem));
@@ -131,5 +163,5 @@ pub(super) fn trim(text: &str) -> &str {
 /// What follows the mark, if `line` starts as a comment does.
 pub(super) fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start_matches(|c| c != '\t' && is_padding(c));
-    line.strip_prefix('#').or_else(|| line.strip_prefix("//"))
+    line.strip_prefix(['#', ';']).or_else(|| line.strip_prefix("//"))
 }

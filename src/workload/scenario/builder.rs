@@ -3,15 +3,17 @@
 use std::ops::RangeInclusive;
 
 use super::Scenario;
+use super::notes::Scraped;
 use crate::Policy;
 use crate::policy::check_weight;
 use crate::policy::duration::MAX_SECONDS;
 use crate::workload::class::{ONLY_CLASS, check_new_class};
 use crate::workload::error::{in_range, listed, quoted, suggestion};
 use crate::workload::sizes::MIN_SECONDS;
+use crate::workload::trace::composed;
 use crate::workload::{Batch, Class, Sizes, Trace, WorkloadError};
 
-const DEFAULT_LOAD: f64 = 0.7;
+pub(super) const DEFAULT_LOAD: f64 = 0.7;
 pub(in crate::workload) const LOADS: RangeInclusive<f64> = 1e-9..=1e6;
 pub(super) const SHARES: RangeInclusive<f64> = 1e-15..=1e15;
 pub(super) const SIZE_ERRORS: RangeInclusive<f64> = 1e-9..=10.0;
@@ -34,6 +36,9 @@ pub struct ScenarioBuilder {
     pub(super) trace: Option<Trace>,
     pub(super) mean_size: Option<f64>,
     pub(super) poisson: bool,
+    pub(super) spread_ties: Option<bool>,
+    /// Set if the sizes came from a scrape.
+    pub(super) scraped: Option<Scraped>,
 }
 
 #[derive(Debug, Clone)]
@@ -42,6 +47,12 @@ pub(super) struct ClassSettings {
     pub share: f64,
     pub weight: f64,
     pub sizes: Option<Sizes>,
+}
+
+impl ClassSettings {
+    fn is_named(&self, name: &str) -> bool {
+        composed(&self.name) == composed(name)
+    }
 }
 
 impl Default for ScenarioBuilder {
@@ -59,6 +70,8 @@ impl Default for ScenarioBuilder {
             trace: None,
             mean_size: None,
             poisson: false,
+            spread_ties: None,
+            scraped: None,
         }
     }
 }
@@ -74,7 +87,7 @@ impl ScenarioBuilder {
         for class in &mut self.classes {
             class.sizes = None;
         }
-        Self { sizes: Some(sizes), trace: None, ..self }
+        Self { sizes: Some(sizes), trace: None, scraped: None, ..self }
     }
 
     /// Adds a class, or replaces the one of that name. Its part of the arrivals is `share` over
@@ -116,7 +129,7 @@ impl ScenarioBuilder {
 
     /// Takes the jobs from a trace. Classes given here or in the file lend it their weights.
     pub fn trace(self, trace: Trace) -> Self {
-        Self { trace: Some(trace), ..self }
+        Self { trace: Some(trace), scraped: None, ..self }
     }
 
     /// Rescales the trace's sizes to this mean, in seconds.
@@ -127,6 +140,28 @@ impl ScenarioBuilder {
     /// Replaces the trace's arrivals: its jobs come in random order, as a Poisson stream.
     pub fn poisson(self, poisson: bool) -> Self {
         Self { poisson, ..self }
+    }
+
+    /// Whether jobs that share a time in a trace's file are spread at random across that tick of
+    /// its clock, or arrive together. By default they are spread if the last digit of a time stands
+    /// for more than twice the mean size. A job log's are never spread.
+    ///
+    /// ```
+    /// use timeshare::workload::{Scenario, Trace, TraceFormat};
+    ///
+    /// let log = "time,cpu\n0,0.01\n0,0.01\n1,0.01".as_bytes();
+    /// let trace = Trace::from_reader(log, "log.csv", &TraceFormat::default())?;
+    /// let builder = Scenario::builder().trace(trace);
+    /// assert!(builder.clone().build()?.jobs().all(|job| job.arrival > 0.0));
+    /// assert_eq!(builder.spread_ties(false).build()?.jobs().nth(1).unwrap().arrival, 0.0);
+    /// # Ok::<(), timeshare::workload::WorkloadError>(())
+    /// ```
+    pub fn spread_ties(self, spread: bool) -> Self {
+        Self { spread_ties: Some(spread), ..self }
+    }
+
+    pub(in crate::workload) fn scraped(self, notes: Vec<String>, load: Option<f64>) -> Self {
+        Self { scraped: Some(Scraped { notes, load }), load, ..self }
     }
 
     /// Checks the settings.
@@ -150,20 +185,29 @@ impl ScenarioBuilder {
                  --size-unit or --mean-size"
             ));
         }
-        let (classes, batch, (load, stretch)) = match &self.trace {
+        let classes = match &self.trace {
+            Some(trace) => self.trace_classes(trace)?,
+            None => self.generated_classes()?,
+        };
+        let parts = classes.iter().map(|class| (class.share, class.sizes.clone()));
+        let pooled_sizes = Sizes::mixture(parts.collect());
+        let (trace, batch, (load, stretch), notes) = match &self.trace {
             Some(trace) => {
-                (self.trace_classes(trace)?, self.batch.clone(), self.trace_load(trace)?)
+                // Spreading gives a span to jobs that all share one tick.
+                let stretch = self.trace_load(trace).map_or(1.0, |(_, stretch)| stretch);
+                let (trace, ties) = self.settle_ties(trace, &pooled_sizes, stretch)?;
+                let (load, stretch) = self.trace_load(&trace)?;
+                let notes = ties.into_iter().chain((load >= 1.0).then(|| self.overload_note(load)));
+                (Some(trace), self.batch.clone(), (load, stretch), notes.collect())
             }
             None => {
                 let (load, batch) = self.generated.clone();
                 let load = self.load.or(load).unwrap_or(DEFAULT_LOAD);
-                (self.generated_classes()?, self.batch.clone().or(batch), (load, 1.0))
+                (None, self.batch.clone().or(batch), (load, 1.0), self.scrape_notes())
             }
         };
-        let parts = classes.iter().map(|class| (class.share, class.sizes.clone()));
-        let pooled_sizes = Sizes::mixture(parts.collect());
         let (classes, batch) = (classes.into(), batch.unwrap_or_default());
-        Ok(Scenario { settings: self, classes, pooled_sizes, batch, load, stretch })
+        Ok(Scenario { settings: self, trace, classes, pooled_sizes, batch, load, stretch, notes })
     }
 
     fn check_ranges(&self) -> Result<(), String> {
@@ -205,14 +249,18 @@ impl ScenarioBuilder {
         let mut classes = trace.classes().to_vec();
         let mut unweighted = Vec::new();
         for class in &mut classes {
-            match self.classes.iter().find(|given| given.name == class.name) {
+            let exact = self.classes.iter().find(|given| given.name == class.name);
+            match exact.or_else(|| self.classes.iter().find(|given| given.is_named(&class.name))) {
                 Some(given) => class.weight = given.weight,
                 None => unweighted.push(class.name.clone()),
             }
         }
         // A weight that finds no class, beside a class that finds no weight, is most likely a slip.
         let names = trace.class_names();
-        let stray = self.classes.iter().find(|c| c.weight != 1.0 && !names.contains(&c.name));
+        let stray = self
+            .classes
+            .iter()
+            .find(|c| c.weight != 1.0 && !names.iter().any(|name| c.is_named(name)));
         match stray {
             Some(stray) if names.len() > 1 && !unweighted.is_empty() => Err(format!(
                 "class {} has a weight but is not in the trace; {}rename or remove it, or give \

@@ -51,7 +51,7 @@ impl ScenarioBuilder {
 
 fn read(mut lines: Lines) -> Result<ScenarioBuilder, WorkloadError> {
     let (mut text, mut line) = (String::new(), Line::default());
-    while lines.advance(&mut line)? {
+    while lines.advance(&mut line).map_err(|error| with_hint(error, &text))? {
         // Text pasted from a page brings spaces that TOML does not know.
         match line.text.split_once('=').filter(|_| line.text.contains('\u{a0}')) {
             Some((key, value)) => text.extend([trim(key), " = ", trim(value)]),
@@ -63,7 +63,23 @@ fn read(mut lines: Lines) -> Result<ScenarioBuilder, WorkloadError> {
             return Err(WorkloadError::in_file(lines.name(), problem));
         }
     }
-    Document { name: lines.name(), text: &text }.read()
+    Document { name: lines.name(), text: &text }.read().map_err(|error| with_hint(error, &text))
+}
+
+/// A file in which no line starts as a scenario's does is most likely something else.
+fn with_hint(mut error: WorkloadError, text: &str) -> WorkloadError {
+    let key = |line: &'_ str| KEYS.contains(&trim(line.split('=').next().unwrap_or_default()));
+    let is_scenario =
+        text.lines().any(|line| key(line) && line.contains('=') || line == "[[class]]");
+    if let WorkloadError::Content { problem, line: Some(_), .. } = &mut error
+        && !is_scenario
+    {
+        problem.push_str(match text.contains("_bucket{") {
+            true => "; if this is a page of metrics, give it with --scrape",
+            false => "; if this is a trace, give it with --trace",
+        });
+    }
+    error
 }
 
 struct Document<'a> {

@@ -2,12 +2,13 @@
 
 mod builder;
 mod file;
+mod notes;
 
 use std::sync::Arc;
 
 pub(super) use self::builder::LOADS;
 pub use self::builder::ScenarioBuilder;
-use super::{Batch, Class, Jobs, Sizes, Trace};
+use super::{Batch, Class, Jobs, Reading, Sizes, Trace};
 use crate::Policy;
 use crate::policy::duration::{MAX_SECONDS, from_seconds, to_seconds};
 use crate::policy::{Nanos, Ranks, Rule};
@@ -33,6 +34,9 @@ use crate::policy::{Nanos, Ranks, Rule};
 #[derive(Debug, Clone)]
 pub struct Scenario {
     settings: ScenarioBuilder,
+    /// The trace of the settings, with its ties spread if they should be.
+    trace: Option<Trace>,
+    notes: Vec<String>,
     classes: Arc<[Class]>,
     pooled_sizes: Sizes,
     batch: Batch,
@@ -124,13 +128,24 @@ impl Scenario {
         self.trace().map(|trace| trace.jobs().len())
     }
 
+    /// How the trace's files were read, if the jobs come from files.
+    pub fn reading(&self) -> Option<&Reading> {
+        self.settings.trace.as_ref()?.reading()
+    }
+
+    /// What to know about the trace or the scrape before trusting a result, in sentences: that its
+    /// times are coarse, say, or that its load is more than the workers can take.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
     /// The jobs, in order of arrival. The same scenario always gives the same jobs.
     pub fn jobs(&self) -> Jobs {
         Jobs::new(self)
     }
 
     pub(super) fn trace(&self) -> Option<&Trace> {
-        self.settings.trace.as_ref()
+        self.trace.as_ref()
     }
 
     pub(super) fn stretch(&self) -> f64 {

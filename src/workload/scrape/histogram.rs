@@ -25,16 +25,44 @@ struct Bucket {
 }
 
 impl Histogram {
-    /// The place for the count of the bucket whose `le` label is `bound`.
-    pub fn bucket(&mut self, bound: &str) -> Result<&mut Option<f64>, String> {
+    /// The place for the count of the bucket whose `le` label is `bound`, which is at most `most`.
+    pub fn bucket(&mut self, bound: &str, most: f64) -> Result<&mut Option<f64>, String> {
         let value = match bound.parse() {
             Ok(f64::INFINITY) => f64::INFINITY,
-            _ => parse_in_range("the le label", bound, 0.0..=MAX_SECONDS)?.abs(),
+            _ => parse_in_range("the le label", bound, 0.0..=most)?.abs(),
         };
         if self.up_to.len() == MAX_BUCKETS {
             return Err(format!("bucket {} is past the limit of {MAX_BUCKETS}", quoted(bound)));
         }
         Ok(self.up_to.entry(value.to_bits()).or_default())
+    }
+
+    /// Whether it has a sum and no buckets.
+    pub fn is_summary(&self) -> bool {
+        self.up_to.is_empty() && self.sum.is_some()
+    }
+
+    pub fn bounds(&self) -> Vec<u64> {
+        self.up_to.keys().copied().collect()
+    }
+
+    /// Gives the sum, if the histogram is whole and its counts rise.
+    pub fn check(&self) -> Result<f64, String> {
+        let has_last = self.up_to.contains_key(&f64::INFINITY.to_bits());
+        let sum = self.sum.filter(|_| has_last).ok_or(
+            "the histogram lacks its _sum or its +Inf bucket; save the whole scrape again",
+        )?;
+        self.filled_buckets().map(|_| sum)
+    }
+
+    /// Adds the jobs of `other`, in which 1 stands for `unit` seconds.
+    pub fn add(&mut self, other: &Self, unit: f64) {
+        *self.sum.get_or_insert(0.0) += other.sum.unwrap_or(0.0) * unit;
+        for (&bits, count) in &other.up_to {
+            let bound = f64::from_bits(bits) * unit;
+            *self.up_to.entry(bound.to_bits()).or_default().get_or_insert(0.0) +=
+                count.unwrap_or(0.0);
+        }
     }
 
     /// The number of jobs and their sizes, unless there are none.
@@ -45,10 +73,7 @@ impl Histogram {
         if self.up_to.is_empty() && self.sum.is_none() {
             return Ok(None);
         }
-        let has_last = self.up_to.contains_key(&f64::INFINITY.to_bits());
-        let sum = self.sum.filter(|_| has_last).ok_or(
-            "the histogram lacks its _sum or its +Inf bucket; save the whole scrape again",
-        )?;
+        let sum = self.check()?;
         let mut buckets = self.filled_buckets()?;
         let jobs: f64 = buckets.iter().map(|bucket| bucket.jobs).sum();
         let total = |buckets: &[Bucket], size: fn(&Bucket) -> f64| -> f64 {

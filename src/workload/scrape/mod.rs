@@ -2,6 +2,7 @@
 
 mod histogram;
 mod sample;
+mod summed;
 
 use std::collections::BTreeMap;
 use std::io::Read;
@@ -14,13 +15,20 @@ use super::error::{listed, quoted, suggestion};
 use super::input::{Line, Lines};
 use super::scenario::LOADS;
 use super::sizes::MIN_SECONDS;
-use super::{Scenario, ScenarioBuilder, WorkloadError};
+use super::{Scenario, ScenarioBuilder, Sizes, WorkloadError};
+use crate::policy::duration::MAX_SECONDS;
 
 const BUCKET: &str = "timeshare_job_size_seconds_bucket";
 const SUM: &str = "timeshare_job_size_seconds_sum";
 const WEIGHT: &str = "timeshare_class_weight";
 const WORKERS: &str = "timeshare_workers";
 const UPTIME: &str = "timeshare_uptime_seconds";
+
+const TWICE: &str = "this series comes twice; save one scrape of one replica";
+const NO_WORK: &str = "no job has done any work yet; scrape the service after some traffic";
+const SUMMARIES: &str = "timeshare_job_size_seconds has no buckets: the service's exporter made it a \
+    summary, whose few quantiles do not tell the sizes; give that exporter the limits from \
+    timeshare::prometheus::buckets() with set_buckets_for_metric, and scrape again";
 
 const MAX_LINES: u64 = 10_000_000;
 const MAX_SCHEDULERS: usize = 1024;
@@ -77,18 +85,28 @@ impl Scrape {
         Self::read(Lines::new(reader, name)?)
     }
 
+    /// A scenario whose sizes are those of any histogram of durations in a saved scrape, summed over
+    /// its labels. `unit` is the seconds that 1 stands for; the default is the unit that the name
+    /// ends with, or else 1.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or the histogram is absent, empty or malformed.
+    pub fn open_histogram(
+        path: impl AsRef<Path>,
+        metric: &str,
+        unit: Option<f64>,
+    ) -> Result<ScenarioBuilder, WorkloadError> {
+        summed::read(Lines::open(path.as_ref())?, metric, unit)
+    }
+
     fn read(mut lines: Lines) -> Result<Self, WorkloadError> {
         let mut scrape = Self { file: lines.name().to_owned(), schedulers: BTreeMap::new() };
-        let mut line = Line::default();
-        while lines.advance(&mut line)? {
-            if line.number > MAX_LINES {
-                let problem = "the scrape is too long; keep only the lines that start timeshare_";
-                return Err(lines.error(line.number, problem));
-            }
-            scrape.add(&line.text).map_err(|problem| lines.error(line.number, problem))?;
-        }
+        each_line(&mut lines, |line| scrape.add(line))?;
         if scrape.schedulers.is_empty() {
-            let problem = format!("there is no {BUCKET}; save the service's /metrics page as text");
+            let problem = format!(
+                "there is no {BUCKET}; save the service's /metrics page as text, or name another \
+                 histogram of durations with --metric"
+            );
             return Err(WorkloadError::in_file(&scrape.file, problem));
         }
         Ok(scrape)
@@ -110,10 +128,13 @@ impl Scrape {
             UPTIME => &mut scheduler.uptime,
             WEIGHT => &mut scheduler.class(&sample)?.weight,
             SUM => &mut scheduler.class(&sample)?.sizes.sum,
-            _ => scheduler.class(&sample)?.sizes.bucket(sample.label("le").unwrap_or_default())?,
+            _ => scheduler
+                .class(&sample)?
+                .sizes
+                .bucket(sample.label("le").unwrap_or_default(), MAX_SECONDS)?,
         };
         match slot.replace(sample.value) {
-            Some(_) => Err("this series comes twice; save one scrape of one replica".to_owned()),
+            Some(_) => Err(TWICE.to_owned()),
             None => Ok(()),
         }
     }
@@ -176,25 +197,49 @@ impl SchedulerSeries {
     }
 
     fn to_builder(&self) -> Result<ScenarioBuilder, String> {
-        let (mut builder, mut has_work) = (Scenario::builder(), false);
+        if self.classes.values().any(|class| class.sizes.is_summary()) {
+            return Err(SUMMARIES.to_owned());
+        }
+        let (mut builder, mut any_work, mut all_jobs) = (Scenario::builder(), false, 0.0);
         for (name, class) in &self.classes {
             let spread =
                 class.sizes.spread().map_err(|e| format!("class {}: {e}", quoted(name)))?;
             if let Some((jobs, sizes)) = spread {
-                has_work |= sizes.mean() >= MIN_SECONDS;
+                any_work |= has_work(&sizes);
+                all_jobs += jobs;
                 builder = builder.class(name, jobs, class.weight.unwrap_or(1.0), sizes);
             }
         }
-        if !has_work {
-            return Err(
-                "no job has done any work yet; scrape the service after some traffic".into()
-            );
+        if !any_work {
+            return Err(NO_WORK.to_owned());
         }
         match self.workers {
             Some(workers) if workers.fract() == 0.0 => builder = builder.workers(workers as usize),
             Some(workers) => return Err(format!("{WORKERS} is {workers}; it must be whole")),
             None => {}
         }
-        Ok(self.load().into_iter().fold(builder, ScenarioBuilder::load))
+        let note = format!("The sizes are those of {all_jobs} jobs in timeshare_job_size_seconds.");
+        Ok(builder.scraped(vec![note], self.load()))
     }
+}
+
+fn has_work(sizes: &Sizes) -> bool {
+    sizes.mean() >= MIN_SECONDS
+}
+
+/// Calls `add` with each line, and places the problem that it finds.
+fn each_line(
+    lines: &mut Lines,
+    mut add: impl FnMut(&str) -> Result<(), String>,
+) -> Result<(), WorkloadError> {
+    let mut line = Line::default();
+    while lines.advance(&mut line)? {
+        if line.number > MAX_LINES {
+            let problem =
+                "the scrape is too long; keep only the lines of the metrics that you need";
+            return Err(lines.error(line.number, problem));
+        }
+        add(&line.text).map_err(|problem| lines.error(line.number, problem))?;
+    }
+    Ok(())
 }

@@ -13,8 +13,7 @@ impl<'a> Sample<'a> {
     /// `None` for a line that is not of one of the `wanted` metrics, none of which is negative.
     pub fn parse(line: &'a str, wanted: &[&str]) -> Result<Option<Self>, String> {
         let line = trim(line);
-        let end = line.find(|c: char| c == '{' || c.is_whitespace()).unwrap_or(line.len());
-        let (metric, rest) = line.split_at(end);
+        let (metric, rest) = line.split_at(Self::metric_of(line).len());
         if !wanted.contains(&metric) {
             return Ok(None);
         }
@@ -34,6 +33,18 @@ impl<'a> Sample<'a> {
                 quoted(rest.trim())
             )),
         }
+    }
+
+    pub fn metric_of(line: &str) -> &str {
+        trim(line).split(|c: char| c == '{' || c.is_whitespace()).next().unwrap_or_default()
+    }
+
+    /// Every label but one, in a form that is the same for every line of a series.
+    pub fn labels_but(&self, name: &str) -> String {
+        let others = self.labels.iter().filter(|label| label.0 != name);
+        let mut others: Vec<_> = others.map(|(name, value)| format!("{name}={value:?}")).collect();
+        others.sort_unstable();
+        others.join(",")
     }
 
     pub fn label(&self, name: &str) -> Option<&str> {

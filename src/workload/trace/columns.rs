@@ -2,17 +2,25 @@
 
 use super::TraceFormat;
 use super::job_log::HEADER;
+use super::names::{is_duration, simplify};
 use crate::workload::error::{listed, quoted, suggestion};
 
-// The three roles, as places in an array.
+// The roles, as places in an array.
 pub(super) const TIME: usize = 0;
 pub(super) const SIZE: usize = 1;
 pub(super) const CLASS: usize = 2;
+pub(super) const IDLE: usize = 3;
+pub(super) const ROLES: usize = 4;
 
 /// Each role's name, and the flag that chooses its column.
-pub(super) const FLAGS: [(&str, &str); 3] =
-    [("time", "--time-col"), ("size", "--size-col"), ("class", "--class-col")];
-const USUAL_NAMES: [&[&str]; 3] = [&["arrival", "time", "timestamp"], &["size", "cpu"], &["class"]];
+pub(super) const FLAGS: [(&str, &str); ROLES] = [
+    ("time", "--time-col"),
+    ("size", "--size-col"),
+    ("class", "--class-col"),
+    ("idle time", "--idle-col"),
+];
+const USUAL_NAMES: [&[&str]; ROLES] =
+    [&["arrival", "time", "timestamp"], &["size", "cpu"], &["class"], &[]];
 
 /// Places in a row, from 0.
 #[derive(Debug, Clone)]
@@ -20,79 +28,105 @@ pub(super) struct Columns {
     pub time: usize,
     pub size: usize,
     pub class: Option<usize>,
+    pub idle: Option<usize>,
     /// What messages call each role's column.
-    pub labels: [String; 3],
+    pub labels: [String; ROLES],
     pub is_job_log: bool,
+    /// A column that may be the true size, if the one that was found by the name `size` is bytes.
+    pub rival: Option<String>,
 }
 
 impl Columns {
     /// Finds the columns among a header's `names`, which are none if there is no header.
     pub fn find(format: &TraceFormat, names: &[&str]) -> Result<Self, String> {
-        let plain: Vec<String> = names.iter().map(|name| simplify(name)).collect();
-        let is_job_log = HEADER.iter().all(|name| plain.iter().any(|plain| plain == name));
-        let header = Header { names, plain };
+        let header = Header::new(names);
+        let is_job_log = HEADER.iter().all(|name| header.plain.iter().any(|plain| plain == name));
         let time = header.require(TIME, format.time_column.as_deref())?;
         let size = header.require(SIZE, format.size_column.as_deref())?;
+        let has_pattern = format.pattern.is_some();
         let none_chosen = format.time_column.is_none() && format.size_column.is_none();
         let class = match format.class_column.as_deref() {
-            None if is_job_log || none_chosen => header.usual(CLASS)?,
+            None if is_job_log || none_chosen || has_pattern => header.usual(CLASS)?,
             None => None,
             chosen => Some(header.require(CLASS, chosen)?),
         };
+        let idle = match format.idle_column.as_deref() {
+            None => header.idle_beside(size).filter(|_| format.times_are_ends),
+            chosen => Some(header.require(IDLE, chosen)?),
+        };
+        let may_be_bytes = format.size_column.is_none()
+            && header.plain[size] == "size"
+            && !(is_job_log || has_pattern);
+        let others = names.iter().enumerate().filter(|&(place, _)| may_be_bytes && place != time);
+        let rival = others.map(|(_, &name)| name).find(|name| is_duration(name)).map(str::to_owned);
         let label = |place: usize| match names.get(place) {
             Some(name) if !name.is_empty() => (*name).to_owned(),
             _ => (place + 1).to_string(),
         };
-        let labels = [time, size, class.unwrap_or(0)].map(label);
-        Ok(Self { time, size, class, labels, is_job_log })
+        let labels = [time, size, class.unwrap_or(0), idle.unwrap_or(0)].map(label);
+        Ok(Self { time, size, class, idle, labels, is_job_log, rival })
     }
 
     /// The place of each role's column.
-    pub fn places(&self) -> [Option<usize>; 3] {
-        [Some(self.time), Some(self.size), self.class]
+    pub fn places(&self) -> [Option<usize>; ROLES] {
+        [Some(self.time), Some(self.size), self.class, self.idle]
     }
 }
 
-struct Header<'a> {
+pub(super) struct Header<'a> {
     names: &'a [&'a str],
     plain: Vec<String>,
 }
 
-impl Header<'_> {
-    fn require(&self, role: usize, chosen: Option<&str>) -> Result<usize, String> {
-        let (what, flag) = FLAGS[role];
-        let found = match chosen.map(|name| (name, name.trim().parse::<usize>())) {
-            Some((_, Ok(0))) => return Err(format!("{flag} 0 is no column; they count from 1")),
-            Some((_, Ok(number))) => Some(number - 1),
-            Some((name, Err(_))) => self.named(name, flag)?,
-            None => self.usual(role)?,
+impl<'a> Header<'a> {
+    pub fn new(names: &'a [&'a str]) -> Self {
+        Self { names, plain: names.iter().map(|name| simplify(name)).collect() }
+    }
+
+    /// The place of the column that `flag` was given, by name or by number.
+    pub fn chosen(&self, name: &str, flag: &str) -> Result<usize, String> {
+        let found = match name.trim().parse::<usize>() {
+            Ok(0) => return Err(format!("{flag} 0 is no column; they count from 1")),
+            Ok(number) => Some(number - 1),
+            Err(_) => self.named(name, flag)?,
         };
         found.ok_or_else(|| {
-            let missing = match chosen {
-                Some(name) => {
-                    format!("no column {}; {}", quoted(name), suggestion(name, self.names))
-                }
-                None => format!("no {what} column that goes by a usual name; "),
-            };
-            format!(
-                "there is {missing}give {flag} a number from 1, or one of {}",
-                listed(self.names)
-            )
+            let hint = suggestion(name, self.names);
+            format!("there is no column {}; {hint}{}", quoted(name), self.choices(flag))
         })
+    }
+
+    fn require(&self, role: usize, chosen: Option<&str>) -> Result<usize, String> {
+        let (what, flag) = FLAGS[role];
+        match chosen {
+            Some(name) => self.chosen(name, flag),
+            None => self.usual(role)?.ok_or_else(|| {
+                format!(
+                    "there is no {what} column that goes by a usual name; {}",
+                    self.choices(flag)
+                )
+            }),
+        }
+    }
+
+    fn choices(&self, flag: &str) -> String {
+        let names: Vec<_> = self.names.iter().filter(|name| !name.is_empty()).collect();
+        format!("give {flag} a number from 1, or one of {}", listed(&names))
     }
 
     fn usual(&self, role: usize) -> Result<Option<usize>, String> {
         let (what, flag) = FLAGS[role];
         let found = USUAL_NAMES[role].iter().filter_map(|name| self.named(name, flag).transpose());
         match found.collect::<Result<Vec<_>, _>>()?[..] {
-            [first, second, ..] => {
-                let [first, second] = [first, second].map(|place| quoted(self.names[place]));
-                Err(format!(
-                    "either {first} or {second} could be the {what}; choose one with {flag}"
-                ))
-            }
+            [first, second, ..] => Err(either(self.names[first], self.names[second], what, flag)),
             ref found => Ok(found.first().copied()),
         }
+    }
+
+    /// `tracing` splits a span's life into `time.busy` and `time.idle`.
+    fn idle_beside(&self, size: usize) -> Option<usize> {
+        let idle = format!("{}time.idle", self.names.get(size)?.strip_suffix("time.busy")?);
+        self.names.iter().position(|&name| name == idle)
     }
 
     /// A name that is spelt exactly wins over those that differ in case or spacing.
@@ -115,7 +149,7 @@ impl Header<'_> {
     }
 }
 
-/// A name without its case, spaces and punctuation: `CPU time` and `cpu_time` are the same.
-pub(super) fn simplify(name: &str) -> String {
-    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+pub(super) fn either(first: &str, second: &str, what: &str, flag: &str) -> String {
+    let [first, second] = [first, second].map(quoted);
+    format!("either {first} or {second} could be the {what}; choose one with {flag}")
 }

@@ -4,8 +4,12 @@ use super::cell::{Attos, Marks};
 use super::{DateOrder, DecimalMark};
 use crate::workload::error::quoted;
 
-/// A problem, and the line that it is on.
-pub(super) type Fault = (u64, String);
+/// A cell that the whole file did not settle.
+pub(super) struct Doubt {
+    pub row: usize,
+    pub line: u64,
+    pub problem: String,
+}
 
 /// Where a cell is: its job's place in the file, its line, and its text.
 #[derive(Clone, Copy)]
@@ -18,7 +22,7 @@ pub(super) struct Cell<'a> {
 /// The second readings of some cells, by row, and the first such cell to show in a message.
 struct Held<T> {
     readings: Vec<(usize, T)>,
-    example: Option<(u64, String)>,
+    example: Option<(usize, u64, String)>,
 }
 
 impl<T> Default for Held<T> {
@@ -29,7 +33,7 @@ impl<T> Default for Held<T> {
 
 impl<T> Held<T> {
     fn push(&mut self, cell: Cell, reading: T) {
-        self.example.get_or_insert_with(|| (cell.line, quoted(cell.text)));
+        self.example.get_or_insert_with(|| (cell.row, cell.line, quoted(cell.text)));
         self.readings.push((cell.row, reading));
     }
 }
@@ -81,13 +85,13 @@ impl<T> MarkDoubts<T> {
     /// The rows whose marks turned out to group thousands, with their values. A column that shows
     /// nothing itself goes by `elsewhere`. A point starts a fraction unless something speaks
     /// against it, as `semicolons` between the cells do; a comma is never taken for granted.
-    pub fn settle(self, elsewhere: Usage, semicolons: bool) -> Result<Vec<(usize, T)>, Fault> {
+    pub fn settle(self, elsewhere: Usage, semicolons: bool) -> Result<Vec<(usize, T)>, Doubt> {
         let usage = if self.usage == Usage::default() { elsewhere } else { self.usage };
         let is_decimal =
             |mark: usize| usage.starts_fraction[mark] || usage.groups_thousands[1 - mark];
         let mut corrections = Vec::new();
         for (mark, held) in self.held.into_iter().enumerate() {
-            let Some((line, text)) = held.example else { continue };
+            let Some((row, line, text)) = held.example else { continue };
             match (is_decimal(mark), is_decimal(1 - mark)) {
                 (true, false) => {}
                 (false, false) if mark == POINT && !semicolons => {}
@@ -97,7 +101,7 @@ impl<T> MarkDoubts<T> {
                         "{text} is ambiguous: its mark could start a fraction or group thousands; \
                          say which is the decimal mark with --decimal point or --decimal comma"
                     );
-                    return Err((line, problem));
+                    return Err(Doubt { row, line, problem });
                 }
             }
         }
@@ -146,19 +150,20 @@ impl OrderDoubts {
     }
 
     /// What to add to the times of some of the `rows`.
-    pub fn settle(self, rows: usize) -> Result<Vec<(usize, Attos)>, Fault> {
+    pub fn settle(self, rows: usize) -> Result<Vec<(usize, Attos)>, Doubt> {
         let Held { readings, example } = self.held;
         // If every row moves alike, as when all are on one day, the gaps are the same either way.
         let harmless = readings.len() == rows && readings.iter().all(|r| r.1 == readings[0].1);
         match (self.order, example) {
             (Some(DateOrder::MonthFirst), _) => Ok(readings),
-            (None, Some((line, text))) if !harmless => Err((
+            (None, Some((row, line, text))) if !harmless => Err(Doubt {
+                row,
                 line,
-                format!(
+                problem: format!(
                     "{text} could be day-first or month-first; say which with --date-order \
                      day-first or --date-order month-first"
                 ),
-            )),
+            }),
             _ => Ok(Vec::new()),
         }
     }

@@ -1,5 +1,7 @@
 //! What a trace file does not say about itself.
 
+use super::filter::Filter;
+
 /// How to read a trace file. Everything that is left unset is found from the file.
 ///
 /// ```
@@ -17,6 +19,11 @@ pub struct TraceFormat {
     pub(super) time_column: Option<String>,
     pub(super) size_column: Option<String>,
     pub(super) class_column: Option<String>,
+    pub(super) idle_column: Option<String>,
+    pub(super) times_are_ends: bool,
+    pub(super) filters: Vec<Filter>,
+    pub(super) skip_bad_rows: bool,
+    pub(super) pattern: Option<String>,
     pub(super) time_unit: Option<f64>,
     pub(super) size_unit: Option<f64>,
     pub(super) date_order: Option<DateOrder>,
@@ -51,7 +58,7 @@ impl TraceFormat {
     }
 
     /// The column of sizes: a name, or a number from 1. The default is the one named `size` or
-    /// `cpu`.
+    /// `cpu`. Whole numbers under `size` may be bytes, so beside a duration they are not guessed.
     pub fn size_column(self, column: &str) -> Self {
         Self { size_column: Some(column.to_owned()), ..self }
     }
@@ -62,14 +69,54 @@ impl TraceFormat {
         Self { class_column: Some(column.to_owned()), ..self }
     }
 
-    /// The seconds that a bare 1 stands for in the time column. The default is 1.
+    /// The seconds that a bare 1 stands for in the time column. The default is the unit that the
+    /// column's name ends with, or else 1.
     pub fn time_unit(self, seconds: f64) -> Self {
         Self { time_unit: Some(seconds), ..self }
     }
 
-    /// The seconds that a bare 1 stands for in the size column. The default is 1.
+    /// The seconds that a bare 1 stands for in the size column. The default is the unit that the
+    /// column's name ends with, or else 1.
     pub fn size_unit(self, seconds: f64) -> Self {
         Self { size_unit: Some(seconds), ..self }
+    }
+
+    /// Says that each time is when its job ended. The job arrived its size and its idle time before.
+    pub fn times_are_ends(self, times_are_ends: bool) -> Self {
+        Self { times_are_ends, ..self }
+    }
+
+    /// The column of the time for which each job did not run, if [times are
+    /// ends](Self::times_are_ends). Beside a size in `time.busy`, the default is `time.idle`.
+    pub fn idle_column(self, column: &str) -> Self {
+        Self { idle_column: Some(column.to_owned()), ..self }
+    }
+
+    /// Keeps only the rows that have `value` in this column. A row must match every column that is
+    /// named in this way, and any one of the values that are given for it.
+    ///
+    /// ```
+    /// use timeshare::workload::{Trace, TraceFormat};
+    ///
+    /// let log = "time=0 cpu=2ms kind=get\ntime=1 kind=start\ntime=2 cpu=9ms kind=put";
+    /// let format = TraceFormat::default().keep_where("kind", "get").keep_where("kind", "put");
+    /// assert_eq!(Trace::from_reader(log.as_bytes(), "app.log", &format)?.jobs().len(), 2);
+    /// # Ok::<(), timeshare::workload::WorkloadError>(())
+    /// ```
+    pub fn keep_where(mut self, column: &str, value: &str) -> Self {
+        Filter::add(&mut self.filters, column, value);
+        self
+    }
+
+    /// Counts malformed rows in the trace's [`Reading`](super::Reading), in place of an error.
+    pub fn skip_bad_rows(self, skip_bad_rows: bool) -> Self {
+        Self { skip_bad_rows, ..self }
+    }
+
+    /// Reads each line with a regular expression, whose named groups are the columns: `time`,
+    /// `size`, and if you like `class`. A line that does not match is a bad row.
+    pub fn pattern(self, regex: &str) -> Self {
+        Self { pattern: Some(regex.to_owned()), ..self }
     }
 
     /// Settles dates that could be read either way.

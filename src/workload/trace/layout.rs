@@ -2,19 +2,23 @@
 
 use super::TraceFormat;
 use super::cell::{is_placeholder, is_value};
-use super::columns::Columns;
-use super::doubt::Fault;
+use super::columns::{Columns, Header};
 use super::record::Record;
 use crate::workload::input::{Line, comment, trim};
 
 /// Those that seldom occur inside a cell come first, and win a tie.
-const DELIMITERS: [char; 5] = ['\t', ';', '|', ',', ' '];
+pub(super) const DELIMITERS: [char; 5] = ['\t', ';', '|', ',', ' '];
 /// How many lines, other than blanks and comments, are searched for the header.
 const SEARCHED_LINES: usize = 100;
+
+/// A problem, and the line that it is on.
+type Fault = (u64, String);
 
 pub(super) struct Layout {
     pub delimiter: char,
     pub columns: Columns,
+    /// The place of each filter's column.
+    pub filters: Vec<usize>,
     pub header: Option<Record>,
     /// Titles and the header come before this line.
     pub first_line: u64,
@@ -30,31 +34,46 @@ impl Layout {
                 searched <= SEARCHED_LINES
             })
             .collect();
-        match Columns::find(format, &[]) {
-            Ok(columns) => Self::by_number(&lines, &columns, format),
+        match Self::with_header(None, ' ', format) {
+            Ok(_) => Self::by_number(&lines, format),
             Err(_) => Self::by_name(&lines, format),
         }
     }
 
-    fn bare(delimiter: char, columns: &Columns) -> Self {
-        Self { delimiter, columns: columns.clone(), header: None, first_line: 0 }
+    fn with_header(
+        header: Option<Record>,
+        delimiter: char,
+        format: &TraceFormat,
+    ) -> Result<Self, String> {
+        let names: Vec<&str> = header.iter().flat_map(Record::trimmed).collect();
+        let columns = Columns::find(format, &names)?;
+        let filters = format.filters.iter().map(|f| Header::new(&names).chosen(&f.key, "--where"));
+        let filters = filters.collect::<Result<_, _>>()?;
+        Ok(Self { delimiter, columns, filters, header, first_line: 0 })
     }
 
-    fn under(line: &Line, delimiter: char, format: &TraceFormat) -> Result<Self, String> {
-        let mut header = Record::of(&line.text, delimiter);
+    /// The layout of the rows under `line`, if that is a header.
+    pub fn under(line: &Line, delimiter: char, format: &TraceFormat) -> Result<Self, String> {
         // Some programs write the header as a comment, and some name the first column `#`.
-        if let Some(names) = comment(&line.text).filter(|_| delimiter == ' ') {
-            header = Record::of(names, delimiter);
-        }
-        let columns = Columns::find(format, &header.trimmed().collect::<Vec<_>>())?;
-        Ok(Self { delimiter, columns, header: Some(header), first_line: line.number + 1 })
+        let header = match (field_names(&line.text), comment(&line.text)) {
+            (Some(names), _) => Record::of(names, delimiter_in(names)),
+            (None, Some(names)) if delimiter == ' ' => Record::of(names, delimiter),
+            _ => Record::of(&line.text, delimiter),
+        };
+        Ok(Self {
+            first_line: line.number + 1,
+            ..Self::with_header(Some(header), delimiter, format)?
+        })
     }
 
     /// The header is the first line that has the names, and values below them.
     fn by_name(lines: &[&Line], format: &TraceFormat) -> Result<Self, Fault> {
         let mut without_values = None;
         for (at, line) in lines.iter().enumerate() {
-            for delimiter in DELIMITERS.into_iter().filter(|&d| line.text.contains(d)) {
+            let is_directive = field_names(&line.text).is_some();
+            for delimiter in
+                DELIMITERS.into_iter().filter(|&d| is_directive || line.text.contains(d))
+            {
                 let Ok(layout) = Self::under(line, delimiter, format) else { continue };
                 let next = layout.rows(&lines[at + 1..]).next();
                 if next.is_some_and(|(_, row)| layout.values(&row) > 0) {
@@ -77,7 +96,10 @@ impl Layout {
     }
 
     /// The delimiter is the one that puts values in the columns. A header is optional.
-    fn by_number(lines: &[&Line], columns: &Columns, format: &TraceFormat) -> Result<Self, Fault> {
+    fn by_number(lines: &[&Line], format: &TraceFormat) -> Result<Self, Fault> {
+        let bare = |delimiter| Self::with_header(None, delimiter, format);
+        let layouts = DELIMITERS.map(|d| bare(d).expect("every column has a number"));
+        let columns = layouts[0].columns.clone();
         let score = |layout: &Self| {
             let (mut values, mut fits) = (0, false);
             for (_, row) in layout.rows(lines) {
@@ -87,7 +109,6 @@ impl Layout {
             }
             (values, fits)
         };
-        let layouts = DELIMITERS.map(|delimiter| Self::bare(delimiter, columns));
         let layout = layouts.into_iter().rev().max_by_key(score).expect("there are delimiters");
 
         // Titles may hold a stray value. Below a header, the first value starts the rows.
@@ -113,13 +134,13 @@ impl Layout {
     }
 
     /// Those of `lines` that are neither blank nor comments, each split on its own.
-    fn rows<'a>(&self, lines: &[&'a Line]) -> impl Iterator<Item = (&'a Line, Record)> {
+    pub fn rows<'a>(&self, lines: &[&'a Line]) -> impl Iterator<Item = (&'a Line, Record)> {
         let split = lines.iter().map(|&line| (line, Record::of(&line.text, self.delimiter)));
         split.filter(|(line, row)| !row.is_blank() && !self.is_comment(&line.text, row))
     }
 
     /// How many of the row's time and size are numbers or dates.
-    fn values(&self, row: &Record) -> usize {
+    pub fn values(&self, row: &Record) -> usize {
         let places = [self.columns.time, self.columns.size];
         places.into_iter().filter(|&place| is_value(trim(row.get(place)))).count()
     }
@@ -128,6 +149,10 @@ impl Layout {
     pub fn is_comment(&self, line: &str, row: &Record) -> bool {
         let Some(remark) = comment(line) else { return false };
         let first = row.get(0);
+        if self.delimiter == ';' && trim(line).starts_with(';') {
+            // Otherwise it is a row whose first cell is empty.
+            return row.len() == 2 && self.values(row) == 0;
+        }
         let overflowed = first.len() > 2 && first.bytes().all(|byte| byte == b'#');
         let starts_with_name =
             self.columns.time.min(self.columns.size) > 0 && !remark.starts_with(' ');
@@ -135,14 +160,27 @@ impl Layout {
     }
 }
 
+/// The names in a line such as `#Fields: date time`, which are spaced whatever the rows are.
+pub(super) fn field_names(line: &str) -> Option<&str> {
+    let (label, names) = trim(comment(line)?).split_once([':', '\t'])?;
+    ["fields", "columns"].iter().any(|known| known.eq_ignore_ascii_case(label)).then(|| trim(names))
+}
+
+fn delimiter_in(text: &str) -> char {
+    DELIMITERS.into_iter().find(|&delimiter| text.contains(delimiter)).unwrap_or(',')
+}
+
 /// Blames the line that looks most like a header: the last one above the first row of values.
 fn explain_missing_header(lines: &[&Line], format: &TraceFormat) -> Fault {
     let split = |line: &Line| {
-        let delimiter = DELIMITERS.into_iter().find(|&delimiter| line.text.contains(delimiter));
-        Record::of(&line.text, delimiter.unwrap_or(','))
+        let text = field_names(&line.text).unwrap_or(&line.text);
+        Record::of(text, delimiter_in(text))
     };
     let is_row = |row: &Record| row.trimmed().filter(|cell| is_value(cell)).count() >= 2;
-    let content = lines.iter().filter(|line| comment(&line.text).is_none());
+    let has_cells = |text: &str| text.starts_with(';') && text[1..].contains(';');
+    let content = lines.iter().filter(|Line { text, .. }| {
+        comment(text).is_none() || field_names(text).is_some() || has_cells(text)
+    });
     let content: Vec<_> = content.map(|line| (line.number, split(line))).collect();
     let content: Vec<_> = content.into_iter().filter(|(_, row)| !row.is_blank()).collect();
     let header = match content.iter().position(|(_, row)| is_row(row)) {
@@ -150,11 +188,11 @@ fn explain_missing_header(lines: &[&Line], format: &TraceFormat) -> Fault {
         None => content.iter().find(|(_, row)| row.len() > 1).or(content.first()),
     };
     let problem = header.and_then(|(line, header)| {
-        Some((*line, Columns::find(format, &header.trimmed().collect::<Vec<_>>()).err()?))
+        Some((*line, Layout::with_header(Some(header.clone()), ' ', format).err()?))
     });
     problem.unwrap_or_else(|| {
         let problem = "there is no header that names the columns; add one, or choose them by \
-                       number, as in --time-col 1 --size-col 2";
+                       number, as in --time-col 1 --size-col 2, or describe the lines with --pattern";
         (content.first().map_or(1, |first| first.0), problem.to_owned())
     })
 }

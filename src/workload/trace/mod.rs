@@ -4,13 +4,26 @@ mod cell;
 mod collector;
 mod columns;
 mod doubt;
+mod fields;
+mod filter;
 mod format;
 mod job_log;
-mod json_lines;
+mod json;
+mod keyed;
 mod layout;
+mod lengths;
+mod memory;
+mod names;
+mod pairs;
+mod read;
+mod reading;
 mod record;
+mod skips;
+mod stamp;
 mod table;
+mod ties;
 mod times;
+mod unit;
 
 use std::fmt;
 use std::io::Read;
@@ -19,9 +32,12 @@ use std::sync::{Arc, OnceLock};
 
 pub use self::format::{DateOrder, DecimalMark, TraceFormat};
 pub use self::job_log::JobLog;
+pub(super) use self::names::{composed, seconds_in};
+pub use self::reading::{Reading, SkippedRows, UnitSource, UsedColumn};
+pub(super) use self::ties::Ties;
 use super::class::check_new_class;
 use super::error::{in_range, quoted};
-use super::input::{Lines, trim};
+use super::input::Lines;
 use super::sizes::MIN_SECONDS;
 use super::{Class, Job, Sizes, WorkloadError};
 use crate::policy::duration::MAX_SECONDS;
@@ -29,8 +45,6 @@ use crate::policy::duration::MAX_SECONDS;
 const MAX_JOBS: usize = 50_000_000;
 /// A size may be a count of bytes or cycles until a scenario rescales it.
 const MAX_RAW_SIZE: f64 = 1e24;
-/// The least unit: a size column may count bytes or cycles.
-const MIN_UNIT: f64 = 1e-18;
 const NO_JOBS: &str = "there are no jobs; a trace needs a time and a size for each";
 
 /// Recorded jobs, in order of arrival. Cloning is cheap.
@@ -50,18 +64,43 @@ struct Recorded {
     jobs: Vec<Job>,
     class_names: Vec<String>,
     work: f64,
+    reading: Option<Reading>,
+    ties: Option<Ties>,
     /// Sorting the sizes is most of the cost of building a scenario, so it is done once.
     classes: OnceLock<Vec<Class>>,
 }
 
 impl Trace {
-    /// Reads a CSV, TSV or JSON Lines file, plain or gzipped. The path `-` is standard input.
-    /// Times count from the earliest job, except in a [`JobLog`], whose times are kept.
+    /// Reads a table, JSON or a log of `key=value` cells, plain or gzipped. The path `-` is standard
+    /// input. Times count from the earliest job, except in a [`JobLog`], whose times are kept.
     ///
     /// # Errors
-    /// If the file cannot be read, or any row is malformed or ambiguous. No row is passed over.
+    /// If the file cannot be read, or any row is malformed or ambiguous. No row is passed over
+    /// unless `format` says so.
     pub fn open(path: impl AsRef<Path>, format: &TraceFormat) -> Result<Self, WorkloadError> {
-        Self::read(Lines::open(path.as_ref())?, format)
+        Self::open_all([path], format)
+    }
+
+    /// Reads several files as one trace, such as a log and its rotated parts, in any order.
+    ///
+    /// # Errors
+    /// As for [`Trace::open`], or if a file is named twice.
+    pub fn open_all(
+        paths: impl IntoIterator<Item = impl AsRef<Path>>,
+        format: &TraceFormat,
+    ) -> Result<Self, WorkloadError> {
+        let mut opened = Vec::new();
+        let open = |path: &Path| {
+            let real = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+            if opened.contains(&real) {
+                let problem = format!("{path:?} is given twice, which would double its jobs");
+                return Err(WorkloadError::setting(problem + "; give it once"));
+            }
+            opened.push(real);
+            Lines::open(path)
+        };
+        let paths: Vec<_> = paths.into_iter().collect();
+        read::read(paths.iter().map(AsRef::as_ref).map(open), format)
     }
 
     /// As [`Trace::open`]. `name` is what messages call the file.
@@ -73,22 +112,7 @@ impl Trace {
         name: &str,
         format: &TraceFormat,
     ) -> Result<Self, WorkloadError> {
-        Self::read(Lines::new(reader, name)?, format)
-    }
-
-    fn read(mut lines: Lines, format: &TraceFormat) -> Result<Self, WorkloadError> {
-        for (what, unit) in [("time unit", format.time_unit), ("size unit", format.size_unit)] {
-            let checked = unit.map(|unit| in_range(what, unit, MIN_UNIT..=MAX_SECONDS));
-            checked.transpose().map_err(WorkloadError::setting)?;
-        }
-        let top = lines.preview()?;
-        if top.iter().all(|line| trim(&line.text).is_empty()) {
-            return Err(WorkloadError::in_file(lines.name(), NO_JOBS));
-        }
-        match json_lines::detect(top) {
-            Some(first_line) => json_lines::read(lines, first_line, format),
-            None => table::read(lines, format),
-        }
+        read::read([Lines::new(reader, name)], format)
     }
 
     /// A trace of `jobs`, whose classes are places in `class_names`. Jobs are sorted by arrival,
@@ -111,10 +135,15 @@ impl Trace {
             names.push(name.to_owned());
         }
         let jobs = jobs.into_iter().take(MAX_JOBS + 1).collect();
-        Self::new(jobs, names).map_err(WorkloadError::setting)
+        Self::new(jobs, names, None, None).map_err(WorkloadError::setting)
     }
 
-    fn new(mut jobs: Vec<Job>, class_names: Vec<String>) -> Result<Self, String> {
+    fn new(
+        mut jobs: Vec<Job>,
+        class_names: Vec<String>,
+        reading: Option<Reading>,
+        mut ties: Option<Ties>,
+    ) -> Result<Self, String> {
         check_job_count(jobs.len())?;
         for (index, job) in jobs.iter().enumerate() {
             check_job(job, class_names.len())
@@ -124,13 +153,21 @@ impl Trace {
             return Err(NO_JOBS.to_owned());
         }
         if !jobs.is_sorted_by(|a, b| a.arrival <= b.arrival) {
+            ties.iter_mut().for_each(|ties| ties.sort_as(&jobs));
             jobs.sort_by(|a, b| a.arrival.total_cmp(&b.arrival));
         }
         let work: f64 = jobs.iter().map(|job| job.size).sum();
         if work < MIN_SECONDS {
             return Err("every size is zero; a trace needs a size above zero".to_owned());
         }
-        Ok(Self(Arc::new(Recorded { jobs, class_names, work, classes: OnceLock::new() })))
+        Ok(Self(Arc::new(Recorded {
+            jobs,
+            class_names,
+            work,
+            reading,
+            ties,
+            classes: OnceLock::new(),
+        })))
     }
 
     /// The jobs, in order of arrival.
@@ -141,6 +178,20 @@ impl Trace {
     /// The names that the jobs' class numbers stand for.
     pub fn class_names(&self) -> &[String] {
         &self.0.class_names
+    }
+
+    /// How its files were read, if it came from files.
+    pub fn reading(&self) -> Option<&Reading> {
+        self.0.reading.as_ref()
+    }
+
+    pub(super) fn ties(&self) -> Option<&Ties> {
+        self.0.ties.as_ref()
+    }
+
+    /// With each job that shares its time moved to a random moment of the `tick` that starts there.
+    pub(super) fn spread(&self, ties: &Ties, tick: f64, seed: u64) -> Result<Self, String> {
+        Self::new(ties.spread(self.jobs(), tick, seed), self.class_names().to_vec(), None, None)
     }
 
     pub(super) fn work(&self) -> f64 {
@@ -157,7 +208,8 @@ impl Trace {
         let scale = mean / (self.work() / self.jobs().len() as f64);
         let resize =
             |job: &Job| Job { size: job.size * scale, estimate: job.estimate * scale, ..*job };
-        Self::new(self.jobs().iter().map(resize).collect(), self.class_names().to_vec())
+        let (jobs, names) = (self.jobs().iter().map(resize).collect(), self.class_names().to_vec());
+        Self::new(jobs, names, self.0.reading.clone(), self.0.ties.clone())
     }
 
     /// Each class with its share and sizes, at weight 1. One that has no jobs has a share of zero

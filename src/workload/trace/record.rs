@@ -6,7 +6,7 @@
 use crate::workload::input::{is_padding, trim};
 
 /// The cells of one row. A space as the delimiter stands for any run of spaces.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Record {
     text: String,
     ends: Vec<usize>,

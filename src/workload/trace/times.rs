@@ -1,7 +1,13 @@
 //! The time column: numbers or dates in, exact gaps out.
 
-use super::cell::{Attos, Day, Decimal, Moment, Number, SECOND, to_seconds};
-use super::doubt::{Cell, Fault, MarkDoubts, OrderDoubts, Usage};
+use std::collections::TryReserveError;
+
+use super::cell::{Attos, Day, Moment, Number, SECOND, to_seconds};
+use super::columns::TIME;
+use super::doubt::{Cell, Doubt, MarkDoubts, OrderDoubts, Usage};
+use super::skips::BadRow;
+use super::ties::Ties;
+use super::unit::ColumnUnit;
 use super::{Job, TraceFormat};
 use crate::policy::duration::MAX_SECONDS;
 use crate::workload::error::quoted;
@@ -18,29 +24,63 @@ enum Kind {
     TimeOfDay,
 }
 
+/// A cell that is sound in itself.
+pub(super) enum Time {
+    Number(Number),
+    Moment(Moment),
+}
+
+impl Time {
+    fn kind(&self) -> Kind {
+        match self {
+            Self::Number(_) => Kind::Number,
+            Self::Moment(Moment { day: Day::Unstated, .. }) => Kind::TimeOfDay,
+            Self::Moment(_) => Kind::Date,
+        }
+    }
+}
+
 pub(super) struct Times {
     times: Vec<Attos>,
-    unit: Option<Decimal>,
+    pub unit: ColumnUnit,
     kind: Option<Kind>,
     seen_zoneless: bool,
     seen_offset: bool,
     marks: MarkDoubts<Attos>,
     order: OrderDoubts,
+    /// The last place of the most finely written time.
+    tick: Attos,
     /// A job log's times count from the start of its run, so they are kept as they are.
     keep_origin: bool,
 }
 
+/// Every row's time, with no doubt left.
+pub(super) struct SettledTimes {
+    times: Vec<Attos>,
+    tick: Attos,
+    keep_origin: bool,
+}
+
 impl Times {
-    pub fn new(format: &TraceFormat, keep_origin: bool) -> Self {
+    pub fn new(format: &TraceFormat) -> Self {
         Self {
             times: Vec::new(),
-            unit: format.time_unit.map(Decimal::from_f64),
+            unit: ColumnUnit::default(),
             kind: None,
             seen_zoneless: false,
             seen_offset: false,
             marks: MarkDoubts::new(format.decimal_mark),
             order: OrderDoubts::new(format.date_order),
-            keep_origin,
+            tick: Attos::MAX,
+            keep_origin: !format.times_are_ends,
+        }
+    }
+
+    pub fn start_rows(&mut self, unit: ColumnUnit, is_job_log: bool) {
+        self.unit = unit;
+        self.keep_origin &= is_job_log;
+        if is_job_log {
+            self.tick = 0;
         }
     }
 
@@ -48,46 +88,53 @@ impl Times {
         self.marks.usage
     }
 
-    /// Takes a cell, and gives the arrival time to use if the origin is kept.
-    pub fn push(&mut self, cell: Cell) -> Result<f64, String> {
-        // As in 20260329130405, which is too large to be seconds.
-        let is_compact_date = self.unit.is_none()
-            && cell.text.len() == 14
-            && cell.text.bytes().all(|byte| byte.is_ascii_digit())
-            && Moment::parse(cell.text).is_some();
-        let number = Number::parse(cell.text).filter(|_| !is_compact_date);
-        let (kind, time, arrival) = if let Some(number) = number {
-            let (time, arrival) = self.read_number(cell, number)?;
-            (Kind::Number, time, arrival)
-        } else if let Some(moment) = Moment::parse(cell.text) {
-            self.keep_origin = false;
-            let kind = if moment.day == Day::Unstated { Kind::TimeOfDay } else { Kind::Date };
-            (kind, self.read_moment(cell, moment)?, 0.0)
-        } else {
-            return Err(format!(
-                "{} is not a number or a date; write it as in 12.5 or 2026-03-29T01:00:00.5+01:00",
-                quoted(cell.text)
-            ));
+    pub fn try_reserve(&mut self, more: usize) -> Result<(), TryReserveError> {
+        self.times.try_reserve(more)
+    }
+
+    pub fn parse(&self, text: &str) -> Result<Time, BadRow> {
+        let bad = |reason, remedy| {
+            BadRow::cell(TIME, reason, format!("{} {reason}; {remedy}", quoted(text)))
         };
-        if *self.kind.get_or_insert(kind) != kind {
-            return Err(format!(
-                "{} is not the same kind of time as those above it; use all numbers or all dates",
-                quoted(cell.text)
-            ));
+        // As in 20260329130405, which is too large to be seconds.
+        let is_compact_date = !self.unit.is_known()
+            && text.len() == 14
+            && text.bytes().all(|byte| byte.is_ascii_digit())
+            && Moment::parse(text).is_some();
+        let number = Number::parse(text).filter(|_| !is_compact_date);
+        match number.map(Time::Number).or_else(|| Moment::parse(text).map(Time::Moment)) {
+            None => Err(bad(
+                "is not a number or a date",
+                "write it as in 12.5 or 2026-03-29T01:00:00.5+01:00",
+            )),
+            Some(Time::Number(Number { negative: true, .. })) => {
+                Err(bad("is negative", "a time cannot be negative, so correct it"))
+            }
+            Some(time) if self.kind.is_some_and(|kind| kind != time.kind()) => Err(bad(
+                "is not the same kind of time as those above it",
+                "use all numbers or all dates",
+            )),
+            Some(time) => Ok(time),
         }
+    }
+
+    /// Takes a cell, and gives the arrival time to use if the origin is kept.
+    pub fn push(&mut self, cell: Cell, time: Time) -> Result<f64, String> {
+        self.kind = Some(time.kind());
+        let (time, arrival) = match time {
+            Time::Number(number) => self.read_number(cell, number)?,
+            Time::Moment(moment) => (self.read_moment(cell, moment)?, 0.0),
+        };
         self.times.push(time);
         Ok(arrival)
     }
 
     fn read_number(&mut self, cell: Cell, number: Number) -> Result<(Attos, f64), String> {
         let text = || quoted(cell.text);
-        if number.negative {
-            return Err(format!(
-                "{} is negative; a time cannot be negative, so correct it",
-                text()
-            ));
-        }
-        let unit = number.unit.or(self.unit);
+        let unit = self.unit.of(&number);
+        let place = number.magnitude.last_place();
+        let tick = unit.map_or(place, |unit| place.times(unit)).to_attos();
+        self.tick = self.tick.min(tick.unwrap_or(Attos::MAX));
         let seconds = unit.map_or(number.magnitude, |unit| number.magnitude.times(unit));
         let attos = |places| {
             let attos = seconds.shifted(places).to_attos().filter(|&attos| attos < MAX_TIME);
@@ -116,6 +163,7 @@ impl Times {
 
     fn read_moment(&mut self, cell: Cell, moment: Moment) -> Result<Attos, String> {
         const HALF_DAY: Attos = 12 * 3600 * SECOND;
+        (self.keep_origin, self.tick) = (false, self.tick.min(moment.tick));
         self.seen_zoneless |= moment.offset.is_none();
         self.seen_offset |= moment.offset.is_some_and(|offset| offset != 0);
         if self.seen_zoneless && self.seen_offset {
@@ -140,13 +188,12 @@ impl Times {
         Ok(day + moment.time)
     }
 
-    /// Sets each job's arrival, counted from the earliest.
-    pub fn finish(
+    pub fn settle(
         mut self,
         jobs: &mut [Job],
         elsewhere: Usage,
         semicolons: bool,
-    ) -> Result<(), Fault> {
+    ) -> Result<SettledTimes, Doubt> {
         for (row, time) in self.marks.settle(elsewhere, semicolons)? {
             self.times[row] = time;
             jobs[row].arrival = to_seconds(time);
@@ -154,12 +201,28 @@ impl Times {
         for (row, later) in self.order.settle(jobs.len())? {
             self.times[row] += later;
         }
+        Ok(SettledTimes { times: self.times, tick: self.tick, keep_origin: self.keep_origin })
+    }
+}
+
+impl SettledTimes {
+    /// Sets each job's arrival, counted from the earliest. With `idle_times` the times are ends,
+    /// and a job arrived its size and its idle time before.
+    pub fn into_arrivals(mut self, jobs: &mut [Job], idle_times: Option<&[f64]>) -> Option<Ties> {
+        const NANOSECOND: Attos = SECOND / 1_000_000_000;
+        let ties = Ties::find(&self.times, self.tick);
+        if let Some(idle_times) = idle_times {
+            for (row, (time, job)) in self.times.iter_mut().zip(&*jobs).enumerate() {
+                let stay = job.size + idle_times.get(row).unwrap_or(&0.0);
+                *time -= Attos::from((stay * 1e9).round() as u64) * NANOSECOND;
+            }
+        }
         if !self.keep_origin {
             let origin = self.times.iter().copied().min().unwrap_or(0);
             for (job, time) in jobs.iter_mut().zip(self.times) {
                 job.arrival = to_seconds(time - origin);
             }
         }
-        Ok(())
+        ties
     }
 }

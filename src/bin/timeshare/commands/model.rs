@@ -93,7 +93,7 @@ fn as_text(scenarios: &[Scenario], predictions: &[Prediction]) -> Vec<String> {
     if alone {
         headings.extend(["sojourn", "slowdown"].map(String::from));
     } else {
-        headings.extend(scenarios.iter().map(|scenario| scenario.policy().to_string()));
+        headings.extend(scenarios.iter().map(|scenario| text::policy(scenario.policy())));
     }
     for (place, first) in predictions[0].classes.iter().enumerate() {
         let classes = || predictions.iter().map(|prediction| &prediction.classes[place]);

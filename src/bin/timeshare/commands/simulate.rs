@@ -131,7 +131,7 @@ impl Simulate {
 /// Every policy had the same jobs, and so has the same bins.
 fn side_by_side(scenarios: &[Scenario], measurements: &[Measurement]) -> Vec<String> {
     let mut headings = vec!["size".to_owned(), "jobs".to_owned()];
-    headings.extend(scenarios.iter().flat_map(|s| [s.policy().to_string(), "p99".to_owned()]));
+    headings.extend(scenarios.iter().flat_map(|s| [text::policy(s.policy()), "p99".to_owned()]));
     let cells = |summaries: Vec<Summary>| {
         let times = summaries.iter().flat_map(|summary| [summary.sojourn.mean(), summary.p99]);
         let jobs = summaries.first().map_or(0, |summary| summary.jobs);

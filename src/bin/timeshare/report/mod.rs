@@ -24,7 +24,8 @@ const MOST_JOBS_FOR_CONTRAST: u64 = 10_000_000;
 pub fn begin(command: &str, lead: &str, details: &[String], scenarios: &[Scenario]) -> Report {
     let mut report = Report::new(&format!("timeshare {command}"));
     report.lead(lead);
-    for paragraph in details.iter().chain([&words::scenario(scenarios)]) {
+    for paragraph in details.iter().chain(scenarios[0].notes()).chain([&words::scenario(scenarios)])
+    {
         report.paragraph(paragraph);
     }
     report.paragraph("To repeat the run:").preformatted(&words::command_line());

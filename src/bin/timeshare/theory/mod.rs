@@ -58,7 +58,8 @@ impl Note {
             let own = notes.iter().filter(|note| !is_shared(note));
             let lines = own.flat_map(|note| note.text.lines()).map(|line| format!("  {line}\n"));
             let lines: String = lines.collect();
-            (!lines.is_empty()).then(|| format!("For {}:\n{lines}", scenario.policy()))
+            (!lines.is_empty())
+                .then(|| format!("For {}:\n{lines}", text::policy(scenario.policy())))
         });
         own.chain(notes[0].iter().filter(is_shared).map(|note| note.text.clone())).collect()
     }

@@ -10,6 +10,7 @@ const MONTHS: &str =
 const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
 const FILLERS: [&str; 7] = ["t", "at", "of", "st", "nd", "rd", "th"];
 const UTC: [&str; 3] = ["z", "utc", "gmt"];
+const DAY: Attos = 24 * 3600 * SECOND;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(in crate::workload::trace) struct Moment {
@@ -18,6 +19,8 @@ pub(in crate::workload::trace) struct Moment {
     pub time: Attos,
     /// Seconds ahead of UTC, if the cell says.
     pub offset: Option<i64>,
+    /// The least step that a time written this way can take.
+    pub tick: Attos,
 }
 
 /// When a day starts, counted from 1970.
@@ -34,6 +37,10 @@ pub(in crate::workload::trace) enum Day {
 }
 
 impl Moment {
+    pub fn has_clock(&self) -> bool {
+        self.tick < DAY
+    }
+
     pub fn parse(text: &str) -> Option<Self> {
         const MAX_BYTES: usize = 100;
         let mut scanner = Scanner { rest: text, ..Scanner::default() };
@@ -43,7 +50,7 @@ impl Moment {
         }
         let offset = scanner.offset.or(scanner.utc.then_some(0));
         let time = scanner.clock.unwrap_or(0) - Attos::from(offset.unwrap_or(0)) * SECOND;
-        Some(Self { day: scanner.day()?, time, offset })
+        Some(Self { day: scanner.day()?, time, offset, tick: scanner.tick.unwrap_or(DAY) })
     }
 }
 
@@ -57,6 +64,7 @@ struct Scanner<'a> {
     named_month: Option<i8>,
     clock: Option<Attos>,
     has_seconds: bool,
+    tick: Option<Attos>,
     offset: Option<i64>,
     utc: bool,
 }
@@ -127,7 +135,10 @@ impl<'a> Scanner<'a> {
         // 60 is a leap second.
         let seconds = sexagesimal(seconds.unwrap_or("00"), 60)?;
         let whole = hours * 3600 + Attos::from(minutes * 60 + seconds);
-        let clock = whole * SECOND + Decimal::from_digits("", fraction).to_attos()?;
+        let fraction = Decimal::from_digits("", fraction);
+        let clock = whole * SECOND + fraction.to_attos()?;
+        self.tick =
+            if self.has_seconds { fraction.last_place().to_attos() } else { Some(60 * SECOND) };
         self.clock.replace(clock).is_none().then_some(())
     }
 
@@ -166,7 +177,6 @@ impl<'a> Scanner<'a> {
     }
 
     fn day(&self) -> Option<Day> {
-        const DAY: Attos = 24 * 3600 * SECOND;
         let small = |digits: &str| digits.parse::<i8>().ok();
         let day = match (self.named_month, &self.numbers[..self.count]) {
             // Alone, 10:30 could be minutes and seconds.

@@ -43,6 +43,11 @@ impl Decimal {
         self.digits == 0
     }
 
+    /// What a 1 in the last place that was written is worth.
+    pub fn last_place(self) -> Self {
+        Self::new(1, self.exponent)
+    }
+
     pub fn shifted(self, places: i32) -> Self {
         Self::new(self.digits, self.exponent.saturating_add(places))
     }

@@ -6,8 +6,11 @@ use crate::workload::DecimalMark;
 const UNITS: [(&[&str], Decimal); 6] = [
     (&["ms", "msec", "millis", "millisecond", "milliseconds"], Decimal::new(1, -3)),
     (&["s", "sec", "secs", "second", "seconds"], Decimal::new(1, 0)),
-    (&["us", "\u{b5}s", "\u{3bc}s", "usec", "microsecond", "microseconds"], Decimal::new(1, -6)),
-    (&["ns", "nsec", "nanosecond", "nanoseconds"], Decimal::new(1, -9)),
+    (
+        &["us", "\u{b5}s", "\u{3bc}s", "usec", "micros", "microsecond", "microseconds"],
+        Decimal::new(1, -6),
+    ),
+    (&["ns", "nsec", "nano", "nanos", "nanosecond", "nanoseconds"], Decimal::new(1, -9)),
     (&["min", "mins", "minute", "minutes"], Decimal::new(60, 0)),
     (&["h", "hr", "hour", "hours"], Decimal::new(3600, 0)),
 ];
@@ -61,7 +64,7 @@ impl Number {
     }
 }
 
-fn parse_unit(text: &str) -> Option<Decimal> {
+pub(in crate::workload::trace) fn parse_unit(text: &str) -> Option<Decimal> {
     let is_named = |names: &[&str]| names.iter().any(|name| name.eq_ignore_ascii_case(text));
     UNITS.iter().find(|unit| is_named(unit.0)).map(|unit| unit.1)
 }

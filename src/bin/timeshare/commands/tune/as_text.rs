@@ -108,7 +108,6 @@ pub fn findings(outcome: &Outcome) -> String {
         format!("The {name} policy does better, at {gap} this. Keep it, or try another --family.")
     }));
     lines.extend(replay(&outcome.tuning));
-    lines.extend(outcome.load_note.map(|note| format!("{note} Use --load to tune for the peak.")));
     if outcome.cut_short {
         lines.push("The search was cut short, so there may be a better policy.".to_owned());
     }

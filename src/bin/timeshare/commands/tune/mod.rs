@@ -4,15 +4,13 @@ mod as_json;
 mod as_report;
 mod as_text;
 
-use std::path::PathBuf;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
-use clap::{Args, ValueEnum, ValueHint};
+use clap::{Args, ValueEnum};
 use timeshare::Policy;
 use timeshare::harness::{Family, Objective, Progress, Tuner, Tuning};
-use timeshare::workload::{Scenario, Scrape};
 
 use crate::failure::Failure;
 use crate::flags::{OutputFlags, WorkloadFlags, number};
@@ -46,13 +44,6 @@ pub struct Tune {
     /// The policy in use now, to show beside the best [default: the scenario's]
     #[arg(long, help_heading = "Scenario")]
     policy: Option<Policy>,
-    /// A saved page of a service's Prometheus metrics, or - for standard input
-    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = "Scrape")]
-    #[arg(conflicts_with_all = ["file", "trace", "sizes"])]
-    scrape: Option<PathBuf>,
-    /// Which of the scrape's schedulers to tune, if it has several
-    #[arg(long, value_name = "NAME", requires = "scrape", help_heading = "Scrape")]
-    scheduler: Option<String>,
     #[command(flatten)]
     workload: WorkloadFlags,
     #[command(flatten)]
@@ -95,19 +86,15 @@ struct Outcome {
     long_cap: Option<f64>,
     tuning: Tuning,
     cut_short: bool,
-    /// Where the load came from, if the user may not expect it.
-    load_note: Option<&'static str>,
 }
 
 impl Tune {
     pub fn execute(&self) -> Result<Status, Failure> {
         let (family, objective, long_cap) = (self.family(), self.objective()?, self.long_cap);
-        let (scenario, load_note) = self.scenario()?;
+        let scenario = self.workload.scenario()?;
         let scenario =
             self.policy.iter().cloned().fold(scenario, |s, policy| s.with_policy(policy));
-        let mut inputs = self.workload.inputs();
-        inputs.extend(self.scrape.as_deref());
-        let page = ReportOut::create(&self.output, &inputs, None)?;
+        let page = ReportOut::create(&self.output, &self.workload.inputs(), None)?;
         let tuner = Tuner::new().family(family).objective(objective);
         let tuner = long_cap.into_iter().fold(tuner, Tuner::long_cap);
         let (tuning, cut_short, interrupted) = watch(|progress| {
@@ -116,7 +103,7 @@ impl Tune {
             tuning.map(|tuning| (tuning, stopped, stopped && !late))
         })?;
 
-        let outcome = Outcome { family, objective, long_cap, tuning, cut_short, load_note };
+        let outcome = Outcome { family, objective, long_cap, tuning, cut_short };
         let paragraphs = as_text::paragraphs(&outcome);
         let saved =
             page.map_or(Ok(()), |page| page.save(as_report::report(&outcome)?, &paragraphs));
@@ -150,17 +137,6 @@ impl Tune {
                     .to_owned(),
             )),
         }
-    }
-
-    fn scenario(&self) -> Result<(Scenario, Option<&'static str>), Failure> {
-        let Some(path) = &self.scrape else { return Ok((self.workload.scenario()?, None)) };
-        let (scrape, scheduler) = (Scrape::open(path)?, self.scheduler.as_deref());
-        let note = match (self.workload.load, scrape.load(scheduler)?) {
-            (Some(_), _) => None,
-            (None, Some(_)) => Some("The load is the service's mean since it started."),
-            (None, None) => Some("The scrape does not tell the load, so this one is assumed."),
-        };
-        Ok((self.workload.scenario_from(scrape.to_builder(scheduler)?)?, note))
     }
 }
 

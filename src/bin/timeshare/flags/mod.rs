@@ -1,19 +1,19 @@
 //! The flags that several commands share.
 
+mod recorded;
+
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use clap::{Args, ValueEnum, ValueHint};
+use clap::{Args, ValueHint};
 use timeshare::Policy;
 use timeshare::harness::Experiment;
-use timeshare::workload::{
-    Batch, DateOrder, DecimalMark, Scenario, ScenarioBuilder, Sizes, Trace, TraceFormat,
-    parse_duration,
-};
+use timeshare::workload::{Batch, Scenario, ScenarioBuilder, Sizes, parse_duration};
 
+use self::recorded::RecordedFlags;
 use crate::failure::Failure;
 
-const POLICY_HELP: &str = "fcfs, ps, fb, tlps:2ms, mlps:fb,1ms,ps,4ms,fcfs, dps, \
+const POLICY_HELP: &str = "fcfs (or tokio), ps, fb, tlps:2ms, mlps:fb,1ms,ps,4ms,fcfs, dps, \
     mldps:9,1ms,3,4ms,1, srpt, psbs, gittins or default";
 
 /// Reads a duration above zero, in seconds.
@@ -23,6 +23,13 @@ pub fn positive_duration(text: &str) -> Result<f64, String> {
         Ok(_) => Err("use a duration above zero, such as 1ms".to_owned()),
         Err(error) => Err(error.to_string()),
     }
+}
+
+/// Reads a duration, or a unit alone: `ms` is `1ms`.
+fn unit(text: &str) -> Result<f64, String> {
+    let is_bare = text.trim().chars().all(char::is_alphabetic);
+    let one = is_bare.then(|| positive_duration(&format!("1{}", text.trim())).ok()).flatten();
+    one.map_or_else(|| positive_duration(text), Ok)
 }
 
 pub fn number(text: &str) -> Result<f64, &'static str> {
@@ -58,7 +65,7 @@ pub struct ManyPolicies {
         help = format!("{POLICY_HELP}. Repeat it to see policies side by side"),
         help_heading = "Scenario"
     )]
-    policies: Vec<Policy>,
+    pub policies: Vec<Policy>,
     #[command(flatten)]
     pub workload: WorkloadFlags,
 }
@@ -88,7 +95,7 @@ pub struct WorkloadFlags {
     sizes: Option<Sizes>,
     /// The load on each worker; rescales a trace's gaps [default: 0.7, or the trace's own]
     #[arg(long, allow_negative_numbers = true, value_parser = number)]
-    pub load: Option<f64>,
+    load: Option<f64>,
     /// How many jobs arrive together: fixed:3, uniform:1,4 or geometric:2.5 [default: one]
     #[arg(long)]
     batch: Option<Batch>,
@@ -102,109 +109,29 @@ pub struct WorkloadFlags {
     #[arg(long, value_name = "SIGMA", allow_negative_numbers = true, value_parser = number)]
     size_error: Option<f64>,
     #[command(flatten)]
-    trace: TraceFlags,
+    recorded: RecordedFlags,
 }
 
 impl WorkloadFlags {
     /// The files that the scenario is read from.
     pub fn inputs(&self) -> Vec<&Path> {
-        self.file.iter().chain(&self.trace.trace).map(PathBuf::as_path).collect()
+        self.file.as_deref().into_iter().chain(self.recorded.inputs()).collect()
     }
 
     pub fn scenario(&self) -> Result<Scenario, Failure> {
-        if self.inputs() == [Path::new("-"); 2] {
-            let problem = "the scenario and the trace cannot both be standard input; name a file";
+        if self.inputs().into_iter().filter(|&path| path == Path::new("-")).count() > 1 {
+            let problem = "only one input can be standard input; name a file for each other";
             return Err(Failure::Usage(problem.to_owned()));
         }
-        let builder = self.file.as_ref().map(ScenarioBuilder::from_file).transpose()?;
-        self.scenario_from(builder.unwrap_or_default())
-    }
-
-    /// `builder`, overridden by every flag but the file.
-    pub fn scenario_from(&self, builder: ScenarioBuilder) -> Result<Scenario, Failure> {
-        let builder = builder
+        let file = self.file.as_ref().map(ScenarioBuilder::from_file).transpose()?;
+        let builder = (file.or(self.recorded.scraped()?).unwrap_or_default())
             .with(self.sizes.clone(), ScenarioBuilder::sizes)
             .with(self.load, ScenarioBuilder::load)
             .with(self.batch.clone(), ScenarioBuilder::batch)
             .with(self.workers, ScenarioBuilder::workers)
             .with(self.seed, ScenarioBuilder::seed)
-            .with(self.size_error, ScenarioBuilder::size_error)
-            .with(self.trace.open()?, ScenarioBuilder::trace)
-            .with(self.trace.mean_size, ScenarioBuilder::mean_size)
-            .with(self.trace.poisson.then_some(true), ScenarioBuilder::poisson);
-        Ok(builder.build()?)
-    }
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Trace")]
-struct TraceFlags {
-    /// Recorded jobs as CSV, TSV or JSON Lines, perhaps gzipped, or - for standard input
-    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    trace: Option<PathBuf>,
-    /// The column of arrival times: a name, or a number from 1
-    #[arg(long, value_name = "COLUMN", requires = "trace")]
-    time_col: Option<String>,
-    /// The column of sizes
-    #[arg(long, value_name = "COLUMN", requires = "trace")]
-    size_col: Option<String>,
-    /// The column of class names
-    #[arg(long, value_name = "COLUMN", requires = "trace")]
-    class_col: Option<String>,
-    /// What 1 means in the time column [default: 1s]
-    #[arg(long, value_name = "TIME", requires = "trace", value_parser = positive_duration)]
-    #[arg(allow_hyphen_values = true)]
-    time_unit: Option<f64>,
-    /// What 1 means in the size column [default: 1s]
-    #[arg(long, value_name = "TIME", requires = "trace", value_parser = positive_duration)]
-    #[arg(allow_hyphen_values = true)]
-    size_unit: Option<f64>,
-    /// How to read a date such as 03/04/2025
-    #[arg(long, value_name = "ORDER", requires = "trace")]
-    date_order: Option<DateOrderFlag>,
-    /// How to read a number such as 1,234
-    #[arg(long, value_name = "MARK", requires = "trace")]
-    decimal: Option<DecimalFlag>,
-    /// Rescales the sizes to this mean
-    #[arg(long, value_name = "TIME", requires = "trace", value_parser = positive_duration)]
-    #[arg(allow_hyphen_values = true)]
-    mean_size: Option<f64>,
-    /// Replaces the arrivals: the jobs come in random order, as a Poisson stream
-    #[arg(long, requires = "trace")]
-    poisson: bool,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum DateOrderFlag {
-    DayFirst,
-    MonthFirst,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum DecimalFlag {
-    Point,
-    Comma,
-}
-
-impl TraceFlags {
-    fn open(&self) -> Result<Option<Trace>, Failure> {
-        let date_order = self.date_order.map(|order| match order {
-            DateOrderFlag::DayFirst => DateOrder::DayFirst,
-            DateOrderFlag::MonthFirst => DateOrder::MonthFirst,
-        });
-        let decimal_mark = self.decimal.map(|mark| match mark {
-            DecimalFlag::Point => DecimalMark::Point,
-            DecimalFlag::Comma => DecimalMark::Comma,
-        });
-        let format = TraceFormat::default()
-            .with(self.time_col.as_deref(), TraceFormat::time_column)
-            .with(self.size_col.as_deref(), TraceFormat::size_column)
-            .with(self.class_col.as_deref(), TraceFormat::class_column)
-            .with(self.time_unit, TraceFormat::time_unit)
-            .with(self.size_unit, TraceFormat::size_unit)
-            .with(date_order, TraceFormat::date_order)
-            .with(decimal_mark, TraceFormat::decimal_mark);
-        Ok(self.trace.as_ref().map(|path| Trace::open(path, &format)).transpose()?)
+            .with(self.size_error, ScenarioBuilder::size_error);
+        Ok(self.recorded.add_trace(builder)?.build()?)
     }
 }
 
@@ -249,7 +176,7 @@ pub struct OutputFlags {
 }
 
 /// Calls a builder's method if its flag was given.
-trait With: Sized {
+pub trait With: Sized {
     fn with<T>(self, flag: Option<T>, set: impl FnOnce(Self, T) -> Self) -> Self {
         match flag {
             Some(value) => set(self, value),

@@ -1,0 +1,164 @@
+//! The flags that read what a service recorded: a trace, or a scrape of its metrics.
+
+use std::path::{Path, PathBuf};
+
+use clap::{ArgGroup, Args, ValueEnum, ValueHint};
+use timeshare::workload::{DateOrder, DecimalMark, ScenarioBuilder, Scrape, Trace, TraceFormat};
+
+use super::{With, positive_duration, unit};
+use crate::failure::Failure;
+
+#[derive(Args)]
+#[command(next_help_heading = "Trace")]
+#[command(group(ArgGroup::new("has_units").args(["trace", "metric"]).multiple(true)))]
+pub struct RecordedFlags {
+    /// A log with one job in each row: a table, JSON or key=value cells, perhaps gzipped, or - for
+    /// standard input. Repeat it for rotated logs
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    trace: Vec<PathBuf>,
+    /// The column of times: a name, a nested key such as span.start, or a number from 1
+    #[arg(long, value_name = "COLUMN", requires = "trace")]
+    time_col: Option<String>,
+    /// The column of sizes: the CPU time that each job took
+    #[arg(long, value_name = "COLUMN", requires = "trace")]
+    size_col: Option<String>,
+    /// The column of class names
+    #[arg(long, value_name = "COLUMN", requires = "trace")]
+    class_col: Option<String>,
+    /// Whether a row's time is its job's start or its end [default: start]
+    #[arg(long, value_name = "MOMENT", requires = "trace")]
+    time_is: Option<Moment>,
+    /// With --time-is end, the column of the time for which each job did not run [default:
+    /// time.idle, beside time.busy]
+    #[arg(long, value_name = "COLUMN", requires = "trace")]
+    idle_col: Option<String>,
+    /// What 1 means in the time column, as in ms [default: the unit in its name, or s]
+    #[arg(long, value_name = "UNIT", requires = "trace", value_parser = unit)]
+    #[arg(allow_hyphen_values = true)]
+    time_unit: Option<f64>,
+    /// What 1 means in the size column or the --metric [default: the unit in its name, or s]
+    #[arg(long, value_name = "UNIT", requires = "has_units", value_parser = unit)]
+    #[arg(allow_hyphen_values = true)]
+    size_unit: Option<f64>,
+    /// Keeps only the rows with this value. Repeat it: a row must match every key, and any one of
+    /// a key's values
+    #[arg(long = "where", value_name = "KEY=VALUE", requires = "trace", value_parser = filter)]
+    filters: Vec<(String, String)>,
+    /// Counts the rows that cannot be read, in place of stopping at the first
+    #[arg(long, requires = "trace")]
+    skip_bad_rows: bool,
+    /// Reads each line with a regular expression, which has the named groups time, size and
+    /// perhaps class
+    #[arg(long, value_name = "REGEX", requires = "trace", allow_hyphen_values = true)]
+    pattern: Option<String>,
+    /// What to do with jobs that share a time [default: spread, if times are coarse beside sizes]
+    #[arg(long, value_name = "HOW", requires = "trace")]
+    ties: Option<Ties>,
+    /// How to read a date such as 03/04/2025
+    #[arg(long, value_name = "ORDER", requires = "trace")]
+    date_order: Option<DateOrderFlag>,
+    /// How to read a number such as 1,234
+    #[arg(long, value_name = "MARK", requires = "trace")]
+    decimal: Option<DecimalFlag>,
+    /// Rescales the sizes to this mean
+    #[arg(long, value_name = "TIME", requires = "trace", value_parser = positive_duration)]
+    #[arg(allow_hyphen_values = true)]
+    mean_size: Option<f64>,
+    /// Replaces the arrivals: the jobs come in random order, as a Poisson stream
+    #[arg(long, requires = "trace")]
+    poisson: bool,
+    /// A saved page of a service's Prometheus metrics, or - for standard input
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = "Scrape")]
+    #[arg(conflicts_with_all = ["file", "trace", "sizes"])]
+    scrape: Option<PathBuf>,
+    /// Which of the scrape's schedulers to use, if it has several
+    #[arg(long, value_name = "NAME", requires = "scrape", help_heading = "Scrape")]
+    scheduler: Option<String>,
+    /// Takes the sizes from this histogram of durations, summed over its labels
+    #[arg(long, value_name = "NAME", requires = "scrape", help_heading = "Scrape")]
+    #[arg(conflicts_with_all = ["scheduler", "file", "trace", "sizes"])]
+    metric: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Moment {
+    Start,
+    End,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Ties {
+    /// Each arrives at a random moment of its tick of the clock
+    Spread,
+    /// They arrive together, as written
+    Keep,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum DateOrderFlag {
+    DayFirst,
+    MonthFirst,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum DecimalFlag {
+    Point,
+    Comma,
+}
+
+fn filter(text: &str) -> Result<(String, String), &'static str> {
+    let pair = text.split_once('=').filter(|(key, _)| !key.trim().is_empty());
+    let (key, value) = pair.ok_or("write a column and its value, as in status=200")?;
+    Ok((key.to_owned(), value.to_owned()))
+}
+
+impl RecordedFlags {
+    pub fn inputs(&self) -> impl Iterator<Item = &Path> {
+        self.trace.iter().chain(&self.scrape).map(PathBuf::as_path)
+    }
+
+    /// The scenario that the scrape tells of, if there is one.
+    pub fn scraped(&self) -> Result<Option<ScenarioBuilder>, Failure> {
+        let Some(path) = &self.scrape else { return Ok(None) };
+        Ok(Some(match &self.metric {
+            Some(metric) => Scrape::open_histogram(path, metric, self.size_unit)?,
+            None => Scrape::open(path)?.to_builder(self.scheduler.as_deref())?,
+        }))
+    }
+
+    /// `builder` with the trace's jobs, if there is a trace.
+    pub fn add_trace(&self, builder: ScenarioBuilder) -> Result<ScenarioBuilder, Failure> {
+        if self.trace.is_empty() {
+            return Ok(builder);
+        }
+        Ok(builder
+            .trace(Trace::open_all(&self.trace, &self.format())?)
+            .with(self.mean_size, ScenarioBuilder::mean_size)
+            .with(self.ties.map(|ties| ties == Ties::Spread), ScenarioBuilder::spread_ties)
+            .poisson(self.poisson))
+    }
+
+    fn format(&self) -> TraceFormat {
+        let date_order = self.date_order.map(|order| match order {
+            DateOrderFlag::DayFirst => DateOrder::DayFirst,
+            DateOrderFlag::MonthFirst => DateOrder::MonthFirst,
+        });
+        let decimal_mark = self.decimal.map(|mark| match mark {
+            DecimalFlag::Point => DecimalMark::Point,
+            DecimalFlag::Comma => DecimalMark::Comma,
+        });
+        let format = TraceFormat::default()
+            .with(self.time_col.as_deref(), TraceFormat::time_column)
+            .with(self.size_col.as_deref(), TraceFormat::size_column)
+            .with(self.class_col.as_deref(), TraceFormat::class_column)
+            .with(self.idle_col.as_deref(), TraceFormat::idle_column)
+            .with(self.time_unit, TraceFormat::time_unit)
+            .with(self.size_unit, TraceFormat::size_unit)
+            .with(self.pattern.as_deref(), TraceFormat::pattern)
+            .with(date_order, TraceFormat::date_order)
+            .with(decimal_mark, TraceFormat::decimal_mark)
+            .times_are_ends(self.time_is == Some(Moment::End))
+            .skip_bad_rows(self.skip_bad_rows);
+        self.filters.iter().fold(format, |format, (key, value)| format.keep_where(key, value))
+    }
+}

@@ -1,0 +1,95 @@
+//! A row that names its own cells.
+
+use std::borrow::Cow;
+
+use serde_json::value::RawValue;
+
+use super::json;
+use super::names::are_alike;
+use super::skips::BadRow;
+use crate::workload::error::quoted;
+
+/// How far keys are followed into nested objects.
+const MAX_DEPTH: usize = 16;
+
+/// Each cell's key, which is empty if it has none, and its value.
+pub(super) struct Fields<'a>(pub Vec<(Cow<'a, str>, Value<'a>)>);
+
+pub(super) enum Value<'a> {
+    Text(Cow<'a, str>),
+    /// As it was written, so that no digit is lost.
+    Json(&'a RawValue),
+}
+
+impl<'a> Fields<'a> {
+    /// The key of each cell in order, and then those of nested objects, written with dots.
+    pub fn names(&self) -> Vec<String> {
+        let mut names = Vec::new();
+        self.add_names("", 0, &mut names);
+        names
+    }
+
+    fn add_names(&self, prefix: &str, depth: usize, names: &mut Vec<String>) {
+        /// Keeps a row with long keys around many others from filling the memory.
+        const MAX_PREFIX_BYTES: usize = 256;
+        names.extend(self.0.iter().map(|(key, _)| format!("{prefix}{key}")));
+        for (key, value) in &self.0 {
+            let goes_on = depth < MAX_DEPTH && prefix.len() + key.len() < MAX_PREFIX_BYTES;
+            if let Some(inner) = value.object().filter(|_| goes_on) {
+                inner.add_names(&format!("{prefix}{key}."), depth + 1, names);
+            }
+        }
+    }
+
+    /// The text of the cell at `place`, if it is plain text.
+    pub fn at(&self, place: usize) -> &str {
+        match self.0.get(place) {
+            Some((_, Value::Text(text))) => text,
+            _ => "",
+        }
+    }
+
+    /// The value of `key` as a table would hold it: empty if it is absent or null.
+    pub fn get(&self, key: &str) -> Result<Cow<'a, str>, BadRow> {
+        Ok(self.find(key, 0)?.unwrap_or_default())
+    }
+
+    /// A key may itself hold dots, so any dot may or may not be a step inwards.
+    fn find(&self, key: &str, depth: usize) -> Result<Option<Cow<'a, str>>, BadRow> {
+        let mut exact = self.0.iter().filter(|(name, _)| name == key);
+        match (exact.next(), exact.next()) {
+            (Some((_, value)), None) => return Ok(Some(value.text())),
+            (Some(_), Some(_)) => {
+                let problem = format!("key {} comes twice; remove one", quoted(key));
+                return Err(BadRow::whole("a key comes twice", problem));
+            }
+            (None, _) => {}
+        }
+        for (name, value) in self.0.iter().filter(|_| depth < MAX_DEPTH) {
+            if let Some(rest) = key.strip_prefix(&**name).and_then(|rest| rest.strip_prefix('.'))
+                && let Some(inner) = value.object()
+                && let Some(found) = inner.find(rest, depth + 1)?
+            {
+                return Ok(Some(found));
+            }
+        }
+        let alike = self.0.iter().find(|(name, _)| !name.is_empty() && are_alike(name, key));
+        Ok(alike.map(|(_, value)| value.text()))
+    }
+}
+
+impl<'a> Value<'a> {
+    fn text(&self) -> Cow<'a, str> {
+        match self {
+            Self::Text(text) => text.clone(),
+            Self::Json(value) => json::text(value),
+        }
+    }
+
+    fn object(&self) -> Option<Fields<'a>> {
+        match self {
+            Self::Json(value) if value.get().starts_with('{') => json::parse(value.get()).ok(),
+            _ => None,
+        }
+    }
+}

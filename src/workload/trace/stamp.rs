@@ -1,0 +1,60 @@
+//! A time that is written across several cells, as in `[29/Mar/2026:13:04:05 +0200]`.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use super::cell::{Day, Moment};
+use super::columns::Columns;
+
+/// How many rows have a say in it.
+const SAMPLED_ROWS: usize = 100;
+
+/// The places of the cells that make up the time.
+pub(super) struct Stamp(Range<usize>);
+
+impl Stamp {
+    /// The cells that belong to the time in most of the first `rows`. A number that only now and
+    /// then looks like an offset is not one.
+    pub fn find(columns: &Columns, rows: impl Iterator<Item = Vec<String>>) -> Self {
+        let spans: Vec<_> = rows.take(SAMPLED_ROWS).filter_map(|row| span(columns, &row)).collect();
+        let is_usual =
+            |span: &&Range<usize>| 2 * spans.iter().filter(|s| s == span).count() > spans.len();
+        Self(spans.iter().find(is_usual).cloned().unwrap_or(columns.time..columns.time + 1))
+    }
+
+    pub fn text<'a>(&self, cell: impl Fn(usize) -> &'a str) -> Cow<'a, str> {
+        match self.0.len() {
+            1 => cell(self.0.start).into(),
+            _ => self.0.clone().map(cell).collect::<Vec<_>>().join(" ").into(),
+        }
+    }
+}
+
+fn span(columns: &Columns, row: &[String]) -> Option<Range<usize>> {
+    let free = |place: usize| {
+        row.get(place).filter(|_| !columns.places().contains(&Some(place))).map_or("", |cell| cell)
+    };
+    let is_date = |cell: &str| Moment::parse(cell).is_some_and(|moment| !moment.has_clock());
+    let is_clock = |cell: &str| Moment::parse(cell).is_some_and(|m| m.day == Day::Unstated);
+    let (mut span, own) = (columns.time..columns.time + 1, row.get(columns.time)?);
+    Moment::parse(own)?;
+    if is_clock(own) && span.start > 0 && is_date(free(span.start - 1)) {
+        span.start -= 1;
+    } else if is_date(own) && free(span.end).contains(':') {
+        span.end += 1;
+    }
+    let is_half_day = |cell: &str| ["am", "pm"].iter().any(|half| half.eq_ignore_ascii_case(cell));
+    span.end += usize::from(is_half_day(free(span.end)));
+    span.end += usize::from(is_offset(free(span.end)));
+    let joined = Moment::parse(&row[span.clone()].join(" "));
+    Some(joined.filter(Moment::has_clock).map_or(columns.time..columns.time + 1, |_| span))
+}
+
+/// `+0200` or `-05:30`, perhaps before a closing bracket.
+fn is_offset(cell: &str) -> bool {
+    let digits = cell.strip_prefix(['+', '-']).unwrap_or("").trim_end_matches(']');
+    match digits.replacen(':', "", 1).split_at_checked(2) {
+        Some((hours, "00" | "30" | "45")) => hours.parse().is_ok_and(|hours: u8| hours <= 14),
+        _ => false,
+    }
+}
