@@ -2,15 +2,16 @@
 
 use std::fmt;
 use std::hash::{BuildHasher, Hash};
+use std::io::{self, Write};
 use std::sync::Arc;
 
 use super::job::current;
 use super::shutdown;
-use super::threads::{Shared, with_holder};
+use super::threads::{Rules, Shared, with_holder};
 use super::{Builder, ConfigError, JobBuilder, JoinHandle, Shutdown, SpawnError, Stopping};
-use crate::policy::duration::excerpt;
+use crate::policy::duration::{Exact, excerpt};
 use crate::policy::{Policy, check_weight};
-use crate::stats::Snapshot;
+use crate::stats::{JobLogger, LoggedSettings, Snapshot};
 
 /// Worker threads that run jobs by a [`Policy`].
 ///
@@ -131,7 +132,9 @@ impl Scheduler {
         let index =
             index.ok_or_else(|| refuse("not declared; add it with `Builder::class`".into()))?;
         let mut rules = self.shared().rules.lock();
-        rules.class_weights[usize::from(index)] = weight;
+        if std::mem::replace(&mut rules.class_weights[usize::from(index)], weight) != weight {
+            self.shared().recorder.end_logs();
+        }
         self.shared().apply(&rules);
         Ok(())
     }
@@ -159,6 +162,48 @@ impl Scheduler {
     /// Counts, means and quantiles by class and size, read without stopping the workers.
     pub fn snapshot(&self) -> Snapshot {
         self.shared().snapshot()
+    }
+
+    /// Writes a row of CSV for each of the next `max_jobs` jobs that end, on a thread of its own.
+    /// `timeshare compare --measured` checks such a log against the theory.
+    ///
+    /// The log ends sooner if the policy or a class's weight changes, if `writer` fails or falls
+    /// 65,536 jobs behind, or at shutdown. It does its own buffering, and never delays a job.
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("jobs.csv");
+    /// let scheduler = timeshare::Scheduler::builder().build()?;
+    /// let log = scheduler.log_jobs(std::fs::File::create(path)?, 100_000)?;
+    /// scheduler.spawn(async {}).await?;
+    /// assert_eq!(log.finish()?, 1);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// If the top of the log cannot be written, or its thread cannot be started.
+    pub fn log_jobs(
+        &self,
+        writer: impl Write + Send + 'static,
+        max_jobs: u64,
+    ) -> io::Result<JobLogger> {
+        let shared = self.shared();
+        let settings = |rules: &Rules| LoggedSettings {
+            policy: rules.policy.to_string(),
+            workers: shared.workers,
+            quantum: Exact(shared.quantum).to_string(),
+            class_weights: rules.class_weights.clone(),
+        };
+        // The writer may block, so the settings are not locked while it writes them.
+        let written = settings(&shared.rules.lock());
+        let logger = JobLogger::start(writer, max_jobs, shared.event_source(), &written)?;
+        let rules = shared.rules.lock();
+        shared.recorder.add_feed(&logger.feed);
+        if settings(&rules) != written {
+            logger.feed.close();
+        }
+        Ok(logger)
     }
 
     /// Stops the scheduler, for all its handles. It begins at once; the result tells when it is

@@ -3,6 +3,9 @@
 //! [`Scheduler::snapshot`](crate::Scheduler::snapshot) gives a [`Snapshot`] without stopping the
 //! workers. Everything in it counts from when the scheduler was built.
 //!
+//! For single jobs, [`Builder::on_job_end`](crate::Builder::on_job_end) hears of each as a
+//! [`JobEnd`], and [`Scheduler::log_jobs`](crate::Scheduler::log_jobs) writes them to a file.
+//!
 //! ```
 //! # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
 //! let scheduler = timeshare::Scheduler::builder().workers(1).build()?;
@@ -16,6 +19,8 @@
 //! ```
 
 mod distribution;
+mod ending;
+mod events;
 #[cfg(feature = "prometheus")]
 pub(crate) mod prometheus;
 mod recorder;
@@ -23,6 +28,12 @@ mod snapshot;
 mod timings;
 
 pub use distribution::Distribution;
-pub(crate) use recorder::{Ending, Outcome, Recorder};
+pub(crate) use ending::Ending;
+pub use ending::Outcome;
+pub use events::{JobEnd, JobLogger};
+pub(crate) use events::{JobEndHook, LoggedSettings, Source, start_hook};
+#[cfg(feature = "analysis")]
+pub(crate) use events::{needs_guard, to_cell};
+pub(crate) use recorder::Recorder;
 pub use snapshot::{ClassStats, Counts, LevelStats, Snapshot};
 pub use timings::{BinStats, Timings};

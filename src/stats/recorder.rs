@@ -1,61 +1,100 @@
 //! Collects how jobs ended, without making a writer wait for a reader.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
 use parking_lot::Mutex;
 
+use super::ending::{Ending, Outcome};
+use super::events::{Feed, Overflow};
 use super::timings::BIN_LIMITS;
 use super::{BinStats, ClassStats, Timings};
 
 /// Endings go into the histograms this many at a time, which takes under a microsecond.
 const BATCH: usize = 32;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Outcome {
-    Finished,
-    Cancelled,
-    TimedOut,
-    Shed,
-    Panicked,
-}
-
-/// One job's end, with its times in nanoseconds.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Ending {
-    pub class: u16,
-    pub outcome: Outcome,
-    pub sojourn: u64,
-    pub running: u64,
-    pub parked: u64,
-}
+/// How long a shutdown waits for a hook or a log to catch up.
+const LAST_WORDS: Duration = Duration::from_millis(500);
 
 /// One set of histograms, and a small buffer for each writer. While a reader has the histograms, a
 /// writer's buffer simply grows.
 pub(crate) struct Recorder {
     buffers: Vec<Buffer>,
     classes: Mutex<Vec<ClassStats>>,
+    /// For each class.
+    events_dropped: Vec<AtomicU64>,
+    /// `None` once no more jobs will end.
+    feeds: Mutex<Option<Vec<Arc<Feed>>>>,
 }
 
 /// Aligned so that writers share no cache line.
 #[derive(Default)]
 #[repr(align(128))]
-struct Buffer(Mutex<Vec<Ending>>);
+struct Buffer(Mutex<Pending>);
+
+#[derive(Default)]
+struct Pending {
+    endings: Vec<Ending>,
+    /// Each writer has its own list, under the lock that it takes anyway.
+    feeds: Vec<Arc<Feed>>,
+}
 
 impl Recorder {
     pub fn new(writers: usize, classes: usize) -> Self {
         Self {
             buffers: (0..writers).map(|_| Buffer::default()).collect(),
             classes: Mutex::new(vec![ClassStats::default(); classes]),
+            events_dropped: (0..classes).map(|_| AtomicU64::new(0)).collect(),
+            feeds: Mutex::new(Some(Vec::new())),
         }
     }
 
     #[inline]
     pub fn record(&self, writer: usize, ending: Ending) {
-        let mut buffer = self.buffers[writer].0.lock();
-        buffer.push(ending);
-        if buffer.len() >= BATCH
+        let mut pending = self.buffers[writer].0.lock();
+        pending.endings.push(ending);
+        if !pending.feeds.is_empty() {
+            self.offer(&mut pending);
+        }
+        if pending.endings.len() >= BATCH
             && let Some(mut classes) = self.classes.try_lock()
         {
-            tally(&mut classes, &mut buffer);
+            tally(&mut classes, &mut pending.endings);
         }
+    }
+
+    /// Passes on the newest ending, and forgets the feeds that have closed.
+    #[cold]
+    fn offer(&self, Pending { endings, feeds }: &mut Pending) {
+        let Some(&ending) = endings.last() else { return };
+        let dropped = &self.events_dropped[usize::from(ending.class)];
+        feeds.retain(|feed| feed.offer(ending, || _ = dropped.fetch_add(1, Relaxed)));
+    }
+
+    /// Passes every later ending to `feed`.
+    pub fn add_feed(&self, feed: &Arc<Feed>) {
+        let mut feeds = self.feeds.lock();
+        let Some(feeds) = &mut *feeds else { return feed.close() };
+        feeds.retain(|feed| !feed.is_over());
+        feeds.push(Arc::clone(feed));
+        for buffer in &self.buffers {
+            buffer.0.lock().feeds.clone_from(feeds);
+        }
+    }
+
+    /// A job log holds the jobs of one set of settings.
+    pub fn end_logs(&self) {
+        let feeds = self.feeds.lock();
+        let logs = feeds.iter().flatten().filter(|feed| feed.overflow == Overflow::Close);
+        logs.for_each(|log| log.close());
+    }
+
+    /// No more jobs will end. Gives the listeners a moment to hear of the last.
+    pub fn close(&self) {
+        let feeds = self.feeds.lock().take().unwrap_or_default();
+        feeds.iter().for_each(|feed| feed.close());
+        let deadline = Instant::now() + LAST_WORDS;
+        feeds.iter().for_each(|feed| feed.wait_until_over(deadline));
     }
 
     /// Everything recorded so far. Only the bins and the counts of endings are filled in.
@@ -63,15 +102,18 @@ impl Recorder {
         let mut classes = self.classes.lock();
         let mut taken = Vec::new();
         for buffer in &self.buffers {
-            taken.append(&mut buffer.0.lock());
+            taken.append(&mut buffer.0.lock().endings);
         }
         tally(&mut classes, &mut taken);
+        for (class, dropped) in classes.iter_mut().zip(&self.events_dropped) {
+            class.counts.events_dropped = dropped.load(Relaxed);
+        }
         classes.clone()
     }
 }
 
 fn tally(classes: &mut [ClassStats], endings: &mut Vec<Ending>) {
-    for Ending { class, outcome, sojourn, running, parked } in endings.drain(..) {
+    for ending @ Ending { class, outcome, running, .. } in endings.drain(..) {
         let ClassStats { counts, bins, .. } = &mut classes[usize::from(class)];
         match outcome {
             Outcome::Cancelled | Outcome::TimedOut | Outcome::Shed => {
@@ -87,7 +129,7 @@ fn tally(classes: &mut [ClassStats], endings: &mut Vec<Ending>) {
                 if bins.get(place).is_none_or(|bin| bin.index != index) {
                     bins.insert(place, BinStats { index, timings: Timings::new() });
                 }
-                bins[place].timings.record(sojourn, running, parked);
+                bins[place].timings.record(ending.parts());
             }
         }
     }
@@ -95,13 +137,12 @@ fn tally(classes: &mut [ClassStats], endings: &mut Vec<Ending>) {
 
 #[cfg(test)]
 mod tests {
-    use std::time::Duration;
-
     use super::*;
 
     fn finished(running: u64, queued: u64, parked: u64) -> Ending {
         let sojourn = running.saturating_add(queued + parked);
-        Ending { class: 0, outcome: Outcome::Finished, sojourn, running, parked }
+        let (outcome, was_handed_off) = (Outcome::Finished, false);
+        Ending { class: 0, outcome, was_handed_off, spawned_at: 0, sojourn, running, parked }
     }
 
     #[test]

@@ -66,6 +66,7 @@ impl Snapshot {
             shed: sum(|counts| counts.shed),
             handoffs: sum(|counts| counts.handoffs),
             handoffs_refused: sum(|counts| counts.handoffs_refused),
+            events_dropped: sum(|counts| counts.events_dropped),
         }
     }
 
@@ -101,6 +102,8 @@ pub struct Counts {
     pub handoffs: u64,
     /// Polls that kept their worker because no further thread was allowed, or could be started.
     pub handoffs_refused: u64,
+    /// Ends of jobs that a [hook](crate::Builder::on_job_end) or a job log was too slow to take.
+    pub events_dropped: u64,
 }
 
 /// One band of ages.

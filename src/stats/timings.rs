@@ -69,12 +69,8 @@ impl Timings {
     }
 
     #[inline]
-    pub(super) fn record(&mut self, sojourn: u64, running: u64, parked: u64) {
-        // The parts come from different cores' clocks, which need not agree exactly.
-        let sojourn = sojourn.max(running);
-        let parked = parked.min(sojourn - running);
-        let queued = sojourn - running - parked;
-        self.sojourn.record(sojourn);
+    pub(super) fn record(&mut self, [running, queued, parked]: [u64; 3]) {
+        self.sojourn.record(running + queued + parked);
         self.running.record(running);
         self.queued.record(queued);
         self.parked.record(parked);

@@ -86,7 +86,7 @@ pub fn assert_within_a_percent(found: f64, expected: f64) {
 }
 
 /// The counters that each class has.
-pub const CLASS_COUNTERS: [&str; 9] = [
+pub const CLASS_COUNTERS: [&str; 10] = [
     "jobs_finished",
     "jobs_cancelled",
     "jobs_timed_out",
@@ -96,6 +96,7 @@ pub const CLASS_COUNTERS: [&str; 9] = [
     "stalls",
     "handoffs",
     "handoffs_refused",
+    "job_events_dropped",
 ];
 
 #[track_caller]

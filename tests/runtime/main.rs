@@ -4,6 +4,7 @@ mod abort;
 mod admission;
 mod blocking;
 mod combinators;
+mod job_events;
 mod measurement;
 mod order;
 mod panics;

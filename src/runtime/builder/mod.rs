@@ -17,6 +17,7 @@ use crate::policy::{DEFAULT_QUANTUM, MAX_CLASSES, NEVER, Policy, check_weight};
 use crate::schedule::{Limits, Settings};
 
 mod start;
+use crate::stats::{JobEnd, JobEndHook};
 
 const DEFAULT_CLASS: &str = "default";
 const WORKERS: RangeInclusive<usize> = 1..=4096;
@@ -72,6 +73,7 @@ pub struct Builder {
     max_blocking_threads: usize,
     stall_after: Option<Duration>,
     on_stall: Option<StallHook>,
+    on_job_end: Option<JobEndHook>,
     on_worker_start: Option<Arc<dyn Fn(usize) + Send + Sync>>,
     on_thread_start: Option<Arc<dyn Fn() + Send + Sync>>,
     tokio: Option<Handle>,
@@ -96,6 +98,7 @@ impl Default for Builder {
             max_blocking_threads: 512,
             stall_after: None,
             on_stall: None,
+            on_job_end: None,
             on_worker_start: None,
             on_thread_start: None,
             tokio: None,
@@ -259,6 +262,28 @@ impl Builder {
     /// not block. By default stalls go to `tracing`.
     pub fn on_stall(mut self, hook: impl Fn(&Stall) + Send + Sync + 'static) -> Self {
         self.on_stall = Some(Arc::new(hook));
+        self
+    }
+
+    /// Hears of each job that ends, however it ends, on a thread of its own and about 10 ms later.
+    ///
+    /// A slow hook delays no job. Once it is 65,536 jobs behind, it misses further ones, which are
+    /// counted in [`events_dropped`](crate::stats::Counts::events_dropped). A shutdown waits up to
+    /// half a second for it to catch up. If it panics, it is still called for the next job.
+    ///
+    /// ```
+    /// use timeshare::{Scheduler, stats::Outcome};
+    ///
+    /// let (ended, endings) = std::sync::mpsc::channel();
+    /// let scheduler = Scheduler::builder()
+    ///     .on_job_end(move |job| _ = ended.send((job.class.to_owned(), job.outcome)))
+    ///     .build()?;
+    /// scheduler.spawn(async {});
+    /// assert_eq!(endings.recv()?, ("default".to_owned(), Outcome::Finished));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn on_job_end(mut self, hook: impl Fn(&JobEnd<'_>) + Send + Sync + 'static) -> Self {
+        self.on_job_end = Some(Arc::new(hook));
         self
     }
 

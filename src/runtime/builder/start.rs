@@ -17,7 +17,7 @@ use crate::runtime::threads::{
 };
 use crate::runtime::{Scheduler, Stall};
 use crate::schedule::{LongPoll, Phase, Schedule, Settings};
-use crate::stats::Recorder;
+use crate::stats::{Recorder, start_hook};
 
 impl Builder {
     pub(super) fn start(
@@ -52,6 +52,7 @@ impl Builder {
                 workers,
                 quantum,
                 built: Instant::now(),
+                built_at: clock::now(),
                 tokio,
                 on_worker_start: self.on_worker_start.clone(),
                 tenant_keys: RandomState::new(),
@@ -62,6 +63,7 @@ impl Builder {
         self.start_threads(shared, own_runtime).inspect_err(|_| {
             shared.hub.close(Phase::Cancelling);
             shared.starter.stop();
+            shared.recorder.close();
             shared.lifecycle.end();
         })?;
         Ok(Scheduler { owner })
@@ -85,6 +87,9 @@ impl Builder {
     }
 
     fn start_threads(self, shared: &Arc<Shared>, own_runtime: Option<Runtime>) -> io::Result<()> {
+        if let Some(hook) = self.on_job_end.clone() {
+            shared.recorder.add_feed(&start_hook(hook, shared.event_source())?);
+        }
         if shared.hub.hands_off() {
             shared.starter.open()?;
         }

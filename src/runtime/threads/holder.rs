@@ -94,6 +94,8 @@ impl Runner for Holder {
         let ending = Ending {
             class: turn.class,
             outcome,
+            was_handed_off: is_handed_off || turn.was_handed_off,
+            spawned_at: turn.times.spawned_at,
             sojourn: now.saturating_sub(turn.times.spawned_at),
             running: turn.times.ran + ran,
             parked: turn.times.parked,

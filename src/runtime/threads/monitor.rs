@@ -53,6 +53,7 @@ impl Monitor {
         self.publish();
         Context::default().enter();
         shared.starter.stop();
+        shared.recorder.close();
         shared.lifecycle.end();
     }
 

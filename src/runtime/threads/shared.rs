@@ -16,7 +16,7 @@ use crate::policy::{Id, Nanos, Policy};
 use crate::runtime::job::clock;
 use crate::runtime::job::task::{Home, Runnable};
 use crate::schedule::Ticket;
-use crate::stats::{LevelStats, Recorder, Snapshot};
+use crate::stats::{LevelStats, Recorder, Snapshot, Source};
 
 pub(in crate::runtime) struct Shared {
     pub hub: Hub<Runnable>,
@@ -31,6 +31,8 @@ pub(in crate::runtime) struct Shared {
     pub workers: usize,
     pub quantum: Nanos,
     pub built: Instant,
+    /// The same moment, by the clock that jobs are billed by.
+    pub built_at: Nanos,
     pub tokio: tokio::runtime::Handle,
     pub on_worker_start: Option<Arc<dyn Fn(usize) + Send + Sync>>,
     /// Seeded at random, so that nobody can choose a key that is taken for another tenant's.
@@ -58,6 +60,7 @@ impl Shared {
         let mut rules = self.rules.lock();
         if rules.policy != policy {
             (rules.policy, rules.learned) = (policy, None);
+            self.recorder.end_logs();
             self.apply(&rules);
         }
     }
@@ -66,6 +69,10 @@ impl Shared {
         let policy = rules.learned.as_ref().unwrap_or(&rules.policy);
         self.hub
             .with_schedule(|schedule, now| schedule.set_policy(now, policy, &rules.class_weights));
+    }
+
+    pub fn event_source(&self) -> Source {
+        Source { class_names: self.classes.names.clone(), built_at: self.built_at }
     }
 
     pub fn snapshot(&self) -> Snapshot {

@@ -21,7 +21,7 @@ pub(super) const JOB_SIZE: Metric =
 type Count = fn(Counts) -> u64;
 
 /// The counters that each class has.
-pub(super) const CLASS_COUNTERS: [(Metric, Count); 9] = [
+pub(super) const CLASS_COUNTERS: [(Metric, Count); 10] = [
     (CANCELLED, |counts| counts.cancelled),
     (TIMED_OUT, |counts| counts.timed_out),
     (SHED, |counts| counts.shed),
@@ -30,6 +30,7 @@ pub(super) const CLASS_COUNTERS: [(Metric, Count); 9] = [
     (STALLS, |counts| counts.stalls),
     (HANDOFFS, |counts| counts.handoffs),
     (HANDOFFS_REFUSED, |counts| counts.handoffs_refused),
+    (EVENTS_DROPPED, |counts| counts.events_dropped),
     (FINISHED, |counts| counts.finished),
 ];
 const FINISHED: Metric =
@@ -59,6 +60,10 @@ const HANDOFFS: Metric = Metric {
 const HANDOFFS_REFUSED: Metric = Metric {
     name: "timeshare_handoffs_refused_total",
     help: "Polls that kept their worker because no further thread was allowed or could be started.",
+};
+const EVENTS_DROPPED: Metric = Metric {
+    name: "timeshare_job_events_dropped_total",
+    help: "Ends of jobs that a hook or a job log was too slow to take.",
 };
 
 pub(super) const PREEMPTIONS: Metric = Metric {

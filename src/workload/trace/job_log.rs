@@ -3,7 +3,7 @@
 use std::io::{self, BufWriter, Write};
 
 use super::Job;
-use crate::workload::input::is_padding;
+use crate::stats::{needs_guard, to_cell};
 
 pub(super) const HEADER: [&str; 4] = ["arrival", "size", "class", "sojourn"];
 
@@ -62,22 +62,6 @@ impl<W: Write> JobLog<W> {
     /// If the writer fails.
     pub fn finish(mut self) -> io::Result<()> {
         self.writer.flush()
-    }
-}
-
-/// Whether a spreadsheet could take `name` for a formula, or a reader take it for a guarded one.
-fn needs_guard(name: &str) -> bool {
-    const FORMULA_STARTS: [char; 9] = ['=', '+', '-', '@', '＝', '＋', '－', '＠', '\''];
-    name.starts_with(['\t', '\r', '\n'])
-        || name.trim_start_matches(is_padding).starts_with(FORMULA_STARTS)
-}
-
-fn to_cell(name: &str) -> String {
-    let guard = if needs_guard(name) { "'" } else { "" };
-    if name.contains(|c| matches!(c, '"' | ',' | ';') || is_padding(c)) {
-        format!("\"{guard}{}\"", name.replace('"', "\"\""))
-    } else {
-        format!("{guard}{name}")
     }
 }
 

@@ -49,7 +49,11 @@ fn run(jobs: &[ReplayJob], policy: &str, family: Option<Family>) -> Run {
     let mut finished = |id: u64, at: Nanos| {
         let ReplayJob { arrival, size: running, .. } = jobs[id as usize];
         let (outcome, sojourn) = (Outcome::Finished, at - arrival);
-        recorder.record(0, Ending { class: 0, outcome, sojourn, running, parked: 0 });
+        let (was_handed_off, spawned_at) = (false, arrival);
+        recorder.record(
+            0,
+            Ending { class: 0, outcome, was_handed_off, spawned_at, sojourn, running, parked: 0 },
+        );
         late.extend((arrival >= late_from).then(|| to_seconds(sojourn)));
     };
     let mut next_look = PERIOD;
