@@ -79,6 +79,7 @@ pub use runtime::{
 #[doc = include_str!("../docs/embedding.md")]
 #[doc = include_str!("../docs/files.md")]
 #[doc = include_str!("../docs/job-events.md")]
+#[doc = include_str!("../docs/layer.md")]
 #[doc = include_str!("../docs/metrics.md")]
 #[doc = include_str!("../docs/models.md")]
 #[doc = include_str!("../docs/performance.md")]

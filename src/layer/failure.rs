@@ -18,6 +18,8 @@ pub(super) enum Failure {
     Rejected(SpawnError),
     #[error(transparent)]
     Ended(JoinError),
+    #[error("the job ran out of time")]
+    TimedOut,
     #[error("a function given to the layer panicked")]
     RulePanicked,
     #[error("a future from `TimeshareLayer::wrap` ended before its job; it must await the job")]
@@ -43,6 +45,17 @@ const UNAVAILABLE: Status = Status {
     grpc: "14",
     grpc_message: "the server is overloaded or shutting down",
 };
+const DEADLINE_EXCEEDED: Status = Status {
+    http: StatusCode::GATEWAY_TIMEOUT,
+    grpc: "4",
+    grpc_message: "the request ran out of time",
+};
+
+impl From<JoinError> for Failure {
+    fn from(error: JoinError) -> Self {
+        if error.is_timeout() { Self::TimedOut } else { Self::Ended(error) }
+    }
+}
 
 impl Failure {
     fn status(&self) -> Status {
@@ -51,10 +64,11 @@ impl Failure {
             Self::Ended(error) if error.is_panic() => INTERNAL,
             Self::RulePanicked | Self::Abandoned => INTERNAL,
             Self::Rejected(_) | Self::Ended(_) => UNAVAILABLE,
+            Self::TimedOut => DEADLINE_EXCEEDED,
         }
     }
 
-    /// Overload is not an error in the log, which it would flood. The metrics count it.
+    /// Overload and timeouts are not errors in the log, which they would flood. The metrics count them.
     pub fn logged(self, trace: &Trace) -> Self {
         trace.in_scope(|| {
             if self.status() == INTERNAL {

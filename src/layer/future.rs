@@ -15,7 +15,7 @@ use super::head::{Head, HeadSlot};
 use super::protocol::Protocol;
 use super::tether::Tether;
 use super::trace::Trace;
-use super::{BoxError, ResponseBody, TimeshareLayer, job};
+use super::{BoxError, ResponseBody, TimeshareLayer, deadline, job};
 
 type Outcome<B, E> = Result<Response<ResponseBody<B>>, E>;
 
@@ -34,21 +34,25 @@ where
         In: Send + 'static,
     {
         let trace_of_call = Trace::current();
+        let protocol = Protocol::of(request.headers());
+        // Taken now, so that it is no later than that of tonic's own timer, which says `CANCELLED`.
+        let deadline =
+            (protocol != Protocol::Http).then(|| deadline::of_grpc(request.headers())).flatten();
         Self(Box::pin(async move {
             // Some servers, tonic among them, enter the request's span only to poll.
             let trace = Trace::current().or(trace_of_call);
-            let protocol = Protocol::of(request.headers());
             let refuse = |failure: Failure| Ok(failure.logged(&trace).response(protocol));
 
             let (jobs_slot, slot) = HeadSlot::pair();
             let spawned = panic::catch_unwind(AssertUnwindSafe(|| {
                 let (parts, body) = request.into_parts();
-                let job = layer.job_for(&parts);
+                let job = layer.job_for(&parts, deadline);
+                let time_limit = job.time_limit();
                 let work = job::answer(inner, Request::from_parts(parts, body), jobs_slot);
-                layer.spawn(job, work, trace.clone()).map_err(Failure::Rejected)
+                Ok((layer.spawn(job, work, trace.clone()).map_err(Failure::Rejected)?, time_limit))
             }));
             let mut tether = match spawned.unwrap_or(Err(Failure::RulePanicked)) {
-                Ok(job) => Tether::new(job, layer),
+                Ok((job, time_limit)) => Tether::new(job, time_limit, layer),
                 Err(failure) => return refuse(failure),
             };
             let head = poll_fn(|cx| {

@@ -32,6 +32,11 @@ impl<B: Body, E> HeadSlot<B, E> {
         (Self(Arc::clone(&shared)), Self(shared))
     }
 
+    /// Whether the other end has been dropped.
+    pub fn is_unwanted(&self) -> bool {
+        Arc::strong_count(&self.0) == 1
+    }
+
     pub fn put(self, head: Head<B, E>) {
         let mut shared = self.0.lock();
         let server = shared.server.take_if(|_| matches!(head, Head::Streaming(_)));

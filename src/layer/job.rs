@@ -10,10 +10,11 @@ use http_body::Body;
 use tower_service::Service;
 
 use super::body::Stream;
+use super::events::Events;
 use super::head::{Head, HeadSlot};
 use super::pipe::{self, Piece, Writer};
 use super::{BoxError, ResponseBody};
-use crate::checkpoint;
+use crate::{checkpoint, yield_now};
 
 pub(super) async fn answer<S, In, B>(
     mut inner: S,
@@ -27,7 +28,12 @@ pub(super) async fn answer<S, In, B>(
     let response = inner.call(request);
     // As when it is called directly, the service is not kept for as long as its response.
     drop(inner);
-    let (parts, body) = match response.await {
+    let response = response.await;
+    if head.is_unwanted() {
+        // The job was cancelled during a poll with no checkpoint. This lets it be counted so.
+        yield_now().await;
+    }
+    let (parts, body) = match response {
         Ok(response) => response.into_parts(),
         Err(error) => return head.put(Head::Whole(Err(error))),
     };
@@ -53,7 +59,8 @@ pub(super) async fn answer<S, In, B>(
     let has_room = first.is_none_or(|first| writer.push(first));
     let stream = Stream { frames, length: declared.or(size.exact()), size };
     head.put(Head::Streaming(Response::from_parts(parts, stream)));
-    relay(body, writer, has_room).await;
+    // Boxed, so that the many jobs which never get here are small.
+    Box::pin(relay(body, writer, has_room)).await;
 }
 
 fn has_no_body(status: StatusCode) -> bool {
@@ -65,15 +72,23 @@ async fn relay<B>(mut body: Pin<&mut B>, pipe: Writer<B::Data>, mut has_room: bo
 where
     B: Body<Error: Into<BoxError>>,
 {
+    let (mut events, mut was_event) = (Events::default(), false);
     loop {
-        checkpoint().await;
+        // After an event the body is likely to wait, and so become young. A job that gave way first
+        // would queue as an old one.
+        if !was_event {
+            checkpoint().await;
+        }
         let next = poll_fn(|cx| {
             if !has_room {
                 let Some(room) = pipe.room(cx) else { return Poll::Ready(None) };
                 has_room = room;
             }
-            match has_room.then(|| poll_piece(body.as_mut(), cx)) {
-                Some(Poll::Ready(piece)) => Poll::Ready(Some(piece)),
+            match has_room.then(|| events.poll(cx, |cx| poll_piece(body.as_mut(), cx))) {
+                Some(Poll::Ready((piece, had_to_wait))) => {
+                    was_event = had_to_wait;
+                    Poll::Ready(Some(piece))
+                }
                 Some(Poll::Pending) if pipe.room(cx).is_none() => Poll::Ready(None),
                 _ => Poll::Pending,
             }

@@ -20,24 +20,27 @@
 //! With tonic, give the same layer to `Server::builder().layer(...)`.
 //!
 //! The job covers the inner service's `call`, its future and the response's body, inside the
-//! request's `tracing` span. A handler that can run long needs [checkpoints](crate::checkpoint).
+//! request's `tracing` span. `docs/layer.md` is the guide.
 //!
-//! | What happens | The client gets | The job counts as |
-//! |---|---|---|
-//! | The body is delivered, is empty or is not wanted (`HEAD`) | the response | finished |
-//! | The inner service or its body fails | that error | finished |
-//! | The client goes away, before or during the body | | cancelled |
-//! | The scheduler is [full](crate::Builder::max_ready) or shut down | 503 | rejected |
-//! | The job is shed, or ended by shutdown | 503 | cancelled |
-//! | The class is not declared | 500, and an error is logged | rejected |
-//! | The job panics | 500, and an error is logged | panicked |
+//! | What happens | HTTP | gRPC | The job counts as |
+//! |---|---|---|---|
+//! | The body is delivered, is empty or is not wanted (`HEAD`) | the response | the response | finished |
+//! | The inner service or its body fails | that error | that error | finished |
+//! | The client goes away, before or during the body | | | cancelled |
+//! | The scheduler is [full](crate::Builder::max_ready), [overloaded](crate::Builder::admit_by_delay) or shut down | 503 | `UNAVAILABLE` | rejected |
+//! | The job is shed, or ended by shutdown | 503 | `UNAVAILABLE` | cancelled |
+//! | The [time limit](TimeshareLayer::timeout) passes | 504 | `DEADLINE_EXCEEDED` | cancelled, and timed out |
+//! | The class is not declared | 500 | `INTERNAL` | rejected |
+//! | The job panics | 500 | `INTERNAL` | panicked |
 //!
-//! A gRPC request also gets the status `UNAVAILABLE` with a 503, and `INTERNAL` with a 500. Once
-//! the head has been sent, that status comes in the trailers, and any other body ends in an error,
+//! A 503 has `Retry-After`, and the cause of a 500 is logged. A gRPC status comes with HTTP 200, or
+//! in the trailers once the head has been sent. Any other body that is cut short ends in an error,
 //! so that a client never takes a part for the whole.
 
 mod baggage;
 mod body;
+mod deadline;
+mod events;
 mod failure;
 mod future;
 mod head;

@@ -1,8 +1,10 @@
 //! The layer, which says what kind of job a request becomes.
 
 use std::fmt;
+use std::hash::Hash;
 use std::panic::Location;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use http::request::Parts;
 use tokio::task::LocalKey;
@@ -48,6 +50,69 @@ impl TimeshareLayer {
     /// runs before the job, on the server's thread, so keep it quick.
     pub fn class(self, choose: impl Fn(&Parts) -> &str + Send + Sync + 'static) -> Self {
         self.job(move |request, job| job.class(choose(request)))
+    }
+
+    /// Chooses each request's [tenant](JobBuilder::tenant), so that one customer's flood does not
+    /// hold up the others. The requests for which it gives `None` count as one more tenant.
+    ///
+    /// Take the key from something that you have authenticated. A client that can make up keys gets
+    /// a share for each.
+    ///
+    /// ```
+    /// # use timeshare::{Scheduler, layer::TimeshareLayer};
+    /// # let scheduler = Scheduler::builder().build()?;
+    /// scheduler.set_tenant_weight("acme", 4.0)?;
+    /// let layer = TimeshareLayer::new(scheduler)
+    ///     .tenant(|request| request.headers.get("x-customer")?.to_str().ok());
+    /// # Ok::<(), timeshare::ConfigError>(())
+    /// ```
+    pub fn tenant<K: Hash + ?Sized>(
+        self,
+        choose: impl Fn(&Parts) -> Option<&K> + Send + Sync + 'static,
+    ) -> Self {
+        self.job(move |request, job| choose(request).into_iter().fold(job, JobBuilder::tenant))
+    }
+
+    /// Chooses the requests that are [essential](JobBuilder::essential): never refused or shed for
+    /// overload.
+    ///
+    /// ```
+    /// # use axum::{Router, body::Body, routing::get};
+    /// # use timeshare::{Scheduler, layer::TimeshareLayer};
+    /// # use tower::ServiceExt;
+    /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// let full = Scheduler::builder().max_ready(1).build()?;
+    /// full.spawn(async { loop { timeshare::checkpoint().await } });
+    /// let layer = TimeshareLayer::new(full).essential(|request| request.uri.path() == "/health");
+    /// let app = Router::new().route("/health", get(async || "ok")).layer(layer);
+    /// assert_eq!(app.oneshot(http::Request::get("/health").body(Body::empty())?).await?.status(), 200);
+    /// # Ok(()) }
+    /// ```
+    pub fn essential(self, is_essential: impl Fn(&Parts) -> bool + Send + Sync + 'static) -> Self {
+        self.job(move |request, job| if is_essential(request) { job.essential() } else { job })
+    }
+
+    /// Cancels a request that has not been served in this time, and answers 504 or
+    /// `DEADLINE_EXCEEDED`. There is no limit by default.
+    ///
+    /// The time covers the response's body too, so keep endless streams out of it: set a limit for
+    /// each request with [`job`](Self::job) instead. A gRPC client's `grpc-timeout` always applies,
+    /// and can only shorten the limit. The client is answered on time even if the handler has no
+    /// checkpoints, and has to run on to its next await.
+    ///
+    /// ```
+    /// # use axum::{Router, body::Body, routing::get};
+    /// # use timeshare::{Scheduler, layer::TimeshareLayer};
+    /// # use tower::ServiceExt;
+    /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// let limit = std::time::Duration::from_millis(5);
+    /// let layer = TimeshareLayer::new(Scheduler::builder().build()?).timeout(limit);
+    /// let app = Router::new().route("/", get(std::future::pending::<()>)).layer(layer);
+    /// assert_eq!(app.oneshot(http::Request::new(Body::empty())).await?.status(), 504);
+    /// # Ok(()) }
+    /// ```
+    pub fn timeout(self, limit: Duration) -> Self {
+        self.job(move |_, job| job.timeout(limit))
     }
 
     /// As [`class`](Self::class), for any of a job's settings. Such functions apply in the order
@@ -144,12 +209,15 @@ impl TimeshareLayer {
         self
     }
 
-    pub(super) fn job_for(&self, request: &Parts) -> JobBuilder<'_> {
+    pub(super) fn job_for(&self, request: &Parts, deadline: Option<Instant>) -> JobBuilder<'_> {
         let Settings { scheduler, rules, reads_age, site, .. } = &*self.0;
         let job = scheduler.job().fresh().site(site);
         let age = reads_age.then(|| baggage::read_age(&request.headers)).flatten();
         let job = age.into_iter().fold(job, JobBuilder::age);
-        rules.iter().fold(job, |job, rule| rule(request, job))
+        let job = rules.iter().fold(job, |job, rule| rule(request, job));
+        let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        let shorter = left.filter(|&left| job.time_limit().is_none_or(|limit| left < limit));
+        shorter.into_iter().fold(job, JobBuilder::timeout)
     }
 
     /// The work is boxed only if something wraps it.

@@ -95,6 +95,12 @@ pub async fn fates(scheduler: &Scheduler) -> [u64; 3] {
     [counts.finished, counts.cancelled, counts.panicked]
 }
 
+/// How many jobs ran out of time, once none is alive.
+pub async fn timed_out(scheduler: &Scheduler) -> u64 {
+    fates(scheduler).await;
+    scheduler.snapshot().counts().timed_out
+}
+
 #[derive(Debug, Default)]
 pub struct Log(Mutex<Vec<u8>>);
 

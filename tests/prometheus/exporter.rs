@@ -133,6 +133,9 @@ fn a_past_too_long_to_give_is_left_out_of_the_uptime_too() {
         let busy: f64 = after.levels().iter().map(|level| level.busy.as_secs_f64()).sum();
         let work_left_out = busy - total(&page, "timeshare_busy_seconds");
         let time_left_out = after.uptime().as_secs_f64() - total(&page, "timeshare_uptime_seconds");
-        assert!(0.0 < work_left_out && work_left_out < time_left_out, "{page}");
+        assert!(
+            0.0 < work_left_out && work_left_out < time_left_out,
+            "{work_left_out} s of work in {time_left_out} s"
+        );
     });
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::future::pending;
-use std::sync::{LazyLock, mpsc};
+use std::sync::{Arc, LazyLock, Mutex, mpsc};
 use std::time::Duration;
 
 use futures::executor::block_on;
@@ -71,6 +71,32 @@ fn every_fate_has_its_counter() {
         .map(|fate| total(&page, &format!("timeshare_jobs_{fate}_total{{scheduler=\"fates\"")));
     assert_eq!(counts, [1.0, 2.0, 3.0, 4.0]);
     assert_eq!([told("class_weight"), told("alive_jobs")], [[0.5], [0.0]]);
+}
+
+#[test]
+fn handoffs_and_timeouts_have_their_counters() {
+    let scheduler = named("overruns").max_handoffs(1).build().unwrap();
+    let (release, held) = mpsc::channel::<()>();
+    let held = Arc::new(Mutex::new(held));
+    // The first is handed off, and the second keeps the worker while the others run out of time.
+    for _ in 0..2 {
+        let held = Arc::clone(&held);
+        scheduler.spawn(async move { held.lock().unwrap().recv() });
+    }
+    scheduler.spawn(async {});
+    until(|| scheduler.snapshot().counts().handoffs_refused == 1);
+    (0..3).for_each(|_| drop(scheduler.job().timeout(Duration::ZERO).spawn(pending::<()>())));
+    drop(release);
+
+    let (page, counts) = (last_scrape(&scheduler), scheduler.snapshot().counts());
+    let told =
+        |name| total(&page, &format!("timeshare_{name}_total{{scheduler=\"overruns\"")) as u64;
+    assert!(counts.handoffs > 0);
+    assert_eq!(
+        ["handoffs", "handoffs_refused"].map(told),
+        [counts.handoffs, counts.handoffs_refused]
+    );
+    assert_eq!(["jobs_timed_out", "jobs_shed", "jobs_cancelled"].map(told), [3, 0, 3]);
 }
 
 /// The formula in docs/metrics.md.

@@ -2,6 +2,8 @@
 
 mod service;
 
+use std::time::Duration;
+
 use futures::{TryStreamExt, stream};
 use tonic::{Code, Request};
 
@@ -86,4 +88,35 @@ async fn overload_is_unavailable_until_it_passes() {
     hog.abort();
     until(|| all_are_parked(&scheduler)).await;
     assert_eq!(client.unary("hello").await.unwrap(), "HELLO");
+}
+
+#[tokio::test]
+async fn the_layers_time_limit_is_deadline_exceeded() {
+    let (scheduler, layer) = one_worker();
+    let client = Client::of(layer.timeout(Duration::from_millis(20))).await;
+    assert_eq!(client.unary("spin").await.unwrap_err().code(), Code::DeadlineExceeded);
+    assert_eq!(timed_out(&scheduler).await, 1);
+}
+
+/// Tonic's own timers stop at the response's head, so only the layer can end this stream.
+#[tokio::test]
+async fn a_clients_deadline_ends_a_stream() {
+    let (scheduler, layer) = one_worker();
+    let client = Client::of(layer).await;
+    let (send, mut sent) = tokio::sync::mpsc::unbounded_channel();
+    let mut request = Request::new(stream::poll_fn(move |cx| sent.poll_recv(cx)));
+    request.set_timeout(Duration::from_secs(1));
+    let mut answers = client.both_ways(request).await.unwrap();
+    send.send("spin".to_owned()).unwrap();
+    assert_eq!(answers.message().await.unwrap_err().code(), Code::DeadlineExceeded);
+    assert_eq!(timed_out(&scheduler).await, 1);
+}
+
+/// Tonic's client would give up by itself, and say `CANCELLED`.
+#[tokio::test]
+async fn a_unary_call_past_its_deadline_is_answered_before_tonics_server_gives_up() {
+    let (scheduler, layer) = one_worker();
+    let status = Client::of(layer).await.unary_without_a_timer("spin", "20m").await.unwrap_err();
+    assert_eq!(status.code(), Code::DeadlineExceeded);
+    assert_eq!(timed_out(&scheduler).await, 1);
 }

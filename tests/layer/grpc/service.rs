@@ -7,7 +7,8 @@ use bytes::{Buf, BufMut};
 use futures::future::BoxFuture;
 use futures::stream::{self, BoxStream};
 use futures::{FutureExt, Stream, StreamExt};
-use http::uri::PathAndQuery;
+use http::uri::{PathAndQuery, Uri};
+use hyper_util::rt::TokioExecutor;
 use tonic::codec::{Codec, DecodeBuf, Decoder, EncodeBuf, Encoder};
 use tonic::server::{Grpc, NamedService};
 use tonic::transport::server::TcpIncoming;
@@ -69,7 +70,7 @@ impl Service<http::Request<Body>> for Echo {
 }
 
 #[derive(Clone)]
-pub struct Client(tonic::client::Grpc<Channel>);
+pub struct Client(tonic::client::Grpc<Channel>, Uri);
 
 impl Client {
     /// Starts a server with the layer, and connects to it.
@@ -78,14 +79,28 @@ impl Client {
         let address = format!("http://{}", incoming.local_addr().unwrap());
         let server = Server::builder().layer(layer).add_service(Echo);
         tokio::spawn(server.serve_with_incoming(incoming.with_nodelay(Some(true))));
-        let channel = Channel::from_shared(address).unwrap().connect().await.unwrap();
-        Self(tonic::client::Grpc::new(channel))
+        let channel = Channel::from_shared(address.clone()).unwrap().connect().await.unwrap();
+        Self(tonic::client::Grpc::new(channel), address.parse().unwrap())
     }
 
     pub async fn unary(&self, message: &str) -> Result<String, Status> {
         let (mut grpc, path) = (self.0.clone(), PathAndQuery::from_static(UNARY));
         grpc.ready().await.unwrap();
         Ok(grpc.unary(Request::new(message.to_owned()), path, Text).await?.into_inner())
+    }
+
+    /// Sends a `grpc-timeout`, and waits for whatever the server makes of it.
+    pub async fn unary_without_a_timer(
+        &self,
+        message: &str,
+        timeout: &str,
+    ) -> Result<String, Status> {
+        let mut http = hyper_util::client::legacy::Client::builder(TokioExecutor::new());
+        let http = http.http2_only(true).build_http::<Body>();
+        let mut grpc = tonic::client::Grpc::with_origin(http, self.1.clone());
+        let mut request = Request::new(message.to_owned());
+        request.metadata_mut().insert("grpc-timeout", timeout.parse().unwrap());
+        Ok(grpc.unary(request, PathAndQuery::from_static(UNARY), Text).await?.into_inner())
     }
 
     pub async fn both_ways(
