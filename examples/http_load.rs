@@ -1,10 +1,16 @@
 //! Open-loop HTTP load for the `service` example. Each service in turn gets the same requests at
 //! the same moments, and its latency is printed by size.
 //!
+//! This gives every service the same single core, and keeps the load off that core:
+//!
 //! ```text
-//! cargo run --release --example service -- --port 3000 &
-//! cargo run --release --example service -- --port 3001 --mode plain &
-//! cargo run --release --example http_load -- 127.0.0.1:3000 127.0.0.1:3001
+//! cargo build --release --example service --example http_load
+//! cd target/release/examples
+//! taskset -c 0 ./service --port 3000 --mode plain &
+//! taskset -c 0 ./service --port 3001 --mode pool &
+//! taskset -c 0 ./service --port 3002 --mode layer &
+//! taskset -c 0 ./service --port 3003 --mode demote &
+//! taskset -c 1 ./http_load --routes json,search,gzip --rounds 5 --seconds 5 127.0.0.1:300{0,1,2,3}
 //! ```
 
 use std::error::Error;
@@ -14,123 +20,214 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
-use clap::Parser;
+use clap::{Parser, ValueEnum};
 use http_body_util::{BodyExt, Full};
 use hyper_util::client::legacy::{Client, connect::HttpConnector};
 use hyper_util::rt::TokioExecutor;
 use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
+use serde_json::json;
 use tokio::runtime::Runtime;
 
 type Failure = Box<dyn Error + Send + Sync>;
 
-/// Each size of body in KiB, and how many requests in a thousand have it. The smallest takes about
-/// 0.1 ms to compress, and the largest about 200 ms.
+/// Each size of body in KiB, and how many requests in a thousand have it. The smallest takes up to
+/// about 0.1 ms to handle, and the largest up to about 200 ms.
 const MIX: [(usize, u32); 3] = [(1, 900), (32, 97), (5120, 3)];
 const GIVE_UP_AFTER: Duration = Duration::from_secs(30);
 
-/// Posts bodies of very different sizes to /compress, and prints the latency of each size.
+/// Posts bodies of very different sizes, and prints the latency of each size.
 #[derive(Parser)]
 struct Options {
     /// The services, such as 127.0.0.1:3000
     #[arg(required = true)]
     services: Vec<SocketAddr>,
+    /// Each request goes to one of these, at random. Only `compress` has checkpoints
+    #[arg(long, value_enum, value_delimiter = ',', default_value = "compress")]
+    routes: Vec<Route>,
     /// Requests a second. Choose it to keep the service about 60% busy
     #[arg(long, default_value = "500")]
     rate: NonZero<u16>,
-    /// How long to load each service
+    /// How long to load each service in a round
     #[arg(long, default_value = "10")]
     seconds: NonZero<u8>,
+    /// How many turns each service has. Every figure is the median of these
+    #[arg(long, default_value = "1")]
+    rounds: NonZero<u8>,
     /// Chooses the bodies and the arrivals
     #[arg(long, default_value_t = 1)]
     seed: u64,
 }
 
-struct Planned {
-    due: Duration,
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Route {
+    Json,
+    Search,
+    Gzip,
+    Compress,
+}
+
+impl Route {
+    fn path(self) -> &'static str {
+        match self {
+            Self::Json => "/json",
+            Self::Search => "/search",
+            Self::Gzip => "/gzip",
+            Self::Compress => "/compress",
+        }
+    }
+
+    /// A list of records for `/json`, and otherwise text that compresses about as well as prose.
+    fn body(self, kib: usize, words: &[String], random: &mut StdRng) -> Bytes {
+        let mut word = || words.choose(random).expect("there are words");
+        let (mut pieces, mut bytes) = (Vec::new(), 0);
+        while bytes < kib * 1024 {
+            let piece = match self {
+                Self::Json => {
+                    json!({ "id": bytes, "name": word(), "tags": [word(), word()] }).to_string()
+                }
+                _ => word().clone(),
+            };
+            bytes += piece.len() + 1;
+            pieces.push(piece);
+        }
+        if self == Self::Json { format!("[{}]", pieces.join(",")) } else { pieces.join(" ") }.into()
+    }
+}
+
+/// One of the requests that can be sent.
+#[derive(Clone)]
+struct Post {
+    route: Route,
+    kib: usize,
+    per_thousand: u32,
     body: Bytes,
 }
 
-/// Poisson arrivals of text that compresses about as well as prose.
-fn plan(options: &Options) -> Vec<Planned> {
-    let mut random = StdRng::seed_from_u64(options.seed);
+fn posts(routes: &[Route], random: &mut StdRng) -> Vec<Post> {
     let mut word =
         || (0..random.random_range(2..9)).map(|_| random.random_range('a'..='z')).collect();
     let words: Vec<String> = (0..500).map(|_| word()).collect();
-    let mut text = String::new();
-    while text.len() < MIX[MIX.len() - 1].0 * 1024 {
-        text.extend([words[random.random_range(0..words.len())].as_str(), " "]);
-    }
-    let (text, mut due) = (Bytes::from(text), Duration::ZERO);
+    let kinds = routes.iter().flat_map(|&route| MIX.map(|size| (route, size)));
+    let post = |(route, (kib, per_thousand)): (Route, _)| Post {
+        route,
+        kib,
+        per_thousand,
+        body: route.body(kib, &words, random),
+    };
+    kinds.map(post).collect()
+}
+
+/// Poisson arrivals: each request, and when it is due.
+fn plan<'a>(
+    options: &Options,
+    posts: &'a [Post],
+    random: &mut StdRng,
+) -> Vec<(Duration, &'a Post)> {
+    let mut due = Duration::ZERO;
     let requests = usize::from(options.rate.get()) * usize::from(options.seconds.get());
     let next = |_| {
         let gap = -(1.0 - random.random::<f64>()).ln() / f64::from(options.rate.get());
         due += Duration::from_secs_f64(gap);
-        let (kib, _) = MIX.choose_weighted(&mut random, |kind| kind.1).expect("weights are valid");
-        Planned { due, body: text.slice(..kib * 1024) }
+        (due, posts.choose_weighted(random, |post| post.per_thousand).expect("weights are valid"))
     };
     (0..requests).map(next).collect()
 }
 
-async fn post(
+async fn send(
     client: Client<HttpConnector, Full<Bytes>>,
     service: SocketAddr,
-    body: Bytes,
+    Post { route, body, .. }: Post,
 ) -> Result<(), Failure> {
-    let request = http::Request::post(format!("http://{service}/compress")).body(body.into())?;
-    let response = client.request(request).await?;
-    let status = response.status();
-    response.into_body().collect().await?;
-    if status.is_success() { Ok(()) } else { Err(status.to_string().into()) }
+    let request = http::Request::post(format!("http://{service}{}", route.path()));
+    let mut response = client.request(request.body(body.into())?).await?;
+    while response.frame().await.transpose()?.is_some() {}
+    if response.status().is_success() { Ok(()) } else { Err(response.status().to_string().into()) }
 }
 
-/// Each request's latency. It counts from when the request was due, however late it was sent.
-fn load(
-    runtime: &Runtime,
-    service: SocketAddr,
-    plan: &[Planned],
-) -> Result<Vec<Result<Duration, Failure>>, Failure> {
-    let mut connector = HttpConnector::new();
-    connector.set_nodelay(true);
-    let client = Client::builder(TokioExecutor::new()).build(connector);
-    let send = |body| {
-        let answered = post(client.clone(), service, body);
-        async { tokio::time::timeout(GIVE_UP_AFTER, answered).await? }
-    };
-    let greeting = runtime.block_on(send(Bytes::new()));
-    greeting.map_err(|error| format!("{service}: {error}; start the `service` example there"))?;
+/// What one service did with one plan.
+struct Round {
+    /// Each request's size, and its latency from when it was due, however late it was sent.
+    latencies: Vec<(usize, Result<Duration, Failure>)>,
+    took: Duration,
+}
 
-    let start = Instant::now();
-    let mut requests = Vec::new();
-    for planned in plan {
-        let due = start + planned.due;
-        // Tokio's timers have steps of a millisecond, which is longer than a small request takes.
-        thread::sleep(due.saturating_duration_since(Instant::now()));
-        let answered = send(planned.body.clone());
-        requests.push(runtime.spawn(async move { answered.await.map(|()| due.elapsed()) }));
+impl Round {
+    fn run(
+        runtime: &Runtime,
+        service: SocketAddr,
+        posts: &[Post],
+        plan: &[(Duration, &Post)],
+    ) -> Result<Self, Failure> {
+        let mut connector = HttpConnector::new();
+        connector.set_nodelay(true);
+        let client = Client::builder(TokioExecutor::new()).build(connector);
+        let ask = |post: &Post| {
+            let answered = send(client.clone(), service, post.clone());
+            async { tokio::time::timeout(GIVE_UP_AFTER, answered).await? }
+        };
+        // A route's first request may pay for setting it up.
+        for post in posts.iter().filter(|post| post.kib == MIX[0].0) {
+            let greeting = runtime.block_on(ask(post));
+            greeting.map_err(|error| {
+                format!("{service}: {error}; start the `service` example there")
+            })?;
+        }
+
+        let start = Instant::now();
+        let mut requests = Vec::new();
+        for &(due, post) in plan {
+            let due = start + due;
+            // Tokio's timers have steps of a millisecond, which is longer than a small request takes.
+            thread::sleep(due.saturating_duration_since(Instant::now()));
+            let (kib, answered) = (post.kib, ask(post));
+            requests
+                .push(runtime.spawn(async move { (kib, answered.await.map(|()| due.elapsed())) }));
+        }
+        let latencies = runtime.block_on(futures::future::try_join_all(requests))?;
+        Ok(Self { latencies, took: start.elapsed() })
     }
-    Ok(runtime.block_on(futures::future::try_join_all(requests))?)
+
+    fn answered(&self) -> impl Iterator<Item = (usize, Duration)> {
+        self.latencies.iter().filter_map(|(kib, latency)| Some((*kib, *latency.as_ref().ok()?)))
+    }
+
+    fn millis(&self, kib: usize) -> Vec<f64> {
+        let of_size = self.answered().filter(|&(size, _)| size == kib);
+        of_size.map(|(_, latency)| latency.as_secs_f64() * 1e3).collect()
+    }
 }
 
-fn print_table(service: SocketAddr, plan: &[Planned], latencies: &[Result<Duration, Failure>]) {
-    let answered = || plan.iter().zip(latencies).filter_map(|(p, l)| Some((p, *l.as_ref().ok()?)));
-    let end = answered().map(|(planned, latency)| planned.due + latency).max();
-    let rate = end.map_or(0.0, |end| answered().count() as f64 / end.as_secs_f64());
-    println!("{service}: {} of {} answered, {rate:.0} a second", answered().count(), plan.len());
-    if let Some(error) = latencies.iter().find_map(|latency| latency.as_ref().err()) {
+fn percentile(mut values: Vec<f64>, percent: usize) -> Option<f64> {
+    values.sort_by(f64::total_cmp);
+    values.get((values.len() * percent).div_ceil(100).saturating_sub(1)).copied()
+}
+
+/// The median of the rounds' percentiles, with the least and the greatest if there are several.
+fn over_rounds(rounds: &[Round], kib: usize, percent: usize) -> Option<String> {
+    let each: Vec<_> =
+        rounds.iter().filter_map(|round| percentile(round.millis(kib), percent)).collect();
+    let [least, median, most] = [0, 50, 100].map(|rank| percentile(each.clone(), rank));
+    Some(match each.len() {
+        1 => format!("{:.2}", median?),
+        _ => format!("{:.2} ({:.2}–{:.2})", median?, least?, most?),
+    })
+}
+
+fn print_table(service: SocketAddr, rounds: &[Round]) {
+    let all = || rounds.iter().flat_map(|round| &round.latencies);
+    let answered = rounds.iter().flat_map(Round::answered).count();
+    let rate = answered as f64 / rounds.iter().map(|round| round.took.as_secs_f64()).sum::<f64>();
+    println!("{service}: {answered} of {} answered, {rate:.0} a second", all().count());
+    if let Some(error) = all().find_map(|(_, latency)| latency.as_ref().err()) {
         println!("the first failure: {error}");
     }
-    println!("{:>9} {:>9} {:>9} {:>9}", "size", "requests", "p50 ms", "p99 ms");
+    println!("{:>9} {:>9} {:>26} {:>26}", "size", "requests", "p50 ms", "p99 ms");
     for (kib, _) in MIX {
-        let of_size = answered().filter(|(planned, _)| planned.body.len() == kib * 1024);
-        let mut times: Vec<Duration> = of_size.map(|(_, latency)| latency).collect();
-        times.sort();
-        if !times.is_empty() {
-            let at = |percent: usize| {
-                times[(times.len() * percent).div_ceil(100) - 1].as_secs_f64() * 1e3
-            };
-            println!("{kib:>5} KiB {:>9} {:>9.2} {:>9.2}", times.len(), at(50), at(99));
+        if let [Some(p50), Some(p99)] = [50, 99].map(|percent| over_rounds(rounds, kib, percent)) {
+            let requests: usize = rounds.iter().map(|round| round.millis(kib).len()).sum();
+            println!("{kib:>5} KiB {requests:>9} {p50:>26} {p99:>26}");
         }
     }
     println!();
@@ -140,9 +237,17 @@ fn main() -> Result<(), Failure> {
     let options = Options::parse();
     let runtime =
         tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
-    let plan = plan(&options);
-    for &service in &options.services {
-        print_table(service, &plan, &load(&runtime, service, &plan)?);
+    let mut random = StdRng::seed_from_u64(options.seed);
+    let posts = posts(&options.routes, &mut random);
+    let mut results: Vec<_> = options.services.iter().map(|&each| (each, Vec::new())).collect();
+    for round in 0..usize::from(options.rounds.get()) {
+        let plan = plan(&options, &posts, &mut random);
+        // Each round starts with another service.
+        for turn in 0..results.len() {
+            let (service, rounds) = &mut results[(round + turn) % options.services.len()];
+            rounds.push(Round::run(&runtime, *service, &posts, &plan)?);
+        }
     }
+    results.iter().for_each(|(service, rounds)| print_table(*service, rounds));
     Ok(())
 }

@@ -1,23 +1,35 @@
-//! An axum service that gzips whatever is posted to `/compress`, with the layer or without it.
+//! An axum service whose handlers spend their time in libraries, with the layer or without it.
+//!
+//! | `POST` to | does | checkpoints |
+//! |---|---|---|
+//! | `/json` | parses JSON, and prints it with indents | none |
+//! | `/search` | counts the words that a regular expression finds | none |
+//! | `/gzip` | compresses | none |
+//! | `/compress` | compresses, a piece at a time | every few tens of microseconds |
 //!
 //! ```text
 //! cargo run --release --example service -- --port 3000 --metrics-port 9464
 //! cargo run --release --example service -- --port 3001 --mode plain
+//! curl -d '{"answer": 42}' 127.0.0.1:3000/json
 //! ```
 //!
 //! The `http_load` example shows what the layer does for small requests.
 
+use std::collections::BTreeMap;
 use std::error::Error;
 use std::io::Write;
 use std::net::Ipv4Addr;
 use std::num::NonZero;
+use std::sync::LazyLock;
 
 use axum::body::Bytes;
 use axum::extract::DefaultBodyLimit;
+use axum::http::StatusCode;
 use axum::routing::post;
 use axum::{Router, serve::ListenerExt};
 use clap::{Parser, ValueEnum};
 use flate2::{Compression, write::GzEncoder};
+use regex::Regex;
 use timeshare::{Scheduler, checkpoint, layer::TimeshareLayer};
 use tokio::net::TcpListener;
 use tokio::runtime::{self, Handle};
@@ -25,17 +37,19 @@ use tokio::runtime::{self, Handle};
 /// Tens of microseconds of compression.
 const BYTES_PER_CHECKPOINT: usize = 1024;
 const LARGEST_BODY: usize = 16 << 20;
+/// Setting the number of workers turns handoff off, so this asks for its usual limit again.
+const MAX_HANDOFFS: usize = 256;
 
-/// Gzips whatever is posted to /compress.
+/// Serves /json, /search, /gzip and /compress.
 #[derive(Parser)]
 struct Options {
     /// The port on 127.0.0.1, or 0 for any
     #[arg(long, default_value_t = 3000)]
     port: u16,
-    /// Where requests are compressed
+    /// Where the handlers run
     #[arg(long, value_enum, default_value_t = Mode::Layer)]
     mode: Mode,
-    /// How many threads compress, in every mode
+    /// How many cores the service has: tokio gets a worker for each, and so does timeshare
     #[arg(long, default_value = "1")]
     threads: NonZero<usize>,
     /// Serves Prometheus metrics on this port
@@ -47,13 +61,42 @@ struct Options {
 enum Mode {
     /// On timeshare's workers
     Layer,
+    /// The same, and a handler that does not give way loses its priority
+    Demote,
     /// On tokio's workers, beside the I/O
     Plain,
-    /// On tokio's blocking pool, in order of arrival
+    /// On tokio's blocking pool, with its usual 512 threads
     Pool,
 }
 
-/// The same handler serves every mode: outside a job a checkpoint does nothing.
+type Answer = Result<Vec<u8>, (StatusCode, String)>;
+
+fn bad_request(error: impl Error) -> (StatusCode, String) {
+    (StatusCode::BAD_REQUEST, format!("{error}\n"))
+}
+
+fn json(body: &[u8]) -> Answer {
+    let document: serde_json::Value = serde_json::from_slice(body).map_err(bad_request)?;
+    Ok(format!("{document:#}\n").into())
+}
+
+fn search(body: &[u8]) -> Answer {
+    static WORD: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(r"\b\w*[aeiou]\w*\b").expect("the pattern is valid"));
+    let mut counts = BTreeMap::<&str, u32>::new();
+    for word in WORD.find_iter(str::from_utf8(body).map_err(bad_request)?) {
+        *counts.entry(word.as_str()).or_default() += 1;
+    }
+    Ok(serde_json::to_vec(&counts).expect("the keys are strings"))
+}
+
+fn gzip(body: &[u8]) -> Answer {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
+    encoder.write_all(body).expect("a Vec takes any write");
+    Ok(encoder.finish().expect("a Vec takes any write"))
+}
+
+/// Outside a job a checkpoint does nothing, so this too serves every mode.
 async fn compress(body: Bytes) -> Vec<u8> {
     let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
     for chunk in body.chunks(BYTES_PER_CHECKPOINT) {
@@ -63,25 +106,47 @@ async fn compress(body: Bytes) -> Vec<u8> {
     encoder.finish().expect("a Vec takes any write")
 }
 
-async fn compress_in_pool(body: Bytes) -> Vec<u8> {
-    let work = move || Handle::current().block_on(compress(body));
-    tokio::task::spawn_blocking(work).await.expect("compressing does not panic")
+/// The service as anyone would first write it. The layer goes around this, unchanged.
+fn routes() -> Router {
+    Router::new()
+        .route("/json", post(async |body: Bytes| json(&body)))
+        .route("/search", post(async |body: Bytes| search(&body)))
+        .route("/gzip", post(async |body: Bytes| gzip(&body)))
+        .route("/compress", post(compress))
+}
+
+/// The same service, with every handler rewritten for `spawn_blocking`.
+fn routes_in_pool() -> Router {
+    let in_pool = |work: fn(Bytes) -> Answer| {
+        post(async move |body| {
+            tokio::task::spawn_blocking(move || work(body)).await.expect("no handler panics")
+        })
+    };
+    Router::new()
+        .route("/json", in_pool(|body| json(&body)))
+        .route("/search", in_pool(|body| search(&body)))
+        .route("/gzip", in_pool(|body| gzip(&body)))
+        .route("/compress", in_pool(|body| Ok(Handle::current().block_on(compress(body)))))
 }
 
 async fn serve(options: Options) -> Result<(), Box<dyn Error>> {
-    let app = match options.mode {
-        Mode::Layer => {
-            let scheduler =
-                Scheduler::builder().workers(options.threads.get()).max_ready(1000).build()?;
-            Router::new().route("/compress", post(compress)).layer(TimeshareLayer::new(scheduler))
-        }
-        Mode::Plain => Router::new().route("/compress", post(compress)),
-        Mode::Pool => Router::new().route("/compress", post(compress_in_pool)),
-    };
-    let app = app.layer(DefaultBodyLimit::max(LARGEST_BODY));
     if let Some(port) = options.metrics_port {
         println!("metrics at http://{}/metrics", timeshare::prometheus::serve(port)?);
     }
+    let app = match options.mode {
+        Mode::Layer | Mode::Demote => {
+            let scheduler = Scheduler::builder()
+                .workers(options.threads.get())
+                .max_handoffs(MAX_HANDOFFS)
+                .demote_overruns(options.mode == Mode::Demote)
+                .max_ready(1000)
+                .build()?;
+            routes().layer(TimeshareLayer::new(scheduler))
+        }
+        Mode::Plain => routes(),
+        Mode::Pool => routes_in_pool(),
+    };
+    let app = app.layer(DefaultBodyLimit::max(LARGEST_BODY));
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, options.port)).await?;
     println!("listening on {}", listener.local_addr()?);
     Ok(axum::serve(listener.tap_io(|stream| _ = stream.set_nodelay(true)), app).await?)
@@ -89,11 +154,6 @@ async fn serve(options: Options) -> Result<(), Box<dyn Error>> {
 
 fn main() -> Result<(), Box<dyn Error>> {
     let options = Options::parse();
-    let threads = options.threads.get();
-    let runtime = runtime::Builder::new_multi_thread()
-        .worker_threads(if options.mode == Mode::Plain { threads } else { 1 })
-        .max_blocking_threads(threads)
-        .enable_all()
-        .build()?;
-    runtime.block_on(serve(options))
+    let mut runtime = runtime::Builder::new_multi_thread();
+    runtime.worker_threads(options.threads.get()).enable_all().build()?.block_on(serve(options))
 }
