@@ -1,4 +1,4 @@
-//! The speed of the exact simulator and of the models.
+//! The speed of the exact simulator, of the models and of a plan.
 
 #[path = "support/sample.rs"]
 mod sample;
@@ -9,9 +9,9 @@ use std::path::Path;
 use std::time::Instant;
 
 use sample::{Sample, interleave, is_wanted, verdict};
-use timeshare::harness::Experiment;
+use timeshare::harness::{Experiment, Planner};
 use timeshare::model::Model;
-use timeshare::workload::{Scenario, ScenarioBuilder, Trace};
+use timeshare::workload::{Scenario, ScenarioBuilder, Trace, TraceFormat};
 
 const ROUNDS: usize = 5;
 
@@ -51,6 +51,9 @@ fn main() {
     if is_wanted("models") {
         slowest_model();
     }
+    if is_wanted("plan") {
+        plan_from_a_million_rows();
+    }
 }
 
 fn two_classes(policy: &str, load: f64) -> Scenario {
@@ -85,4 +88,19 @@ fn slowest_model() {
     let (ms, path) = solved.max_by(|a, b| a.0.median().total_cmp(&b.0.median())).unwrap();
     let name = path.file_stem().unwrap().display();
     println!("slowest reference model, {name}: {ms} ms; 100: {}", verdict(ms.median() < 100.0));
+}
+
+/// Reading the rows is included.
+fn plan_from_a_million_rows() {
+    let jobs = Scenario::builder().build().unwrap().jobs().take(1_000_000);
+    let rows: String = jobs.map(|job| format!("{:.9},{:.9}\n", job.arrival, job.size)).collect();
+    let format = TraceFormat::default().time_column("1").size_column("2");
+    let read = || Trace::from_reader(rows.as_bytes(), "rows", &format).unwrap();
+    let plan = || {
+        let scenario = Scenario::builder().trace(read()).build().unwrap();
+        black_box(Planner::new().target(0.002).plan(&scenario).unwrap());
+    };
+    let [reading, all] = timed([&|| drop(black_box(read())), &plan]);
+    let verdict = verdict(all.median() < 10.0);
+    println!("a plan from a million rows: {all} s, of which reading {reading} s; 10: {verdict}");
 }

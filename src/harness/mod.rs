@@ -4,6 +4,7 @@
 //! scheduler, or compares the two with the model. A [`Simulator`] runs any jobs in virtual time.
 //! [`OpenLoop`], [`burn`] and [`Tally`] are the parts of a load generator.
 //! A [`Tuner`] chooses a policy for a scenario, or keeps choosing one for a running scheduler.
+//! A [`Planner`] says what a scenario would gain.
 //! A [`Report`] is a page of [`Plot`]s.
 
 mod bins;
@@ -14,6 +15,7 @@ mod experiment;
 mod fluid;
 mod limits;
 mod live;
+mod plan;
 mod prediction;
 mod progress;
 mod report;
@@ -29,6 +31,7 @@ pub use error::HarnessError;
 pub use estimate::Estimate;
 pub use experiment::Experiment;
 pub use live::{Burned, LiveRun, Noise, OpenLoop, burn};
+pub use plan::{Advice, Interval, Outlook, Plan, PlanError, Planner};
 pub use prediction::{PredictedClass, Prediction};
 pub use progress::Progress;
 pub use report::{Axis, Plot, Report};

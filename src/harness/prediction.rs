@@ -45,7 +45,14 @@ impl Prediction {
     /// # Errors
     /// If the scenario has no steady state or no exact model.
     pub fn new(scenario: &Scenario, sizes: &[f64]) -> Result<Self, ModelError> {
-        let model = Model::new(scenario)?;
+        Ok(Self::from_model(scenario, &Model::new(scenario)?, sizes))
+    }
+
+    /// As [`Prediction::new`], with the scenario's model already solved.
+    ///
+    /// # Panics
+    /// If the model has fewer classes than the scenario.
+    pub fn from_model(scenario: &Scenario, model: &Model, sizes: &[f64]) -> Self {
         let classes = scenario.classes().iter().enumerate().map(|(place, class)| {
             let sizes = if sizes.is_empty() { round_sizes(class.sizes()) } else { sizes.to_vec() };
             PredictedClass {
@@ -54,7 +61,7 @@ impl Prediction {
                 curve: sizes.into_iter().map(|size| (size, model.sojourn(place, size))).collect(),
             }
         });
-        Ok(Self { classes: classes.collect(), mean_sojourn: model.overall_mean_sojourn() })
+        Self { classes: classes.collect(), mean_sojourn: model.overall_mean_sojourn() }
     }
 }
 

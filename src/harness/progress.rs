@@ -35,6 +35,11 @@ impl Progress {
         *self.position.lock()
     }
 
+    /// For a part of the work that stops with the whole, but whose position is not shown.
+    pub(super) fn unwatched(&self) -> Self {
+        Self::stopped_by(Arc::clone(&self.stop))
+    }
+
     /// Never waits for a reader, since a load generator must keep time.
     pub(super) fn report(&self, stage: &'static str, done: f64) {
         if let Some(mut position) = self.position.try_lock() {

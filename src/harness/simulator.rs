@@ -71,6 +71,10 @@ impl Simulator {
         Ok(Self { quantum: Some(check_quantum(quantum)?), ..self })
     }
 
+    pub(super) fn with_workers(self, workers: usize) -> Self {
+        Self { workers, ..self }
+    }
+
     /// Runs `jobs`, which are in order of arrival, and calls `finished` for each as it ends.
     ///
     /// # Errors

@@ -19,7 +19,7 @@ fn every_command_names_a_bad_setting() {
         ("--trace bad.csv --time-col time --size-col cpu", &["line 3", "cpu", "n/a"]),
         ("--size-col cpu", &["--trace"]),
     ];
-    for command in ["model", "simulate", "run", "compare"] {
+    for command in ["plan", "model", "simulate", "run", "compare"] {
         for (flags, words) in cases {
             folder.refuses(&format!("{command} {flags}"), words);
         }

@@ -63,7 +63,9 @@ fn a_report_is_legible_and_keeps_names_as_text() {
         assert!(frame["plots"] == 8 && frame["savedPlots"] == 8, "{frame}");
         assert!(number("overflow") == 0.0 && number("smallestText") >= 9.5, "{frame}");
         assert!(number("textContrast") >= 7.0 && number("strokeContrast") >= 3.0, "{frame}");
-        for faults in ["clippedTexts", "lookAlikes", "foreignElements", "requests"] {
+        for faults in
+            ["clippedTexts", "overlappingTexts", "lookAlikes", "foreignElements", "requests"]
+        {
             assert_eq!(frame[faults], json!([]), "{faults}");
         }
         assert!(frame["headings"][0].as_str().unwrap().contains(CLASS), "{frame}");

@@ -2,7 +2,7 @@ use crate::support::Folder;
 
 #[test]
 fn each_command_has_examples_and_no_colour_in_a_pipe() {
-    for command in ["model", "simulate", "run", "compare", "completions"] {
+    for command in ["plan", "tune", "model", "simulate", "run", "compare", "completions"] {
         let help = Folder::new().text(&format!("{command} --help"), 0);
         assert!(help.contains(&format!("Examples:\n  timeshare {command}")), "{help}");
         assert!(!help.contains('\u{1b}'));

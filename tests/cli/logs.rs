@@ -46,7 +46,7 @@ fn every_kind_of_log_gives_the_same_three_jobs() {
 fn every_result_says_how_the_log_was_read() {
     let folder = with_log("load-test.csv");
     let flags = "--trace load-test.csv --size-col value_ms --where metric=latency --load 0.5";
-    for command in ["model", "simulate", "tune"] {
+    for command in ["plan", "model", "simulate", "tune"] {
         let text = folder.text(&format!("{command} {flags}"), 0);
         for words in [
             "arrival from \"timestamp\", assumed to be in units of 1s",
@@ -130,7 +130,7 @@ fn batches_with_fine_times_and_job_logs_keep_their_ties() {
 #[test]
 fn an_overloaded_trace_gets_the_likely_causes() {
     let folder = with_log("envoy.log");
-    for command in ["simulate", "tune"] {
+    for command in ["plan", "simulate", "tune"] {
         let text =
             folder.text(&format!("{command} --trace envoy.log --time-col 1 --size-col 7"), 0);
         let words = ["The load is 82.5", "--size-unit", "--workers", "latency"];

@@ -8,6 +8,7 @@ mod live;
 mod logs;
 mod model;
 mod outputs;
+mod plan;
 mod report;
 mod simulate;
 mod support;

@@ -27,6 +27,12 @@ fn policies_stand_side_by_side() {
 }
 
 #[test]
+fn the_default_is_one_word_and_tokio_is_fcfs() {
+    let text = Folder::new().text(&format!("{HALF_LOADED} --policy default --policy tokio"), 0);
+    assert_eq!(row(&text, "size"), ["size", "default", "fcfs"]);
+}
+
+#[test]
 fn flags_override_the_scenario_file() {
     let folder = Folder::new();
     let class = "[[class]]\nname = \"api\"\nshare = 1\nweight = 1\nsizes = \"det:1ms\"";

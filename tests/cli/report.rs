@@ -69,7 +69,7 @@ fn a_report_that_would_destroy_another_file_is_refused_at_once() {
     let folder = Folder::new();
     folder.refuses("run --duration 3600s --report a --jobs-out ./a", &["both"]);
     folder.refuses("compare --duration 3600s --report missing/a.html", &["cannot write"]);
-    for command in ["model", "simulate", "run", "compare", "tune"] {
+    for command in ["plan", "model", "simulate", "run", "compare", "tune"] {
         folder.refuses(&format!("{command} {TRACE} --load 0.5 --report trace.csv"), &["an input"]);
     }
     assert_eq!(folder.file_count(), 1);

@@ -20,6 +20,23 @@ fn the_last_line_is_a_policy_that_model_gives_the_same_mean() {
 }
 
 #[test]
+fn it_never_recommends_a_policy_that_the_default_beats() {
+    let folder = Folder::new();
+    let objective = |result: &serde_json::Value, name: &str| {
+        result["scores"][name]["objective"].as_f64().unwrap()
+    };
+    let free = folder.json("tune", 0);
+    assert!(objective(&free, "best") <= objective(&free, "default"), "{free}");
+    assert_eq!(free["recommended"], free["policy"]);
+    for line in ["tune --family tlps", "tune --family tlps --policy fcfs"] {
+        let bound = folder.json(line, 0);
+        assert!(objective(&bound, "best") > objective(&bound, "default"));
+        assert_eq!(bound["recommended"], "default");
+        assert!(folder.text(line, 0).ends_with("Use this policy:\n  default\n"));
+    }
+}
+
+#[test]
 fn it_says_when_age_does_not_help() {
     let text = Folder::new().text("tune --sizes det:1ms", 0);
     assert!(text.contains("Age does not help") && text.ends_with("  fcfs\n"), "{text}");

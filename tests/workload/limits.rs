@@ -30,6 +30,12 @@ fn gzip_expands_only_so_far() {
 }
 
 #[test]
+fn gzip_that_expands_too_far_is_refused_before_its_rows_are_read() {
+    let file = [gzip(b"time,size\nno,row\n"), gzip(&b"1,1\n".repeat(1 << 18)).repeat(100)].concat();
+    assert_refused(read(file, &auto()), &["expands more than 200 times"]);
+}
+
+#[test]
 fn classes_are_limited_in_number_and_name() {
     let file = |classes| (0..classes).map(|class| format!("0,1,c{class}\n")).collect::<String>();
     let format = columns("1", "2").class_column("3");

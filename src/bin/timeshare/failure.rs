@@ -3,7 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 
-use timeshare::harness::{HarnessError, TuneError};
+use timeshare::harness::{HarnessError, PlanError, TuneError};
 use timeshare::model::ModelError;
 use timeshare::prometheus::ExporterError;
 use timeshare::workload::WorkloadError;
@@ -18,6 +18,8 @@ pub enum Failure {
     Harness(#[from] HarnessError),
     #[error(transparent)]
     Tune(#[from] TuneError),
+    #[error(transparent)]
+    Plan(#[from] PlanError),
     #[error(transparent)]
     Exporter(#[from] ExporterError),
     #[error("{0}")]

@@ -6,6 +6,7 @@ mod flags;
 mod input;
 mod jobs_out;
 mod json;
+mod output;
 mod output_file;
 mod report;
 mod status;
@@ -32,6 +33,7 @@ struct Cli {
 
 const AFTER_HELP: &str = "\
 Examples:
+  timeshare plan --trace requests.csv --time-col start --size-col cpu --target 10ms
   timeshare compare
   timeshare model --policy ps --policy tlps:2ms
   timeshare simulate --trace requests.csv --time-col start --size-col cpu

@@ -2,7 +2,6 @@
 
 use std::io::{self, Write};
 
-use timeshare::Policy;
 use timeshare::harness::{Estimate, LiveRun, Measurement, Summary};
 use timeshare::workload::{Class, Scenario, format_duration};
 
@@ -59,9 +58,9 @@ pub fn workers(scenario: &Scenario) -> String {
     count(scenario.workers() as u64, "worker")
 }
 
-/// The policy as `--policy` takes it, and in one word if it is the default.
-pub fn policy(policy: &Policy) -> String {
-    if *policy == Policy::default() { "default".to_owned() } else { policy.to_string() }
+/// 99.9 for 0.999, without the error of the multiplication.
+pub fn percent(share: f64) -> f64 {
+    (share * 1e8).round() / 1e6
 }
 
 /// `text` in lines that are broken at spaces, to `width` letters where that can be done.
@@ -78,6 +77,11 @@ fn wrapped(text: &str, width: usize) -> Vec<String> {
     lines
 }
 
+/// Sentences, in lines that fit a terminal.
+pub fn paragraph(text: &str) -> String {
+    wrapped(text, LINE_WIDTH).join("\n") + "\n"
+}
+
 /// Lines of a heading: `entries` one below another, with `label` before the first.
 pub fn labelled(label: &str, entries: impl IntoIterator<Item = String>) -> String {
     let lines = entries.into_iter().flat_map(|entry| wrapped(&entry, LINE_WIDTH - LABEL_WIDTH));
@@ -87,7 +91,7 @@ pub fn labelled(label: &str, entries: impl IntoIterator<Item = String>) -> Strin
 
 /// What was run, and `how`. The scenarios differ only in their policies.
 pub fn heading(scenarios: &[Scenario], how: &str) -> String {
-    let policies: Vec<String> = scenarios.iter().map(|s| policy(s.policy())).collect();
+    let policies: Vec<String> = scenarios.iter().map(|s| s.policy().to_string()).collect();
     format!("policy  {}\n{}", policies.join("  "), workload_heading(&scenarios[0], how))
 }
 

@@ -56,6 +56,19 @@ impl Axis {
         }
     }
 
+    /// The ticks and their labels, without any whose label would run into the one before. `room`
+    /// is the part of the axis that a label takes.
+    pub(super) fn labels(&self, scale: Scale, room: impl Fn(&str) -> f64) -> Vec<(f64, String)> {
+        let mut taken = f64::NEG_INFINITY;
+        let fits = |(tick, label): &(f64, String)| {
+            let (middle, half) = (scale.place(*tick), room(label) / 2.0);
+            let fits = middle - half >= taken;
+            taken = if fits { middle + half } else { taken };
+            fits
+        };
+        scale.ticks().into_iter().map(|tick| (tick, self.spell(tick))).filter(fits).collect()
+    }
+
     /// A scale that covers `values`, all of which this axis can show.
     pub(super) fn covering(&self, values: impl Iterator<Item = f64>) -> Scale {
         let is_log = self.kind != Kind::Linear;
@@ -88,7 +101,7 @@ impl Scale {
     }
 
     /// Round values within the scale, in rising order.
-    pub fn ticks(&self) -> Vec<f64> {
+    fn ticks(&self) -> Vec<f64> {
         if !self.is_log {
             return even_ticks(self.low, self.high);
         }
@@ -136,6 +149,13 @@ mod tests {
         assert_eq!(labels(&time, &[1.2e-3, 1.6e-3]), "1.2ms 1.3ms 1.4ms 1.5ms 1.6ms");
         assert_eq!(labels(&time, &[1e-9, 1.0]), "1ns 100ns 10us 1ms 100ms");
         assert_eq!(labels(&linear, &[0.0, 0.8]), "0 0.2 0.4 0.6 0.8");
+    }
+
+    #[test]
+    fn a_label_that_would_run_into_another_is_left_out() {
+        let axis = Axis::linear("");
+        let labels = axis.labels(axis.covering([0.0, 0.8].into_iter()), |_| 0.3);
+        assert_eq!(labels.iter().map(|label| &*label.1).collect::<Vec<_>>(), ["0", "0.4", "0.8"]);
     }
 
     #[test]

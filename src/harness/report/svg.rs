@@ -83,14 +83,15 @@ pub(super) fn draw(plot: &Plot) -> Markup {
 }
 
 fn axes(plot: &Plot, frame: Frame) -> Markup {
+    let width = |label: &str| LETTER_WIDTH * (label.len() + 1) as f64 / (RIGHT - LEFT);
     html! {
-        @for tick in frame.0.ticks() {
+        @for (tick, label) in plot.x.labels(frame.0, width) {
             path.grid d={ "M" (frame.x(tick)) " " (TOP) "V" (BOTTOM) } {}
-            text x=(frame.x(tick)) y=(BOTTOM + 17.0) text-anchor="middle" { (plot.x.spell(tick)) }
+            text x=(frame.x(tick)) y=(BOTTOM + 17.0) text-anchor="middle" { (label) }
         }
-        @for tick in frame.1.ticks() {
+        @for (tick, label) in plot.y.labels(frame.1, |_| LEGEND_ROW / (BOTTOM - TOP)) {
             path.grid d={ "M" (LEFT) " " (frame.y(tick)) "H" (RIGHT) } {}
-            text x=(LEFT - 5.0) y=(frame.y(tick)) dy="4" text-anchor="end" { (plot.y.spell(tick)) }
+            text x=(LEFT - 5.0) y=(frame.y(tick)) dy="4" text-anchor="end" { (label) }
         }
         rect.frame x=(LEFT) y=(TOP) width=(RIGHT - LEFT) height=(BOTTOM - TOP) {}
         text x=((LEFT + RIGHT) / 2.0) y=(BOTTOM + 36.0) text-anchor="middle" { (plot.x.label) }

@@ -28,8 +28,8 @@ pub(super) fn draw(plot: &Plot) -> String {
     }
 
     let mut labels = vec![String::new(); ROWS];
-    for tick in y_scale.ticks() {
-        labels[row(tick).round() as usize] = plot.y.spell(tick);
+    for (tick, label) in plot.y.labels(y_scale, |_| 1.0 / (ROWS - 1) as f64) {
+        labels[row(tick).round() as usize] = label;
     }
     let mut lines = vec![shortened(&plot.title, MARGIN + COLUMNS)];
     for (label, cells) in labels.iter().zip(grid) {
@@ -37,8 +37,8 @@ pub(super) fn draw(plot: &Plot) -> String {
         lines.push(format!("{label:>0$} {edge}{1}", MARGIN - 2, String::from_iter(cells)));
     }
     let (mut rule, mut under) = (['─'; COLUMNS], String::new());
-    for tick in x_scale.ticks() {
-        let (place, label) = (column(tick).round() as usize, plot.x.spell(tick));
+    for (tick, label) in plot.x.labels(x_scale, |label| (label.len() + 1) as f64 / COLUMNS as f64) {
+        let place = column(tick).round() as usize;
         rule[place] = '┬';
         under = format!("{under:0$}{label} ", (MARGIN + place).saturating_sub(label.len() / 2));
     }

@@ -18,16 +18,16 @@ const SCORED_JOBS: f64 = 300_000.0;
 const WORKERS_PER_COST: f64 = 5.0;
 
 /// What it costs to simulate a job, against one worker.
-fn job_cost(scenario: &Scenario) -> f64 {
-    1.0 + (scenario.workers() - 1) as f64 / WORKERS_PER_COST
+pub(in crate::harness) fn job_cost(workers: usize) -> f64 {
+    1.0 + workers.saturating_sub(1) as f64 / WORKERS_PER_COST
 }
 
 pub(super) fn trial_jobs(scenario: &Scenario) -> usize {
-    (TRIAL_JOBS / job_cost(scenario).sqrt()) as usize
+    (TRIAL_JOBS / job_cost(scenario.workers()).sqrt()) as usize
 }
 
 pub(super) fn scored_jobs(scenario: &Scenario) -> usize {
-    (SCORED_JOBS * (4.0 / job_cost(scenario)).min(1.0)) as usize
+    (SCORED_JOBS * (4.0 / job_cost(scenario.workers())).min(1.0)) as usize
 }
 
 /// How many candidates a search may score.
@@ -35,7 +35,7 @@ pub(super) fn candidates(scenario: &Scenario, method: Method) -> usize {
     match method {
         Method::Model => MODEL_CANDIDATES / scenario.classes().len(),
         Method::Simulation { jobs } => {
-            ((SEARCHED_JOBS / job_cost(scenario)) as usize / jobs).min(MODEL_CANDIDATES)
+            ((SEARCHED_JOBS / job_cost(scenario.workers())) as usize / jobs).min(MODEL_CANDIDATES)
         }
     }
 }

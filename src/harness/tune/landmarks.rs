@@ -18,7 +18,7 @@ const LEAST_THRESHOLD: f64 = 1e-6;
 const CROWD_SHARE: f64 = 0.05;
 
 #[derive(Debug, Clone)]
-pub(super) struct Landmarks {
+pub(in crate::harness) struct Landmarks {
     sizes: Sizes,
     /// Jobs up to this size are left out of the mean slowdown.
     pub tiny: f64,

@@ -15,8 +15,10 @@ mod outcome;
 mod search;
 mod tuner;
 
+pub(super) use effort::job_cost;
 pub use error::TuneError;
 pub use goal::{Family, Objective};
+pub(super) use landmarks::Landmarks;
 pub use live::SelfTuning;
 pub use outcome::{Method, Score, Tuning};
 pub use tuner::Tuner;

@@ -55,6 +55,9 @@ pub struct Tuning {
     pub srpt: Score,
     /// The scenario's own policy and weights, unless the method cannot score them.
     pub given: Option<Score>,
+    /// The default policy, with the scenario's own weights, unless the method cannot score it. It
+    /// can beat [`best`](Self::best), which is the best of one family.
+    pub default: Option<Score>,
     /// For a trace with its own arrivals: the family's best if arrivals were Poisson, as the replay
     /// scores it. `None` where there is no model.
     pub poisson_choice: Option<Score>,

@@ -97,6 +97,10 @@ impl Tuner {
         let (ps, fcfs) = (plain(Policy::ps())?, plain(Policy::fcfs())?);
         let (gittins, srpt) = (plain(Policy::gittins())?, plain(Policy::srpt())?);
         let given = plain(scenario.policy().clone()).ok();
+        let default = match *scenario.policy() == Policy::default() {
+            true => given.clone(),
+            false => plain(Policy::default()).ok(),
+        };
         let beats = |one: &Score, other: &Score, gain| {
             Cost::of(one, self.cap(&ps)).beats(Cost::of(other, self.cap(&ps)), gain)
         };
@@ -124,6 +128,7 @@ impl Tuner {
             gittins,
             srpt,
             given,
+            default,
             poisson_choice: poisson_choice.map(|(score, _)| score),
             by_threshold,
         })
@@ -155,6 +160,12 @@ impl Tuner {
         Ok((found, curve.map(|(threshold, share)| (threshold, share * objective)).collect()))
     }
 
+    /// What the search alone finds, for a caller that does its own scoring.
+    pub(in crate::harness) fn best_policy(&self, scenario: &Scenario) -> Result<Policy, TuneError> {
+        let quick = self.judge_with(scenario, Precision::COARSE, effort::trial_jobs(scenario))?;
+        Ok(self.search(&quick)?.best(self.family).policy().unwrap_or_default())
+    }
+
     /// Whether `policy` beats the scenario's own by the share `gain`, or that cannot be scored.
     pub(super) fn prefers(&self, policy: &Policy, scenario: &Scenario, gain: f64) -> bool {
         let compare = || {
@@ -167,7 +178,7 @@ impl Tuner {
         policy != scenario.policy() && compare().unwrap_or(false)
     }
 
-    pub(super) fn check(&self, workers: usize) -> Result<(), TuneError> {
+    pub(in crate::harness) fn check(&self, workers: usize) -> Result<(), TuneError> {
         if workers > MAX_WORKERS {
             let allowed = "at most 256 for tuning; with more, jobs seldom wait at all";
             return Err(TuneError::out_of_range("workers", workers.to_string(), allowed));

@@ -63,6 +63,12 @@ impl Scenario {
         Self { settings: self.to_builder().policy(policy), ..self.clone() }
     }
 
+    /// The same jobs with their gaps rescaled. Both loads are finite and above zero.
+    pub(crate) fn with_load(&self, load: f64) -> Self {
+        let stretch = self.stretch * self.load / load;
+        Self { settings: self.to_builder().load(load), load, stretch, ..self.clone() }
+    }
+
     /// The policy as it was given.
     pub fn policy(&self) -> &Policy {
         &self.settings.policy

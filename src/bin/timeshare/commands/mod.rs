@@ -3,6 +3,7 @@
 mod compare;
 mod completions;
 mod model;
+mod plan;
 mod run;
 mod simulate;
 mod tune;
@@ -14,6 +15,7 @@ use crate::status::Status;
 
 #[derive(Subcommand)]
 pub enum Command {
+    Plan(plan::PlanCommand),
     Model(model::Model),
     Simulate(simulate::Simulate),
     Run(run::Run),
@@ -25,6 +27,7 @@ pub enum Command {
 impl Command {
     pub fn execute(&self) -> Result<Status, Failure> {
         match self {
+            Self::Plan(command) => command.execute(),
             Self::Model(command) => command.execute(),
             Self::Simulate(command) => command.execute(),
             Self::Run(command) => command.execute(),

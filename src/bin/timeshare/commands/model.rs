@@ -3,11 +3,13 @@
 use clap::Args;
 use serde_json::{Value, json};
 use timeshare::harness::{Prediction, Report};
+use timeshare::model;
 use timeshare::workload::{Scenario, format_duration};
 
 use crate::failure::Failure;
 use crate::flags::{ManyPolicies, OutputFlags, positive_duration, whole};
-use crate::report::{self, BySize, ReportOut};
+use crate::output::Output;
+use crate::report::{self, BySize};
 use crate::status::Status;
 use crate::table::Table;
 use crate::theory::{self, Note};
@@ -41,33 +43,27 @@ Examples:
 impl Model {
     pub fn execute(&self) -> Result<Status, Failure> {
         let scenarios = self.scenario.scenarios()?;
-        let page = ReportOut::create(&self.output, &self.scenario.workload.inputs(), None)?;
-        let predictions = scenarios.iter().map(|scenario| Prediction::new(scenario, &self.at));
-        let predictions = predictions.collect::<Result<Vec<_>, _>>()?;
-        let notes = theory::notes(&scenarios, &predictions, self.fit)?;
-        let paragraphs =
-            [as_text(&scenarios, &predictions), Note::text(&scenarios, &notes)].concat();
-        let saved = page
-            .map_or(Ok(()), |page| page.save(self.report(&scenarios, &predictions)?, &paragraphs));
-        if self.output.json {
-            let results = scenarios.iter().zip(&predictions).map(as_json).zip(&notes);
-            let results = results.map(|(result, notes)| json::merged(result, Note::json(notes)));
-            json::print(&json::side_by_side(results.collect()))?;
-        } else {
-            text::print_paragraphs(&paragraphs)?;
-        }
-        saved.map(|()| Status::Done)
+        let output = Output::open(&self.output, &self.scenario.workload, None)?;
+        let models = scenarios.iter().map(model::Model::new).collect::<Result<Vec<_>, _>>()?;
+        let predict = |(scenario, model)| Prediction::from_model(scenario, model, &self.at);
+        let predictions: Vec<_> = scenarios.iter().zip(&models).map(predict).collect();
+        let notes = theory::notes(&scenarios, &models, &predictions, self.fit)?;
+        let results = scenarios.iter().zip(&predictions).map(as_json).zip(&notes);
+        let results = results.map(|(result, notes)| json::merged(result, Note::json(notes)));
+        output.deliver(
+            [as_text(&scenarios, &predictions), Note::text(&scenarios, &notes)].concat(),
+            || self.report(&scenarios, &models),
+            || Ok(json::side_by_side(results.collect())),
+        )?;
+        Ok(Status::Done)
     }
 
-    fn report(
-        &self,
-        scenarios: &[Scenario],
-        predictions: &[Prediction],
-    ) -> Result<Report, Failure> {
-        let means = predictions.iter().map(|prediction| Some(prediction.mean_sojourn));
+    fn report(&self, scenarios: &[Scenario], models: &[model::Model]) -> Result<Report, Failure> {
+        let means = models.iter().map(|model| Some(model.overall_mean_sojourn()));
         let mut report =
             report::begin("model", &report::mean_sojourns(scenarios, means), &[], scenarios);
-        BySize::new(scenarios, |_| self.at.clone()).with_contrast(None)?.add_to(&mut report);
+        let plots = BySize::new(scenarios, models.iter().map(Some), |_| self.at.clone());
+        plots.with_contrast(None)?.add_to(&mut report);
         Ok(report)
     }
 }
@@ -93,7 +89,7 @@ fn as_text(scenarios: &[Scenario], predictions: &[Prediction]) -> Vec<String> {
     if alone {
         headings.extend(["sojourn", "slowdown"].map(String::from));
     } else {
-        headings.extend(scenarios.iter().map(|scenario| text::policy(scenario.policy())));
+        headings.extend(scenarios.iter().map(|scenario| scenario.policy().to_string()));
     }
     for (place, first) in predictions[0].classes.iter().enumerate() {
         let classes = || predictions.iter().map(|prediction| &prediction.classes[place]);

@@ -8,11 +8,11 @@ use timeshare::workload::{Scenario, format_duration};
 use crate::failure::Failure;
 use crate::flags::{ManyPolicies, OutputFlags, RunFlags};
 use crate::jobs_out::JobsOut;
-use crate::report::{self, ReportOut};
+use crate::output::Output;
 use crate::status::Status;
 use crate::table::Table;
 use crate::watch::watch;
-use crate::{json, text};
+use crate::{json, report, text};
 
 /// Simulate the exact queue or, with a quantum, the scheduler's own queues in virtual time
 #[derive(Args)]
@@ -39,8 +39,8 @@ impl Simulate {
             let problem = "--jobs-out holds one policy's sojourns; give --policy once";
             return Err(Failure::Usage(problem.to_owned()));
         }
-        let inputs = self.scenario.workload.inputs();
-        let page = ReportOut::create(&self.output, &inputs, self.run.jobs_out.as_deref())?;
+        let output =
+            Output::open(&self.output, &self.scenario.workload, self.run.jobs_out.as_deref())?;
         let jobs_out = JobsOut::create(&self.run, &self.scenario.workload, &scenarios[0])?;
         let (measurements, interrupted) = watch(|progress| {
             let measurements = match jobs_out {
@@ -51,21 +51,16 @@ impl Simulate {
         })?;
         scenarios.truncate(measurements.len());
 
-        let paragraphs = self.as_text(&scenarios, &measurements, interrupted);
-        let saved = page.map_or(Ok(()), |page| {
-            let report = report::measured("simulate", "simulated", &scenarios, &measurements)?;
-            page.save(report, &paragraphs)
+        let settings = json!({ "quantum": self.run.quantum, "interrupted": interrupted });
+        let results = scenarios.iter().zip(&measurements).map(|(scenario, measurement)| {
+            json::merged(json::measurement(scenario, measurement), settings.clone())
         });
-        if self.output.json {
-            let settings = json!({ "quantum": self.run.quantum, "interrupted": interrupted });
-            let results = scenarios.iter().zip(&measurements).map(|(scenario, measurement)| {
-                json::merged(json::measurement(scenario, measurement), settings.clone())
-            });
-            json::print(&json::side_by_side(results.collect()))?;
-        } else {
-            text::print_paragraphs(&paragraphs)?;
-        }
-        saved.map(|()| Status::done_unless(interrupted))
+        output.deliver(
+            self.as_text(&scenarios, &measurements, interrupted),
+            || report::measured("simulate", "simulated", &scenarios, &measurements),
+            || Ok(json::side_by_side(results.collect())),
+        )?;
+        Ok(Status::done_unless(interrupted))
     }
 
     /// A policy that is cut short is left out unless it is the first, so that all have the same jobs.
@@ -131,7 +126,7 @@ impl Simulate {
 /// Every policy had the same jobs, and so has the same bins.
 fn side_by_side(scenarios: &[Scenario], measurements: &[Measurement]) -> Vec<String> {
     let mut headings = vec!["size".to_owned(), "jobs".to_owned()];
-    headings.extend(scenarios.iter().flat_map(|s| [text::policy(s.policy()), "p99".to_owned()]));
+    headings.extend(scenarios.iter().flat_map(|s| [s.policy().to_string(), "p99".to_owned()]));
     let cells = |summaries: Vec<Summary>| {
         let times = summaries.iter().flat_map(|summary| [summary.sojourn.mean(), summary.p99]);
         let jobs = summaries.first().map_or(0, |summary| summary.jobs);

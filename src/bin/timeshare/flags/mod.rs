@@ -135,6 +135,31 @@ impl WorkloadFlags {
     }
 }
 
+/// Which jobs are short, and which of their sojourns counts.
+#[derive(Args)]
+pub struct ShortJobs {
+    /// Which quantile of the short jobs' sojourn counts [default: 0.99]
+    #[arg(long, value_name = "Q", allow_negative_numbers = true, value_parser = number)]
+    quantile: Option<f64>,
+    /// The share of jobs that count as short [default: 0.9]
+    #[arg(long, value_name = "SHARE", allow_negative_numbers = true, value_parser = number)]
+    short: Option<f64>,
+}
+
+impl ShortJobs {
+    pub fn are_given(&self) -> bool {
+        self.quantile.or(self.short).is_some()
+    }
+
+    pub fn quantile(&self) -> f64 {
+        self.quantile.unwrap_or(0.99)
+    }
+
+    pub fn share(&self) -> f64 {
+        self.short.unwrap_or(0.9)
+    }
+}
+
 /// How much to simulate or run, and how finely.
 #[derive(Args)]
 #[command(next_help_heading = "Run")]

@@ -5,7 +5,7 @@ mod sizes;
 
 use serde_json::Value;
 use timeshare::harness::Prediction;
-use timeshare::model::HyperexponentialFit;
+use timeshare::model::{HyperexponentialFit, Model};
 use timeshare::workload::Scenario;
 
 use crate::failure::Failure;
@@ -22,13 +22,14 @@ pub struct Note {
 /// The notes on each scenario. The scenarios differ only in their policies.
 pub fn notes(
     scenarios: &[Scenario],
+    models: &[Model],
     predictions: &[Prediction],
     fit_phases: Option<usize>,
 ) -> Result<Vec<Vec<Note>>, Failure> {
     let sizes = scenarios[0].pooled_sizes();
     let fit = fit_phases.map(|phases| HyperexponentialFit::new(&sizes, phases)).transpose()?;
     let inexact = sizes::inexact(&scenarios[0])?;
-    let notes = scenarios.iter().zip(predictions).map(|(scenario, exact)| {
+    let notes = scenarios.iter().zip(models).zip(predictions).map(|((scenario, model), exact)| {
         let notes = [
             policy::batch_bounds(scenario, exact),
             policy::closed_form(scenario, exact),
@@ -36,7 +37,7 @@ pub fn notes(
             policy::linear(scenario, exact),
             inexact.clone(),
             fit.as_ref().map(|fit| sizes::fit(fit, scenario, exact)),
-            policy::conservation(scenario),
+            policy::conservation(model),
         ];
         notes.into_iter().flatten().collect()
     });
@@ -58,8 +59,7 @@ impl Note {
             let own = notes.iter().filter(|note| !is_shared(note));
             let lines = own.flat_map(|note| note.text.lines()).map(|line| format!("  {line}\n"));
             let lines: String = lines.collect();
-            (!lines.is_empty())
-                .then(|| format!("For {}:\n{lines}", text::policy(scenario.policy())))
+            (!lines.is_empty()).then(|| format!("For {}:\n{lines}", scenario.policy()))
         });
         own.chain(notes[0].iter().filter(is_shared).map(|note| note.text.clone())).collect()
     }

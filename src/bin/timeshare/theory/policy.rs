@@ -29,7 +29,7 @@ pub fn batch_bounds(scenario: &Scenario, exact: &Prediction) -> Option<Note> {
     let (excess, (lower, upper)) =
         (bounds.greatest_excess(), bounds.initial_slowdown().into_inner());
     let text = format!(
-        "Bounds on the sojourn with batches (Feng and Misra)\n{table}\
+        "What arriving in batches can cost: Feng and Misra's bounds on the sojourn\n{table}\
          Batches add at most {} to any job. A tiny job's slowdown is from {} to {}.\n",
         format_duration(excess),
         text::factor(Some(lower)),
@@ -48,7 +48,7 @@ pub fn closed_form(scenario: &Scenario, exact: &Prediction) -> Option<Note> {
     let point = |size| json!({ "size": size, "sojourn": form.sojourn(size) });
     let curve: Value = sizes_shown(exact).into_iter().map(point).collect();
     let text = format!(
-        "Osipova's closed form gives a mean of {}, and a curve within {:.3}% of this one.\n",
+        "As a check, Osipova's closed form gives a mean of {}, and a curve within {:.3}% of this one.\n",
         format_duration(mean),
         100.0 * gap,
     );
@@ -99,14 +99,18 @@ pub fn linear(scenario: &Scenario, exact: &Prediction) -> Option<Note> {
         }));
     }
     let text = format!(
-        "Guo and Matta's linear approximation, and its error against the exact curve above\n{table}"
+        "A rule of thumb, for a sum by hand: each unit of CPU time that a job uses in a level adds \
+         that\nlevel's slope to its sojourn. This is Guo and Matta's linear approximation. The \
+         errors are against\nthe exact curve above, which is the one to trust.\n{table}"
     );
     Some(Note { key: "linear_approximation", json: json!({ "classes": classes }), text })
 }
 
-pub fn conservation(scenario: &Scenario) -> Option<Note> {
-    let residual = Model::new(scenario).ok()?.conservation_residual()?;
-    let text =
-        format!("Numerical error, as the residual of the conservation law: {residual:.0e}\n");
+pub fn conservation(model: &Model) -> Option<Note> {
+    let residual = model.conservation_residual()?;
+    let text = format!(
+        "As a check on the solver, the curve obeys the conservation law to within {:.0e}.\n",
+        residual.abs()
+    );
     Some(Note { key: "conservation_residual", json: json!(residual), text })
 }

@@ -32,6 +32,7 @@ pub fn result(outcome: &Outcome) -> Result<Value, Failure> {
     };
     let point = |(age, value): &(f64, f64)| json!({ "threshold": age, "objective": value });
     let fields = json!({
+        "recommended": outcome.recommended().policy.to_string(),
         "family": outcome.family.to_string(),
         "objective": objective,
         "long_cap": outcome.long_cap,
@@ -45,6 +46,7 @@ pub fn result(outcome: &Outcome) -> Result<Value, Failure> {
             "gittins": score(&tuning.gittins),
             "srpt": score(&tuning.srpt),
             "given": tuning.given.as_ref().map(score),
+            "default": tuning.default.as_ref().map(score),
             "poisson_choice": tuning.poisson_choice.as_ref().map(score),
         },
         "by_threshold": tuning.by_threshold.iter().map(point).collect::<Value>(),

@@ -15,8 +15,9 @@ pub fn report(outcome: &Outcome) -> Result<Report, Failure> {
     let tuning = &outcome.tuning;
     let scenarios = slice::from_ref(&tuning.scenario);
     let (family, best) = (outcome.family, &tuning.best.policy);
-    let lead = match as_text::better_already(outcome).map(|given| report::name_of(&given.policy)) {
-        Some(given) => format!("Keep {given}. If it has to be {family}, use {best}."),
+    let lead = match outcome.better_already().map(|given| report::name_of(&given.policy)) {
+        Some(given) if !tuning.helps => format!("Use {given}."),
+        Some(given) => format!("Use {given}. If it has to be {family}, use {best}."),
         None => format!("Use the policy {best}."),
     };
     let findings = [as_text::findings(outcome).trim_end().replace('\n', " ")];

@@ -6,7 +6,7 @@ use timeshare::Policy;
 use timeshare::harness::{Family, Method, Objective, Score, Tuning};
 use timeshare::workload::{Class, format_duration};
 
-use super::Outcome;
+use super::{Outcome, SAME};
 use crate::table::Table;
 use crate::text;
 
@@ -21,10 +21,9 @@ pub fn paragraphs(outcome: &Outcome) -> Vec<String> {
 }
 
 pub fn objective_name(objective: Objective) -> String {
-    let percent = |share: f64| (share * 1e8).round() / 1e6;
     match objective {
         Objective::ShortQuantile { quantile, share } => {
-            format!("p{} of the shortest {}%", percent(quantile), percent(share))
+            format!("p{} of the shortest {}%", text::percent(quantile), text::percent(share))
         }
         Objective::MeanSlowdown => "mean slowdown".to_owned(),
         _ => "mean sojourn".to_owned(),
@@ -55,13 +54,12 @@ fn table(outcome @ Outcome { family, objective, tuning, .. }: &Outcome) -> Table
         let times = [score.mean_sojourn, score.long_sojourn].map(format_duration);
         table.row(label, value.into_iter().chain(times));
     };
-    match better_already(outcome) {
+    match outcome.better_already() {
         Some(_) => row(&format!("best-{family}"), &tuning.best),
         None => row("recommended", &tuning.best),
     }
-    if let Some(given) = &tuning.given {
-        row(name_of(given), given);
-    }
+    let given = tuning.given.iter().filter(|given| given.policy != Policy::default());
+    given.chain(&tuning.default).for_each(|score| row(name_of(score), score));
     row("fcfs", &tuning.fcfs);
     row("ps", &tuning.ps);
     row("gittins", &tuning.gittins);
@@ -71,13 +69,6 @@ fn table(outcome @ Outcome { family, objective, tuning, .. }: &Outcome) -> Table
 
 fn name_of(given: &Score) -> &'static str {
     if given.policy == Policy::default() { "default" } else { "given" }
-}
-
-/// The scenario's own policy may be of another family, and better.
-pub fn better_already(Outcome { tuning, long_cap, .. }: &Outcome) -> Option<&Score> {
-    let given = tuning.given.as_ref()?;
-    let within_cap = long_cap.is_none_or(|cap| given.long_sojourn <= cap * tuning.ps.long_sojourn);
-    (within_cap && given.objective < (1.0 - NOTABLE) * tuning.best.objective).then_some(given)
 }
 
 pub fn findings(outcome: &Outcome) -> String {
@@ -103,11 +94,15 @@ pub fn findings(outcome: &Outcome) -> String {
         ),
     ];
     lines.extend(outcome.long_cap.map(|cap| format!("It is capped at {cap} times that under ps.")));
-    lines.extend(better_already(outcome).map(|given| {
+    lines.extend(outcome.better_already().map(|given| {
         let (name, gap) = (name_of(given), compared(given.objective, best.objective));
-        format!("The {name} policy does better, at {gap} this. Keep it, or try another --family.")
+        format!("The {name} policy does better, at {gap} this.")
     }));
     lines.extend(replay(&outcome.tuning));
+    if outcome.tuning.scenario.load() >= 1.0 {
+        let warning = "Warning: no policy keeps up at a load of 1 or more. Check the load first.";
+        lines.push(warning.to_owned());
+    }
     if outcome.cut_short {
         lines.push("The search was cut short, so there may be a better policy.".to_owned());
     }
@@ -150,7 +145,7 @@ fn replay(tuning: &Tuning) -> Option<String> {
 /// Words to go between the names of `value` and `other`.
 fn compared(value: f64, other: f64) -> String {
     match value / other {
-        ratio if value == other || (ratio - 1.0).abs() < 5e-4 => "the same as".to_owned(),
+        ratio if value == other || (ratio - 1.0).abs() < SAME => "the same as".to_owned(),
         ratio if ratio < 0.5 && value > 0.0 => {
             format!("{} times below", text::factor(Some(1.0 / ratio)))
         }
@@ -161,14 +156,22 @@ fn compared(value: f64, other: f64) -> String {
     }
 }
 
+/// The recommendation comes last.
 fn to_paste(outcome @ Outcome { family, tuning, .. }: &Outcome) -> Vec<String> {
-    let policy = &tuning.best.policy;
-    if better_already(outcome).is_some() && *family != Family::Dps {
-        return vec![format!("If it has to be {family}, use this policy:\n  {policy}\n")];
+    let is_beaten = outcome.better_already().is_some();
+    let verb = if is_beaten { format!("If it has to be {family}, use") } else { "Use".to_owned() };
+    let mut paragraphs = match family {
+        _ if is_beaten && !tuning.helps => Vec::new(),
+        Family::Dps if tuning.helps => class_weights(&verb, tuning),
+        _ => vec![format!("{verb} this policy:\n  {}\n", tuning.best.policy)],
+    };
+    if is_beaten {
+        paragraphs.push(format!("Use this policy:\n  {}\n", outcome.recommended().policy));
     }
-    if *family != Family::Dps || !tuning.helps {
-        return vec![format!("Use this policy:\n  {policy}\n")];
-    }
+    paragraphs
+}
+
+fn class_weights(verb: &str, tuning: &Tuning) -> Vec<String> {
     let each = |line: fn(&Class) -> String| -> String {
         tuning.scenario.classes().iter().map(line).collect()
     };
@@ -179,7 +182,7 @@ fn to_paste(outcome @ Outcome { family, tuning, .. }: &Outcome) -> Vec<String> {
     });
     vec![
         format!(
-            "Use these weights:\n  Scheduler::builder()\n      .policy(Policy::dps())\n{calls}"
+            "{verb} these weights:\n  Scheduler::builder()\n      .policy(Policy::dps())\n{calls}"
         ),
         format!(
             "Or, beside each class's share and sizes in a scenario:\n  policy = \"dps\"\n{tables}"

@@ -10,34 +10,32 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 use timeshare::Policy;
-use timeshare::harness::{Family, Objective, Progress, Tuner, Tuning};
+use timeshare::harness::{Family, Objective, Progress, Score, TuneError, Tuner, Tuning};
+use timeshare::workload::Scenario;
 
 use crate::failure::Failure;
-use crate::flags::{OutputFlags, WorkloadFlags, number};
-use crate::report::ReportOut;
+use crate::flags::{OutputFlags, ShortJobs, With, WorkloadFlags, number};
+use crate::output::Output;
 use crate::status::Status;
 use crate::watch::watch;
-use crate::{json, text};
 
 /// A search ends long before this, unless the machine is slow or the scenario extreme.
 const SEARCH_TIME: Duration = Duration::from_millis(3500);
+/// Scores that differ by less than this share are the same, to the figures that are printed.
+const SAME: f64 = 5e-4;
 
 /// Find the best thresholds or weights for a workload
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Tune {
-    /// The policies to choose among
-    #[arg(long, default_value = "tlps")]
-    family: FamilyFlag,
+    /// The policies to choose among [default: tlps, or mldps if the default policy beats that]
+    #[arg(long)]
+    family: Option<FamilyFlag>,
     /// What to minimise [default: mean, or quantile if --quantile or --short is given]
     #[arg(long)]
     objective: Option<ObjectiveFlag>,
-    /// Which quantile of the short jobs' sojourn to minimise [default: 0.99]
-    #[arg(long, value_name = "Q", allow_negative_numbers = true, value_parser = number)]
-    quantile: Option<f64>,
-    /// The share of jobs that count as short [default: 0.9]
-    #[arg(long, value_name = "SHARE", allow_negative_numbers = true, value_parser = number)]
-    short: Option<f64>,
+    #[command(flatten)]
+    short_jobs: ShortJobs,
     /// The longest 1% of jobs may take at most this many times as long as under ps, as in 1.2
     #[arg(long, value_name = "FACTOR", allow_negative_numbers = true, value_parser = number)]
     long_cap: Option<f64>,
@@ -88,49 +86,79 @@ struct Outcome {
     cut_short: bool,
 }
 
+impl Outcome {
+    /// The policy in use or the default, if one is better than the best that the search found.
+    fn better_already(&self) -> Option<&Score> {
+        let Tuning { best, ps, given, default, .. } = &self.tuning;
+        let is_better = |other: &&Score| {
+            self.long_cap.is_none_or(|cap| other.long_sojourn <= cap * ps.long_sojourn)
+                && other.objective < (1.0 - SAME) * best.objective
+        };
+        let better = given.iter().chain(default).filter(is_better);
+        better.min_by(|a, b| a.objective.total_cmp(&b.objective))
+    }
+
+    fn recommended(&self) -> &Score {
+        self.better_already().unwrap_or(&self.tuning.best)
+    }
+}
+
 impl Tune {
     pub fn execute(&self) -> Result<Status, Failure> {
-        let (family, objective, long_cap) = (self.family(), self.objective()?, self.long_cap);
+        let objective = self.objective()?;
         let scenario = self.workload.scenario()?;
         let scenario =
             self.policy.iter().cloned().fold(scenario, |s, policy| s.with_policy(policy));
-        let page = ReportOut::create(&self.output, &self.workload.inputs(), None)?;
-        let tuner = Tuner::new().family(family).objective(objective);
-        let tuner = long_cap.into_iter().fold(tuner, Tuner::long_cap);
-        let (tuning, cut_short, interrupted) = watch(|progress| {
-            let (tuning, late) = in_time(progress, || tuner.progress(progress).tune(&scenario));
-            let stopped = progress.is_stopped();
-            tuning.map(|tuning| (tuning, stopped, stopped && !late))
+        let output = Output::open(&self.output, &self.workload, None)?;
+        let (outcome, interrupted) = watch(|progress| {
+            let (outcome, late) = in_time(progress, || self.search(&scenario, objective, progress));
+            outcome.map(|outcome| (outcome, progress.is_stopped() && !late))
         })?;
+        output.deliver(
+            as_text::paragraphs(&outcome),
+            || as_report::report(&outcome),
+            || as_json::result(&outcome),
+        )?;
+        Ok(Status::done_unless(interrupted))
+    }
 
-        let outcome = Outcome { family, objective, long_cap, tuning, cut_short };
-        let paragraphs = as_text::paragraphs(&outcome);
-        let saved =
-            page.map_or(Ok(()), |page| page.save(as_report::report(&outcome)?, &paragraphs));
-        if self.output.json {
-            json::print(&as_json::result(&outcome)?)?;
-        } else {
-            text::print_paragraphs(&paragraphs)?;
+    /// One threshold is the simplest answer. If the default beats it, so can the default's family.
+    fn search(
+        &self,
+        scenario: &Scenario,
+        objective: Objective,
+        progress: &Progress,
+    ) -> Result<Outcome, TuneError> {
+        let long_cap = self.long_cap;
+        let tuner = Tuner::new().objective(objective).with(long_cap, Tuner::long_cap);
+        let search = |family| {
+            let tuning = tuner.clone().family(family).progress(progress).tune(scenario)?;
+            Ok(Outcome { family, objective, long_cap, tuning, cut_short: progress.is_stopped() })
+        };
+        let first = search(self.family())?;
+        let is_beaten = first.better_already().is_some_and(|b| b.policy == Policy::default());
+        if self.family.is_none() && is_beaten && !first.cut_short {
+            return search(Family::Mldps);
         }
-        saved.map(|()| Status::done_unless(interrupted))
+        Ok(first)
     }
 
     fn family(&self) -> Family {
         match self.family {
-            FamilyFlag::Tlps => Family::Tlps,
-            FamilyFlag::Mlps => Family::Mlps,
-            FamilyFlag::Dps => Family::Dps,
-            FamilyFlag::Mldps => Family::Mldps,
+            None | Some(FamilyFlag::Tlps) => Family::Tlps,
+            Some(FamilyFlag::Mlps) => Family::Mlps,
+            Some(FamilyFlag::Dps) => Family::Dps,
+            Some(FamilyFlag::Mldps) => Family::Mldps,
         }
     }
 
     fn objective(&self) -> Result<Objective, Failure> {
-        match (self.objective, self.quantile.or(self.short)) {
-            (None | Some(ObjectiveFlag::Mean), None) => Ok(Objective::MeanSojourn),
-            (Some(ObjectiveFlag::Slowdown), None) => Ok(Objective::MeanSlowdown),
+        match (self.objective, self.short_jobs.are_given()) {
+            (None | Some(ObjectiveFlag::Mean), false) => Ok(Objective::MeanSojourn),
+            (Some(ObjectiveFlag::Slowdown), false) => Ok(Objective::MeanSlowdown),
             (None | Some(ObjectiveFlag::Quantile), _) => Ok(Objective::ShortQuantile {
-                quantile: self.quantile.unwrap_or(0.99),
-                share: self.short.unwrap_or(0.9),
+                quantile: self.short_jobs.quantile(),
+                share: self.short_jobs.share(),
             }),
             _ => Err(Failure::Usage(
                 "--quantile and --short belong to --objective quantile; use that, or leave them out"

@@ -46,7 +46,11 @@ pub struct BySize<'a> {
 impl<'a> BySize<'a> {
     /// Starts with each scenario's model and bounds, where it has any. `sizes_of` a class are
     /// covered as well as its common ones.
-    pub fn new(scenarios: &'a [Scenario], sizes_of: impl Fn(usize) -> Vec<f64>) -> Self {
+    pub fn new<'m>(
+        scenarios: &'a [Scenario],
+        models: impl Iterator<Item = Option<&'m Model>>,
+        sizes_of: impl Fn(usize) -> Vec<f64>,
+    ) -> Self {
         let classes = scenarios[0].classes();
         let mut places: Vec<usize> = (0..classes.len()).collect();
         places.sort_by(|&a, &b| classes[b].share().total_cmp(&classes[a].share()));
@@ -57,12 +61,11 @@ impl<'a> BySize<'a> {
             (place, Curves { sizes, ..Curves::default() })
         };
         let mut plots = Self { scenarios, classes: places.into_iter().map(curves).collect() };
-        for scenario in scenarios {
+        for (scenario, model) in scenarios.iter().zip(models) {
             let what = if scenario.is_poisson() { "model" } else { "model, if Poisson" };
             // Without a model the line is empty, and still takes its policy's colour.
-            let model = Model::new(scenario).ok();
             plots.add_curve(Kind::Model, &plots.name(scenario, what), |class, size| {
-                model.as_ref().map_or(f64::NAN, |model| model.sojourn(class, size))
+                model.map_or(f64::NAN, |model| model.sojourn(class, size))
             });
             if let Ok(bounds) = BatchBounds::new(scenario) {
                 let bounds = |size| bounds.sojourn(size).into_inner();
@@ -76,7 +79,8 @@ impl<'a> BySize<'a> {
     /// The models, and one measurement for each scenario.
     pub fn measured(scenarios: &'a [Scenario], how: &str, measurements: &[Measurement]) -> Self {
         let sizes_of = |class| bins(&measurements[0], class).map(|bin| bin.size).collect();
-        let mut plots = Self::new(scenarios, sizes_of);
+        let models: Vec<_> = scenarios.iter().map(|scenario| Model::new(scenario).ok()).collect();
+        let mut plots = Self::new(scenarios, models.iter().map(Option::as_ref), sizes_of);
         for (scenario, measurement) in scenarios.iter().zip(measurements) {
             plots.add_means(Kind::Measured, &plots.name(scenario, how), measurement);
             for (class, curves) in &mut plots.classes {

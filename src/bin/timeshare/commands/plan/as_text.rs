@@ -1,0 +1,182 @@
+//! A plan in words.
+
+use timeshare::Policy;
+use timeshare::harness::{Advice, Interval, Outlook, Plan};
+use timeshare::workload::format_duration;
+
+use super::{Answer, Row};
+use crate::table::Table;
+use crate::text;
+
+/// The last is the answer.
+pub fn paragraphs(answer: &Answer) -> Vec<String> {
+    let Answer { scenario, plan, .. } = answer;
+    let how = match scenario.trace_len() {
+        Some(all) if all > plan.jobs => format!("{} of the trace's {all} jobs", plan.jobs),
+        _ => format!("{} jobs", plan.jobs),
+    };
+    let heading = text::workload_heading(scenario, &format!("exact simulation of {how}"));
+    let mut paragraphs = vec![heading, present(answer)];
+    paragraphs.extend(answer.command.target.map(|target| capacity(answer, target)));
+    let mut conclusion = text::paragraph(&advice(answer));
+    conclusion.extend(on_target(answer).as_deref().map(text::paragraph));
+    conclusion.extend(plan.tuned.as_ref().map(on_tuning));
+    paragraphs.push(conclusion);
+    paragraphs
+}
+
+/// The figure, and then its range.
+fn cells<T: Copy>(
+    interval: Option<Interval<T>>,
+    spell: fn(T) -> String,
+    absent: &str,
+) -> [String; 2] {
+    let Some(Interval { value, low, high, .. }) = interval else {
+        return [absent.to_owned(), text::ABSENT.to_owned()];
+    };
+    let low = spell(low);
+    [
+        spell(value),
+        high.map_or(format!("{low} or more"), |high| format!("{low} to {}", spell(high))),
+    ]
+}
+
+fn present(answer @ Answer { command, plan, .. }: &Answer) -> String {
+    let short = format!("short jobs' {}", answer.percentile());
+    let mut table = Table::new(["policy", &short, "95% range", "long jobs' mean", "95% range"]);
+    for row in answer.rows() {
+        let times = [Some(row.outlook.short_sojourn), row.outlook.long_sojourn];
+        table
+            .row(row.name(), times.map(|time| cells(time, format_duration, text::ABSENT)).concat());
+    }
+    let which = match text::percent(command.short_jobs.share()) {
+        100.0 => "all jobs".to_owned(),
+        share => {
+            format!(
+                "the shortest {share}% of jobs (up to {} of CPU)",
+                format_duration(plan.short_size)
+            )
+        }
+    };
+    format!("From arrival to finish, for {which} and for the longest 1%:\n{table}")
+}
+
+fn load(load: f64) -> String {
+    if load > 0.0 && load < 0.01 { format!("{load:.4}") } else { format!("{load:.3}") }
+}
+
+fn capacity(answer: &Answer, target: f64) -> String {
+    let mut table = Table::new(["policy", "most load", "95% range", "fewest workers", "95% range"]);
+    for row in answer.rows() {
+        let workers = cells(row.outlook.min_workers, |workers| workers.to_string(), "none");
+        table.row(row.name(), [cells(row.outlook.max_load, load, "none"), workers].concat());
+    }
+    let is_at_limit =
+        |row: Row| row.outlook.max_load.is_some_and(|l| l.value == Plan::HIGHEST_LOAD);
+    let limit = match answer.rows().any(is_at_limit) {
+        true => format!(
+            "No load above {} is tried: near it, long jobs wait many times longer than now.\n",
+            Plan::HIGHEST_LOAD
+        ),
+        false => String::new(),
+    };
+    format!(
+        "For a {} of {}: the most load on {}, and the fewest workers for this traffic:\n{table}{limit}",
+        answer.percentile(),
+        format_duration(target),
+        text::workers(&answer.scenario),
+    )
+}
+
+pub fn advice(answer @ Answer { plan, .. }: &Answer) -> String {
+    let (today, percentile) = (plan.today.short_sojourn.value, answer.percentile());
+    let now = format_duration(today);
+    let best = match format_duration(plan.best().short_sojourn.value) {
+        best if best == now => {
+            format!("Their {percentile} is {now} today, and no lower otherwise.")
+        }
+        best => format!("Their {percentile} is {now} today, and {best} at best."),
+    };
+    match plan.advice {
+        Advice::Helps => format!("This would help you. {}", gains(answer)),
+        Advice::LoadIsLow => {
+            format!(
+                "This would not help you: the load is so low that short jobs hardly wait. {best}"
+            )
+        }
+        Advice::SizesAreAlike => format!(
+            "This would not help you: the sizes are so alike that short jobs have few long ones to \
+             overtake. {best}"
+        ),
+        Advice::NoGain if plan.tuned.is_none() => format!(
+            "No policy that you gave would help. {best} Leave out --policy to try the default and a \
+             tuned one."
+        ),
+        Advice::NoGain => {
+            format!(
+                "This would not help you: these policies gain too little for short jobs. {best}"
+            )
+        }
+        Advice::Overloaded => "No policy can keep up at a load of 1 or more, so these times only \
+            grow with the length of the run. Check the sizes, the units and --workers first."
+            .to_owned(),
+        _ => "There are too few jobs to tell whether this would help you. Use a longer trace."
+            .to_owned(),
+    }
+}
+
+/// Of the default policy if it gains nearly as much as the best, since it needs no setting.
+fn gains(answer @ Answer { plan, .. }: &Answer) -> String {
+    const NEARLY: f64 = 0.9;
+    let (today, best) = (&plan.today, plan.best());
+    let saving = |row: &Row| today.short_sojourn.value - row.outlook.short_sojourn.value;
+    let most = today.short_sojourn.value - best.short_sojourn.value;
+    let row = answer.rows().find(|row| saving(row) >= NEARLY * most).unwrap_or(Row::of(best));
+    let change = |from: Interval, to: Interval| {
+        format!("from {} to {}", format_duration(from.value), format_duration(to.value))
+    };
+    let long = today.long_sojourn.zip(row.outlook.long_sojourn);
+    format!(
+        "Under {}, short jobs' {} goes {}{}.",
+        in_a_sentence(&row),
+        answer.percentile(),
+        change(today.short_sojourn, row.outlook.short_sojourn),
+        long.map_or(String::new(), |(from, to)| format!(
+            ", and long jobs' mean {}",
+            change(from, to)
+        )),
+    )
+}
+
+fn in_a_sentence(row: &Row) -> String {
+    match row.role {
+        "default" | "tuned" => format!("the {} policy", row.role),
+        _ => row.outlook.policy.to_string(),
+    }
+}
+
+fn on_tuning(tuned: &Outlook) -> String {
+    match &tuned.policy {
+        plain if [Policy::fcfs(), Policy::default()].contains(plain) => {
+            format!("Tuning found nothing better than {plain}.\n")
+        }
+        policy => format!("The tuned policy is {policy}\n"),
+    }
+}
+
+pub fn on_target(Answer { command, plan, scenario }: &Answer) -> Option<String> {
+    let target = command.target?;
+    if plan.least_sojourn > target {
+        let least = format_duration(plan.least_sojourn);
+        Some(format!(
+            "No policy can meet the target: with no waiting at all the figure is {least}."
+        ))
+    } else if plan.today.short_sojourn.value <= target
+        && scenario.load() < 1.0
+        && plan.today.short_sojourn.high.is_some()
+    {
+        Some("You meet the target today.".to_owned())
+    } else {
+        None
+    }
+}

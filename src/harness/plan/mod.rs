@@ -1,0 +1,16 @@
+//! Whether a service would gain from time slicing, and how much more it could then take.
+//!
+//! A `sample` of the jobs is simulated at one load on some workers, under one policy. `capacity`
+//! varies the load and the workers, and the `planner` does so for each policy and gives its advice.
+
+mod capacity;
+mod error;
+mod interval;
+mod outcome;
+mod planner;
+mod sample;
+
+pub use error::PlanError;
+pub use interval::Interval;
+pub use outcome::{Advice, Outlook, Plan};
+pub use planner::Planner;

@@ -1,0 +1,105 @@
+//! What a planner found.
+
+use super::Interval;
+use crate::Policy;
+
+/// A smaller gain for the short jobs is not worth a new scheduler.
+const WORTHWHILE: f64 = 1.5;
+/// Nor is one of fewer seconds than this, which the real scheduler's time slices would use up.
+const LEAST_SAVING: f64 = 200e-6;
+
+/// What one policy would give. Times are in seconds.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Outlook {
+    /// The policy.
+    pub policy: Policy,
+    /// The chosen quantile of the short jobs' sojourn, at the present load.
+    pub short_sojourn: Interval,
+    /// The mean sojourn of the longest 1% of jobs, if any were simulated.
+    pub long_sojourn: Option<Interval>,
+    /// The mean sojourn of all jobs.
+    pub mean_sojourn: Interval,
+    /// The highest load at which the present workers meet the target, up to
+    /// [`Plan::HIGHEST_LOAD`]. `None` if there is no target, or no load meets it.
+    pub max_load: Option<Interval>,
+    /// The fewest workers that meet the target with the present traffic. `None` if there is no
+    /// target, or no number meets it.
+    pub min_workers: Option<Interval<usize>>,
+    /// Loads in rising order, each with a rough `short_sojourn`, for a plot.
+    pub by_load: Vec<(f64, f64)>,
+}
+
+/// Whether the short jobs would gain, at the present load.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Advice {
+    /// The best policy makes them at least 1.5 times as fast, by more than the uncertainty.
+    Helps,
+    /// They hardly wait as it is.
+    LoadIsLow,
+    /// They wait for jobs that are not much longer than they are.
+    SizesAreAlike,
+    /// None of the policies gains enough, for neither of those reasons.
+    NoGain,
+    /// There are too few jobs to tell.
+    Unsure,
+    /// The load is 1 or more, so no policy keeps up.
+    Overloaded,
+}
+
+/// What a [`Planner`](super::Planner) found.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The answer in a word.
+    pub advice: Advice,
+    /// First come, first served, which is how tokio runs handlers that do not yield.
+    pub today: Outlook,
+    /// The policies that were asked for, in order.
+    pub policies: Vec<Outlook>,
+    /// The tuned policy, if one was asked for. It is a plain one, if tuning found no better.
+    pub tuned: Option<Outlook>,
+    /// Jobs up to this size, in seconds, are short.
+    pub short_size: f64,
+    /// Their quantile if no job ever waited. No target below this can be met.
+    pub least_sojourn: f64,
+    /// How many jobs each simulation had.
+    pub jobs: usize,
+}
+
+impl Plan {
+    /// No higher load is tried. Short jobs may meet a target beyond it, while long ones pile up.
+    pub const HIGHEST_LOAD: f64 = 0.99;
+
+    /// The policy under which short jobs are fastest, or the first of those that tie.
+    pub fn best(&self) -> &Outlook {
+        let others = self.policies.iter().chain(&self.tuned);
+        others.fold(&self.today, |best, other| {
+            if other.short_sojourn.value < best.short_sojourn.value { other } else { best }
+        })
+    }
+
+    /// `variation` is the sizes' variance over their squared mean.
+    pub(super) fn advise(&self, load: f64, variation: f64) -> Advice {
+        let (today, best) = (self.today.short_sojourn, self.best().short_sojourn);
+        let is_gain = |from: f64, to: f64| from >= WORTHWHILE * to && from - to >= LEAST_SAVING;
+        // Up to the exponential's variation, which is 1, what some jobs gain the others lose.
+        let are_alike = variation < 1.1;
+        if load >= 1.0 {
+            Advice::Overloaded
+        } else if today.high.is_none() && !are_alike {
+            Advice::Unsure
+        } else if !is_gain(today.value, self.least_sojourn) {
+            Advice::LoadIsLow
+        } else if are_alike && !is_gain(today.value, WORTHWHILE * best.value) {
+            Advice::SizesAreAlike
+        } else if !is_gain(today.value, best.value) {
+            Advice::NoGain
+        } else if best.high_or_infinity() < today.low {
+            Advice::Helps
+        } else {
+            Advice::Unsure
+        }
+    }
+}

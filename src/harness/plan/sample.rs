@@ -1,0 +1,92 @@
+//! The jobs that a plan simulates, and what they get at one load.
+
+use super::{Interval, PlanError};
+use crate::harness::estimate::BatchMeans;
+use crate::harness::{Finished, Simulator};
+use crate::workload::{Job, Scenario};
+
+/// A trace that is too long is sampled in this many stretches, evenly spaced.
+const STRETCHES: usize = 32;
+
+/// Which jobs are short and long, and which quantile of the short ones counts.
+#[derive(Clone, Copy)]
+pub(super) struct Measure {
+    pub short: f64,
+    pub long: f64,
+    pub quantile: f64,
+}
+
+/// Every simulation gets the same jobs, with their gaps rescaled, so figures change smoothly with
+/// the load and most of the noise cancels between policies.
+pub(super) struct Sample {
+    jobs: Vec<Job>,
+    /// How many workers the jobs keep busy, with their gaps as they are.
+    pub demand: f64,
+    measure: Measure,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Figures {
+    pub short: Interval,
+    pub long: Option<Interval>,
+    pub mean: Interval,
+}
+
+impl Sample {
+    /// At most `most` of the scenario's jobs, which is at least [`STRETCHES`]. `None` if none of them
+    /// is short.
+    pub fn new(scenario: &Scenario, most: usize, measure: Measure) -> Option<Self> {
+        let jobs = match scenario.trace_len() {
+            Some(all) if all > most => joined_stretches(scenario, all, most),
+            _ => scenario.jobs().take(most).collect(),
+        };
+        let demand = scenario.load() * scenario.workers() as f64;
+        jobs.iter().any(|job| job.size <= measure.short).then_some(Self { jobs, demand, measure })
+    }
+
+    pub fn len(&self) -> usize {
+        self.jobs.len()
+    }
+
+    /// The short jobs' quantile if none of them waited.
+    pub fn without_waiting(&self) -> Interval {
+        let sizes = (0..).zip(self.jobs.iter().map(|job| job.size));
+        let mut short: Vec<_> = sizes.filter(|&(_, size)| size <= self.measure.short).collect();
+        Interval::of_quantile(&mut short, self.measure.quantile)
+    }
+
+    /// With the gaps rescaled so that the jobs keep `demand` workers busy.
+    pub fn simulate(&self, simulator: &Simulator, demand: f64) -> Result<Figures, PlanError> {
+        let stretch = self.demand / demand;
+        let jobs = self.jobs.iter().map(|job| Job { arrival: job.arrival * stretch, ..*job });
+        let mut short = Vec::with_capacity(self.jobs.len());
+        let (mut long, mut all) = (BatchMeans::default(), BatchMeans::default());
+        simulator.run(jobs, |Finished { index, job, sojourn }| {
+            all.record(index, sojourn);
+            if job.size <= self.measure.short {
+                short.push((index as u32, sojourn));
+            }
+            if job.size > self.measure.long {
+                long.record(index, sojourn);
+            }
+        })?;
+        Ok(Figures {
+            short: Interval::of_quantile(&mut short, self.measure.quantile),
+            long: Interval::of_mean(&long),
+            mean: Interval::of_mean(&all).expect("a sample has a job"),
+        })
+    }
+}
+
+/// Each stretch follows on from the one before, so that a queue builds up through a busy hour.
+fn joined_stretches(scenario: &Scenario, all: usize, most: usize) -> Vec<Job> {
+    let (mut jobs, mut previous, mut now) = (Vec::with_capacity(most), 0.0, 0.0);
+    for (place, job) in scenario.jobs().enumerate() {
+        let gap = job.arrival - std::mem::replace(&mut previous, job.arrival);
+        if place % all.div_ceil(STRETCHES) < most / STRETCHES {
+            now += gap;
+            jobs.push(Job { arrival: now, ..job });
+        }
+    }
+    jobs
+}
