@@ -9,21 +9,29 @@ use std::io::{Read, Write};
 use std::net::{SocketAddr, TcpStream};
 use std::num::NonZero;
 use std::process::Command;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use axum::body::{Body, Bytes};
 use axum::{Router, routing::get, serve::ListenerExt};
+use futures::{StreamExt, executor::block_on, stream};
 use sample::{Sample, interleave, is_wanted, verdict};
 use timeshare::{Scheduler, checkpoint, layer::TimeshareLayer};
 use tokio::runtime::{self, Runtime};
+use tower::ServiceExt;
 
-const ROUNDS: usize = 7;
+const ROUNDS: usize = 9;
 const WRK: [&str; 3] = ["--threads=1", "--connections=64", "--duration=1s"];
 const DOWNLOAD_FOR: Duration = Duration::from_millis(400);
 const FRAME: [u8; 32] = [b'x'; 32];
 /// With the lines that HTTP/1.1 puts around a chunk.
 const FRAME_ON_THE_WIRE: usize = "20\r\n".len() + FRAME.len() + "\r\n".len();
 const WORK_PER_CHECKPOINT: Duration = Duration::from_micros(20);
+const CHECKPOINTS_PER_EVENT: u64 = 10;
+const BETWEEN_EVENTS: Duration = Duration::from_millis(3);
+const EVENTS: usize = 120;
+/// By then a stream that ages is old.
+const FIRST_EVENT_TIMED: usize = 80;
 
 fn main() {
     println!("\nThousands a second, as median (least–greatest) of {ROUNDS} interleaved rounds.");
@@ -33,6 +41,9 @@ fn main() {
     }
     if is_wanted("32-byte frames") {
         small_frames();
+    }
+    if is_wanted("events") {
+        events();
     }
 }
 
@@ -53,7 +64,7 @@ fn empty_handler() {
 fn small_frames() {
     let beside_long_jobs = |jobs| {
         let scheduler = scheduler(1);
-        (0..jobs).for_each(|_| drop(scheduler.spawn(endless_work())));
+        (0..jobs).for_each(|_| drop(scheduler.spawn(work(u64::MAX))));
         Server::start(1, Some(scheduler)).frames_a_second()
     };
     let [alone, beside, plain] =
@@ -64,6 +75,57 @@ fn small_frames() {
     row("32-byte frames, beside 4 long jobs", &beside, &plain, 0.05);
 }
 
+/// An event stream should stay as quick as a new job, however long it has lived.
+fn events() {
+    let beside_old_jobs = || {
+        let scheduler = scheduler(1);
+        let old = || scheduler.job().age(Duration::from_secs(1));
+        (0..32).for_each(|_| drop(old().spawn(work(u64::MAX))));
+        scheduler
+    };
+    let in_a_stream = || {
+        let (tell, mut told) = tokio::sync::mpsc::unbounded_channel();
+        let frames = stream::poll_fn(move |cx| told.poll_recv(cx)).then(async |due| {
+            Ok::<_, Infallible>(Bytes::copy_from_slice(&event(due).await.to_le_bytes()))
+        });
+        let body = Arc::new(Mutex::new(Some(Body::from_stream(frames))));
+        let app = Router::new().route("/", get(async move || body.lock().unwrap().take().unwrap()));
+        let app = app.layer(TimeshareLayer::new(beside_old_jobs()));
+        let response = block_on(app.oneshot(http::Request::new(Body::empty()))).unwrap();
+        let mut frames = response.into_body().into_data_stream();
+        late_events(|| {
+            tell.send(Instant::now()).unwrap();
+            f64::from_le_bytes(block_on(frames.next()).unwrap().unwrap()[..].try_into().unwrap())
+        })
+    };
+    let as_new_jobs = || {
+        let scheduler = beside_old_jobs();
+        late_events(|| block_on(scheduler.spawn(event(Instant::now()))).unwrap())
+    };
+    let [stream, jobs] = measure([&in_a_stream, &as_new_jobs]);
+    println!("\n{:40}{:22}{:22}over a new job", "Milliseconds", "a stream's event", "a new job");
+    println!(
+        "{:40}{stream:22}{jobs:22}{}",
+        "0.2 ms of work, beside 32 old jobs",
+        stream.over(&jobs)
+    );
+}
+
+/// Does an event's work, and gives the microseconds since it was due.
+async fn event(due: Instant) -> f64 {
+    work(CHECKPOINTS_PER_EVENT).await;
+    due.elapsed().as_secs_f64() * 1e6
+}
+
+fn late_events(mut latency: impl FnMut() -> f64) -> f64 {
+    let all = (0..EVENTS).map(|_| {
+        std::thread::sleep(BETWEEN_EVENTS);
+        latency()
+    });
+    Sample(all.collect::<Vec<_>>().split_off(FIRST_EVENT_TIMED)).median()
+}
+
+/// In thousands of what the contenders give.
 fn measure<const N: usize>(contenders: [&dyn Fn() -> f64; N]) -> [Sample; N] {
     let mut rates = interleave(ROUNDS, N, |index, _| contenders[index]() / 1000.0).into_iter();
     std::array::from_fn(|_| Sample(rates.next().unwrap()))
@@ -75,12 +137,13 @@ fn row(name: &str, layer: &Sample, plain: &Sample, least: f64) {
     println!("{name:40}{layer:22}{plain:22}{ratio:22}{least} or more: {verdict}");
 }
 
+/// With handoff on, as it is by default.
 fn scheduler(workers: usize) -> Scheduler {
-    Scheduler::builder().workers(workers).build().unwrap()
+    Scheduler::builder().workers(workers).max_handoffs(256).build().unwrap()
 }
 
-async fn endless_work() {
-    loop {
+async fn work(checkpoints: u64) {
+    for _ in 0..checkpoints {
         let started = Instant::now();
         while started.elapsed() < WORK_PER_CHECKPOINT {}
         checkpoint().await;
@@ -88,7 +151,7 @@ async fn endless_work() {
 }
 
 async fn endless_body() -> Body {
-    Body::from_stream(futures::stream::repeat(Ok::<_, Infallible>(Bytes::from_static(&FRAME))))
+    Body::from_stream(stream::repeat(Ok::<_, Infallible>(Bytes::from_static(&FRAME))))
 }
 
 struct Server {
