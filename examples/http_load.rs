@@ -10,7 +10,8 @@
 //! taskset -c 0 ./service --port 3001 --mode pool &
 //! taskset -c 0 ./service --port 3002 --mode layer &
 //! taskset -c 0 ./service --port 3003 --mode demote &
-//! taskset -c 1 ./http_load --routes json,search,gzip --rounds 5 --seconds 5 127.0.0.1:300{0,1,2,3}
+//! taskset -c 1 ./http_load --routes json,search,gzip --rate 750 --rounds 5 --seconds 3 \
+//!     127.0.0.1:300{0,1,2,3}
 //! ```
 
 use std::error::Error;

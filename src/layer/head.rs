@@ -37,7 +37,7 @@ impl<B: Body, E> HeadSlot<B, E> {
         Arc::strong_count(&self.0) == 1
     }
 
-    pub fn put(self, head: Head<B, E>) {
+    pub fn put(&self, head: Head<B, E>) {
         let mut shared = self.0.lock();
         let server = shared.server.take_if(|_| matches!(head, Head::Streaming(_)));
         shared.head = Some(head);

@@ -1,7 +1,7 @@
 //! The worker's side of a request: all that runs inside its job.
 
 use std::future::poll_fn;
-use std::pin::{Pin, pin};
+use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use http::header::CONTENT_LENGTH;
@@ -16,41 +16,63 @@ use super::pipe::{self, Piece, Writer};
 use super::{BoxError, ResponseBody};
 use crate::{checkpoint, yield_now};
 
-pub(super) async fn answer<S, In, B>(
-    mut inner: S,
-    request: Request<In>,
-    head: HeadSlot<B, S::Error>,
-) where
+/// Little is kept across an await. With axum the job then stays under 1 KiB, above which glibc's
+/// allocator has no cache for each thread.
+pub(super) async fn answer<S, In, B>(inner: S, request: Request<In>, head: HeadSlot<B, S::Error>)
+where
     S: Service<Request<In>, Response = Response<B>>,
     B: Body<Error: Into<BoxError>>,
 {
-    let is_head = request.method() == Method::HEAD;
-    let response = inner.call(request);
-    // As when it is called directly, the service is not kept for as long as its response.
-    drop(inner);
-    let response = response.await;
-    if head.is_unwanted() {
-        // The job was cancelled during a poll with no checkpoint. This lets it be counted so.
-        yield_now().await;
-    }
-    let (parts, body) = match response {
-        Ok(response) => response.into_parts(),
-        Err(error) => return head.put(Head::Whole(Err(error))),
+    let rest = {
+        let is_head = request.method() == Method::HEAD;
+        let mut outcome = Some(call(inner, request).await);
+        if head.is_unwanted() {
+            // The job was cancelled during a poll with no checkpoint. This lets it be counted so.
+            yield_now().await;
+        }
+        let begun = poll_fn(|cx| {
+            let (made, rest) = match outcome.take().expect("this is ready at its first poll") {
+                Ok(response) => begin(response, is_head, cx),
+                Err(error) => (Head::Whole(Err(error)), None),
+            };
+            head.put(made);
+            Poll::Ready(rest)
+        });
+        let Some(rest) = begun.await else { return };
+        rest
     };
-    let whole = |parts, body| Head::Whole(Ok(Response::from_parts(parts, body)));
+    relay(rest).await;
+}
+
+/// As when it is called directly, the service is not kept for as long as its response.
+fn call<S: Service<In>, In>(mut inner: S, request: In) -> S::Future {
+    inner.call(request)
+}
+
+/// A body that has more to give, where its frames go, and whether there is room for one.
+type Rest<B> = (Pin<Box<B>>, Writer<<B as Body>::Data>, bool);
+
+fn begin<B, E>(
+    response: Response<B>,
+    is_head: bool,
+    cx: &mut Context<'_>,
+) -> (Head<B, E>, Option<Rest<B>>)
+where
+    B: Body<Error: Into<BoxError>>,
+{
+    let (parts, body) = response.into_parts();
+    let whole = |parts, body| (Head::Whole(Ok(Response::from_parts(parts, body))), None);
     let size = body.size_hint();
     if body.is_end_stream() {
-        return head.put(whole(parts, ResponseBody::finished(None, size)));
+        return whole(parts, ResponseBody::finished(None, size));
     } else if is_head || has_no_body(parts.status) {
-        return head.put(whole(parts, ResponseBody::untouched(body)));
+        return whole(parts, ResponseBody::untouched(body));
     }
 
     // A frame that is ready goes with the head, so that the server writes both at once.
-    let mut body = pin!(body);
-    let first = match poll_fn(|cx| Poll::Ready(poll_piece(body.as_mut(), cx))).await {
-        Poll::Ready(Piece::Last(only)) => {
-            return head.put(whole(parts, ResponseBody::finished(only, size)));
-        }
+    let mut body = Box::pin(body);
+    let first = match poll_piece(body.as_mut(), cx) {
+        Poll::Ready(Piece::Last(only)) => return whole(parts, ResponseBody::finished(only, size)),
         Poll::Ready(more) => Some(more),
         Poll::Pending => None,
     };
@@ -58,9 +80,7 @@ pub(super) async fn answer<S, In, B>(
     let (writer, frames) = pipe::new();
     let has_room = first.is_none_or(|first| writer.push(first));
     let stream = Stream { frames, length: declared.or(size.exact()), size };
-    head.put(Head::Streaming(Response::from_parts(parts, stream)));
-    // Boxed, so that the many jobs which never get here are small.
-    Box::pin(relay(body, writer, has_room)).await;
+    (Head::Streaming(Response::from_parts(parts, stream)), Some((body, writer, has_room)))
 }
 
 fn has_no_body(status: StatusCode) -> bool {
@@ -68,7 +88,7 @@ fn has_no_body(status: StatusCode) -> bool {
 }
 
 /// Makes frames while there is room for them, until the body ends or the pipe is closed.
-async fn relay<B>(mut body: Pin<&mut B>, pipe: Writer<B::Data>, mut has_room: bool)
+async fn relay<B>((mut body, pipe, mut has_room): Rest<B>)
 where
     B: Body<Error: Into<BoxError>>,
 {
