@@ -111,7 +111,7 @@ fn the_number_of_series_is_as_documented() {
     let (levels, classes, used_classes) = (2, 2, 1);
     let bins = scheduler.snapshot().classes()[0].bins().len();
     let series = page.lines().filter(|line| line.contains("scheduler=\"count\"")).count();
-    assert_eq!(series, 3 + 2 * levels + 11 * classes + 108 * used_classes + 48 * bins);
+    assert_eq!(series, 3 + 2 * levels + 12 * classes + 108 * used_classes + 48 * bins);
 }
 
 #[cfg(feature = "analysis")]
