@@ -83,6 +83,7 @@ pub use runtime::{
 #[doc = include_str!("../docs/metrics.md")]
 #[doc = include_str!("../docs/models.md")]
 #[doc = include_str!("../docs/performance.md")]
+#[doc = include_str!("../docs/plan.md")]
 #[doc = include_str!("../docs/policies.md")]
 #[doc = include_str!("../docs/tool.md")]
 #[doc = include_str!("../docs/tuning.md")]

@@ -120,6 +120,14 @@ fn a_late_recorder_is_given_the_past_so_that_its_load_is_true() {
         assert_within_a_percent(total(&page, "timeshare_job_size_seconds_sum"), work);
         let uptimes = before.uptime().as_secs_f64()..after.uptime().as_secs_f64();
         assert!(uptimes.contains(&total(&page, "timeshare_uptime_seconds")), "{page}");
+        #[cfg(feature = "analysis")]
+        {
+            let scrape = timeshare::workload::Scrape::from_reader(page.as_bytes(), "page").unwrap();
+            let scenario = scrape.to_builder(None).unwrap().build().unwrap();
+            let loads = 0.99 * work / uptimes.end..1.01 * work / uptimes.start;
+            assert!(loads.contains(&scenario.load()), "{scenario:?}");
+            assert!(!scenario.notes().concat().contains("too low"));
+        }
     });
 }
 

@@ -91,6 +91,10 @@ fn bad_json_is_named_with_its_line() {
     }
     assert_refused(read("[\n{\"time\":0,\"size\":1},\n7\n]", &auto()), &["line 3", "JSON object"]);
     assert_refused(read("[{\"time\":0,\"size\":1},", &auto()), &["cut short"]);
+    assert_refused(
+        read("// saved by hand\n[\n{\n\"time\":0,\"size\":-1}]", &auto()),
+        &["line 3", "negative"],
+    );
     let first_classless = REQUESTS_JSON.replacen("class", "other", 1);
     assert_refused(read(first_classless, &auto()), &["line 1, column \"class\"", "missing"]);
 }

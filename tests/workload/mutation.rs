@@ -120,7 +120,11 @@ fn scenarios() {
 fn traces() {
     let spreadsheet = "Log;\nTime;Size\n3/4/26 1:00:00,5 PM;1.234,5 ms\n\"13 Apr 2026\";1,234\n";
     let log = "arrival,size,class,sojourn\n0.5,1,\"'=a\nb\",2\n1.125,2,c,3\n";
-    let seeds = [REQUESTS, REQUESTS_JSON, DATES, spreadsheet, log];
+    let list =
+        "[\n{\"time\": 0, \"size\": \"2ms\"},\n{\"time\": 1, \"a\": {\"b\": \"}\"},\n\"size\": 3}]";
+    let pairs = "; made up\ntime=0 msg=\"a \\\"b\\\"\" cpu=2ms\ntime=0 cpu=1 class=x\ntime=9 cpu=1";
+    let fields = "#Fields: date time cpu\n2026-03-29 13:04:05 1\n#Fields: cpu time\n2 13:04:06";
+    let seeds = [REQUESTS, REQUESTS_JSON, DATES, spreadsheet, log, list, pairs, fields];
     fuzz(&seeds, |input| check_scenario(Scenario::builder().trace(read(input, &auto())?)));
     fuzz(&seeds, |input| {
         let trace = read(input, &columns("1", "2").time_unit(1.0 / 3.0))?;

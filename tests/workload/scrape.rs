@@ -77,3 +77,10 @@ fn sizes_that_came_out_as_a_summary_are_refused_with_the_remedy() {
     let page = METRICS.replace("_bucket", "").replace("le=", "quantile=");
     assert_refused(scenario(page, None), &["summary", "buckets()"]);
 }
+
+#[test]
+fn only_an_earlier_builds_load_is_in_doubt() {
+    let doubts = |page| scenario(page, None).unwrap().notes().concat().contains("too low");
+    let current = format!("{METRICS}timeshare_handoffs_total{{scheduler=\"web\"}} 0\n");
+    assert_eq!((doubts(METRICS), doubts(&current)), (true, false));
+}

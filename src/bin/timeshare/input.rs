@@ -5,28 +5,28 @@ use timeshare::workload::{
     Reading, Scenario, SkippedRows, UnitSource, UsedColumn, format_duration,
 };
 
-use crate::text;
+use crate::prose;
 
 /// Lines for a result's heading: each column that was used, the rows that were not, and any notes.
 pub fn lines(scenario: &Scenario) -> String {
     let mut lines = String::new();
     if let Some(reading) = scenario.reading() {
-        lines += &text::labelled("columns", reading.columns.iter().map(column));
-        lines += &text::labelled("skipped", skipped(reading));
+        lines += &prose::labelled("columns", reading.columns.iter().map(column));
+        lines += &prose::labelled("skipped", skipped(reading));
     }
-    lines.extend(scenario.notes().iter().map(|note| text::labelled("note", [note.clone()])));
+    lines.extend(scenario.notes().iter().map(|note| prose::labelled("note", [note.clone()])));
     lines
 }
 
 fn column(UsedColumn { role, name, unit, unit_source, .. }: &UsedColumn) -> String {
     let name = name.parse().map_or(format!("{name:?}"), |number: u64| format!("column {number}"));
-    let unit = text::time(*unit);
+    let unit = format_duration(unit.unwrap_or(1.0));
     let units = match unit_source {
         None => String::new(),
         Some(UnitSource::Cells) => ", in the units that its cells state".to_owned(),
         Some(UnitSource::Name) => format!(", in units of {unit} as its name says"),
         Some(UnitSource::Given) => format!(", in units of {unit} as given"),
-        Some(_) => format!(", assumed to be in units of {}", format_duration(1.0)),
+        Some(_) => format!(", assumed to be in units of {unit}"),
     };
     format!("{role} from {name}{units}")
 }
@@ -35,11 +35,11 @@ fn skipped(reading: &Reading) -> Vec<String> {
     let rows = |SkippedRows { reason, rows, first_file, first_line, .. }: &SkippedRows| {
         let file =
             if reading.files.len() > 1 { format!(" of {first_file}") } else { String::new() };
-        format!("{} where {reason}, first at line {first_line}{file}", text::count(*rows, "row"))
+        format!("{} where {reason}, first at line {first_line}{file}", prose::count(*rows, "row"))
     };
     let mut lines: Vec<String> = reading.skipped.iter().map(rows).collect();
     if reading.comments > 0 {
-        lines.push(format!("{} of titles and comments", text::count(reading.comments, "line")));
+        lines.push(format!("{} of titles and comments", prose::count(reading.comments, "line")));
     }
     if lines.is_empty() { vec!["no rows".to_owned()] } else { lines }
 }

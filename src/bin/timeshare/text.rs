@@ -6,12 +6,10 @@ use timeshare::harness::{Estimate, LiveRun, Measurement, Summary};
 use timeshare::workload::{Class, Scenario, format_duration};
 
 use crate::failure::Failure;
-use crate::input;
 use crate::table::Table;
+use crate::{input, prose};
 
 pub const ABSENT: &str = "-";
-const LABEL_WIDTH: usize = 8;
-const LINE_WIDTH: usize = 100;
 
 /// A reader that has had enough, such as `head`, is no failure.
 pub fn print(text: &str) -> Result<(), Failure> {
@@ -49,44 +47,8 @@ pub fn factor(factor: Option<f64>) -> String {
     }
 }
 
-/// As in `1 row` and `2 rows`.
-pub fn count(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
 pub fn workers(scenario: &Scenario) -> String {
-    count(scenario.workers() as u64, "worker")
-}
-
-/// 99.9 for 0.999, without the error of the multiplication.
-pub fn percent(share: f64) -> f64 {
-    (share * 1e8).round() / 1e6
-}
-
-/// `text` in lines that are broken at spaces, to `width` letters where that can be done.
-fn wrapped(text: &str, width: usize) -> Vec<String> {
-    let mut lines: Vec<String> = Vec::new();
-    for word in text.split(' ') {
-        match lines.last_mut() {
-            Some(line) if line.chars().count() + word.chars().count() < width => {
-                line.extend([" ", word]);
-            }
-            _ => lines.push(word.to_owned()),
-        }
-    }
-    lines
-}
-
-/// Sentences, in lines that fit a terminal.
-pub fn paragraph(text: &str) -> String {
-    wrapped(text, LINE_WIDTH).join("\n") + "\n"
-}
-
-/// Lines of a heading: `entries` one below another, with `label` before the first.
-pub fn labelled(label: &str, entries: impl IntoIterator<Item = String>) -> String {
-    let lines = entries.into_iter().flat_map(|entry| wrapped(&entry, LINE_WIDTH - LABEL_WIDTH));
-    let labels = [label].into_iter().chain(std::iter::repeat(""));
-    labels.zip(lines).map(|(label, line)| format!("{label:LABEL_WIDTH$}{line}\n")).collect()
+    prose::count(scenario.workers() as u64, "worker")
 }
 
 /// What was run, and `how`. The scenarios differ only in their policies.

@@ -68,24 +68,19 @@ impl<F: FnMut(f64) -> Result<Interval, PlanError>> Search<f64, F> {
     }
 
     /// The load at which the sojourn passes the target.
-    pub fn crossing(
-        &mut self,
-        guess: f64,
-        read: Read,
-        near: f64,
-    ) -> Result<Option<f64>, PlanError> {
+    fn crossing(&mut self, guess: f64, read: Read, near: f64) -> Result<Option<f64>, PlanError> {
         if !self.is_met(read(&self.least)) {
             return Ok(None);
         }
         let mut step = 0.9 * near;
         loop {
             let next = match self.bracket(read) {
-                (None, None) => log_odds(guess),
-                (Some((Plan::HIGHEST_LOAD, _)), _) => return Ok(Some(Plan::HIGHEST_LOAD)),
-                (_, Some((LOWEST_LOAD, _))) => return Ok(None),
-                (Some((met, _)), None) => log_odds(met) + step,
-                (None, Some((missed, _))) => log_odds(missed) - step,
-                (Some((met, below)), Some((missed, above))) => {
+                [None, None] => log_odds(guess),
+                [Some((Plan::HIGHEST_LOAD, _)), _] => return Ok(Some(Plan::HIGHEST_LOAD)),
+                [_, Some((LOWEST_LOAD, _))] => return Ok(None),
+                [Some((met, _)), None] => log_odds(met) + step,
+                [None, Some((missed, _))] => log_odds(missed) - step,
+                [Some((met, below)), Some((missed, above))] => {
                     let (from, width) = (log_odds(met), log_odds(missed) - log_odds(met));
                     let part = (self.target / below).ln() / (above / below).ln();
                     let part = if part.is_nan() { 0.5 } else { part.clamp(0.0, 1.0) };
@@ -102,12 +97,12 @@ impl<F: FnMut(f64) -> Result<Interval, PlanError>> Search<f64, F> {
         }
     }
 
-    /// The lowest load that missed, and the highest below it that did not, with their sojourns.
-    fn bracket(&mut self, read: Read) -> (Option<(f64, f64)>, Option<(f64, f64)>) {
+    /// The last load to meet the target and the first to miss it, with their sojourns.
+    fn bracket(&mut self, read: Read) -> [Option<(f64, f64)>; 2] {
         self.known.sort_by(|a, b| a.0.total_cmp(&b.0));
         let points = || self.known.iter().map(|(load, sojourn)| (*load, read(sojourn)));
         let met = points().take_while(|point| self.is_met(point.1)).last();
-        (met, points().find(|point| !self.is_met(point.1)))
+        [met, points().find(|point| !self.is_met(point.1))]
     }
 
     pub fn rough_max_load(mut self) -> Result<f64, PlanError> {

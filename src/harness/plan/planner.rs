@@ -179,7 +179,7 @@ impl<'a> Trials<'a> {
         let measure = Measure { short, long, quantile: planner.quantile };
         let budget = if scenario.trace_len().is_some() { TRACE_JOBS } else { GENERATED_JOBS };
         let workers = (scenario.workers() as f64 * scenario.load().max(1.0)) as usize;
-        let most = (budget / job_cost(workers)).max(FEWEST_JOBS) as usize;
+        let most = (budget / job_cost(workers).sqrt()).max(FEWEST_JOBS) as usize;
         let rough_jobs = (most / ROUGH_PART).max(FEWEST_JOBS as usize);
         let [full, rough] = [most, rough_jobs].map(|most| Sample::new(scenario, most, measure));
         let (Some(full), Some(rough)) = (full, rough) else {

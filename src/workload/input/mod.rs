@@ -70,7 +70,13 @@ impl<'a> Lines<'a> {
         let mut start = Vec::new();
         let peeked = self.bytes.by_ref().take(PEEKED_BYTES).read_to_end(&mut start);
         peeked.map_err(|cause| WorkloadError::io(&self.name, cause))?;
-        self.objects = Objects::detect(&start);
+        let lines = start.split_inclusive(|&byte| byte == b'\n');
+        let remarks = lines.take_while(|line| comment(&String::from_utf8_lossy(line)).is_some());
+        let (remarks, length) = remarks.fold((0, 0), |sum, line| (sum.0 + 1, sum.1 + line.len()));
+        self.objects = Objects::detect(&start[length..], remarks);
+        if self.objects.is_some() {
+            start.drain(..length);
+        }
         let rest = std::mem::replace(&mut self.bytes, Box::new(io::empty()));
         self.bytes = Box::new(Cursor::new(start).chain(rest));
         Ok(self.objects.is_some())

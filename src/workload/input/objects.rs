@@ -21,7 +21,8 @@ struct Nesting {
 
 impl Objects {
     /// `None` unless `start` opens a list of objects, or an object that goes on in the next line.
-    pub fn detect(start: &[u8]) -> Option<Self> {
+    /// `line_ends` have come before it.
+    pub fn detect(start: &[u8], line_ends: u64) -> Option<Self> {
         let start = start.trim_ascii_start();
         let first = start.iter().position(|&byte| byte != b'[' && !byte.is_ascii_whitespace())?;
         let next = start[first + 1..].iter().find(|byte| !matches!(byte, b' ' | b'\t'));
@@ -31,7 +32,7 @@ impl Objects {
             b']' => start[first..].trim_ascii_end() == b"]",
             _ => false,
         };
-        found.then(Self::default)
+        found.then(|| Self { line_ends, ..Self::default() })
     }
 
     /// Puts the next object in `object`, or whatever stands in its place, and gives its first line.

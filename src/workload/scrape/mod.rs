@@ -23,7 +23,11 @@ const SUM: &str = "timeshare_job_size_seconds_sum";
 const WEIGHT: &str = "timeshare_class_weight";
 const WORKERS: &str = "timeshare_workers";
 const UPTIME: &str = "timeshare_uptime_seconds";
+/// An exporter that has this counts the work and the uptime from the same moment.
+const HANDOFFS: &str = "timeshare_handoffs_total";
 
+const MAYBE_LATE: &str = "This scrape is from an earlier build, whose load comes out too low if it ran \
+    jobs before its recorder was installed. Check the load against the service's CPU use.";
 const TWICE: &str = "this series comes twice; save one scrape of one replica";
 const NO_WORK: &str = "no job has done any work yet; scrape the service after some traffic";
 const SUMMARIES: &str = "timeshare_job_size_seconds has no buckets: the service's exporter made it a \
@@ -59,6 +63,7 @@ pub struct Scrape {
 struct SchedulerSeries {
     workers: Option<f64>,
     uptime: Option<f64>,
+    has_one_start: bool,
     classes: BTreeMap<String, ClassSeries>,
 }
 
@@ -113,7 +118,8 @@ impl Scrape {
     }
 
     fn add(&mut self, line: &str) -> Result<(), String> {
-        let Some(sample) = Sample::parse(line, &[BUCKET, SUM, WEIGHT, WORKERS, UPTIME])? else {
+        let Some(sample) = Sample::parse(line, &[BUCKET, SUM, WEIGHT, WORKERS, UPTIME, HANDOFFS])?
+        else {
             return Ok(());
         };
         let name = sample.label("scheduler").unwrap_or_default();
@@ -124,6 +130,10 @@ impl Scrape {
         }
         let scheduler = self.schedulers.entry(name.to_owned()).or_default();
         let slot = match sample.metric {
+            HANDOFFS => {
+                scheduler.has_one_start = true;
+                return Ok(());
+            }
             WORKERS => &mut scheduler.workers,
             UPTIME => &mut scheduler.uptime,
             WEIGHT => &mut scheduler.class(&sample)?.weight,
@@ -219,7 +229,8 @@ impl SchedulerSeries {
             None => {}
         }
         let note = format!("The sizes are those of {all_jobs} jobs in timeshare_job_size_seconds.");
-        Ok(builder.scraped(vec![note], self.load()))
+        let doubt = (self.load().is_some() && !self.has_one_start).then(|| MAYBE_LATE.to_owned());
+        Ok(builder.scraped([note].into_iter().chain(doubt).collect(), self.load()))
     }
 }
 

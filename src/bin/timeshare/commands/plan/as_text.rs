@@ -6,7 +6,7 @@ use timeshare::workload::format_duration;
 
 use super::{Answer, Row};
 use crate::table::Table;
-use crate::text;
+use crate::{prose, text};
 
 /// The last is the answer.
 pub fn paragraphs(answer: &Answer) -> Vec<String> {
@@ -18,8 +18,8 @@ pub fn paragraphs(answer: &Answer) -> Vec<String> {
     let heading = text::workload_heading(scenario, &format!("exact simulation of {how}"));
     let mut paragraphs = vec![heading, present(answer)];
     paragraphs.extend(answer.command.target.map(|target| capacity(answer, target)));
-    let mut conclusion = text::paragraph(&advice(answer));
-    conclusion.extend(on_target(answer).as_deref().map(text::paragraph));
+    let mut conclusion = prose::paragraph(&advice(answer));
+    conclusion.extend(on_target(answer).as_deref().map(prose::paragraph));
     conclusion.extend(plan.tuned.as_ref().map(on_tuning));
     paragraphs.push(conclusion);
     paragraphs
@@ -49,7 +49,7 @@ fn present(answer @ Answer { command, plan, .. }: &Answer) -> String {
         table
             .row(row.name(), times.map(|time| cells(time, format_duration, text::ABSENT)).concat());
     }
-    let which = match text::percent(command.short_jobs.share()) {
+    let which = match prose::percent(command.short_jobs.share()) {
         100.0 => "all jobs".to_owned(),
         share => {
             format!(

@@ -13,7 +13,7 @@ use crate::flags::{ManyPolicies, OutputFlags, ShortJobs, With, positive_duration
 use crate::output::Output;
 use crate::status::Status;
 use crate::watch::watch;
-use crate::{report, text};
+use crate::{prose, report};
 
 /// Find out whether time slicing would help your service, and by how much
 #[derive(Args)]
@@ -112,7 +112,7 @@ impl Answer<'_> {
     }
 
     fn percentile(&self) -> String {
-        format!("p{}", text::percent(self.command.short_jobs.quantile()))
+        format!("p{}", prose::percent(self.command.short_jobs.quantile()))
     }
 
     fn plot(&self) -> Plot {

@@ -8,7 +8,7 @@ use timeshare::workload::{Class, format_duration};
 
 use super::{Outcome, SAME};
 use crate::table::Table;
-use crate::text;
+use crate::{prose, text};
 
 /// A smaller difference than this is not worth a user's attention.
 const NOTABLE: f64 = 0.02;
@@ -23,7 +23,7 @@ pub fn paragraphs(outcome: &Outcome) -> Vec<String> {
 pub fn objective_name(objective: Objective) -> String {
     match objective {
         Objective::ShortQuantile { quantile, share } => {
-            format!("p{} of the shortest {}%", text::percent(quantile), text::percent(share))
+            format!("p{} of the shortest {}%", prose::percent(quantile), prose::percent(share))
         }
         Objective::MeanSlowdown => "mean slowdown".to_owned(),
         _ => "mean sojourn".to_owned(),
