@@ -27,7 +27,10 @@ fn every_kind_of_log_gives_the_same_three_jobs() {
     for (flags, skipped) in [
         ("nginx.log --time-col 4 --size-col 11 --skip-bad-rows", 1),
         ("nginx.log --time-col 4 --size-col rt --skip-bad-rows", 1),
-        ("caddy.jsonl --time-col ts --size-col duration --time-is end --skip-bad-rows", 1),
+        (
+            "caddy.jsonl --time-col ts --size-col duration --time-is end --where logger=http.log.access.log0",
+            1,
+        ),
         ("envoy.log --time-col 1 --size-col 7 --size-unit ms", 0),
         ("w3c.log --size-col time-taken --size-unit ms", 0),
         ("spans.json --time-col start.unixMicros --size-col durationUs", 0),
