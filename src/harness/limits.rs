@@ -38,6 +38,14 @@ const LIVE_SECONDS: Limit = Limit {
              (--mean-size and --load rescale a trace)",
 };
 
+/// A comparison makes two such replays, each of a few minutes.
+const REPLAYED_SLICES: Limit = Limit {
+    what: "the replay of the log",
+    most: 2e9,
+    unit: "time slices",
+    remedy: "use a shorter log, and check that its times are in seconds",
+};
+
 impl Limit {
     fn check(&self, needed: f64) -> Result<(), HarnessError> {
         let &Self { what, most: limit, unit, remedy } = self;
@@ -57,6 +65,10 @@ pub(super) fn check_simulation(
     quantum.map_or(Ok(()), |quantum| {
         SIMULATED_SLICES.check(jobs * scenario.pooled_sizes().mean() / quantum)
     })
+}
+
+pub(super) fn check_replay(slices: f64) -> Result<(), HarnessError> {
+    REPLAYED_SLICES.check(slices)
 }
 
 pub(super) fn check_live(jobs: f64, seconds: f64) -> Result<(), HarnessError> {

@@ -30,7 +30,7 @@ pub use compare::{Check, ComparedBin, Comparison, Finding, Verdict};
 pub use error::HarnessError;
 pub use estimate::Estimate;
 pub use experiment::Experiment;
-pub use live::{Burned, LiveRun, Noise, OpenLoop, burn};
+pub use live::{Burned, LiveRun, Logged, Noise, OpenLoop, burn};
 pub use plan::{Advice, Interval, Outlook, Plan, PlanError, Planner};
 pub use prediction::{PredictedClass, Prediction};
 pub use progress::Progress;

@@ -28,7 +28,8 @@ pub use jobs::{Job, Jobs};
 pub use scenario::{Scenario, ScenarioBuilder};
 pub use scrape::Scrape;
 pub use sizes::Sizes;
+pub(crate) use trace::MeasuredJob;
 pub use trace::{
-    DateOrder, DecimalMark, JobLog, Reading, SkippedRows, Trace, TraceFormat, UnitSource,
-    UsedColumn,
+    DateOrder, DecimalMark, JobLog, MeasuredLog, Reading, SkippedRows, Trace, TraceFormat,
+    UnitSource, UsedColumn,
 };

@@ -6,6 +6,7 @@ mod browser;
 mod help;
 mod live;
 mod logs;
+mod measured;
 mod model;
 mod outputs;
 mod plan;

@@ -6,6 +6,7 @@ mod bad_traces;
 mod job_log;
 mod jobs;
 mod limits;
+mod measured_log;
 mod mutation;
 mod public_traces;
 mod saved_files;

@@ -28,8 +28,9 @@ pub struct ComparedBin {
     pub fcfs: f64,
     /// The same under PS.
     pub ps: f64,
-    /// What the exact queue gives them as they were planned: with no stall and no late spawn.
-    pub without_stalls: f64,
+    /// What the exact queue gives them as they were planned: with no stall and no late spawn. A job
+    /// log has no plan, and `replay` stands in for this.
+    pub without_stalls: Option<f64>,
     /// What the model gives their sizes under Poisson arrivals, if there is a model.
     pub model: Option<f64>,
     /// What a long exact simulation gives the bin, if the scenario has a steady state to compare with.

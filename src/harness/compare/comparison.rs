@@ -2,16 +2,20 @@
 
 use super::bin::ComparedBin;
 use super::finding::Verdict;
+use super::outside;
 use super::replay::Replays;
 use super::rivals::better_fit;
-use super::rules::{Paired, Rules, TOLERANCE, WELL_FILLED, p99};
+use super::rules::{Paired, Rules, TOLERANCE, WELL_FILLED, allow_for_unseen_stalls, p99};
 use super::steady::SteadyState;
 use super::verdict::Case;
 use crate::Policy;
 use crate::harness::bins::ByBin;
 use crate::harness::estimate::BatchMeans;
+use crate::harness::simulator::check_quantum;
 use crate::harness::{Experiment, HarnessError, LiveRun, Progress, SizeBin, Summary};
-use crate::workload::Scenario;
+use crate::policy::DEFAULT_QUANTUM;
+use crate::policy::duration::to_seconds;
+use crate::workload::{MeasuredLog, Scenario};
 
 /// Caps the factor by which a queue magnifies a stall, which has no bound in overload.
 const HIGHEST_LOAD: f64 = 0.9;
@@ -58,6 +62,32 @@ impl Experiment {
         let steady = SteadyState::new(&expected, &live, &self.progress)?;
         Comparison::new(live, &expected, &steady, &self.progress)
     }
+
+    /// Judges a job log in the same way, by this experiment's scenario, and runs nothing. The
+    /// quantum is the experiment's, or else the log's, or else the default.
+    ///
+    /// ```
+    /// use timeshare::harness::{Experiment, Verdict};
+    /// use timeshare::workload::MeasuredLog;
+    ///
+    /// let file = "arrival,size,class,sojourn\n0,0.001,api,0.0011\n";
+    /// let log = MeasuredLog::from_reader(file.as_bytes(), "jobs.csv")?;
+    /// let comparison = Experiment::new(&log.scenario().build()?).compare_measured(&log)?;
+    /// assert_eq!(comparison.verdict, Verdict::Inconclusive);
+    /// assert!(comparison.reasons[0].starts_with("too few jobs"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the scenario lacks one of the log's classes, or the log is too long to replay.
+    pub fn compare_measured(&self, log: &MeasuredLog) -> Result<Comparison, HarnessError> {
+        let quantum = self.quantum.or(log.quantum()).map_or(Ok(DEFAULT_QUANTUM), check_quantum)?;
+        let live = LiveRun::from_log(log, &self.scenario, to_seconds(quantum))?;
+        let steady = SteadyState::new(&self.scenario, &live, &self.progress)?;
+        let mut comparison = Comparison::new(live, &self.scenario, &steady, &self.progress)?;
+        comparison.notes.extend(outside::note_on_settings(log, &self.scenario));
+        Ok(comparison)
+    }
 }
 
 impl Comparison {
@@ -77,7 +107,12 @@ impl Comparison {
         Ok(Self {
             verdict,
             reasons,
-            notes: steady.notes.clone(),
+            notes: live
+                .logged
+                .iter()
+                .flat_map(outside::notes)
+                .chain(steady.notes.clone())
+                .collect(),
             expected: expected.policy().clone(),
             tolerance: TOLERANCE,
             allowance: rules.allowance(),
@@ -133,7 +168,10 @@ impl Tables<'_> {
         jobs.iter().for_each(|&job| without_stalls.record(job as u64, replays.without_stalls[job]));
 
         let steady = self.steady.evidence(class, bin, &without_stalls, model);
-        let paired: Vec<Paired> = jobs.iter().filter_map(|&job| self.paired(job)).collect();
+        let mut paired: Vec<Paired> = jobs.iter().filter_map(|&job| self.paired(job)).collect();
+        if self.live.logged.is_some() {
+            allow_for_unseen_stalls(&mut paired);
+        }
         let judgement = self.rules.judge(&paired, steady.as_ref());
         let row = ComparedBin {
             class,
@@ -146,7 +184,7 @@ impl Tables<'_> {
             with_quantum: from_due(&replays.with_quantum),
             fcfs: from_due(&replays.fcfs),
             ps: from_due(&replays.ps),
-            without_stalls: without_stalls.estimate().mean(),
+            without_stalls: self.live.logged.is_none().then(|| without_stalls.estimate().mean()),
             model,
             simulated: steady.map(|steady| steady.simulated),
             model_limit: steady.filter(|_| live.jobs >= WELL_FILLED).map(|steady| steady.limit()),

@@ -6,6 +6,8 @@
 mod bin;
 mod comparison;
 mod finding;
+mod outside;
+mod overhead;
 mod replay;
 mod rivals;
 mod rules;

@@ -6,11 +6,12 @@
 
 use std::time::Duration;
 
+use super::overhead::overhead;
 use super::replay::replay;
 use super::rules::HIGH_CONFIDENCE;
 use crate::Policy;
 use crate::harness::estimate::BatchMeans;
-use crate::harness::live::Record;
+use crate::harness::live::{Record, Service};
 use crate::harness::{HarnessError, LiveRun, Progress};
 use crate::policy::Rule;
 use crate::workload::Scenario;
@@ -33,7 +34,7 @@ struct Rival {
 /// If a rival fits the run better than `expected` does, a sentence that names the best.
 ///
 /// Both replays use the scheduler's own run queues, since the effect of the quantum can be as large
-/// as that of the error.
+/// as that of the error. For the same reason they include the cost of switching, where it is known.
 pub(super) fn better_fit(
     live: &LiveRun,
     expected: &Scenario,
@@ -45,11 +46,18 @@ pub(super) fn better_fit(
         slices <= MOST_SLICES
     });
     let records = &live.records[..affordable.count()];
+    let wake_up = live.noise.wake_up;
+    let lost = if expected.workers() == 1 { overhead(records, wake_up) } else { 0.0 };
+    let billed = |record: &Record| {
+        let service = record.service.map(|s| Service { ran: s.ran * (1.0 + lost), ..s });
+        Record { service, ..*record }
+    };
+    let records: &[Record] = &records.iter().map(billed).collect::<Vec<_>>();
     let under = |scenario: &Scenario| replay(records, &live.noise, scenario, Some(live.quantum));
 
     let (own, mut best) = (under(expected)?, None);
     for rival in rivals(expected).take_while(|_| !progress.is_stopped()) {
-        let least_gap = live.quantum / 2.0 + live.noise.wake_up;
+        let least_gap = live.quantum / 2.0 + wake_up;
         if let Some(votes) = win(records, &own, &under(&rival.scenario)?, least_gap)
             && best.as_ref().is_none_or(|(_, most): &(_, Votes)| votes.share > most.share)
         {

@@ -16,6 +16,9 @@ pub(super) const HIGH_CONFIDENCE: f64 = 0.999;
 /// interval has 95%.
 const PAIRED_CONFIDENCE: f64 = 0.9;
 
+/// Where stalls were not measured, they may have hit this share of a bin's jobs.
+const UNSEEN_STALLS: f64 = 0.05;
+
 /// One job's sojourns, in seconds.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Paired {
@@ -155,6 +158,15 @@ impl Rules {
             Check::NotMade
         }
     }
+}
+
+/// Takes the jobs that were furthest behind both replays to have been stalled. That can turn a
+/// proven miss into a doubt, but never into agreement.
+pub(super) fn allow_for_unseen_stalls(jobs: &mut [Paired]) {
+    let delay = |job: &Paired| (job.live - job.exact.max(job.with_quantum)).max(0.0);
+    let stalled = (UNSEEN_STALLS * jobs.len() as f64).ceil() as usize;
+    jobs.sort_by(|a, b| delay(b).total_cmp(&delay(a)));
+    jobs[..stalled].iter_mut().for_each(|job| job.stall_delay = delay(job));
 }
 
 fn estimate(jobs: &[Paired], value: impl Fn(&Paired) -> f64) -> Estimate {

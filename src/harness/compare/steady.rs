@@ -28,7 +28,7 @@ pub(super) struct SteadyState {
     pub notes: Vec<String>,
     simulated: ByBin<Simulated>,
     saw_the_tail: bool,
-    is_poisson: bool,
+    binding: bool,
 }
 
 impl SteadyState {
@@ -37,7 +37,8 @@ impl SteadyState {
         live: &LiveRun,
         progress: &Progress,
     ) -> Result<Self, HarnessError> {
-        let mut steady = Self { is_poisson: scenario.is_poisson(), ..Self::default() };
+        let is_log = live.logged.is_some();
+        let mut steady = Self { binding: scenario.is_poisson() && !is_log, ..Self::default() };
         if scenario.load() >= 1.0 {
             let load = scenario.load();
             let note =
@@ -49,7 +50,12 @@ impl SteadyState {
             Ok(model) => steady.model = Some(model),
             Err(why) => steady.notes.push(format!("Compared with simulation alone: {why}.")),
         }
-        if scenario.is_poisson() {
+        if is_log {
+            let note = "The model is for Poisson arrivals at a steady rate. A service need not \
+                        have those, so the verdict rests on the replay.";
+            steady.notes.push(note.to_owned());
+        }
+        if scenario.is_poisson() || is_log {
             let jobs = live.records.len() as u64 * JOBS_PER_LIVE_JOB;
             steady.simulate(&endless, jobs.clamp(FEWEST_JOBS, MOST_JOBS), progress)?;
         } else {
@@ -104,7 +110,7 @@ impl SteadyState {
             simulated,
             model_excess: model.map(|_| cell.excess.estimate()),
             saw_the_tail: self.saw_the_tail,
-            binding: self.is_poisson,
+            binding: self.binding,
         })
     }
 }

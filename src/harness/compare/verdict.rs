@@ -2,6 +2,7 @@
 
 use super::bin::ComparedBin;
 use super::finding::{Check, Finding, Verdict};
+use super::outside::excuse;
 use super::rules::{Rules, TOLERANCE, WELL_FILLED};
 use crate::harness::LiveRun;
 use crate::workload::{Scenario, format_duration};
@@ -33,10 +34,13 @@ impl Case<'_> {
             return (Verdict::Inconclusive, vec![reason]);
         }
         let proven = self.bins.iter().filter(|(_, is_proven)| *is_proven);
-        let reasons: Vec<String> =
+        let mut reasons: Vec<String> =
             proven.map(|(bin, _)| self.describe(bin)).chain(self.better_fit.clone()).collect();
         if !reasons.is_empty() {
-            return (Verdict::Differ, reasons);
+            let excuse = self.live.logged.and_then(|logged| excuse(&logged, self.expected));
+            let verdict = if excuse.is_some() { Verdict::Inconclusive } else { Verdict::Differ };
+            reasons.extend(excuse);
+            return (verdict, reasons);
         }
         let doubtful = self.found(&[Finding::Noisy, Finding::Unsettled, Finding::Quantum]);
         let mut reasons: Vec<String> = doubtful.map(|bin| self.describe(bin)).collect();
@@ -60,8 +64,15 @@ impl Case<'_> {
         let (noise, jobs) = (&self.live.noise, self.jobs());
         let filled = jobs - self.jobs_found(&[Finding::FewJobs]);
         let stalled = noise.stalled / self.live.length();
+        let mostly_outside = self.live.logged.filter(|log| jobs < FEWEST_JOBS.min(log.jobs / 2));
         Some(if self.interrupted {
             "the run was interrupted".to_owned()
+        } else if let Some(logged) = mostly_outside {
+            format!(
+                "too few jobs: only {jobs} of the {} in the log can be judged, and a verdict needs \
+                 {FEWEST_JOBS}; log for longer, or log jobs that do not park and are not handed off",
+                logged.jobs
+            )
         } else if jobs < FEWEST_JOBS {
             format!("too few jobs: {jobs}, and a verdict needs {FEWEST_JOBS}; run for longer")
         } else if (filled as f64) < LEAST_COVERAGE * jobs as f64 {
@@ -134,7 +145,7 @@ impl Case<'_> {
             Finding::Unsettled => format!(
                 "live {live} matches its replay, but has not settled ({} with no stalls, model \
                  {model}, long simulation {simulated}); run for longer",
-                format_duration(bin.without_stalls),
+                shown(bin.without_stalls),
             ),
             Finding::Noisy => format!(
                 "{miss}, which stalls or scatter could explain; run for longer, or on a quieter \

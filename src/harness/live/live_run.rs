@@ -2,12 +2,14 @@
 
 use std::ops::Range;
 
+use super::logged::Logged;
 use super::noise::Noise;
 use super::record::Record;
 use crate::harness::{Measurement, Tally};
 use crate::workload::{Job, Scenario};
 
-/// The result of [`Experiment::run`](crate::harness::Experiment::run).
+/// The result of [`Experiment::run`](crate::harness::Experiment::run), or a job log that was
+/// judged as one.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct LiveRun {
@@ -21,6 +23,8 @@ pub struct LiveRun {
     pub interrupted: bool,
     /// The jobs that were cancelled by that. The measurement leaves them out.
     pub unfinished: usize,
+    /// For a run that was read from a job log, the jobs that the measurement leaves out.
+    pub logged: Option<Logged>,
     pub(in crate::harness) records: Vec<Record>,
 }
 
@@ -42,6 +46,7 @@ impl LiveRun {
             quantum,
             interrupted,
             unfinished: records.iter().filter(|record| record.service.is_none()).count(),
+            logged: None,
             records,
         }
     }

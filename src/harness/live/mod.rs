@@ -2,6 +2,8 @@
 
 mod burn;
 mod live_run;
+mod logged;
+mod measured;
 mod noise;
 mod open_loop;
 mod record;
@@ -9,8 +11,7 @@ mod run;
 
 pub use burn::{Burned, burn};
 pub use live_run::LiveRun;
+pub use logged::Logged;
 pub use noise::Noise;
 pub use open_loop::OpenLoop;
-pub(super) use record::Record;
-#[cfg(test)]
-pub(super) use record::Service;
+pub(super) use record::{Record, Service};

@@ -44,7 +44,6 @@ impl Noise {
             planned_work += record.planned.size;
             work += record.actual().size;
         }
-        wake_ups.sort_by(f64::total_cmp);
 
         let lateness = || records.iter().map(Record::lateness);
         let timeline = timeline(stalls);
@@ -52,11 +51,16 @@ impl Noise {
             mean_lateness: lateness().sum::<f64>() / records.len().max(1) as f64,
             max_lateness: lateness().fold(0.0, f64::max),
             extra_work: if planned_work > 0.0 { work / planned_work - 1.0 } else { 0.0 },
-            wake_up: wake_ups.get(wake_ups.len() / 2).copied().unwrap_or(0.0),
+            wake_up: median(wake_ups),
             stalls: timeline.len(),
             stalled: stalled_before(&timeline, f64::INFINITY),
             timeline,
         }
+    }
+
+    /// A log has no plan, and does not show stalls.
+    pub(super) fn of_log(wake_ups: Vec<f64>) -> Self {
+        Self { wake_up: median(wake_ups), ..Self::new(&[], Vec::new()) }
     }
 
     /// The part of `span` in which some worker was stalled.
@@ -68,6 +72,11 @@ impl Noise {
     pub(in crate::harness) fn without_stalls(&self, moment: f64) -> f64 {
         moment - stalled_before(&self.timeline, moment)
     }
+}
+
+fn median(mut times: Vec<f64>) -> f64 {
+    times.sort_by(f64::total_cmp);
+    times.get(times.len() / 2).copied().unwrap_or(0.0)
 }
 
 fn timeline(mut stalls: Vec<Range<f64>>) -> Vec<(Range<f64>, f64)> {

@@ -7,7 +7,7 @@ use crate::workload::Job;
 pub(in crate::harness) struct Record {
     pub planned: Job,
     pub spawned: f64,
-    /// Absent if the run was stopped first.
+    /// Absent if the job is not judged: the run was stopped first, or the theory does not describe it.
     pub service: Option<Service>,
 }
 

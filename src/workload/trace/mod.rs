@@ -12,6 +12,7 @@ mod json;
 mod keyed;
 mod layout;
 mod lengths;
+mod measured;
 mod memory;
 mod names;
 mod pairs;
@@ -32,6 +33,8 @@ use std::sync::{Arc, OnceLock};
 
 pub use self::format::{DateOrder, DecimalMark, TraceFormat};
 pub use self::job_log::JobLog;
+pub(crate) use self::measured::MeasuredJob;
+pub use self::measured::MeasuredLog;
 pub(super) use self::names::{composed, seconds_in};
 pub use self::reading::{Reading, SkippedRows, UnitSource, UsedColumn};
 pub(super) use self::ties::Ties;

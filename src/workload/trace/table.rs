@@ -123,7 +123,7 @@ impl Table {
 
 /// Reads on to the end of a row that has line ends inside quotes. If it has no proper end, the
 /// lines are put back, and `swallowed` becomes the last of them.
-fn close_quotes(
+pub(super) fn close_quotes(
     row: &mut Record,
     first: &Line,
     lines: &mut Lines,

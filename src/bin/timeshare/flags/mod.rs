@@ -8,7 +8,7 @@ use std::str::FromStr;
 use clap::{Args, ValueHint};
 use timeshare::Policy;
 use timeshare::harness::Experiment;
-use timeshare::workload::{Batch, Scenario, ScenarioBuilder, Sizes, parse_duration};
+use timeshare::workload::{Batch, MeasuredLog, Scenario, ScenarioBuilder, Sizes, parse_duration};
 
 use self::recorded::RecordedFlags;
 use crate::failure::Failure;
@@ -53,6 +53,16 @@ impl OnePolicy {
     pub fn scenario(&self) -> Result<Scenario, Failure> {
         let scenario = self.workload.scenario()?;
         Ok(self.policy.clone().map_or(scenario.clone(), |policy| scenario.with_policy(policy)))
+    }
+
+    /// The log's jobs, under its own settings but for those that are given.
+    pub fn scenario_of(&self, log: &MeasuredLog) -> Result<Scenario, Failure> {
+        let file = self.workload.file.as_ref().map(ScenarioBuilder::from_file).transpose()?;
+        let builder = (file.map_or_else(|| Ok(log.scenario()), |file| log.scenario_from(file))?)
+            .with(self.policy.clone(), ScenarioBuilder::policy)
+            .with(self.workload.workers, ScenarioBuilder::workers)
+            .with(self.workload.seed, ScenarioBuilder::seed);
+        Ok(builder.build()?)
     }
 }
 

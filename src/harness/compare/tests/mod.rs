@@ -1,5 +1,6 @@
 //! Verdicts on runs that are made up in virtual time, so that no test depends on the machine.
 
+mod logs;
 mod power;
 mod rules;
 mod support;

@@ -103,8 +103,8 @@ fn the_column_without_stalls_is_what_a_quiet_host_would_have_given() {
         |job: Job| Job { size: job.size + if job.size > 0.01 { 3e-3 } else { 0.0 }, ..job };
     let noisy = judge(&ps, records(&ps, 3000, stalled), vec![]);
     for (quiet, noisy) in quiet.bins.iter().zip(&noisy.bins).filter(|bins| bins.0.live.jobs > 50) {
-        assert!((noisy.without_stalls / quiet.replay - 1.0).abs() < 1e-9, "{noisy:?}");
-        assert!(noisy.replay > 1.05 * noisy.without_stalls, "{noisy:?}");
+        assert!((noisy.without_stalls.unwrap() / quiet.replay - 1.0).abs() < 1e-9, "{noisy:?}");
+        assert!(noisy.replay > 1.05 * noisy.without_stalls.unwrap(), "{noisy:?}");
     }
 }
 

@@ -29,7 +29,19 @@ pub fn as_json(scenario: &Scenario, comparison: &Comparison) -> Value {
             *point = json::merged(point.take(), beside);
         }
     }
+    let logged = comparison.live.logged.map(|logged| {
+        json!({
+            "jobs": logged.jobs,
+            "not_finished": logged.not_finished,
+            "handed_off": logged.handed_off,
+            "parked": logged.parked,
+            "work_outside": logged.work_outside,
+            "at_the_ends": logged.at_the_ends,
+            "briefly_parked": logged.briefly_parked,
+        })
+    });
     let judgement = json!({
+        "logged": logged,
         "verdict": comparison.verdict.to_string(),
         "reasons": comparison.reasons,
         "notes": comparison.notes,

@@ -44,9 +44,22 @@ From live to model: no stalls is the replay on a host that never holds a job up,
 the model is the luck of one short run. A check is not made if its interval is too wide to test
 anything.
 ";
+const LOG_LEGEND: &str = "\
+From live to model: diff is that of the replay from the model. A check is not made if its interval
+is too wide to test anything.
+";
 
 pub fn as_text(scenario: &Scenario, comparison: &Comparison) -> Vec<String> {
-    let mut how = text::live_method(&comparison.live);
+    let live = &comparison.live;
+    let (mut how, model_legend, conditions) = match live.logged {
+        None => (text::live_method(live), MODEL_LEGEND, text::conditions(scenario, live)),
+        Some(_) => {
+            let [quantum, wake_up] = [live.quantum, live.noise.wake_up].map(format_duration);
+            let judged = text::job_count(&live.measurement);
+            let how = format!("a job log, {judged} jobs judged, quantum {quantum}");
+            (how, LOG_LEGEND, format!("An idle worker woke in {wake_up}.\n"))
+        }
+    };
     if comparison.expected != *scenario.policy() {
         how += &format!(", judged as {}", comparison.expected);
     }
@@ -57,10 +70,9 @@ pub fn as_text(scenario: &Scenario, comparison: &Comparison) -> Vec<String> {
     paragraphs.extend(tables(scenario, comparison, &AGAINST_REPLAY, against_replay));
     paragraphs.push(REPLAY_LEGEND.to_owned());
     paragraphs.extend(tables(scenario, comparison, &AGAINST_MODEL, against_model));
-    paragraphs.push(MODEL_LEGEND.to_owned() + &notes);
+    paragraphs.push(model_legend.to_owned() + &notes);
     paragraphs.push(format!(
-        "{}The tolerance is {}% plus an allowance of {}: two quanta and the wake-up.\n",
-        text::conditions(scenario, &comparison.live),
+        "{conditions}The tolerance is {}% plus an allowance of {}: two quanta and the wake-up.\n",
         100.0 * comparison.tolerance,
         format_duration(comparison.allowance),
     ));
@@ -107,9 +119,9 @@ fn against_model(bin: &ComparedBin) -> Vec<String> {
         format_duration(bin.live.sojourn.mean()),
         text::margin(&bin.live.sojourn),
         format_duration(bin.replay),
-        format_duration(bin.without_stalls),
+        text::time(bin.without_stalls),
         text::time(bin.model),
-        difference(bin.without_stalls, expected),
+        difference(bin.without_stalls.unwrap_or(bin.replay), expected),
         limit(bin.model_limit, expected),
         text::time(simulated),
         bin.model_check.to_string(),

@@ -5,9 +5,12 @@ mod as_report;
 mod as_text;
 
 use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
 
-use clap::Args;
+use clap::{Args, ValueHint};
 use timeshare::Policy;
+use timeshare::harness::Comparison;
+use timeshare::workload::{MeasuredLog, Scenario};
 
 use self::as_json::as_json;
 use self::as_report::as_report;
@@ -27,6 +30,9 @@ pub struct Compare {
     /// Judges the live run as if it had this policy
     #[arg(long, value_name = "POLICY")]
     expect: Option<Policy>,
+    /// Runs nothing, and judges this job log: from Scheduler::log_jobs, or from --jobs-out
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, conflicts_with_all = MAKE_JOBS)]
+    measured: Option<PathBuf>,
     #[command(flatten)]
     scenario: OnePolicy,
     #[command(flatten)]
@@ -35,11 +41,16 @@ pub struct Compare {
     output: OutputFlags,
 }
 
+/// The flags that choose or change the jobs, which a log has already.
+const MAKE_JOBS: [&str; 9] =
+    ["trace", "scrape", "sizes", "load", "batch", "size_error", "jobs", "duration", "jobs_out"];
+
 const EXAMPLES: &str = "\
 Examples:
   timeshare compare
   timeshare compare --report compare.html
   timeshare compare --policy ps --expect tlps:2ms
+  timeshare compare --measured jobs.csv
   timeshare compare --policy tlps:2ms --trace requests.csv --time-col start --size-col cpu \\
       --mean-size 1ms --load 0.6
 
@@ -49,13 +60,20 @@ const MOST_TERMINAL_PLOTS: usize = 3;
 
 impl Compare {
     pub fn execute(&self) -> Result<Status, Failure> {
-        let scenario = self.scenario.scenario()?;
-        let inputs = self.scenario.workload.inputs();
+        let mut inputs = self.scenario.workload.inputs();
+        inputs.extend(self.measured.as_deref());
+        if self.measured.is_some() && inputs == [Path::new("-"); 2] {
+            let problem = "the scenario and the log cannot both be standard input; name a file";
+            return Err(Failure::Usage(problem.to_owned()));
+        }
+        let log = self.measured.as_ref().map(MeasuredLog::open).transpose()?;
+        let scenario = match &log {
+            Some(log) => self.scenario.scenario_of(log)?,
+            None => self.scenario.scenario()?,
+        };
         let page = ReportOut::create(&self.output, &inputs, self.run.jobs_out.as_deref())?;
         let jobs_out = JobsOut::create(&self.run, &self.scenario.workload, &scenario)?;
-        let expected = self.expect.as_ref().unwrap_or(scenario.policy()).clone();
-        let experiment = self.run.experiment(&scenario);
-        let comparison = watch(|progress| experiment.progress(progress).compare_with(expected))?;
+        let comparison = self.compare(&scenario, log.as_ref())?;
 
         let mut saved = jobs_out.map_or(Ok(()), |jobs_out| jobs_out.save(&comparison.live));
         let mut paragraphs = as_text(&scenario, &comparison);
@@ -77,5 +95,20 @@ impl Compare {
             text::print_paragraphs(&paragraphs)?;
         }
         saved.map(|()| comparison.verdict.into())
+    }
+
+    fn compare(
+        &self,
+        scenario: &Scenario,
+        log: Option<&MeasuredLog>,
+    ) -> Result<Comparison, Failure> {
+        let expected = self.expect.as_ref().unwrap_or(scenario.policy()).clone();
+        watch(|progress| {
+            let experiment = |scenario| self.run.experiment(scenario).progress(progress);
+            match log {
+                Some(log) => experiment(&scenario.with_policy(expected)).compare_measured(log),
+                None => experiment(scenario).compare_with(expected),
+            }
+        })
     }
 }

@@ -1,0 +1,76 @@
+//! What a job log holds that the theory does not describe, and what follows.
+
+use crate::harness::Logged;
+use crate::policy::Rule;
+use crate::workload::{MeasuredLog, Scenario};
+
+/// With more of the work outside the theory, that work could explain any miss.
+const MOST_WORK_OUTSIDE: f64 = 0.05;
+
+/// Why a miss in this log would not show that the scheduler is at fault, if it would not.
+pub(super) fn excuse(logged: &Logged, expected: &Scenario) -> Option<String> {
+    match expected.policy().rule() {
+        _ if logged.work_outside > MOST_WORK_OUTSIDE => Some(format!(
+            "{:.0}% of the work was in jobs that parked, were handed off or did not finish, which \
+             could explain the miss; log a time or a service with fewer such jobs",
+            100.0 * logged.work_outside
+        )),
+        Rule::Srpt | Rule::Psbs => Some(
+            "a log has no size estimates, so the replay used the true sizes, which could explain \
+             the miss"
+                .to_owned(),
+        ),
+        Rule::Gittins(None) => Some(
+            "a log does not have the ranks that gittins had learned, so the replay ranked by the \
+             logged sizes, which could explain the miss"
+                .to_owned(),
+        ),
+        _ => None,
+    }
+}
+
+pub(super) fn note_on_settings(log: &MeasuredLog, expected: &Scenario) -> Option<String> {
+    match log.policy() {
+        Some(policy) if policy == expected.policy() => None,
+        Some(policy) => Some(format!("The log says that its policy was {policy}.")),
+        None => Some(
+            "The log does not say what its settings were. If the ones above are wrong, give a \
+             scenario file, or --policy, --workers and --quantum."
+                .to_owned(),
+        ),
+    }
+}
+
+pub(super) fn notes(logged: &Logged) -> Vec<String> {
+    let Logged { jobs, not_finished, handed_off, parked, at_the_ends, briefly_parked, .. } =
+        *logged;
+    let mut notes = vec![format!(
+        "Of {jobs} logged jobs, {parked} parked, {handed_off} were handed off and {not_finished} \
+         did not finish."
+    )];
+    if not_finished + handed_off + parked > 0 {
+        let follows = match logged.work_outside > MOST_WORK_OUTSIDE {
+            true => "so the others can agree, but a miss is inconclusive",
+            false => "which is too little to excuse a miss",
+        };
+        notes.push(format!(
+            "The theory does not describe those, so they are replayed but not judged. They had \
+             {:.1}% of the work, {follows}.",
+            100.0 * logged.work_outside
+        ));
+    }
+    if briefly_parked > 0 {
+        notes.push(format!(
+            "{briefly_parked} more parked briefly, and are judged without that time."
+        ));
+    }
+    if at_the_ends > 0 {
+        notes.push(format!(
+            "{at_the_ends} at the log's two ends are not judged, since jobs that it lacks ran \
+             beside them."
+        ));
+    }
+    notes
+        .push("A log does not show the host's stalls, so the replay lacks their delay.".to_owned());
+    notes
+}

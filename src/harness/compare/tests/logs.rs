@@ -1,0 +1,84 @@
+//! Job logs, and the jobs in them that the theory does not describe.
+
+use std::fmt::Write;
+
+use super::support::*;
+use crate::harness::{Comparison, Experiment, Logged, Verdict};
+use crate::workload::MeasuredLog;
+
+struct Row {
+    arrival: f64,
+    size: f64,
+    sojourn: f64,
+    parked: f64,
+    handed_off: bool,
+    outcome: &'static str,
+}
+
+/// Judges by `expected` a log of the run queues under `policy`, after `change` to each row.
+fn judge_log(policy: &str, expected: &str, change: impl Fn(usize, &mut Row)) -> Comparison {
+    let mut file = "arrival,size,class,sojourn,parked,handed_off,outcome\n".to_owned();
+    for (index, record) in records(&scenario(policy), 4000, |job| job).iter().enumerate() {
+        let (arrival, size, sojourn) =
+            (record.spawned + 1.0, record.planned.size, record.sojourn().unwrap());
+        let mut row =
+            Row { arrival, size, sojourn, parked: 0.0, handed_off: false, outcome: "finished" };
+        change(index, &mut row);
+        let Row { arrival, size, sojourn, parked, handed_off, outcome } = row;
+        writeln!(file, "{arrival},{size},all,{sojourn},{parked},{handed_off},{outcome}").unwrap();
+    }
+    let log = MeasuredLog::from_reader(file.as_bytes(), "jobs.csv").unwrap();
+    let expected = log.scenario().policy(expected.parse().unwrap()).build().unwrap();
+    Experiment::new(&expected).compare_measured(&log).unwrap()
+}
+
+/// The job waits for `time` before it first needs a worker.
+fn park(row: &mut Row, time: f64) {
+    (row.arrival, row.sojourn, row.parked) = (row.arrival - time, row.sojourn + time, time);
+}
+
+#[test]
+fn every_job_is_judged_or_counted_with_its_reason() {
+    let comparison = judge_log("tlps:2ms", "tlps:2ms", |index, row| match index % 400 {
+        100 => park(row, 0.05),
+        101 | 102 => row.handed_off = true,
+        103..=105 => row.outcome = "timed_out",
+        200.. => park(row, 90e-6),
+        _ => {}
+    });
+    assert_verdict(&comparison, Verdict::Agree, "every well-filled bin");
+    let logged @ Logged { parked, handed_off, not_finished, .. } = comparison.live.logged.unwrap();
+    assert_eq!([parked, handed_off, not_finished], [10, 20, 30]);
+    let judged = comparison.live.measurement.overall.unwrap().jobs;
+    assert_eq!(judged + logged.at_the_ends + 60, 4000);
+    assert!(logged.briefly_parked > 1500 && (1..800).contains(&logged.at_the_ends), "{logged:?}");
+    assert!(comparison.notes[0].contains("10 parked, 20 were handed off and 30 did not finish"));
+}
+
+#[test]
+fn a_wrong_policy_differs_unless_much_of_the_work_is_outside_the_theory() {
+    assert_verdict(&judge_log("ps", "tlps:2ms", |_, _| {}), Verdict::Differ, "exact replay");
+    let long_ones = judge_log("ps", "tlps:2ms", |_, row| row.handed_off = row.size > 0.01);
+    assert_verdict(&long_ones, Verdict::Inconclusive, "% of the work was in jobs that parked");
+}
+
+#[test]
+fn a_log_of_jobs_that_all_park_gives_no_verdict() {
+    let comparison = judge_log("ps", "ps", |_, row| park(row, 0.5));
+    assert_verdict(
+        &comparison,
+        Verdict::Inconclusive,
+        "only 0 of the 4000 in the log can be judged",
+    );
+}
+
+#[test]
+fn a_few_late_jobs_neither_agree_nor_differ_since_a_log_does_not_show_stalls() {
+    let stalled = |index, row: &mut Row| row.sojourn += if index % 50 == 0 { 0.03 } else { 0.0 };
+    assert_verdict(&judge_log("fb", "fb", stalled), Verdict::Inconclusive, "stalls or scatter");
+}
+
+#[test]
+fn a_miss_under_a_policy_that_needs_estimates_is_not_held_against_it() {
+    assert_verdict(&judge_log("ps", "srpt", |_, _| {}), Verdict::Inconclusive, "no size estimates");
+}

@@ -1,0 +1,9 @@
+//! A job log, read with what each job experienced.
+
+mod log;
+mod read;
+mod row;
+mod settings;
+
+pub use self::log::MeasuredLog;
+pub(crate) use self::row::MeasuredJob;
