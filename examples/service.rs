@@ -17,9 +17,11 @@
 
 use std::collections::BTreeMap;
 use std::error::Error;
+use std::fs::File;
 use std::io::Write;
 use std::net::Ipv4Addr;
 use std::num::NonZero;
+use std::path::PathBuf;
 use std::sync::LazyLock;
 
 use axum::body::Bytes;
@@ -39,6 +41,7 @@ const BYTES_PER_CHECKPOINT: usize = 1024;
 const LARGEST_BODY: usize = 16 << 20;
 /// Setting the number of workers turns handoff off, so this asks for its usual limit again.
 const MAX_HANDOFFS: usize = 256;
+const MAX_LOGGED_JOBS: u64 = 100_000;
 
 /// Serves /json, /search, /gzip and /compress.
 #[derive(Parser)]
@@ -55,6 +58,9 @@ struct Options {
     /// Serves Prometheus metrics on this port
     #[arg(long)]
     metrics_port: Option<u16>,
+    /// Logs the first jobs to this file, for `timeshare compare --measured`
+    #[arg(long, value_name = "FILE")]
+    job_log: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -130,6 +136,9 @@ fn routes_in_pool() -> Router {
 }
 
 async fn serve(options: Options) -> Result<(), Box<dyn Error>> {
+    if options.job_log.is_some() && matches!(options.mode, Mode::Plain | Mode::Pool) {
+        return Err("only timeshare has jobs to log; use --mode layer or demote".into());
+    }
     if let Some(port) = options.metrics_port {
         println!("metrics at http://{}/metrics", timeshare::prometheus::serve(port)?);
     }
@@ -141,6 +150,10 @@ async fn serve(options: Options) -> Result<(), Box<dyn Error>> {
                 .demote_overruns(options.mode == Mode::Demote)
                 .max_ready(1000)
                 .build()?;
+            if let Some(path) = &options.job_log {
+                let file = File::create(path).map_err(|error| format!("{path:?}: {error}"))?;
+                scheduler.log_jobs(file, MAX_LOGGED_JOBS)?;
+            }
             routes().layer(TimeshareLayer::new(scheduler))
         }
         Mode::Plain => routes(),
