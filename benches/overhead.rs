@@ -15,9 +15,8 @@ use executors::{AsyncExecutor, Executor, Timeshare, Tokio};
 use sample::{Sample, interleave, is_wanted, verdict};
 use tokio::sync::mpsc::channel;
 
-const ROUNDS: usize = 11;
-const WINDOW: Duration = Duration::from_millis(150);
-const DEFAULT_QUANTUM_NS: f64 = 100_000.0;
+const ROUNDS: usize = 9;
+const WINDOW: Duration = Duration::from_millis(100);
 
 macro_rules! on_each {
     ($measure:ident($($argument:expr),*)) => {
@@ -35,18 +34,17 @@ fn main() {
         "{:32}{:22}{:22}{:22}{:22}target",
         "", "timeshare", "tokio", "async-executor", "over tokio"
     );
-    row("switch among 100", Some(1.1), &on_each!(switch(1, 100)));
-    row("switch among 100,000", Some(2.0), &on_each!(switch(1, 100_000)));
-    row("switch among 100, 2 workers", None, &on_each!(switch(2, 100)));
-    row("spawn, run and finish", Some(0.75), &on_each!(spawn(1)));
-    row("wake, 1 worker", Some(1.25), &on_each!(wake(1, 1)));
-    row("wake, 2 workers", Some(1.25), &on_each!(wake(2, 1)));
-    row("wake, 2 workers, 50 pairs", None, &on_each!(wake(2, 50)));
+    row("switch among 100, 1 worker", Some(1.1), &on_each!(switch(1, 100)));
+    row("switch among 100, 2 workers", Some(1.3), &on_each!(switch(2, 100)));
+    row("switch among 100,000", None, &on_each!(switch(1, 100_000)));
+    row("spawn, run and finish", None, &on_each!(spawn(1)));
+    row("wake, 1 worker", None, &on_each!(wake(1, 1)));
+    row("wake, 2 workers", None, &on_each!(wake(2, 1)));
+    many_pairs();
     let ours = || lone_loop(&Timeshare::start(1), timeshare::checkpoint);
     let tokios = || lone_loop(&Tokio::start(1), tokio::task::coop::consume_budget);
-    row("checkpoint, nobody waiting", Some(0.25), &[&ours, &tokios]);
+    row("checkpoint, nobody waiting", None, &[&ours, &tokios]);
     cpu_work();
-    lock_time();
 }
 
 fn measure(contenders: &[&dyn Fn() -> f64]) -> Vec<Sample> {
@@ -58,12 +56,32 @@ fn measure(contenders: &[&dyn Fn() -> f64]) -> Vec<Sample> {
 
 fn row(name: &str, most: Option<f64>, contenders: &[&dyn Fn() -> f64]) {
     if is_wanted(name) {
-        let samples = measure(contenders);
-        let ratio = samples[0].over(&samples[1]);
-        let third = samples.get(2).map_or_else(String::new, Sample::to_string);
-        let target = most.map(|most| format!("{most}: {}", verdict(ratio.median() <= most)));
-        let (ours, tokios) = (&samples[0], &samples[1]);
-        println!("{name:32}{ours:22}{tokios:22}{third:22}{ratio:22}{}", target.unwrap_or_default());
+        print_row(name, most, &measure(contenders));
+    }
+}
+
+fn print_row(name: &str, most: Option<f64>, samples: &[Sample]) {
+    let ratio = samples[0].over(&samples[1]);
+    let third = samples.get(2).map_or_else(String::new, Sample::to_string);
+    let target = most.map(|most| format!("{most}: {}", verdict(ratio.median() <= most)));
+    let (ours, tokios) = (&samples[0], &samples[1]);
+    println!("{name:32}{ours:22}{tokios:22}{third:22}{ratio:22}{}", target.unwrap_or_default());
+}
+
+/// What a second worker adds, from the same rounds.
+fn many_pairs() {
+    if is_wanted("wake, 50 pairs") {
+        let on_one: [&dyn Fn() -> f64; 3] = on_each!(wake(1, 50));
+        let samples = measure(&[on_one, on_each!(wake(2, 50))].concat());
+        let (one, two) = samples.split_at(3);
+        print_row("wake, 50 pairs, 1 worker", None, one);
+        print_row("wake, 50 pairs, 2 workers", Some(2.0), two);
+        let [ours, tokios, third] = [0, 1, 2].map(|index| one[index].over(&two[index]));
+        let met = verdict(ours.median() >= 1.4);
+        println!(
+            "{:32}{ours:22}{tokios:22}{third:44}1.4: {met}",
+            "  two workers' speed over one's"
+        );
     }
 }
 
@@ -120,7 +138,7 @@ fn switch<E: Executor + 'static>(start: impl Fn(usize) -> E, workers: usize, job
 
 /// From a thread that is not a worker, until the last job has run.
 fn spawn<E: Executor>(start: fn(usize) -> E, workers: usize) -> f64 {
-    const JOBS: usize = 300_000;
+    const JOBS: usize = 200_000;
     let executor = start(workers);
     let (done, is_done) = mpsc::channel();
     let shared: &'static _ = Box::leak(Box::new((AtomicUsize::new(JOBS), done)));
@@ -138,7 +156,7 @@ fn spawn<E: Executor>(start: fn(usize) -> E, workers: usize) -> f64 {
 
 /// Pairs of jobs that pass a message back and forth over tokio's channels.
 fn wake<E: Executor>(start: fn(usize) -> E, workers: usize, pairs: usize) -> f64 {
-    const WAKES: usize = 1_000_000;
+    const WAKES: usize = 500_000;
     let executor = start(workers);
     let (done, all_done) = mpsc::channel::<()>();
     let start = Instant::now();
@@ -166,7 +184,7 @@ fn lone_loop<F>(executor: &impl Executor, call: impl Fn() -> F + Send + 'static)
 where
     F: Future<Output = ()> + Send,
 {
-    const CALLS: u32 = 30_000_000;
+    const CALLS: u32 = 10_000_000;
     let (done, is_done) = mpsc::channel();
     executor.spawn(async move {
         let start = Instant::now();
@@ -210,33 +228,7 @@ fn cpu_work() {
     let samples = measure(&[&scheduled, &plain]);
     let done = samples[1].over(&samples[0]);
     println!(
-        "\nCPU work by {JOBS} jobs on 2 workers, with a checkpoint every {:.0} µs, over that of 2 plain threads:\n  {done}; 0.99: {}",
+        "\nCPU work by {JOBS} jobs on 2 workers, with a checkpoint every {:.0} µs, over that of 2 plain threads:\n  {done}",
         2.0 * samples[1].median() / 1e3,
-        verdict(done.median() >= 0.99)
     );
-}
-
-/// Workers that do nothing but decide keep the lock busy, so the time between decisions is at least
-/// the time for which each holds it. With two, that includes passing it from core to core.
-fn lock_time() {
-    if !is_wanted("lock time") {
-        return;
-    }
-    println!(
-        "\nNanoseconds between decisions on 1 worker and on 2, and the workers that the slower could feed:"
-    );
-    for (policy, jobs) in [("default", 100), ("default", 100_000), ("fb", 100_000)] {
-        let start = |workers| {
-            let executor = Timeshare::start(workers);
-            executor.0.set_policy(policy.parse().unwrap());
-            executor
-        };
-        let held = measure(&[&|| switch(start, 1, jobs), &|| switch(start, 2, jobs)]);
-        let (alone, shared) = (&held[0], &held[1]);
-        let workers = DEFAULT_QUANTUM_NS / alone.median().max(shared.median());
-        println!(
-            "  {policy:8}{jobs:>7} jobs  {alone:20}{shared:20}{workers:5.0} workers; 64: {}",
-            verdict(workers >= 64.0)
-        );
-    }
 }

@@ -31,6 +31,9 @@ pub enum Contender {
     Clockworker,
     /// With every setting at its default.
     Timeshare,
+    /// The same, for jobs that have no checkpoint.
+    Handoff,
+    Demotion,
     /// With a policy for these sizes, and a worker that stays awake between jobs.
     TunedTimeshare(Policy),
 }
@@ -113,6 +116,8 @@ impl Contender {
             Self::TwoRuntimes => "two runtimes, told sizes".into(),
             Self::Clockworker => "clockworker, told sizes".into(),
             Self::Timeshare => "timeshare default".into(),
+            Self::Handoff => "timeshare, handoff".into(),
+            Self::Demotion => "timeshare, demote_overruns".into(),
             Self::TunedTimeshare(policy) if *policy == Policy::default() => {
                 "timeshare default, awake".into()
             }
@@ -150,9 +155,13 @@ impl Contender {
                 })
             }
             Self::Clockworker => start_clockworker(),
-            Self::Timeshare => start_timeshare(Scheduler::builder()),
+            Self::Timeshare => start_timeshare(Scheduler::builder(), FINE),
+            Self::Handoff => start_timeshare(Scheduler::builder(), Duration::MAX),
+            Self::Demotion => {
+                start_timeshare(Scheduler::builder().demote_overruns(true), Duration::MAX)
+            }
             Self::TunedTimeshare(policy) => {
-                start_timeshare(Scheduler::builder().policy(policy).spin_for(AWAKE))
+                start_timeshare(Scheduler::builder().policy(policy).spin_for(AWAKE), FINE)
             }
         }
     }
@@ -166,9 +175,11 @@ impl Contender {
     }
 }
 
-fn start_timeshare(builder: timeshare::Builder) -> Box<dyn Fn(Request)> {
-    let scheduler = builder.workers(1).on_worker_start(|_| pin_worker()).build().unwrap();
-    Box::new(move |job| drop(scheduler.spawn(job.burn(FINE, timeshare::checkpoint))))
+/// Built on the workers' core, so that it has one worker and all its threads stay there.
+fn start_timeshare(builder: timeshare::Builder, interval: Duration) -> Box<dyn Fn(Request)> {
+    let build = thread::spawn(|| (pin_worker(), builder.build().unwrap()).1);
+    let scheduler = build.join().unwrap();
+    Box::new(move |job| drop(scheduler.spawn(job.burn(interval, timeshare::checkpoint))))
 }
 
 /// Clockworker takes jobs only on its own thread, so a task in the short queue receives them.

@@ -14,12 +14,12 @@ pub trait Executor {
     fn yield_now() -> impl Future<Output = ()> + Send;
 }
 
-/// The default settings, so with age tracking, histograms and the stall watch on.
+/// The default settings, so with age tracking, histograms, handoff and the stall watch on.
 pub struct Timeshare(pub Scheduler);
 
 impl Executor for Timeshare {
     fn start(workers: usize) -> Self {
-        Self(Scheduler::builder().workers(workers).build().unwrap())
+        Self(Scheduler::builder().workers(workers).max_handoffs(256).build().unwrap())
     }
 
     fn spawn(&self, job: impl Future<Output = ()> + Send + 'static) {
