@@ -40,6 +40,7 @@ enum State<T> {
         task: Task<T>,
         ticket: Ticket,
         is_seen_ended: OnceLock<Arc<AtomicBool>>,
+        is_awaited: bool,
     },
     Rejected(Box<SpawnError>),
     Taken,
@@ -47,7 +48,7 @@ enum State<T> {
 
 impl<T> JoinHandle<T> {
     pub(super) fn accepted(task: Task<T>, ticket: Ticket) -> Self {
-        Self(State::Accepted { task, ticket, is_seen_ended: OnceLock::new() })
+        Self(State::Accepted { task, ticket, is_seen_ended: OnceLock::new(), is_awaited: false })
     }
 
     pub(super) fn rejected(error: SpawnError) -> Self {
@@ -68,7 +69,7 @@ impl<T> JoinHandle<T> {
     /// A handle that can abort the job, and that can be cloned and kept while this one is awaited.
     pub fn abort_handle(&self) -> AbortHandle {
         match &self.0 {
-            State::Accepted { task, ticket, is_seen_ended } if !task.is_finished() => {
+            State::Accepted { task, ticket, is_seen_ended, .. } if !task.is_finished() => {
                 let is_seen_ended = Arc::clone(is_seen_ended.get_or_init(Arc::default));
                 AbortHandle(Some((Arc::clone(&task.metadata().home), *ticket, is_seen_ended)))
             }
@@ -106,12 +107,13 @@ impl<T> Future for JoinHandle<T> {
     type Output = Result<T, JoinError>;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let State::Accepted { task, .. } = &mut self.0 else {
+        let State::Accepted { task, is_awaited, .. } = &mut self.0 else {
             // A loop that spawns and awaits must give way even once every spawn is rejected.
             ready!(coop::poll_proceed(cx)).made_progress();
             let error = self.release().expect("a JoinHandle is not polled after it has resolved");
             return Poll::Ready(Err(JoinError(Reason::Rejected(error))));
         };
+        *is_awaited = true;
         let result = ready!(Pin::new(task).poll(cx)).take();
         self.tell_of_end();
         self.release();
@@ -124,6 +126,12 @@ impl<T> Future for JoinHandle<T> {
 
 impl<T> Drop for JoinHandle<T> {
     fn drop(&mut self) {
+        // As when a `timeout` around the handle has fired, which may be a sign of overload.
+        if let State::Accepted { task, ticket, is_awaited: true, .. } = &self.0
+            && !task.is_finished()
+        {
+            task.metadata().home.note_departure(*ticket);
+        }
         // Nobody will see this error, and unlike the others it is a mistake in the program.
         if let Some(error @ SpawnError::UnknownClass { .. }) = self.release() {
             shield(|| tracing::error!("a job was not run: {error}"));

@@ -6,16 +6,27 @@
 //! when it *recalls* the batch: bills the jobs, takes back those that are not running, and makes
 //! the running one an ordinary turn. It does so whenever it needs one of those jobs, so nothing
 //! else here has to know of batches.
+//!
+//! A lone worker keeps the exact order. Its batch is a whole round of equals that have been doing
+//! nothing but take turns, and is recalled as soon as any other job is ready.
 
 use std::collections::VecDeque;
+use std::mem::ManuallyDrop;
 
-use super::{End, Link, Report, Role, Schedule, Standing, State, Turn};
+use super::{End, Link, Report, Role, Schedule, Standing, Started, State, Turn};
+use crate::policy::queue::Round;
 use crate::policy::{Id, NEVER, Nanos};
 
 /// More jobs than this save little, and make a recall long.
 const MOST_TAKEN: usize = 16;
 /// As many again may be woken into a batch.
 const MOST_JOBS: usize = 2 * MOST_TAKEN;
+/// A longer round would hold up the arrival that recalls it for tens of microseconds.
+const LONGEST_ROUND: usize = 128;
+/// A lone worker takes a batch after this many rounds in which no job has become ready.
+const CALM_ROUNDS: u64 = 4;
+/// Nobody else needs to hear from a lone worker, so its batch may last this many quanta.
+const QUANTA_WHEN_ALONE: Nanos = 4;
 
 pub(crate) struct Batch<L: Link> {
     /// Empty unless the batch is under way.
@@ -28,6 +39,7 @@ pub(crate) struct Batch<L: Link> {
     ends: Nanos,
     /// Whether the policy has equals take turns. If not, no job may run twice in one batch.
     takes_turns: bool,
+    takes_wakes: bool,
     turns: u64,
 }
 
@@ -38,8 +50,9 @@ struct Entry<L: Link> {
     waker: Option<L::Waker>,
     /// How long it may run at a time.
     slice: Nanos,
-    /// In this batch.
+    /// In this batch, so far and at most.
     ran: Nanos,
+    allowance: Nanos,
     is_parked: bool,
     is_finished: bool,
 }
@@ -53,6 +66,7 @@ impl<L: Link> Default for Batch<L> {
             deadline: NEVER,
             ends: 0,
             takes_turns: false,
+            takes_wakes: false,
             turns: 0,
         }
     }
@@ -62,7 +76,7 @@ impl<L: Link> Batch<L> {
     /// Ends the running turn and starts the next. If that takes the schedule, it gives `None` and
     /// leaves the report as it is.
     #[inline(always)]
-    pub fn next(&mut self, link: &L, now: Nanos, report: &mut Report<L>) -> Option<(L::Job, Turn)> {
+    pub fn next(&mut self, link: &L, now: Nanos, report: &mut Report<L>) -> Option<Started<L>> {
         let is_ready = report.job.is_some();
         let is_ordinary =
             matches!(report.end, Some(End::Pending | End::Finished)) && report.reset_at.is_none();
@@ -72,6 +86,9 @@ impl<L: Link> Batch<L> {
         }
         let entry = &mut self.entries[self.running];
         let ran = now.saturating_sub(entry.turn.started);
+        if entry.ran + ran >= entry.allowance {
+            return None;
+        }
         entry.ran += ran;
         entry.turn.age += ran;
         entry.turn.times.ran += ran;
@@ -90,11 +107,18 @@ impl<L: Link> Batch<L> {
         Some(self.start(link, now))
     }
 
+    /// Moves the start of the first turn to `now`, so that its job does not pay for the filling.
+    pub fn restart(&mut self, now: Nanos) -> Turn {
+        let turn = &mut self.entries[self.running].turn;
+        turn.started = now;
+        *turn
+    }
+
     /// Queues a job that has parked in this batch, or gives it back.
     #[inline]
     pub fn wake(&mut self, now: Nanos, id: Id, job: L::Job) -> Option<L::Job> {
         let is_it = |entry: &Entry<L>| entry.turn.id == id && entry.is_parked;
-        let Some(index) = self.entries.iter().position(is_it).filter(|_| self.takes_turns) else {
+        let Some(index) = self.entries.iter().position(is_it).filter(|_| self.takes_wakes) else {
             return Some(job);
         };
         let entry = &mut self.entries[index];
@@ -104,27 +128,28 @@ impl<L: Link> Batch<L> {
         None
     }
 
-    fn add(&mut self, (job, turn): (L::Job, Turn), slice: Nanos) {
+    fn add(&mut self, (job, turn): Started<L>, slice: Nanos, allowance: Nanos) {
         self.waiting.push_back(self.entries.len());
         self.entries.push(Entry {
             turn: Turn { is_batched: true, ..turn },
-            job: Some(job),
+            job: Some(ManuallyDrop::into_inner(job)),
             waker: None,
             slice,
             ran: 0,
+            allowance,
             is_parked: false,
             is_finished: false,
         });
     }
 
     #[inline(always)]
-    fn start(&mut self, link: &L, now: Nanos) -> (L::Job, Turn) {
+    pub(super) fn start(&mut self, link: &L, now: Nanos) -> Started<L> {
         self.running = self.waiting.pop_front().expect("the caller has seen that a job waits");
         self.turns += 1;
         let entry = &mut self.entries[self.running];
         (entry.turn.started, self.deadline) = (now, now.saturating_add(entry.slice));
         link.set_deadline(self.deadline);
-        (entry.job.take().expect("a waiting entry has its job"), entry.turn)
+        (ManuallyDrop::new(entry.job.take().expect("a waiting entry has its job")), entry.turn)
     }
 }
 
@@ -132,14 +157,27 @@ impl<L: Link> Schedule<L> {
     /// Whether a worker that is about to run this account would gain by a batch.
     #[inline(always)]
     pub(super) fn is_worth_a_batch(&self, worker: usize, head: Id) -> bool {
-        // One worker keeps the exact order, and an idle one must be able to take any job.
-        self.settings.workers > 1
-            && self.idle == 1
+        if self.is_alone() {
+            let is_long_enough = |round: Round| {
+                (1..LONGEST_ROUND).contains(&round.waiting)
+                    && self.workers[worker].usual_turn * CALM_ROUNDS < round.stay
+            };
+            return self.turns - self.calm_since > CALM_ROUNDS * self.waiting as u64
+                && self.jobs.round(head).is_some_and(is_long_enough)
+                && self.is_plain(head);
+        }
+        // An idle worker must be able to take any job.
+        self.idle == 1
             && self.workers[worker].usual_turn < self.settings.quantum / 2
             // A job that has parked before may well wake others.
             && (self.waiting > self.settings.workers || self.jobs[head].waker.is_some())
             && self.is_plain(head)
             && self.jobs.is_peer(head, head)
+    }
+
+    #[inline(always)]
+    pub(super) fn is_alone(&self) -> bool {
+        self.settings.workers == 1
     }
 
     /// Whether a job's turns concern nobody but itself.
@@ -152,12 +190,15 @@ impl<L: Link> Schedule<L> {
             && !(self.triage.is_on && self.is_old(id))
     }
 
-    /// Starts a batch with a stopped account's job, and with the worker's part of its peers.
-    pub(super) fn start_batch(&mut self, worker: usize, now: Nanos, first: Id) -> (L::Job, Turn) {
-        let quantum = self.settings.quantum;
+    /// Fills a batch with a stopped account's job, and with the worker's part of its peers. The
+    /// caller starts it.
+    pub(super) fn fill_batch(&mut self, worker: usize, now: Nanos, first: Id) {
+        let (quantum, is_alone) = (self.settings.quantum, self.is_alone());
         let fitting = (quantum / self.workers[worker].usual_turn.max(1)) as usize;
-        let wanted = fitting.min(self.waiting.div_ceil(self.settings.workers)).min(MOST_TAKEN);
-        let takes_turns = self.jobs.takes_turns(first);
+        let wanted = match is_alone {
+            true => LONGEST_ROUND,
+            false => fitting.min(self.waiting.div_ceil(self.settings.workers)).min(MOST_TAKEN),
+        };
         self.occupy(worker, now, Role::Batch, first, now + quantum);
         self.batches += 1;
         self.next_chore = self.next_chore.min(self.stale_at(worker));
@@ -166,9 +207,11 @@ impl<L: Link> Schedule<L> {
         let (mut next, mut last) = (Some(first), first);
         while let Some(id) = next.take() {
             self.dequeue(id);
-            batch.add(self.take_for_batch(worker, now, id), self.jobs.slice(id));
+            let allowance =
+                if is_alone { self.jobs.round(id).map_or(0, |round| round.stay) } else { NEVER };
+            batch.add(self.take_for_batch(worker, now, id), self.jobs.slice(id), allowance);
             last = id;
-            if batch.entries.len() < wanted {
+            if batch.entries.len() < wanted && (!is_alone || self.has_more_in_round(first)) {
                 next = self.jobs.peek(first).filter(|&id| {
                     self.jobs[id].state == State::Waiting
                         && self.is_plain(id)
@@ -177,16 +220,20 @@ impl<L: Link> Schedule<L> {
                 next.inspect(|&id| self.jobs.pop_peeked(id));
             }
         }
+        let is_part_of_a_round = is_alone && self.has_more_in_round(first);
+        let takes_turns = self.jobs.takes_turns(first) && !is_part_of_a_round;
         // An arrival that outranks the lowest of the jobs has the batch recalled.
         self.jobs.lend(worker, now, if takes_turns { first } else { last });
-        (batch.ends, batch.takes_turns, batch.turns) = (now + quantum, takes_turns, 0);
-        let link = &self.workers[worker].link;
-        let started = batch.start(link, now);
-        link.with_batch(|own| *own = batch);
-        started
+        (batch.takes_turns, batch.takes_wakes) = (takes_turns, takes_turns && !is_alone);
+        (batch.ends, batch.turns) = (now + self.batch_length(), 0);
+        self.workers[worker].link.with_batch(|own| *own = batch);
     }
 
-    fn take_for_batch(&mut self, worker: usize, now: Nanos, id: Id) -> (L::Job, Turn) {
+    fn has_more_in_round(&self, id: Id) -> bool {
+        self.jobs.round(id).is_some_and(|round| round.waiting > 0)
+    }
+
+    fn take_for_batch(&mut self, worker: usize, now: Nanos, id: Id) -> Started<L> {
         let record = &mut self.jobs[id];
         record.state = State::Batched { worker: worker as u16 };
         record.standing = Standing::Stopped;
@@ -196,6 +243,7 @@ impl<L: Link> Schedule<L> {
     #[inline]
     pub(super) fn may_join_batch(&self, worker: usize, id: Id) -> bool {
         self.workers[worker].role == Role::Batch
+            && !self.is_alone()
             && self.jobs[id].standing == Standing::Out
             && self.is_plain(id)
     }
@@ -204,12 +252,12 @@ impl<L: Link> Schedule<L> {
     pub(super) fn wake_into_batch(&mut self, worker: usize, now: Nanos, id: Id) {
         self.count_in(id);
         self.join(now, id);
-        let has_room = |batch: &mut Batch<L>| batch.takes_turns && batch.entries.len() < MOST_JOBS;
+        let has_room = |batch: &mut Batch<L>| batch.takes_wakes && batch.entries.len() < MOST_JOBS;
         if self.jobs.is_peer(self.workers[worker].id, id)
             && self.workers[worker].link.with_batch(has_room)
         {
             let (taken, slice) = (self.take_for_batch(worker, now, id), self.jobs.slice(id));
-            self.workers[worker].link.with_batch(|batch| batch.add(taken, slice));
+            self.workers[worker].link.with_batch(|batch| batch.add(taken, slice, NEVER));
         } else {
             self.enqueue(id);
             self.submit(now, id);
@@ -244,39 +292,43 @@ impl<L: Link> Schedule<L> {
         (worker.started, worker.due) = (started, batch.deadline);
         self.batches -= 1;
         self.turns += batch.turns - 1;
+        if batch.turns < CALM_ROUNDS * batch.entries.len() as u64 {
+            self.calm_since = self.turns;
+        }
         let record = &mut self.jobs[running];
         record.state = State::Running { worker: index as u16 };
         record.standing = Standing::Running { worker: index as u16 };
         self.jobs.take_back(index, running, started, batch.deadline);
 
-        for Entry { turn, job, waker, ran, is_finished, .. } in batch.entries.drain(..) {
+        for Entry { turn, job, waker, ran, .. } in &mut batch.entries {
             let record = &mut self.jobs[turn.id];
-            (record.times, record.job) = (turn.times, job);
+            (record.times, record.job) = (turn.times, job.take());
             if waker.is_some() {
-                record.waker = waker;
+                record.waker = waker.take();
             }
-            if ran > 0 {
-                self.jobs.bill(now, turn.id, ran);
-                self.floor.advance(ran);
-                self.admission.work += ran;
+            if *ran > 0 {
+                self.jobs.bill(now, turn.id, *ran);
+                self.floor.advance(*ran);
+                self.admission.work += *ran;
             }
-            if turn.id == running {
-                continue;
-            } else if is_finished {
-                self.retire(now, turn.id, End::Finished);
-            } else if self.jobs[turn.id].job.is_some() {
-                self.enqueue(turn.id);
-            } else {
-                self.park(turn.id);
+        }
+        for id in batch.waiting.drain(..).map(|index| batch.entries[index].turn.id) {
+            self.enqueue(id);
+            self.put_back(now, id);
+        }
+        for Entry { turn, is_finished, is_parked, .. } in batch.entries.drain(..) {
+            match (is_finished, is_parked) {
+                (true, _) => self.retire(now, turn.id, End::Finished),
+                (_, true) => self.park(turn.id),
+                _ => continue,
             }
-            self.put_back(now, turn.id);
+            self.leave(now, turn.id);
         }
         if self.backlog() > self.idle {
             self.jobs.give_deadlines(now);
             self.pass_on_deadlines(now);
         }
         // Its memory is used again.
-        batch.waiting.clear();
         batch.ends = 0;
         self.workers[index].link.with_batch(|own| *own = batch);
     }
@@ -310,8 +362,12 @@ impl<L: Link> Schedule<L> {
         next
     }
 
-    /// A batch's last turn may start just before its quantum is over, and is usually short.
+    /// A batch's last turn may start just before its time is over, and is usually short.
     fn stale_at(&self, worker: usize) -> Nanos {
-        self.workers[worker].started + self.settings.quantum + self.settings.quantum / 2
+        self.workers[worker].started + self.batch_length() + self.settings.quantum / 2
+    }
+
+    fn batch_length(&self) -> Nanos {
+        self.settings.quantum * if self.is_alone() { QUANTA_WHEN_ALONE } else { 1 }
     }
 }

@@ -8,7 +8,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Link, Schedule, Settings, Standing};
+use super::{Link, Schedule, Settings};
 use crate::policy::{DEFAULT_QUANTUM, Id, NEVER, Nanos, Policy};
 
 /// How long the workers may serve others before a job is owed a turn.
@@ -74,6 +74,11 @@ impl Floor {
         }
     }
 
+    #[inline]
+    pub fn now(&self) -> Nanos {
+        self.now
+    }
+
     /// The time, and never the same twice.
     #[inline]
     pub fn stamp(&mut self) -> Nanos {
@@ -84,6 +89,10 @@ impl Floor {
     #[inline]
     pub fn advance(&mut self, ran: Nanos) {
         self.now += ran.min(LONGEST_STEP);
+    }
+
+    pub fn has_turn_on(&self, worker: usize) -> bool {
+        self.running.iter().any(|&(own, _)| own == worker)
     }
 
     /// A guest's turn has ended. If it was one of these, the level pays for what it really took.
@@ -150,21 +159,21 @@ impl<L: Link> Schedule<L> {
         None
     }
 
-    /// Passes over those that have left or have had a turn, and gives the first job that has not.
+    /// Passes over those that no longer wait or have had a turn, and gives the first job that has not.
     fn first_on_list(&mut self, index: usize, list: usize) -> Option<(Id, Nanos)> {
         for _ in 0..=self.floor.levels[index].lists[list].len() {
             let Listing { head, number, since } = *self.floor.levels[index].lists[list].front()?;
             let is_current = self.jobs.contains(head) && self.jobs[head].listing == number;
-            if is_current && self.jobs[head].standing != Standing::Out {
-                let waiting = self.first_waiting(head).map(|id| (id, self.jobs[id].queued_at));
-                match waiting.filter(|&(_, queued_at)| queued_at <= since) {
-                    Some(found) => return Some(found),
-                    None => self.move_to_back(index, list),
+            match is_current.then(|| self.first_waiting(head)).flatten() {
+                Some(id) if self.jobs[id].queued_at <= since => {
+                    return Some((id, self.jobs[id].queued_at));
                 }
-            } else {
-                self.floor.levels[index].lists[list].pop_front();
-                if is_current {
-                    self.jobs[head].listed_in = 0;
+                Some(_) => self.move_to_back(index, list),
+                None => {
+                    self.floor.levels[index].lists[list].pop_front();
+                    if is_current {
+                        self.jobs[head].listed_in = 0;
+                    }
                 }
             }
         }

@@ -37,7 +37,7 @@ use overrun::Overrun;
 pub(crate) use record::{Cause, Ticket};
 use record::{Record, Standing, State};
 use triage::Triage;
-pub(crate) use turn::{End, Report, Turn};
+pub(crate) use turn::{End, Report, Started, Turn};
 use turn::{Role, Worker};
 
 /// The deadline of a job that has been outranked.
@@ -133,6 +133,8 @@ pub(crate) struct Schedule<L: Link> {
     /// How many turns the workers have come for.
     pub turns: u64,
     turns_inspected: u64,
+    /// For a lone worker: the turn at which a job last became ready, or a batch was cut short.
+    calm_since: u64,
     pub preemptions: u64,
     pub counts: Vec<ClassCounts>,
 }
@@ -160,6 +162,7 @@ impl<L: Link> Schedule<L> {
             wakes: Vec::new(),
             turns: 0,
             turns_inspected: 0,
+            calm_since: 0,
             preemptions: 0,
             counts: vec![ClassCounts::default(); class_weights.len()],
         }
@@ -272,9 +275,12 @@ impl<L: Link> Schedule<L> {
     fn present(&mut self, now: Nanos, head: Id, was_parked: bool) {
         match self.jobs[head].standing {
             Standing::Out => {
+                if self.is_alone() {
+                    self.recall(0, now);
+                    self.calm_since = self.turns;
+                }
                 self.join(now, head);
                 self.submit(now, head);
-                self.list_for_floor(head, was_parked);
             }
             Standing::Running { worker } => {
                 let worker = usize::from(worker);
@@ -283,6 +289,7 @@ impl<L: Link> Schedule<L> {
             }
             Standing::Queued | Standing::Shelved | Standing::Stopped => {}
         }
+        self.list_for_floor(head, was_parked);
     }
 
     /// Makes an account a member of its queue, for now a stopped one.
@@ -312,7 +319,7 @@ impl<L: Link> Schedule<L> {
         self.pass_on_deadlines(now);
         if self.guests > 0 && self.backlog() > self.idle {
             for worker in 0..self.settings.workers {
-                if self.workers[worker].role == Role::Guest {
+                if self.workers[worker].role == Role::Guest && !self.floor.has_turn_on(worker) {
                     self.limit(worker, now, AT_ONCE);
                 }
             }

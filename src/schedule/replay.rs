@@ -68,7 +68,7 @@ pub(crate) struct Lock {
     pub per_turn: Nanos,
     /// How often workers have taken it.
     pub visits: u64,
-    free_at: Nanos,
+    pub free_at: Nanos,
 }
 
 impl Lock {
@@ -237,7 +237,7 @@ impl Replay {
         let mut report = Report { end: Some(end), job, waker, reset_at: None };
         let link = self.schedule.link(worker);
         let in_batch = |batch: &mut Batch<_>| batch.next(link, now, &mut report);
-        if let Some(((), next)) = turn.is_batched.then(|| link.with_batch(in_batch)).flatten() {
+        if let Some((_, next)) = turn.is_batched.then(|| link.with_batch(in_batch)).flatten() {
             self.begin(worker, next, now, unreported + 1);
         } else {
             self.lock.hold(now, unreported * self.lock.per_report);
@@ -248,7 +248,7 @@ impl Replay {
     fn start_turns(&mut self) {
         for worker in 0..self.workers.len() {
             if self.workers[worker].is_none() {
-                let Some(((), turn)) = self.schedule.start(worker, self.now) else { return };
+                let Some((_, turn)) = self.schedule.start(worker, self.now) else { return };
                 self.lock.visits += 1;
                 let unlocked_at = self.lock.hold(self.now, self.lock.per_visit);
                 self.begin(worker, turn, unlocked_at, 1);

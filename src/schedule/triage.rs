@@ -6,13 +6,13 @@
 //! the likeliest to wait for it. Young jobs go first as ever, and the floor serves the shelf too.
 //!
 //! A queue that is merely long must keep to the model, so triage begins only on a sign of harm:
-//! among several old jobs, one is cancelled, one has used half of its time limit, or a new job is
+//! among several old jobs, one is cancelled or given up, one has used half of its time limit, or a new job is
 //! refused. Without such a sign it takes a crowd of old jobs of which none finishes.
 
 use std::collections::BTreeSet;
 
 use super::dispatcher::TenantId;
-use super::{Link, Phase, Schedule, Standing};
+use super::{Link, Phase, Schedule, Standing, Ticket};
 use crate::policy::{Id, NEVER, Nanos, Policy};
 
 /// The default policy's level that starts at 4 ms. Every job gets that much, finished or not.
@@ -44,6 +44,7 @@ pub(super) struct Triage {
     longest: Nanos,
     /// When an old job last finished, or there was last no crowd, by the floor's clock.
     relieved_at: Nanos,
+    next_look: Nanos,
     usual_size: Nanos,
 }
 
@@ -57,6 +58,7 @@ impl Triage {
             crowd: CROWD,
             longest: FIRST_LONGEST,
             relieved_at: NEVER,
+            next_look: 0,
             usual_size: 0,
         }
     }
@@ -85,7 +87,14 @@ impl<L: Link> Schedule<L> {
         old.map(|level| level.ready).sum()
     }
 
-    /// A job has been cancelled. If it was old, its work is lost.
+    /// Somebody who was waiting for a job has stopped, and has left it running.
+    pub fn note_departure(&mut self, now: Nanos, ticket: Ticket) {
+        if self.is_alive(ticket) {
+            self.note_loss(now, ticket.id);
+        }
+    }
+
+    /// A job is no longer wanted. If it was old, its work is lost.
     pub(super) fn note_loss(&mut self, now: Nanos, id: Id) {
         let record = &self.jobs[id];
         if record.is_counted && self.is_old(record.head) {
@@ -99,6 +108,13 @@ impl<L: Link> Schedule<L> {
             self.triage.is_on = true;
             self.triage.longest = self.triage.longest.max(patience.min(MOST_PATIENCE));
         }
+    }
+
+    /// Only a job that has a time limit is looked at before every turn.
+    #[inline(always)]
+    pub(super) fn may_be_shelved(&self, head: Id) -> bool {
+        let is_time = self.floor.now() >= self.triage.next_look;
+        self.is_old(head) && (self.triage.is_on || is_time || self.jobs[head].expires != NEVER)
     }
 
     /// An old account has been stopped for its turn. Says whether it is shelved instead.
@@ -130,8 +146,9 @@ impl<L: Link> Schedule<L> {
     }
 
     fn look_for_pile(&mut self, now: Nanos, head: Id) {
-        let (workers, old, clock) = (self.settings.workers, self.old_jobs(), self.floor.stamp());
+        let (workers, old, clock) = (self.settings.workers, self.old_jobs(), self.floor.now());
         let triage = &mut self.triage;
+        triage.next_look = clock + self.settings.quantum;
         if old <= workers {
             (triage.crowd, triage.longest) = (CROWD, FIRST_LONGEST);
         }

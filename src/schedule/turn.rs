@@ -1,5 +1,7 @@
 //! A job's turn on a worker: how it starts, and how it ends.
 
+use std::mem::ManuallyDrop;
+
 use super::record::Times;
 use super::{Cause, Link, Schedule, Standing, State};
 use crate::policy::{Id, NEVER, Nanos};
@@ -28,7 +30,7 @@ pub(super) enum Role {
     Idle,
     /// Runs a job in its account's turn.
     Chosen,
-    /// Runs a job outside the policy's order, and gives way to any arrival.
+    /// Runs a job outside the policy's order: for the floor, or else until any job arrives.
     Guest,
     /// Runs several short turns on its own.
     Batch,
@@ -36,8 +38,11 @@ pub(super) enum Role {
     Cancelling,
 }
 
-/// One poll of one job. The job and its waker travel beside this and not in it: a struct with a
-/// destructor stays in memory, and copying it cost a quarter of each switch.
+/// A job that must now be run. With a destructor the pair would stay in memory, and copying it would
+/// be a tenth of each switch.
+pub(crate) type Started<L> = (ManuallyDrop<<L as Link>::Job>, Turn);
+
+/// One poll of one job.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Turn {
     pub id: Id,
@@ -118,7 +123,7 @@ impl<L: Link> Worker<L> {
 impl<L: Link> Schedule<L> {
     /// Starts the next turn on an idle worker. After `None`, no other worker holds a job back.
     #[inline(always)]
-    pub fn start(&mut self, worker: usize, now: Nanos) -> Option<(L::Job, Turn)> {
+    pub fn start(&mut self, worker: usize, now: Nanos) -> Option<Started<L>> {
         self.do_chores(now);
         loop {
             let (role, id, deadline) = if let Some(id) = self.doomed.pop_front() {
@@ -128,7 +133,9 @@ impl<L: Link> Schedule<L> {
                 (Role::Guest, id, deadline)
             } else if let Some((head, id)) = self.choose(now) {
                 if self.is_worth_a_batch(worker, head) {
-                    return Some(self.start_batch(worker, now, head));
+                    self.fill_batch(worker, now, head);
+                    let link = &self.workers[worker].link;
+                    return Some(link.with_batch(|batch| batch.start(link, now)));
                 }
                 (Role::Chosen, id, self.run_account(worker, now, head))
             } else if let Some(id) = self.choose_guest() {
@@ -146,7 +153,7 @@ impl<L: Link> Schedule<L> {
     }
 
     /// As [`start`](Self::start), for the extra worker that only ends cancelled jobs.
-    pub fn start_cancelling(&mut self, now: Nanos) -> Option<(L::Job, Turn)> {
+    pub fn start_cancelling(&mut self, now: Nanos) -> Option<Started<L>> {
         let id = self.doomed.pop_front()?;
         Some(self.begin(self.settings.workers, now, Role::Cancelling, id, NEVER))
     }
@@ -163,7 +170,7 @@ impl<L: Link> Schedule<L> {
             }
             match self.first_waiting(head) {
                 None => self.leave(now, head),
-                Some(_) if self.is_old(head) && self.shelve_if_overloaded(now, head) => {}
+                Some(_) if self.may_be_shelved(head) && self.shelve_if_overloaded(now, head) => {}
                 Some(id) => return Some((head, id)),
             }
         }
@@ -189,7 +196,7 @@ impl<L: Link> Schedule<L> {
         role: Role,
         id: Id,
         deadline: Nanos,
-    ) -> (L::Job, Turn) {
+    ) -> Started<L> {
         self.occupy(worker, now, role, id, deadline);
         self.workers[worker].link.set_deadline(deadline);
         self.jobs[id].state = State::Running { worker: worker as u16 };
@@ -209,7 +216,7 @@ impl<L: Link> Schedule<L> {
     }
 
     #[inline(always)]
-    pub(super) fn take_job(&mut self, started: Nanos, id: Id) -> (L::Job, Turn) {
+    pub(super) fn take_job(&mut self, started: Nanos, id: Id) -> Started<L> {
         let (class, age) = (self.jobs.account(id).class, self.age_of(id));
         let record = &mut self.jobs[id];
         let turn = Turn {
@@ -223,7 +230,7 @@ impl<L: Link> Schedule<L> {
             is_batched: false,
             was_handed_off: record.was_handed_off,
         };
-        (record.job.take().expect("a job that is to run is in its record"), turn)
+        (ManuallyDrop::new(record.job.take().expect("a job that is to run is in its record")), turn)
     }
 
     /// Ends the turn on a worker, if the report has one.
@@ -329,7 +336,7 @@ impl<L: Link> Schedule<L> {
         let (head, size) = (record.head, record.times.ran);
         self.admission.note_end((end == End::Finished).then_some(size));
         if end == End::Finished && self.is_old(head) {
-            self.triage.note_finish(self.floor.stamp(), size);
+            self.triage.note_finish(self.floor.now(), size);
         }
         if head != id {
             self.remove_member(id, head);

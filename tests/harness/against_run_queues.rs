@@ -6,6 +6,7 @@ use timeshare::workload::{Scenario, ScenarioBuilder};
 use crate::support::{POLICIES, in_batches, one_class, two_classes};
 
 const JOBS: usize = 600;
+const QUANTUM: f64 = 100e-6;
 
 fn check(policies: &[&str], workload: impl Fn(&str) -> ScenarioBuilder) {
     let mut failures = Vec::new();
@@ -54,7 +55,6 @@ fn batches_on_several_workers() {
 
 #[test]
 fn a_tiny_light_job_is_within_two_quanta_of_the_exact_queue() {
-    const QUANTUM: f64 = 100e-6;
     let scenario = two_classes("dps").build().unwrap();
     let tiny_light = |simulator: Simulator| {
         let jobs = || scenario.jobs().take(50_000);
@@ -69,7 +69,6 @@ fn a_tiny_light_job_is_within_two_quanta_of_the_exact_queue() {
 
 #[test]
 fn every_size_of_a_light_class_is_within_the_tolerance_of_compare() {
-    const QUANTUM: f64 = 100e-6;
     let mut misses = Vec::new();
     for (policy, weight, light_sizes) in [
         ("dps", 2.0, "exp:300us"),
@@ -85,19 +84,47 @@ fn every_size_of_a_light_class_is_within_the_tolerance_of_compare() {
             .load(0.75)
             .class("heavy", 9.0, weight, "exp:500us".parse().unwrap())
             .class("light", 1.0, 1.0, light_sizes.parse().unwrap());
-        let experiment = Experiment::new(&scenario.build().unwrap()).jobs(40_000);
-        let [exact, sliced] = [experiment.clone(), experiment.quantum(QUANTUM)]
-            .map(|experiment| experiment.simulate().unwrap().classes);
-        for (exact, sliced) in exact.iter().zip(&sliced) {
-            let bins = exact.bins.iter().zip(&sliced.bins).filter(|(bin, _)| bin.1.jobs >= 50);
-            for ((bin, ideal), (_, real)) in bins {
-                let (ideal, real) = (ideal.sojourn.mean(), real.sojourn.mean());
-                if (real - ideal).abs() > 0.05 * ideal + 2.0 * QUANTUM {
-                    let class = &exact.name;
-                    misses.push(format!("{policy}, {weight}: {class} {bin}: {real}, {ideal}"));
-                }
+        let found = beyond_tolerance(scenario);
+        misses.extend(found.iter().map(|miss| format!("{policy}, {weight}: {miss}")));
+    }
+    assert!(misses.is_empty(), "{misses:#?}");
+}
+
+#[test]
+fn on_many_workers_every_size_is_within_the_tolerance_of_compare() {
+    let mut misses = Vec::new();
+    for workers in [2, 8, 64] {
+        // The second has jobs so short that workers take them in batches.
+        for sizes in ["pareto:1.2,100us,20ms", "pareto:1.2,5us,5ms"] {
+            for policy in ["default", "fcfs", "ps", "fb", "tlps:1ms", "dps"] {
+                let scenario = Scenario::builder()
+                    .policy(policy.parse().unwrap())
+                    .class("heavy", 1.0, 3.0, sizes.parse().unwrap())
+                    .class("light", 1.0, 1.0, sizes.parse().unwrap());
+                // Many workers have no queue below this load.
+                let load = if workers == 64 { 0.95 } else { 0.85 };
+                let found = beyond_tolerance(scenario.workers(workers).load(load));
+                misses.extend(found.iter().map(|miss| format!("{policy} on {workers}: {miss}")));
             }
         }
     }
     assert!(misses.is_empty(), "{misses:#?}");
+}
+
+/// The well-filled bins whose mean is further from the exact queue's than 5% and two quanta.
+fn beyond_tolerance(scenario: ScenarioBuilder) -> Vec<String> {
+    let experiment = Experiment::new(&scenario.build().unwrap()).jobs(40_000);
+    let [exact, sliced] = [experiment.clone(), experiment.quantum(QUANTUM)]
+        .map(|experiment| experiment.simulate().unwrap().classes);
+    let mut misses = Vec::new();
+    for (exact, sliced) in exact.iter().zip(&sliced) {
+        let bins = exact.bins.iter().zip(&sliced.bins).filter(|(bin, _)| bin.1.jobs >= 50);
+        for ((bin, ideal), (_, real)) in bins {
+            let (ideal, real) = (ideal.sojourn.mean(), real.sojourn.mean());
+            if (real - ideal).abs() > 0.05 * ideal + 2.0 * QUANTUM {
+                misses.push(format!("{} {bin}: {real}, {ideal}", exact.name));
+            }
+        }
+    }
+    misses
 }

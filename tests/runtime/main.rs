@@ -4,9 +4,13 @@ mod abort;
 mod admission;
 mod blocking;
 mod combinators;
+#[cfg(target_os = "linux")]
+mod demotion;
+mod handoff;
 mod job_events;
 mod measurement;
 mod order;
+mod overload;
 mod panics;
 mod settings;
 mod shutdown;

@@ -1,4 +1,4 @@
-//! Random spawns, wakes, aborts, panics and changes of policy.
+//! Random spawns, wakes, aborts, panics, overruns, time limits, tenants and changes of policy.
 //!
 //! The long forms: `cargo test --release --test runtime stress -- --ignored --nocapture`.
 
@@ -11,7 +11,8 @@ use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use timeshare::{
-    JoinHandle, Scheduler, Shutdown, blocking, blocking_checkpoint, checkpoint, yield_now,
+    JoinHandle, Scheduler, Shutdown, blocking, blocking_checkpoint, checkpoint, reset_age,
+    yield_now,
 };
 use tokio::sync::oneshot;
 
@@ -31,6 +32,7 @@ const POLICIES: [&str; 10] = [
 ];
 /// The jobs that the driver keeps a handle or a sender for.
 const IN_FLIGHT: usize = 300;
+const GRACE: Duration = Duration::from_micros(50);
 
 /// Futures made, and futures dropped.
 #[derive(Clone, Default)]
@@ -54,10 +56,15 @@ impl Books {
         for _ in 0..random.random_range(0..5) {
             match random.random_range(0..200) {
                 0 => _ = blocking(|| (0..50).try_for_each(|_| blocking_checkpoint())).await,
-                1..5 => resume_unwind(Box::new(())),
+                // With no checkpoint, and for longer than handoff allows.
+                1 if random.random_bool(0.3) => std::thread::sleep(3 * GRACE),
+                1 => reset_age(),
+                2..5 => resume_unwind(Box::new(())),
                 5..45 => {
-                    let sub_job =
-                        Scheduler::current().unwrap().spawn(self.job(random.random(), None));
+                    let scheduler = Scheduler::current().unwrap();
+                    let job = scheduler.job();
+                    let job = if random.random() { job.attached() } else { job };
+                    let sub_job = job.spawn(self.job(random.random(), None));
                     match random.random_range(0..3) {
                         0 => sub_job.abort(),
                         1 => _ = sub_job.await,
@@ -80,7 +87,11 @@ impl Books {
 async fn stress(seed: u64, jobs: usize, mut sample: impl FnMut()) {
     let mut random = StdRng::seed_from_u64(seed);
     let builder = Scheduler::builder().workers(1 + seed as usize % 3).class("other", 3.0);
-    let builder = builder.quantum(Duration::from_micros(2)).max_blocking_threads(4);
+    // A longer quantum lets workers take batches.
+    let quantum = Duration::from_micros([2, 100][seed as usize / 3 % 2]);
+    let builder = builder.quantum(quantum).max_blocking_threads(4).admit_by_delay(seed % 5 == 1);
+    let max_handoffs = [0, 256, 2, 256][seed as usize % 4];
+    let builder = builder.max_handoffs(max_handoffs).handoff_after(GRACE);
     let scheduler = builder.max_ready(IN_FLIGHT / 3).shed_old_jobs(seed % 2 == 1).build().unwrap();
     let books = Books::default();
     let mut in_flight: VecDeque<(JoinHandle<()>, Option<oneshot::Sender<()>>)> = VecDeque::new();
@@ -90,6 +101,13 @@ async fn stress(seed: u64, jobs: usize, mut sample: impl FnMut()) {
         let future = books.job(random.random(), Some(woken));
         let job = scheduler.job().class(["default", "other"].choose(&mut random).unwrap());
         let job = job.estimate(Duration::from_nanos(random.random_range(0..5000)));
+        let job = match random.random_range(0..20) {
+            0..3 => job.timeout(Duration::from_micros(random.random_range(0..2000))),
+            3..8 if seed % 7 < 3 => job.tenant(random.random_range(0..5)),
+            8 if seed % 7 < 3 => job.tenant(books.made.get()),
+            9 => job.essential(),
+            _ => job,
+        };
         let handle = match random.random_range(0..4) {
             0 => job.try_spawn(future).ok(),
             1 => job.spawn_when_admitted(future).await.ok(),
@@ -138,6 +156,7 @@ async fn stress(seed: u64, jobs: usize, mut sample: impl FnMut()) {
     assert_eq!(counts.spawned + counts.rejected, books.made.get() as u64, "seed {seed}");
     assert_eq!(snapshot.timings().count(), counts.finished);
     assert!(counts.finished > 0 && counts.cancelled > 0 && counts.panicked > 0, "{counts:?}");
+    assert!(counts.timed_out > 0 && (counts.handoffs > 0) == (max_handoffs > 0), "{counts:?}");
     assert!(snapshot.levels().iter().all(|level| level.ready == 0), "seed {seed}");
 }
 
@@ -160,7 +179,7 @@ fn print_memory() {
 #[test]
 #[ignore = "ten million jobs"]
 fn no_job_of_ten_million_is_lost() {
-    futures::executor::block_on(stress(1, 10_000_000, print_memory));
+    futures::executor::block_on(stress(23, 10_000_000, print_memory));
 }
 
 #[test]

@@ -25,6 +25,11 @@ pub fn one_worker(policy: &str) -> Scheduler {
     with_policy(policy).build().unwrap()
 }
 
+/// One worker, whose overrunning polls are handed off.
+pub fn with_handoff() -> Builder {
+    with_policy("default").max_handoffs(256)
+}
+
 /// Spawned, finished, cancelled, panicked and alive.
 pub fn fates(scheduler: &Scheduler) -> [u64; 5] {
     let counts = scheduler.snapshot().counts();
@@ -82,14 +87,23 @@ where
 pub struct Hold(#[expect(dead_code, reason = "dropping it is the signal")] mpsc::Sender<()>);
 
 pub async fn hold(scheduler: &Scheduler) -> Hold {
+    hold_and_then(scheduler, async {}).await.0
+}
+
+/// As [`hold`], and the job goes on to `rest` in the same poll.
+pub async fn hold_and_then<F>(scheduler: &Scheduler, rest: F) -> (Hold, JoinHandle<F::Output>)
+where
+    F: Future<Output: Send> + Send + 'static,
+{
     let (release, released) = mpsc::channel();
     let (started, has_started) = oneshot::channel();
-    scheduler.spawn(async move {
+    let job = scheduler.spawn(async move {
         started.send(()).unwrap();
         released.recv().unwrap_err();
+        rest.await
     });
     has_started.await.unwrap();
-    Hold(release)
+    (Hold(release), job)
 }
 
 #[derive(Clone, Default)]

@@ -2,9 +2,9 @@
 
 use std::collections::VecDeque;
 
-use super::Accounts;
 use super::lane::Lane;
 use super::virtual_clock::{VirtualClock, Weight};
+use super::{Accounts, Round};
 use crate::policy::{Account, Id, Nanos};
 
 /// A job within this fraction of a quantum of another is level with it.
@@ -79,14 +79,12 @@ impl Fair {
 
     #[inline]
     pub fn push(&mut self, id: Id, account: &Account, weight: Weight) {
-        let (offset, slack) = (account.key().wrapping_sub(self.clock.now), self.slack(weight));
         let is_level = if self.level.is_empty() {
             // The ring is for those who are next: one far behind would keep them out of it.
-            (self.level_weight, self.level_offset) = (weight, offset);
-            self.lane.first().is_none_or(|(first, _)| account.key() <= first + slack)
+            (self.level_weight, self.level_offset) = (weight, self.offset(account));
+            self.lane.first().is_none_or(|(first, _)| account.key() <= first + self.slack(weight))
         } else {
-            let apart = offset.wrapping_sub(self.level_offset).cast_signed().unsigned_abs();
-            self.level_weight == weight && apart <= slack
+            self.is_level(account, weight)
         };
         if is_level { self.level.push_back(id) } else { self.lane.push(id, account) }
     }
@@ -118,6 +116,18 @@ impl Fair {
     #[inline]
     pub fn peek(&self, accounts: &impl Accounts) -> Option<Id> {
         if self.ring_is_first(accounts) { self.level.front().copied() } else { self.lane.peek() }
+    }
+
+    /// The round of a job that has been popped.
+    #[inline]
+    pub fn round(&self, account: &Account, weight: Weight) -> Option<Round> {
+        self.is_level(account, weight).then(|| {
+            // An equal that is overtaken by no more than the slack is still level.
+            let other = self.lane.first().filter(|_| !self.clock.are_all(weight));
+            let next = other.map_or(u128::MAX, |(key, _)| key);
+            let ahead = next.saturating_sub(account.key()).min(self.slack(weight));
+            Round { waiting: self.level.len(), stay: (ahead / u128::from(weight.stride)) as Nanos }
+        })
     }
 
     /// Whether two jobs of this weight are within a quantum of each other.
@@ -159,6 +169,18 @@ impl Fair {
     pub fn drain(&mut self, into: &mut Vec<Id>) {
         into.extend(self.level.drain(..));
         self.lane.drain(into);
+    }
+
+    #[inline(always)]
+    fn is_level(&self, account: &Account, weight: Weight) -> bool {
+        let apart =
+            self.offset(account).wrapping_sub(self.level_offset).cast_signed().unsigned_abs();
+        self.level_weight == weight && apart <= self.slack(weight)
+    }
+
+    #[inline(always)]
+    fn offset(&self, account: &Account) -> u128 {
+        account.key().wrapping_sub(self.clock.now)
     }
 
     #[inline]

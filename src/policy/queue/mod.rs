@@ -20,6 +20,13 @@ use weighted::Weighted;
 /// An arrival interrupts a running job whose rank is greater than its own.
 pub(crate) type Rank = (u128, u64);
 
+/// Equals that take turns in a fixed order, as one of them sees it.
+pub(crate) struct Round {
+    pub waiting: usize,
+    /// How long it may run, in all its turns, before the order may change.
+    pub stay: Nanos,
+}
+
 /// Accounts stay where they are, and queues hold their ids.
 pub(crate) trait Accounts: IndexMut<Id, Output = Account> {}
 
@@ -62,9 +69,14 @@ pub(crate) trait Queue {
     fn skip(&self, _: &mut Account, _waited: f64) {}
 
     /// Whether two members are so near in the order that either may have a turn first. A queue
-    /// that says so gives workers batches, and needs the next two methods.
+    /// that says so gives workers batches, and needs `peek` too.
     fn is_peer(&self, _first: &Account, _other: &Account, _quantum: Nanos) -> bool {
         false
+    }
+
+    /// If a job that has been popped is one of several that go in strict rotation.
+    fn round(&self, _: &Account) -> Option<Round> {
+        None
     }
 
     /// The job that would be popped next.
@@ -177,6 +189,11 @@ impl Queue for AnyQueue {
     #[inline]
     fn is_peer(&self, first: &Account, other: &Account, quantum: Nanos) -> bool {
         forward!(self, is_peer(first, other, quantum))
+    }
+
+    #[inline]
+    fn round(&self, account: &Account) -> Option<Round> {
+        forward!(self, round(account))
     }
 
     #[inline]

@@ -4,7 +4,7 @@ use super::fair::Fair;
 use super::ranked::{Ranked, Ranking};
 use super::reserve::Reserve;
 use super::virtual_clock::Weight;
-use super::{Accounts, Queue, Rank};
+use super::{Accounts, Queue, Rank, Round};
 use crate::policy::{Account, Discipline, Id, MAX_LEVELS, Nanos};
 
 #[derive(Clone)]
@@ -148,6 +148,13 @@ impl Queue for Strict {
                 Level::Shared(fair) => fair.is_peer(first, other, Weight::EQUAL),
                 Level::Ordered(ranked) => ranked.is_peer(first, other, quantum),
             }
+    }
+
+    fn round(&self, account: &Account) -> Option<Round> {
+        match &self.levels[usize::from(account.level)] {
+            Level::Shared(fair) if self.reserve.is_none() => fair.round(account, Weight::EQUAL),
+            _ => None,
+        }
     }
 
     fn peek(&self, accounts: &impl Accounts) -> Option<Id> {

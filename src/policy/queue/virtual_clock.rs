@@ -76,6 +76,12 @@ impl VirtualClock {
         u128::from(weight.share) * u128::from(self.members) > self.shares
     }
 
+    /// Whether the members weigh what they would if each had this weight.
+    #[inline]
+    pub fn are_all(&self, weight: Weight) -> bool {
+        u128::from(weight.share) * u128::from(self.members) == self.shares
+    }
+
     /// Virtual time for each nanosecond of work. There must be a member.
     #[inline]
     pub fn pace(&mut self) -> f64 {

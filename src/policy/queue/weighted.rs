@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::fair::Fair;
 use super::virtual_clock::Weight;
-use super::{Accounts, Queue, Rank};
+use super::{Accounts, Queue, Rank, Round};
 use crate::policy::{Account, Id, Nanos};
 
 #[derive(Clone)]
@@ -93,6 +93,11 @@ impl Queue for Weighted {
     fn is_peer(&self, first: &Account, other: &Account, _: Nanos) -> bool {
         let weight = self.weights.of(first);
         weight == self.weights.of(other) && self.fair.is_peer(first, other, weight)
+    }
+
+    #[inline]
+    fn round(&self, account: &Account) -> Option<Round> {
+        self.fair.round(account, self.weights.of(account))
     }
 
     #[inline]

@@ -163,7 +163,8 @@ impl Builder {
     /// no limit. [`admit_by_delay`](Self::admit_by_delay) finds one by itself.
     ///
     /// A job and its sub-jobs count as one against other jobs. A [tenant](crate::JobBuilder::tenant)
-    /// that has less than its share of the limit is still admitted, up to twice the limit in all.
+    /// that has less than its share of the limit is still admitted, so the total can pass the limit
+    /// until the others' jobs have ended.
     pub fn max_ready(mut self, jobs: usize) -> Self {
         self.max_ready = Some(jobs);
         self

@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
+use std::mem::ManuallyDrop;
 use std::sync::Arc;
 use std::task::Waker;
 use std::time::Duration;
@@ -9,7 +10,7 @@ use std::time::Duration;
 use super::signal::{SILENT, Signal};
 use super::{clock, task::Runnable};
 use crate::policy::{Id, Nanos};
-use crate::schedule::{Cause, End, Link, Report, Turn};
+use crate::schedule::{Cause, End, Link, Report, Started, Turn};
 use crate::stats::Outcome;
 
 const CHECKPOINTS_PER_LOOK: u32 = 32;
@@ -201,7 +202,7 @@ impl Context {
 
 /// Polls a job once. Fills in the report, and gives the moment at which the turn ended.
 #[inline(always)]
-pub(in crate::runtime) fn run<L>(job: Runnable, turn: Turn, report: &mut Report<L>) -> Nanos
+pub(in crate::runtime) fn run<L>((job, turn): Started<L>, report: &mut Report<L>) -> Nanos
 where
     L: Link<Job = Runnable, Waker = Waker>,
 {
@@ -212,7 +213,7 @@ where
         local.end.set(End::Pending);
     });
 
-    if job.run() {
+    if ManuallyDrop::into_inner(job).run() {
         report.job = YIELDED.try_with(Cell::take).ok().flatten();
     }
 

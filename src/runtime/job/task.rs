@@ -26,6 +26,8 @@ pub(in crate::runtime) trait Home: Send + Sync {
 
     fn abort(&self, ticket: Ticket);
 
+    fn note_departure(&self, ticket: Ticket);
+
     fn is_alive(&self, ticket: Ticket) -> bool;
 }
 

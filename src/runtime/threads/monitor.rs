@@ -83,8 +83,8 @@ impl Monitor {
         if phase == Phase::Cancelling {
             // The workers may all be held by jobs that never give way.
             let (mut now, mut report) = (clock::now(), Report::EMPTY);
-            while let Some((job, turn)) = hub.next_cancelled(*own_worker, now, &mut report) {
-                now = current::run(job, turn, &mut report);
+            while let Some(next) = hub.next_cancelled(*own_worker, now, &mut report) {
+                now = current::run(next, &mut report);
             }
         }
         let shared = Arc::clone(&self.shared);

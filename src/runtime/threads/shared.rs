@@ -113,6 +113,10 @@ impl Home for Shared {
         self.hub.with_schedule(|schedule, now| schedule.abort(now, ticket));
     }
 
+    fn note_departure(&self, ticket: Ticket) {
+        self.hub.with_schedule(|schedule, now| schedule.note_departure(now, ticket));
+    }
+
     fn is_alive(&self, ticket: Ticket) -> bool {
         self.hub.with_schedule(|schedule, now| schedule.has_not_ended(now, ticket))
     }

@@ -70,7 +70,7 @@ fn hold(shared: &Arc<Shared>, worker: usize, link: &Link) {
         if is_metered {
             start_metering(started);
         }
-        now = current::run(job, turn, &mut report);
+        now = current::run((job, turn), &mut report);
         cx.waker().wake_by_ref();
         Poll::Pending
     }));

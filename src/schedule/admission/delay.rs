@@ -13,15 +13,21 @@ const TARGET: Nanos = 20_000_000;
 const INTERVAL: Nanos = 100_000_000;
 /// An interval in which no job ends is drawn out up to this, so that one long job is not overload.
 const LONGEST_INTERVAL: Nanos = 1_000_000_000;
-/// The limit is lifted once it has refused nothing for this long.
+/// The limit is lifted once it has refused nothing for this long, or for an interval in which a
+/// worker had nothing to do.
 const CALM: Nanos = 1_000_000_000;
 /// A stable queue is seldom longer than this, beside the jobs that run, however large its jobs are.
 const LEAST_QUEUE: usize = 32;
+/// Jobs that share with a burst stay for longer, so its queue may grow too, but not by this factor.
+const GROWTH: usize = 3;
 
 pub(super) struct DelayLimit {
+    workers: usize,
     least_limit: usize,
     /// It does not fall while it is in force, or a backlog of long jobs would outlast the overload.
     limit: usize,
+    /// What the last interval alone would allow. One in which many jobs end together raises nothing.
+    last_fitting: usize,
     /// When it last refused a job, or came into force. `None` while it is not in force.
     in_force: Option<Nanos>,
     /// The shortest that the queue has been since it began to stand.
@@ -35,8 +41,10 @@ impl DelayLimit {
     pub fn new(workers: usize) -> Self {
         let least_limit = LEAST_QUEUE + 2 * workers;
         Self {
+            workers,
             least_limit,
             limit: least_limit,
+            last_fitting: least_limit,
             in_force: None,
             standing: None,
             interval_began: 0,
@@ -72,17 +80,18 @@ impl DelayLimit {
         }
         if self.ended > 0 || length >= LONGEST_INTERVAL {
             let fitting = self.least_limit.max((self.ended * TARGET / length) as usize);
-            self.in_force = self.in_force.filter(|&refused_at| now < refused_at + CALM);
+            let calm = if self.least_ready < self.workers { length } else { CALM };
+            self.in_force = self.in_force.filter(|&refused_at| now < refused_at + calm);
             if self.in_force.is_some() {
-                self.limit = self.limit.max(fitting);
+                self.limit = self.limit.max(fitting.min(self.last_fitting));
             } else {
                 let least = self.least_ready;
                 self.limit = fitting;
                 self.standing =
                     (least > fitting).then(|| self.standing.unwrap_or(least).min(least));
-                self.in_force =
-                    self.standing.take_if(|first| least > *first + fitting).map(|_| now);
+                self.in_force = self.standing.take_if(|first| least > GROWTH * *first).map(|_| now);
             }
+            self.last_fitting = fitting;
             (self.interval_began, self.least_ready, self.ended) = (now, ready, 0);
         }
         now + INTERVAL

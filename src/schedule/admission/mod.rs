@@ -13,9 +13,6 @@ use crate::policy::{Account, Id, Nanos};
 use delay::DelayLimit;
 use shed::Shedding;
 
-/// Tenants that are under their share may take the ready jobs up to this many times the limit.
-const MOST_LIMITS: usize = 2;
-
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Limits {
     pub max_ready: Option<usize>,
@@ -209,7 +206,6 @@ impl<L: Link> Schedule<L> {
         self.recall_all(now);
         let ready = self.ready_before(resolved.relative, waiter);
         let is_owed_room = resolved.relative.is_none()
-            && ready < limit.saturating_mul(MOST_LIMITS)
             && self.jobs.tenants.is_under_share(resolved.tenant, self.admission.ready, limit);
         if ready < limit
             || is_owed_room

@@ -1,15 +1,15 @@
 //! One order of accounts across all workers: who is next, until when, and what each is billed.
 
+mod accounts;
 mod levels;
 mod tenants;
 
 use std::ops::{Index, IndexMut};
 
-use slab::Slab;
-
 use super::{AT_ONCE, Ticket};
-use crate::policy::queue::{AnyQueue, Queue, Rank};
+use crate::policy::queue::{AnyQueue, Queue, Rank, Round};
 use crate::policy::{Account, Id, NEVER, Nanos, Policy};
+use accounts::Accounts;
 pub(crate) use levels::LevelLoad;
 use levels::Levels;
 use tenants::{Tenant, Tenants};
@@ -31,6 +31,8 @@ pub(super) struct Dispatcher<T> {
     free: usize,
     waiting: usize,
     arrivals: u64,
+    /// A thread reads the clock before it gets here, so another may have billed up to a later time.
+    billed_until: Nanos,
     /// Some account started while nobody waited, and has no deadline yet.
     lacks_deadline: bool,
     /// No running account had a greater rank when it was last billed. While this spares an arrival
@@ -39,9 +41,6 @@ pub(super) struct Dispatcher<T> {
     /// Workers whose accounts have just been given a deadline, for the caller to tell.
     pub new_deadlines: Vec<(usize, Nanos)>,
 }
-
-/// Entries never move, so a decision copies nothing but an id.
-struct Accounts<T>(Slab<(Account, T)>);
 
 struct Running {
     id: Id,
@@ -55,7 +54,7 @@ impl<T> Dispatcher<T> {
     pub fn new(policy: &Policy, class_weights: &[f64], workers: usize, quantum: Nanos) -> Self {
         let blank = AnyQueue::new(policy, class_weights, workers, quantum);
         Self {
-            accounts: Accounts(Slab::new()),
+            accounts: Accounts::new(),
             levels: Levels::new(policy, Vec::new()),
             tenants: Tenants::new(blank, quantum),
             quantum,
@@ -63,6 +62,7 @@ impl<T> Dispatcher<T> {
             free: workers,
             waiting: 0,
             arrivals: 0,
+            billed_until: 0,
             lacks_deadline: false,
             lowest_rank: Rank::default(),
             new_deadlines: Vec::new(),
@@ -88,11 +88,11 @@ impl<T> Dispatcher<T> {
     }
 
     pub fn contains(&self, id: Id) -> bool {
-        self.accounts.0.contains(id as usize)
+        self.accounts.contains(id)
     }
 
     pub fn ids(&self) -> Vec<Id> {
-        self.accounts.0.iter().map(|(id, _)| id as Id).collect()
+        (0..self.accounts.entries.len() as Id).filter(|&id| self.contains(id)).collect()
     }
 
     /// Gives a new account its id, and its place in the order of arrival.
@@ -101,14 +101,14 @@ impl<T> Dispatcher<T> {
         self.arrivals += 1;
         account.arrival = self.arrivals;
         account.tenant = key.map_or(UNNAMED, |key| self.tenants.open(now, key));
-        Ticket { arrival: self.arrivals, id: self.accounts.0.insert((account, value)) as Id }
+        Ticket { arrival: self.arrivals, id: self.accounts.open(account, value) }
     }
 
     /// Frees the id of an account that is no member.
     #[inline]
     pub fn close(&mut self, id: Id) {
         let tenant = self.accounts[id].tenant;
-        self.accounts.0.remove(id as usize);
+        self.accounts.close(id);
         if tenant != UNNAMED {
             self.tenants.close(tenant);
         }
@@ -139,6 +139,13 @@ impl<T> Dispatcher<T> {
         let must_look = self.lacks_deadline || self.running.len() == 1 || self.tenants.are_in_use();
         self.give_deadlines(now);
         let rank = self.queue_of(id).rank(&self.accounts[id]);
+        if self.running.len() == 1 && !self.tenants.are_in_use() {
+            // The running account was billed when this one joined.
+            let running = self.running[0].as_ref().filter(|running| running.deadline != AT_ONCE)?;
+            if self.queue_of(id).rank(&self.accounts[running.id]) <= rank {
+                return None;
+            }
+        }
         if must_look || rank < self.lowest_rank { self.outranked_by(now, id) } else { None }
     }
 
@@ -194,7 +201,8 @@ impl<T> Dispatcher<T> {
     #[inline(always)]
     pub fn start(&mut self, worker: usize, now: Nanos, id: Id) -> Nanos {
         self.free -= 1;
-        let mut running = Running { id, started: now, billed_until: now, deadline: NEVER };
+        let billed_until = now.max(self.billed_until);
+        let mut running = Running { id, started: now, billed_until, deadline: NEVER };
         if self.is_contended() {
             running.deadline = self.deadline(&running);
         } else {
@@ -301,7 +309,7 @@ impl<T> Dispatcher<T> {
         let workers = self.running.len();
         self.tenants.set_queues(AnyQueue::new(policy, class_weights, workers, self.quantum));
 
-        self.accounts.0.iter_mut().for_each(|(_, (account, _))| account.forget_place());
+        self.accounts.entries.iter_mut().for_each(|(account, _)| account.forget_place());
         for running in self.running.iter_mut().flatten() {
             let account = &mut self.accounts[running.id];
             self.levels.join(&mut self.tenants[account.tenant].queue, account);
@@ -347,7 +355,7 @@ impl<T> Dispatcher<T> {
         for worker in 0..self.running.len() {
             if let Some(running) = self.running[worker].as_mut().filter(|r| r.billed_until < now) {
                 let (id, ran) = (running.id, now - running.billed_until);
-                running.billed_until = now;
+                (running.billed_until, self.billed_until) = (now, now);
                 self.bill(now, id, ran);
             }
         }
@@ -370,6 +378,14 @@ impl<T> Dispatcher<T> {
         let (queue, first, other) =
             (self.queue_of(first), &self.accounts[first], &self.accounts[other]);
         first.tenant == other.tenant && queue.is_peer(first, other, self.quantum)
+    }
+
+    /// See [`Queue::round`].
+    #[inline]
+    pub fn round(&self, id: Id) -> Option<Round> {
+        let account = &self.accounts[id];
+        let round = self.queue_of(id).round(account).filter(|_| !self.tenants.are_in_use())?;
+        Some(Round { stay: round.stay.min(self.levels.left(account)), ..round })
     }
 
     /// The first that waits in the queue that `member` belongs to.
@@ -399,34 +415,18 @@ impl<T> Dispatcher<T> {
     }
 }
 
-impl<T> Index<Id> for Accounts<T> {
-    type Output = Account;
-
-    #[inline]
-    fn index(&self, id: Id) -> &Account {
-        &self.0[id as usize].0
-    }
-}
-
-impl<T> IndexMut<Id> for Accounts<T> {
-    #[inline]
-    fn index_mut(&mut self, id: Id) -> &mut Account {
-        &mut self.0[id as usize].0
-    }
-}
-
 impl<T> Index<Id> for Dispatcher<T> {
     type Output = T;
 
     #[inline]
     fn index(&self, id: Id) -> &T {
-        &self.accounts.0[id as usize].1
+        &self.accounts.entries[id as usize].1
     }
 }
 
 impl<T> IndexMut<Id> for Dispatcher<T> {
     #[inline]
     fn index_mut(&mut self, id: Id) -> &mut T {
-        &mut self.accounts.0[id as usize].1
+        &mut self.accounts.entries[id as usize].1
     }
 }

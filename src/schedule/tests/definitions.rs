@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use super::*;
-use crate::Policy;
 
 fn heavy(job: ReplayJob) -> ReplayJob {
     ReplayJob { class: 1, ..job }

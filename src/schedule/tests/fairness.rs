@@ -1,11 +1,9 @@
 //! Shares stay right however jobs behave, and whatever the clock does.
 
-use std::panic::Location;
-
 use super::*;
-use crate::policy::{DEFAULT_QUANTUM, Id, NEVER};
+use crate::policy::{Id, NEVER};
 use crate::schedule::replay::VirtualLink;
-use crate::schedule::{AT_ONCE, End, Report, Request, Schedule};
+use crate::schedule::{AT_ONCE, End, Link, Report, Schedule};
 
 /// One worker and endless jobs that keep to no deadline, where job `i` is of class `i`.
 struct Bench {
@@ -21,14 +19,9 @@ enum Then {
     Finish,
 }
 
-fn request() -> Request {
-    Request::new(Location::caller())
-}
-
 impl Bench {
     fn new(policy: &str, weights: &[f64]) -> Self {
-        let settings = Settings::new(1, DEFAULT_QUANTUM);
-        let schedule = Schedule::new(&policy.parse().unwrap(), weights, settings);
+        let schedule = Schedule::new(&policy.parse().unwrap(), weights, workers(1));
         Self { schedule, now: 0, ran: vec![0; weights.len()] }
     }
 
@@ -52,7 +45,7 @@ impl Bench {
 
     /// Runs the next job for as long as `slice` says. The caller stops it.
     fn turn(&mut self, slice: impl Fn(usize) -> Nanos) -> (Id, usize) {
-        let ((), turn) = self.schedule.start(0, self.now).unwrap();
+        let (_, turn) = self.schedule.start(0, self.now).unwrap();
         let job = usize::from(turn.class);
         self.now += slice(job);
         self.ran[job] += slice(job);
@@ -230,4 +223,66 @@ fn frequent_changes_of_weight_do_not_starve_a_light_job() {
         bench.run(100, |_| DEFAULT_QUANTUM);
     }
     assert!((150..250).contains(&(bench.ran[1] / DEFAULT_QUANTUM)), "{:?}", bench.ran);
+}
+
+#[test]
+fn a_lone_workers_batch_keeps_the_order_of_the_queue() {
+    const JOBS: usize = 50;
+    for policy in ["ps", "default"] {
+        let orders = [false, true].map(|uses_batch| {
+            let mut bench = Bench::new(policy, &[1.0; JOBS + 1]);
+            (0..JOBS).for_each(|job| bench.add(job));
+            let (mut turn, mut order) = (bench.schedule.start(0, 0).unwrap().1, Vec::new());
+            for step in 0..4000 {
+                order.push((turn.class, turn.is_batched));
+                bench.now += 50;
+                if step == 3000 {
+                    bench.add(JOBS);
+                }
+                let mut report = Report { end: Some(End::Pending), job: Some(()), ..Report::EMPTY };
+                let (link, now) = (bench.schedule.link(0), bench.now);
+                let next =
+                    link.with_batch(|batch| uses_batch.then(|| batch.next(link, now, &mut report)));
+                turn = next.flatten().map(|(_, turn)| turn).unwrap_or_else(|| {
+                    bench.schedule.stop(0, now, &mut report);
+                    bench.schedule.start(0, now).unwrap().1
+                });
+            }
+            let batched = order.iter().filter(|(_, is_batched)| *is_batched).count();
+            assert_eq!(batched > 3000, uses_batch, "{batched}");
+            order.into_iter().map(|(job, _)| job).collect::<Vec<_>>()
+        });
+        assert!(orders[0] == orders[1], "{policy}");
+        assert!((0..3000).all(|step| usize::from(orders[0][step]) == step % JOBS), "{policy}");
+    }
+}
+
+#[test]
+fn weights_hold_across_many_workers_with_batches_and_without() {
+    for count in [2, 8, 64] {
+        for (slice, is_batched) in [(5 * US, true), (DEFAULT_QUANTUM, false)] {
+            let mut schedule: Schedule<VirtualLink> =
+                Schedule::new(&"dps".parse().unwrap(), &[1.0, 3.0], workers(count));
+            for job in 0..8 * count {
+                let class = Some(job as u16 % 2);
+                schedule.admit(0, (), &Request { class, ..request() }).unwrap();
+            }
+            let mut turns: Vec<_> =
+                (0..count).map(|own| schedule.start(own, 0).unwrap().1).collect();
+            let (mut ran, mut batched) = ([0.0; 2], 0);
+            for step in 0..400_000 {
+                let (worker, now) = (step % count, slice + step as Nanos * slice / count as Nanos);
+                ran[usize::from(turns[worker].class)] += (now - turns[worker].started) as f64;
+                let mut report = Report { end: Some(End::Pending), job: Some(()), ..Report::EMPTY };
+                let link = schedule.link(worker);
+                let next = link.with_batch(|batch| batch.next(link, now, &mut report));
+                batched += usize::from(next.is_some());
+                schedule.stop(worker, now, &mut report);
+                turns[worker] = next.or_else(|| schedule.start(worker, now)).unwrap().1;
+            }
+            let ratio = ran[1] / ran[0];
+            assert!((ratio / 3.0 - 1.0).abs() < 0.03, "{count} workers, {slice} ns: {ratio}");
+            assert_eq!(batched > 200_000, is_batched, "{count} workers, {slice} ns: {batched}");
+        }
+    }
 }

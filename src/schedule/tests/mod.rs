@@ -1,14 +1,30 @@
 //! The schedule, in virtual time.
 
+mod clients;
 mod definitions;
 mod fairness;
+mod overload;
+mod random;
+mod tenants;
 
-use super::Settings;
+use std::panic::Location;
+
 use super::replay::{Replay, ReplayJob};
-use crate::policy::Nanos;
+use super::{Request, Settings};
+use crate::policy::{DEFAULT_QUANTUM, Nanos, Policy};
 
-const MS: Nanos = 1_000_000;
-const YEAR: Nanos = 365 * 24 * 3600 * 1000 * MS;
+const US: Nanos = 1_000;
+const MS: Nanos = 1000 * US;
+const SECOND: Nanos = 1000 * MS;
+const YEAR: Nanos = 365 * 24 * 3600 * SECOND;
+
+fn workers(count: usize) -> Settings {
+    Settings::new(count, DEFAULT_QUANTUM)
+}
+
+fn request() -> Request {
+    Request::new(Location::caller())
+}
 
 fn job(arrival_ms: Nanos, size_ms: Nanos) -> ReplayJob {
     ReplayJob { id: 0, arrival: arrival_ms * MS, size: size_ms * MS, class: 0, estimate: None }

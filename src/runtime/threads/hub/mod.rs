@@ -6,12 +6,14 @@
 
 #[cfg(all(test, timeshare_loom))]
 mod loom_tests;
+#[cfg(all(test, not(timeshare_loom)))]
+mod scale;
 mod spares;
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::task::Waker;
 use std::time::Duration;
-use std::{hint, mem};
+use std::{mem, thread};
 
 use tokio::sync::Notify;
 
@@ -20,7 +22,7 @@ use super::sync::{Condvar, Mutex, MutexGuard};
 use crate::policy::{Id, NEVER, Nanos};
 use crate::runtime::job::clock;
 use crate::schedule::{
-    LongPoll, Phase, Refusal, Report, Request, Schedule, Ticket, Turn, WhenFull,
+    Link as _, LongPoll, Phase, Refusal, Report, Request, Schedule, Started, Ticket, WhenFull,
 };
 pub(in crate::runtime) use spares::Handoff;
 use spares::{KEEP_ALIVE, Spares};
@@ -206,7 +208,7 @@ impl<J: Job> Hub<J> {
         link: &Link<J>,
         mut now: Nanos,
         report: &mut Report<Link<J>>,
-    ) -> Option<(J, Turn)> {
+    ) -> Option<Started<Link<J>>> {
         let mut state = self.state.lock();
         if link.handed_off_at().is_some() {
             return None;
@@ -214,7 +216,10 @@ impl<J: Job> Hub<J> {
         state.schedule.stop(worker, now, report);
         let mut has_spun = false;
         loop {
-            if let Some((job, turn)) = state.schedule.start(worker, now) {
+            if let Some((job, mut turn)) = state.schedule.start(worker, now) {
+                if turn.is_batched {
+                    turn = link.with_batch(|batch| batch.restart(clock::now()));
+                }
                 if state.monitor_dormant {
                     self.call_monitor(&mut state);
                 }
@@ -298,7 +303,7 @@ impl<J: Job> Hub<J> {
         worker: usize,
         now: Nanos,
         report: &mut Report<Link<J>>,
-    ) -> Option<(J, Turn)> {
+    ) -> Option<Started<Link<J>>> {
         let mut state = self.state.lock();
         state.schedule.stop(worker, now, report);
         if state.schedule.is_finished() {
@@ -375,7 +380,8 @@ impl<J: Job> Hub<J> {
             self.unlock_and_call(state, now);
             return self.state.lock();
         }
-        if *has_spun || state.spinning {
+        // Beside an overrunning poll, a yield would give the core away for a whole kernel slice.
+        if *has_spun || state.spinning || state.schedule.overruns() > 0 {
             state.asleep += 1;
             state = self.work.wait(state, None);
             state.asleep -= 1;
@@ -409,7 +415,8 @@ impl<J: Job> Hub<J> {
             if self.doorbell.0.load(Relaxed) {
                 return true;
             }
-            hint::spin_loop();
+            // The thread that would bring the next job may be waiting for this very core.
+            thread::yield_now();
         }
         false
     }

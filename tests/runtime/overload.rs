@@ -1,0 +1,153 @@
+//! Time limits, attached and essential jobs, tenants and old jobs, on real threads.
+
+use std::future::pending;
+use std::time::Duration;
+
+use futures::future::{join_all, try_join_all};
+use timeshare::{Scheduler, SpawnError, age, reset_age, yield_now};
+use tokio::sync::oneshot;
+
+use crate::support::*;
+
+#[test]
+fn a_time_limit_ends_a_job_that_is_queued_running_or_parked() {
+    run(async {
+        let scheduler = one_worker("fcfs");
+        let limited = |limit| scheduler.job().timeout(limit);
+        let parked = limited(20 * MS).spawn(pending::<()>());
+        assert!(parked.await.unwrap_err().is_timeout(), "with every thread asleep");
+        let running = limited(200 * MS).spawn(forever());
+        let queued = limited(MS).spawn(forever());
+        for job in [queued, running] {
+            let error = job.await.unwrap_err();
+            assert!(error.is_timeout() && error.is_cancelled());
+        }
+        assert_eq!(limited(Duration::MAX).spawn(async { 7 }).await.unwrap(), 7);
+        let counts = scheduler.snapshot().counts();
+        assert_eq!((counts.timed_out, counts.cancelled, counts.finished), (3, 3, 1));
+    });
+}
+
+#[test]
+fn attached_sub_jobs_end_with_their_parent_and_others_do_not() {
+    for times_out in [false, true] {
+        run(async {
+            let (scheduler, (tell, told)) = (one_worker("default"), oneshot::channel());
+            let parent = scheduler.job().timeout(if times_out { 300 * MS } else { PATIENCE });
+            let parent = parent.spawn(async {
+                let scheduler = Scheduler::current().unwrap();
+                let attached = [(); 32].map(|()| scheduler.job().attached().spawn(forever()));
+                _ = tell.send((attached, scheduler.spawn(forever())));
+                pending::<()>().await;
+            });
+            let (attached, loose) = told.await.unwrap();
+            if !times_out {
+                parent.abort();
+            }
+            assert!(join_all(attached).await.iter().all(Result::is_err));
+            assert!(!loose.is_finished());
+        });
+    }
+}
+
+#[test]
+fn one_requests_sub_jobs_count_once_and_an_essential_job_always_fits() {
+    run(async {
+        let scheduler = with_policy("default").max_ready(2).build().unwrap();
+        let inside = scheduler.clone();
+        let fan_out = async move { (0..100).for_each(|_| drop(inside.spawn(forever()))) };
+        scheduler.spawn(fan_out).await.unwrap();
+        assert!(scheduler.try_spawn(forever()).is_ok());
+        assert!(matches!(scheduler.try_spawn(async {}), Err(SpawnError::Full { .. })));
+        assert!(scheduler.job().essential().try_spawn(async {}).unwrap().await.is_ok());
+    });
+}
+
+#[test]
+fn a_producer_of_sub_jobs_is_held_back() {
+    run(async {
+        let scheduler = with_policy("default").max_ready(8).build().unwrap();
+        let (inside, ended) = (scheduler.clone(), Counter::default());
+        let producer = scheduler.spawn(async move {
+            for spawned in 1..=500 {
+                let work = ended.on_drop(async { yield_now().await });
+                inside.job().spawn_when_admitted(work).await.unwrap();
+                assert!(spawned - ended.get() <= 9);
+            }
+        });
+        producer.await.unwrap();
+    });
+}
+
+#[test]
+fn a_timeout_inside_an_old_job_fires_beside_busy_young_ones() {
+    run(async {
+        let (scheduler, turns) = (one_worker("default"), Counter::default());
+        for _ in 0..4 {
+            let turns = turns.clone();
+            scheduler.job().exempt().spawn(async move {
+                loop {
+                    let start = std::time::Instant::now();
+                    while start.elapsed() < MS / 10 {}
+                    turns.add();
+                    yield_now().await;
+                }
+            });
+        }
+        let old = scheduler.job().age(PATIENCE).spawn(async move {
+            let mut gaps = Vec::new();
+            for _ in 0..5 {
+                let before = turns.get();
+                work_until_age(age().unwrap() + MS / 10).await;
+                yield_now().await;
+                gaps.push(turns.get() - before);
+            }
+            gaps
+        });
+        // By its weight alone it would wait for 16,000 of their turns.
+        let gaps = old.await.unwrap();
+        assert!(gaps.iter().all(|&turns| turns < 500), "{gaps:?}");
+    });
+}
+
+#[test]
+fn a_job_that_resets_its_age_goes_before_old_ones() {
+    run(async {
+        let (scheduler, log) = (one_worker("tlps:1s"), Log::default());
+        let (wake, woken) = oneshot::channel();
+        let (first, then) = (log.job("old"), log.job("young again"));
+        let (polled, is_polled) = oneshot::channel();
+        let consumer = scheduler.job().age(PATIENCE).spawn(async move {
+            reset_age();
+            polled.send(()).unwrap();
+            woken.await.unwrap();
+            then.await;
+        });
+        is_polled.await.unwrap();
+        let held = hold(&scheduler).await;
+        let old = scheduler.job().age(PATIENCE).spawn(first);
+        wake.send(()).unwrap();
+        drop(held);
+        try_join_all([consumer, old]).await.unwrap();
+        assert_eq!(log.read(), ["young again", "old"]);
+    });
+}
+
+#[test]
+fn a_tenant_does_not_wait_behind_anothers_backlog_or_its_sub_jobs() {
+    run(async {
+        let (scheduler, done) = (one_worker("fcfs"), Counter::default());
+        let (inside, counted) = (scheduler.clone(), done.clone());
+        let held = hold(&scheduler).await;
+        let flood = scheduler.job().tenant("noisy").spawn(async move {
+            for _ in 0..2000 {
+                inside.job().age(Duration::ZERO).spawn(counted.on_drop(work_until_age(MS)));
+            }
+            let quiet = inside.job().tenant("quiet").spawn(async move { done.get() });
+            (quiet,)
+        });
+        drop(held);
+        let done_before = flood.await.unwrap().0.await.unwrap();
+        assert!(done_before < 5, "{done_before}");
+    });
+}
