@@ -7,35 +7,21 @@
 //! A [`Planner`] says what a scenario would gain.
 //! A [`Report`] is a page of [`Plot`]s.
 
-mod bins;
 mod compare;
-mod error;
-mod estimate;
-mod experiment;
-mod fluid;
-mod limits;
 mod live;
+mod measure;
 mod plan;
-mod prediction;
-mod progress;
 mod report;
-mod resampling;
-mod simulator;
-mod sliced;
-mod tally;
+mod simulate;
 mod tune;
 
-pub use bins::SizeBin;
-pub use compare::{Check, ComparedBin, Comparison, Finding, Verdict};
-pub use error::HarnessError;
-pub use estimate::Estimate;
-pub use experiment::Experiment;
+pub use compare::{Check, ComparedBin, Comparison, Finding, PredictedClass, Prediction, Verdict};
 pub use live::{Burned, LiveRun, Logged, Noise, OpenLoop, burn};
+pub use measure::{
+    Estimate, Experiment, HarnessError, MeasuredClass, Measurement, Progress, SizeBin, Summary,
+    Tally,
+};
 pub use plan::{Advice, Interval, Outlook, Plan, PlanError, Planner};
-pub use prediction::{PredictedClass, Prediction};
-pub use progress::Progress;
 pub use report::{Axis, Plot, Report};
-pub use resampling::simulate_resampling;
-pub use simulator::{Finished, Simulator};
-pub use tally::{MeasuredClass, Measurement, Summary, Tally};
+pub use simulate::{Finished, Simulator, simulate_resampling};
 pub use tune::{Family, Method, Objective, Score, SelfTuning, TuneError, Tuner, Tuning};

@@ -9,9 +9,9 @@ use super::rules::{Paired, Rules, TOLERANCE, WELL_FILLED, allow_for_unseen_stall
 use super::steady::SteadyState;
 use super::verdict::Case;
 use crate::Policy;
-use crate::harness::bins::ByBin;
-use crate::harness::estimate::BatchMeans;
-use crate::harness::simulator::check_quantum;
+use crate::harness::measure::BatchMeans;
+use crate::harness::measure::ByBin;
+use crate::harness::measure::limits::check_quantum;
 use crate::harness::{Experiment, HarnessError, LiveRun, Progress, SizeBin, Summary};
 use crate::policy::DEFAULT_QUANTUM;
 use crate::policy::duration::to_seconds;

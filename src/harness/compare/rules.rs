@@ -2,7 +2,7 @@
 
 use super::finding::{Check, Finding};
 use crate::harness::Estimate;
-use crate::harness::estimate::BatchMeans;
+use crate::harness::measure::BatchMeans;
 
 pub(super) const TOLERANCE: f64 = 0.05;
 /// A bin with this many jobs is well filled.

@@ -1,8 +1,8 @@
 //! What the scenario gives in the long run: by the model, and by a long exact simulation.
 
 use super::rules::SteadyEvidence;
-use crate::harness::bins::ByBin;
-use crate::harness::estimate::BatchMeans;
+use crate::harness::measure::BatchMeans;
+use crate::harness::measure::ByBin;
 use crate::harness::{Estimate, Experiment, HarnessError, LiveRun, Progress, SizeBin};
 use crate::model::Model;
 use crate::workload::Scenario;

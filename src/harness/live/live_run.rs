@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::logged::Logged;
 use super::noise::Noise;
 use super::record::Record;
-use crate::harness::{Measurement, Tally};
+use crate::harness::measure::{Measurement, Tally};
 use crate::workload::{Job, Scenario};
 
 /// The result of [`Experiment::run`](crate::harness::Experiment::run), or a job log that was

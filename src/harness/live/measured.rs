@@ -4,7 +4,7 @@ use super::live_run::LiveRun;
 use super::logged::Logged;
 use super::noise::Noise;
 use super::record::{Record, Service};
-use crate::harness::{HarnessError, limits};
+use crate::harness::measure::{HarnessError, limits};
 use crate::workload::{Job, MeasuredJob, MeasuredLog, Scenario};
 
 /// A job that was parked for under a quantum and this part of its sojourn is judged as if it had

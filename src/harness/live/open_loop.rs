@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 use std::{hint, thread};
 
 use super::burn::saturating_duration;
-use crate::harness::Progress;
+use crate::harness::measure::Progress;
 use crate::workload::Job;
 
 /// A thread that sleeps between arrivals wakes late, and often on a worker's core, where it stalls

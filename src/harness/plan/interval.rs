@@ -1,6 +1,6 @@
 //! Figures with their uncertainty.
 
-use crate::harness::estimate::BatchMeans;
+use crate::harness::measure::BatchMeans;
 
 /// The normal distribution's 97.5th percentile.
 const Z: f64 = 1.96;

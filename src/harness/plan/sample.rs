@@ -1,7 +1,7 @@
 //! The jobs that a plan simulates, and what they get at one load.
 
 use super::{Interval, PlanError};
-use crate::harness::estimate::BatchMeans;
+use crate::harness::measure::BatchMeans;
 use crate::harness::{Finished, Simulator};
 use crate::workload::{Job, Scenario};
 

@@ -1,15 +1,8 @@
 //! A scenario with a length: what is simulated, run or compared.
 
-use std::collections::VecDeque;
-use std::iter;
-
-use super::limits;
-use super::{Finished, HarnessError, Measurement, Progress, Simulator, Tally};
+use super::error::HarnessError;
+use super::progress::Progress;
 use crate::workload::{Job, Scenario};
-
-const DEFAULT_SIMULATED_JOBS: u64 = 1_000_000;
-/// Drawing many jobs in a row lets the processor overlap the work on their sizes.
-const JOBS_PER_DRAW: usize = 256;
 
 /// A scenario, and how much of it to simulate or run.
 ///
@@ -31,11 +24,11 @@ const JOBS_PER_DRAW: usize = 256;
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Experiment {
-    pub(super) scenario: Scenario,
-    pub(super) jobs: Option<u64>,
-    pub(super) duration: Option<f64>,
-    pub(super) quantum: Option<f64>,
-    pub(super) progress: Progress,
+    pub(in crate::harness) scenario: Scenario,
+    pub(in crate::harness) jobs: Option<u64>,
+    pub(in crate::harness) duration: Option<f64>,
+    pub(in crate::harness) quantum: Option<f64>,
+    pub(in crate::harness) progress: Progress,
 }
 
 impl Experiment {
@@ -66,68 +59,7 @@ impl Experiment {
         Self { progress: progress.clone(), ..self }
     }
 
-    /// Simulates the scenario in virtual time, starting from an empty queue.
-    ///
-    /// # Errors
-    /// If a setting is out of range, or the simulation is past a limit on run length.
-    pub fn simulate(&self) -> Result<Measurement, HarnessError> {
-        self.tally(|_| {})
-    }
-
-    /// Simulates, and also calls `each` with every job and its sojourn, in order of arrival.
-    ///
-    /// # Errors
-    /// As for [`Experiment::simulate`].
-    pub fn simulate_with(
-        &self,
-        mut each: impl FnMut(&Job, f64),
-    ) -> Result<Measurement, HarnessError> {
-        // The jobs from the oldest unfinished one on.
-        let (mut waiting, mut oldest) = (VecDeque::new(), 0);
-        self.tally(|finished| {
-            let place = (finished.index - oldest) as usize;
-            waiting.resize(waiting.len().max(place + 1), None);
-            waiting[place] = Some((finished.job, finished.sojourn));
-            while let Some(&Some((job, sojourn))) = waiting.front() {
-                each(&job, sojourn);
-                waiting.pop_front();
-                oldest += 1;
-            }
-        })
-    }
-
-    fn tally(&self, mut each: impl FnMut(Finished)) -> Result<Measurement, HarnessError> {
-        let mut tally = Tally::new(&self.scenario);
-        self.for_each_finished(|finished| {
-            tally.record(finished.index, &finished.job, finished.sojourn);
-            each(finished);
-        })?;
-        Ok(tally.measurement())
-    }
-
-    /// Simulates, and calls `each` as jobs finish.
-    pub(super) fn for_each_finished(&self, each: impl FnMut(Finished)) -> Result<(), HarnessError> {
-        let length =
-            self.length(Length { jobs: DEFAULT_SIMULATED_JOBS, seconds: f64::INFINITY })?;
-        let mut simulator = Simulator::new(&self.scenario);
-        if let Some(quantum) = self.quantum {
-            simulator = simulator.with_quantum(quantum)?;
-        }
-        let expected = length.expected_jobs(&self.scenario);
-        limits::check_simulation(&self.scenario, expected, self.quantum)?;
-
-        let (mut jobs, mut drawn) = (length.jobs_of(&self.scenario), 0);
-        let draws = iter::from_fn(|| {
-            self.progress.report("simulating", drawn as f64 / expected);
-            let mut draw = Vec::with_capacity(JOBS_PER_DRAW);
-            jobs.by_ref().take(JOBS_PER_DRAW).for_each(|job| draw.push(job));
-            drawn += draw.len();
-            (!draw.is_empty() && !self.progress.is_stopped()).then_some(draw)
-        });
-        simulator.run(draws.flatten(), each)
-    }
-
-    pub(super) fn length(&self, default: Length) -> Result<Length, HarnessError> {
+    pub(in crate::harness) fn length(&self, default: Length) -> Result<Length, HarnessError> {
         let (name, value, allowed) = match (self.jobs, self.duration) {
             (Some(0), _) => ("job count", "0".to_owned(), "1 or more"),
             (_, Some(seconds)) if !(seconds > 0.0 && seconds.is_finite()) => {
@@ -145,7 +77,7 @@ impl Experiment {
 
 /// Arrivals end at whichever of these comes first.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Length {
+pub(in crate::harness) struct Length {
     pub jobs: u64,
     pub seconds: f64,
 }

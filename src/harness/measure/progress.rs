@@ -36,12 +36,12 @@ impl Progress {
     }
 
     /// For a part of the work that stops with the whole, but whose position is not shown.
-    pub(super) fn unwatched(&self) -> Self {
+    pub(in crate::harness) fn unwatched(&self) -> Self {
         Self::stopped_by(Arc::clone(&self.stop))
     }
 
     /// Never waits for a reader, since a load generator must keep time.
-    pub(super) fn report(&self, stage: &'static str, done: f64) {
+    pub(in crate::harness) fn report(&self, stage: &'static str, done: f64) {
         if let Some(mut position) = self.position.try_lock() {
             *position = (stage, done.min(1.0));
         }

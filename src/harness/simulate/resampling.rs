@@ -4,8 +4,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, StandardNormal};
 
-use super::estimate::BatchMeans;
-use super::{Estimate, HarnessError, limits};
+use crate::harness::measure::{BatchMeans, Estimate, HarnessError, limits};
 use crate::workload::Scenario;
 
 /// Simulates the queue behind [`InexactSizes::resampling`](crate::model::InexactSizes::resampling),

@@ -30,7 +30,7 @@ pub enum HarnessError {
         /// What to do instead.
         remedy: &'static str,
     },
-    /// A job handed to a [`Simulator`](super::Simulator) cannot be simulated.
+    /// A job handed to a [`Simulator`](crate::harness::Simulator) cannot be simulated.
     #[error("job {index} (counting from 0): {problem}")]
     #[non_exhaustive]
     BadJob {

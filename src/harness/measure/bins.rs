@@ -60,7 +60,7 @@ impl SizeBin {
     }
 
     /// The edges from the top of this bin to the top of `last`.
-    pub(super) fn edges_to(self, last: Self) -> impl Iterator<Item = f64> {
+    pub(in crate::harness) fn edges_to(self, last: Self) -> impl Iterator<Item = f64> {
         EDGES.into_iter().take(last.0 + 1).skip(self.0)
     }
 }
@@ -78,7 +78,7 @@ impl fmt::Display for SizeBin {
 
 /// A `T` for each class and size bin that has had a job.
 #[derive(Debug)]
-pub(super) struct ByBin<T>(Vec<Vec<Option<Box<T>>>>);
+pub(in crate::harness) struct ByBin<T>(Vec<Vec<Option<Box<T>>>>);
 
 impl<T> Default for ByBin<T> {
     fn default() -> Self {

@@ -8,7 +8,7 @@ use crate::workload::Job;
 
 /// A job that is in the queue.
 #[derive(Debug, Clone, Copy)]
-pub(in crate::harness) struct Task {
+pub(in crate::harness::simulate) struct Task {
     /// Its place in the order of arrival.
     pub index: u64,
     pub job: Job,
@@ -17,7 +17,7 @@ pub(in crate::harness) struct Task {
 
 /// A stretch of time in which no rate changes.
 #[derive(Debug, Clone, Copy)]
-pub(in crate::harness) struct Step {
+pub(in crate::harness::simulate) struct Step {
     pub time: f64,
     /// A hair more than `time`. Whatever is due by then happens in this step.
     pub horizon: f64,

@@ -1,6 +1,6 @@
 //! The model's curves, read at chosen sizes.
 
-use super::SizeBin;
+use crate::harness::SizeBin;
 use crate::model::{Model, ModelError};
 use crate::workload::{Scenario, Sizes};
 

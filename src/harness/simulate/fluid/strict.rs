@@ -1,8 +1,8 @@
 //! Strict levels: `fcfs`, `ps`, `fb`, `tlps` and `mlps`.
 
-use super::Queue;
 use super::cohort::Cohort;
 use super::line::Line;
+use super::queue::Queue;
 use super::task::{Levels, Step, Task, least};
 use super::youngest::Youngest;
 use crate::policy::{Discipline, Nanos};
@@ -38,7 +38,7 @@ impl Level {
     }
 }
 
-pub(in crate::harness) struct Strict {
+pub(in crate::harness::simulate) struct Strict {
     ages: Levels,
     levels: Vec<Level>,
     min_share: f64,

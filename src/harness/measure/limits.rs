@@ -1,6 +1,8 @@
-//! Limits on run length, which are checked before a run starts.
+//! Limits on run length and on the quantum, which are checked before a run starts.
 
-use super::HarnessError;
+use super::error::HarnessError;
+use crate::policy::Nanos;
+use crate::policy::duration::{MAX_SECONDS, from_seconds};
 use crate::workload::Scenario;
 
 const FEWER_JOBS: &str = "use fewer jobs or a shorter duration";
@@ -56,7 +58,7 @@ impl Limit {
     }
 }
 
-pub(super) fn check_simulation(
+pub(in crate::harness) fn check_simulation(
     scenario: &Scenario,
     jobs: f64,
     quantum: Option<f64>,
@@ -67,11 +69,19 @@ pub(super) fn check_simulation(
     })
 }
 
-pub(super) fn check_replay(slices: f64) -> Result<(), HarnessError> {
+pub(in crate::harness) fn check_replay(slices: f64) -> Result<(), HarnessError> {
     REPLAYED_SLICES.check(slices)
 }
 
-pub(super) fn check_live(jobs: f64, seconds: f64) -> Result<(), HarnessError> {
+pub(in crate::harness) fn check_live(jobs: f64, seconds: f64) -> Result<(), HarnessError> {
     LIVE_JOBS.check(jobs)?;
     LIVE_SECONDS.check(seconds)
+}
+
+pub(in crate::harness) fn check_quantum(quantum: f64) -> Result<Nanos, HarnessError> {
+    if (1e-9..=MAX_SECONDS).contains(&quantum) {
+        return Ok(from_seconds(quantum));
+    }
+    let value = format!("{quantum:?}s");
+    Err(HarnessError::OutOfRange { name: "quantum", value, allowed: "1ns or more, such as 100us" })
 }

@@ -8,10 +8,10 @@ const BATCHES: usize = 32;
 /// A mean, and how far it may be from the mean of an endless run.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Estimate {
-    pub(super) mean: f64,
-    pub(super) standard_error: f64,
+    pub(in crate::harness) mean: f64,
+    pub(in crate::harness) standard_error: f64,
     /// The batches that had any jobs.
-    pub(super) batches: usize,
+    pub(in crate::harness) batches: usize,
 }
 
 impl Estimate {
@@ -26,7 +26,7 @@ impl Estimate {
     }
 
     /// Infinite with fewer than two batches.
-    pub(super) fn margin_at(&self, confidence: f64) -> f64 {
+    pub(in crate::harness) fn margin_at(&self, confidence: f64) -> f64 {
         StudentsT::new(0.0, 1.0, self.batches as f64 - 1.0)
             .map_or(f64::INFINITY, |t| t.inverse_cdf(0.5 + confidence / 2.0) * self.standard_error)
     }
@@ -48,7 +48,7 @@ impl Batch {
 /// The method of batch means. Jobs that arrive close together wait behind the same work, but long
 /// stretches of a run are nearly independent. Batches double in length as the run grows.
 #[derive(Debug, Clone, Default)]
-pub(super) struct BatchMeans {
+pub(in crate::harness) struct BatchMeans {
     /// A batch spans 2^`doublings` arrivals.
     doublings: u32,
     batches: [Batch; BATCHES],

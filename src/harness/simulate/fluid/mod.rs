@@ -9,14 +9,16 @@ mod gittins;
 mod line;
 mod long_heap;
 mod psbs;
+mod queue;
 mod srpt;
 mod strict;
 mod task;
 mod weighted;
 mod youngest;
 
+use self::queue::Queue;
 use self::task::{Step, Task, least};
-use super::simulator::{Engine, Finished};
+use super::engine::{Engine, Finished};
 use crate::workload::Job;
 
 pub(super) use {gittins::Gittins, psbs::Psbs, srpt::Srpt, strict::Strict, weighted::Weighted};
@@ -24,17 +26,6 @@ pub(super) use {gittins::Gittins, psbs::Psbs, srpt::Srpt, strict::Strict, weight
 /// Events this close together, relative to the clock, are simultaneous. Otherwise rounding could
 /// leave a job with 10⁻¹⁷ s to go when a tied arrival preempts it.
 const SIMULTANEOUS: f64 = 16.0 * f64::EPSILON;
-
-/// The jobs present under one policy.
-pub(super) trait Queue {
-    fn admit(&mut self, task: Task);
-
-    /// Sets every job's rate, and returns the time until one of them has to change.
-    fn plan(&mut self) -> f64;
-
-    /// Runs the jobs at their planned rates, and hands over those that finish.
-    fn serve(&mut self, step: Step, finish: &mut impl FnMut(Task));
-}
 
 /// Moves a queue from event to event.
 pub(super) struct Fluid<Q> {

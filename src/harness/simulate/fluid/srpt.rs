@@ -1,10 +1,10 @@
 //! Shortest remaining processing time, by estimates.
 
-use super::Queue;
 use super::line::Line;
+use super::queue::Queue;
 use super::task::{Step, Task};
 
-pub(in crate::harness) struct Srpt {
+pub(in crate::harness::simulate) struct Srpt {
     line: Line,
     workers: usize,
     left: Vec<Task>,

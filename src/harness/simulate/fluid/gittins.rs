@@ -1,11 +1,11 @@
 //! The lowest rank runs, and a job's rank follows its age.
 
-use super::Queue;
 use super::line::Line;
+use super::queue::Queue;
 use super::task::{Levels, Step, Task};
 use crate::policy::Ranks;
 
-pub(in crate::harness) struct Gittins {
+pub(in crate::harness::simulate) struct Gittins {
     bands: Levels,
     ranks: Vec<f64>,
     line: Line,

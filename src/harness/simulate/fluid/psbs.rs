@@ -2,8 +2,8 @@
 
 use std::collections::BinaryHeap;
 
-use super::Queue;
 use super::line::Line;
+use super::queue::Queue;
 use super::task::{Keyed, Step, Task};
 use super::weighted::Sharing;
 
@@ -58,7 +58,7 @@ impl Emulation {
     }
 }
 
-pub(in crate::harness) struct Psbs {
+pub(in crate::harness::simulate) struct Psbs {
     emulation: Emulation,
     /// Jobs that have not finished in the emulation, in the order in which they will.
     on_time: Line,

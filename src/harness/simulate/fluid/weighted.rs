@@ -1,7 +1,7 @@
 //! Weighted sharing: `dps` and `mldps`.
 
-use super::Queue;
 use super::cohort::Cohort;
+use super::queue::Queue;
 use super::task::{Levels, Step, Task, least};
 use crate::policy::Nanos;
 
@@ -73,7 +73,7 @@ impl Sharing {
     }
 }
 
-pub(in crate::harness) struct Weighted {
+pub(in crate::harness::simulate) struct Weighted {
     ages: Levels,
     level_weights: Vec<f64>,
     class_weights: Vec<f64>,

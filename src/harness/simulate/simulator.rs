@@ -1,34 +1,12 @@
 //! Runs jobs through a policy in virtual time.
 
-use super::HarnessError;
+use super::engine::{Engine, Finished};
 use super::fluid::{Fluid, Gittins, Psbs, Srpt, Strict, Weighted};
 use super::sliced::Sliced;
-use crate::policy::duration::{MAX_SECONDS, from_seconds};
+use crate::harness::measure::HarnessError;
+use crate::harness::measure::limits::check_quantum;
 use crate::policy::{Discipline, Nanos, Policy, Rule};
 use crate::workload::{Class, Job, Scenario};
-
-/// A job that has finished.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct Finished {
-    /// Its place in the order of arrival, from 0.
-    pub index: u64,
-    /// The job as it was given.
-    pub job: Job,
-    /// Seconds from its arrival to its finish.
-    pub sojourn: f64,
-}
-
-/// A queue in virtual time.
-pub(super) trait Engine {
-    /// The last moment, in seconds, that its clock can hold.
-    const END_OF_TIME: f64 = f64::MAX;
-
-    /// Runs up to the job's arrival, and admits it.
-    fn arrive(&mut self, index: u64, job: Job, finished: &mut impl FnMut(Finished));
-
-    fn drain(&mut self, finished: &mut impl FnMut(Finished));
-}
 
 /// A scenario's policy, class weights and workers, ready to run any jobs in virtual time.
 ///
@@ -71,7 +49,7 @@ impl Simulator {
         Ok(Self { quantum: Some(check_quantum(quantum)?), ..self })
     }
 
-    pub(super) fn with_workers(self, workers: usize) -> Self {
+    pub(in crate::harness) fn with_workers(self, workers: usize) -> Self {
         Self { workers, ..self }
     }
 
@@ -155,12 +133,4 @@ impl Simulator {
         engine.drain(&mut finished);
         Ok(())
     }
-}
-
-pub(super) fn check_quantum(quantum: f64) -> Result<Nanos, HarnessError> {
-    if (1e-9..=MAX_SECONDS).contains(&quantum) {
-        return Ok(from_seconds(quantum));
-    }
-    let value = format!("{quantum:?}s");
-    Err(HarnessError::OutOfRange { name: "quantum", value, allowed: "1ns or more, such as 100us" })
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::simulator::{Engine, Finished};
+use super::engine::{Engine, Finished};
 use crate::policy::duration::{MAX_SECONDS, from_seconds, to_seconds};
 use crate::policy::{Nanos, Policy};
 use crate::schedule::Settings;
