@@ -195,10 +195,9 @@ impl<L: Link> Schedule<L> {
     pub(super) fn fill_batch(&mut self, worker: usize, now: Nanos, first: Id) {
         let (quantum, is_alone) = (self.settings.quantum, self.is_alone());
         let fitting = (quantum / self.workers[worker].usual_turn.max(1)) as usize;
-        let wanted = match is_alone {
-            true => LONGEST_ROUND,
-            false => fitting.min(self.waiting.div_ceil(self.settings.workers)).min(MOST_TAKEN),
-        };
+        // A batch has one worker, so it must not hold jobs that have a right to more.
+        let part = self.waiting.min(self.jobs.equals(first)).div_ceil(self.settings.workers);
+        let wanted = if is_alone { LONGEST_ROUND } else { fitting.min(part).min(MOST_TAKEN) };
         self.occupy(worker, now, Role::Batch, first, now + quantum);
         self.batches += 1;
         self.next_chore = self.next_chore.min(self.stale_at(worker));

@@ -130,6 +130,10 @@ impl Fair {
         })
     }
 
+    pub fn equals(&self, weight: Weight) -> usize {
+        self.clock.equals(weight)
+    }
+
     /// Whether two jobs of this weight are within a quantum of each other.
     #[inline]
     pub fn is_peer(&self, first: &Account, other: &Account, weight: Weight) -> bool {

@@ -74,6 +74,11 @@ pub(crate) trait Queue {
         false
     }
 
+    /// How many members like this one would have all of the queue's time between them.
+    fn equals(&self, _: &Account) -> usize {
+        usize::MAX
+    }
+
     /// If a job that has been popped is one of several that go in strict rotation.
     fn round(&self, _: &Account) -> Option<Round> {
         None
@@ -189,6 +194,10 @@ impl Queue for AnyQueue {
     #[inline]
     fn is_peer(&self, first: &Account, other: &Account, quantum: Nanos) -> bool {
         forward!(self, is_peer(first, other, quantum))
+    }
+
+    fn equals(&self, account: &Account) -> usize {
+        forward!(self, equals(account))
     }
 
     #[inline]

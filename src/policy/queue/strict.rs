@@ -150,6 +150,13 @@ impl Queue for Strict {
             }
     }
 
+    fn equals(&self, account: &Account) -> usize {
+        match &self.levels[usize::from(account.level)] {
+            Level::Shared(fair) => fair.equals(Weight::EQUAL),
+            Level::Ordered(_) => usize::MAX,
+        }
+    }
+
     fn round(&self, account: &Account) -> Option<Round> {
         match &self.levels[usize::from(account.level)] {
             Level::Shared(fair) if self.reserve.is_none() => fair.round(account, Weight::EQUAL),

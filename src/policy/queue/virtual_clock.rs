@@ -76,6 +76,11 @@ impl VirtualClock {
         u128::from(weight.share) * u128::from(self.members) > self.shares
     }
 
+    /// How many of this weight would weigh what the members do.
+    pub fn equals(&self, weight: Weight) -> usize {
+        usize::try_from(self.shares / u128::from(weight.share)).unwrap_or(usize::MAX)
+    }
+
     /// Whether the members weigh what they would if each had this weight.
     #[inline]
     pub fn are_all(&self, weight: Weight) -> bool {

@@ -95,6 +95,10 @@ impl Queue for Weighted {
         weight == self.weights.of(other) && self.fair.is_peer(first, other, weight)
     }
 
+    fn equals(&self, account: &Account) -> usize {
+        self.fair.equals(self.weights.of(account))
+    }
+
     #[inline]
     fn round(&self, account: &Account) -> Option<Round> {
         self.fair.round(account, self.weights.of(account))

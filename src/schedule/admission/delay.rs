@@ -91,7 +91,8 @@ impl DelayLimit {
                     (least > fitting).then(|| self.standing.unwrap_or(least).min(least));
                 self.in_force = self.standing.take_if(|first| least > GROWTH * *first).map(|_| now);
             }
-            self.last_fitting = fitting;
+            // A backlog that drains ends jobs whose work was done before.
+            self.last_fitting = if self.least_ready > self.limit { 0 } else { fitting };
             (self.interval_began, self.least_ready, self.ended) = (now, ready, 0);
         }
         now + INTERVAL

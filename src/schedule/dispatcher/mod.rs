@@ -380,6 +380,11 @@ impl<T> Dispatcher<T> {
         first.tenant == other.tenant && queue.is_peer(first, other, self.quantum)
     }
 
+    /// See [`Queue::equals`].
+    pub fn equals(&self, id: Id) -> usize {
+        self.queue_of(id).equals(&self.accounts[id])
+    }
+
     /// See [`Queue::round`].
     #[inline]
     pub fn round(&self, id: Id) -> Option<Round> {
