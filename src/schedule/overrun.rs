@@ -38,7 +38,12 @@ impl<L: Link> Schedule<L> {
     /// No handoff is due before this. It is `NEVER` while no job waits for a worker.
     #[inline]
     pub fn next_overrun(&self) -> Nanos {
-        if self.backlog() > self.idle || self.batches > 0 { self.next_overrun } else { NEVER }
+        match (self.backlog() > self.idle, self.batches > 0) {
+            (true, _) => self.next_overrun,
+            // The jobs of a batch are seen to wait only once it has been recalled.
+            (false, true) => self.next_overrun.max(self.next_chore),
+            (false, false) => NEVER,
+        }
     }
 
     /// Has the turns that could not be handed off looked at again.

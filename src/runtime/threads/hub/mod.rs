@@ -281,7 +281,9 @@ impl<J: Job> Hub<J> {
             if state.asleep > 0 && state.schedule.backlog() > 0 {
                 self.work.notify_one();
             }
+            state.spares.asleep += 1;
             state = self.spare.wait(state, time_until(until, now));
+            state.spares.asleep -= 1;
             state.spares.called = state.spares.called.saturating_sub(1);
             if keeps_watch && state.spares.watched_until == until {
                 state.spares.watched_until = NEVER;

@@ -29,7 +29,8 @@ pub(super) struct Spares {
     /// The spares that are there, and those on their way.
     pub ready: usize,
     pub starting: usize,
-    /// Those that have been notified, and are not yet up.
+    /// Those that sleep, and of them, those that have been notified.
+    pub asleep: usize,
     pub called: usize,
     /// Workers that have been handed off, and that no spare has taken yet.
     pub vacant: Vec<usize>,
@@ -47,6 +48,7 @@ impl Spares {
             reserve,
             ready: 0,
             starting: 0,
+            asleep: 0,
             called: 0,
             vacant: Vec::new(),
             watched_until: NEVER,
@@ -80,7 +82,7 @@ impl Spares {
     /// How many spares to notify: one for each vacant worker, and one to keep watch.
     pub fn call(&mut self, next_overrun: Nanos) -> usize {
         let wanted = self.vacant.len() + usize::from(next_overrun < self.watched_until);
-        let calls = wanted.min(self.ready).saturating_sub(self.called);
+        let calls = wanted.min(self.asleep).saturating_sub(self.called);
         self.called += calls;
         calls
     }

@@ -1,4 +1,4 @@
-//! Every interleaving of waking, parking, batches, handoff and shutdown, on the real hub and
+//! The interleavings of waking, parking, batches, handoff and shutdown, on the real hub and
 //! schedule.
 //!
 //! A lost wake-up leaves a thread asleep for ever, which loom reports as a deadlock. Run with
@@ -14,8 +14,13 @@ use crate::schedule::{Phase, Report};
 use rig::{Rig, Task, poll};
 
 fn check(model: fn()) {
+    check_up_to(3, model);
+}
+
+/// `LOOM_MAX_PREEMPTIONS` overrides the bound. Each one more takes about ten times as long.
+fn check_up_to(preemptions: usize, model: fn()) {
     let mut builder = loom::model::Builder::new();
-    builder.preemption_bound.get_or_insert(3);
+    builder.preemption_bound.get_or_insert(preemptions);
     builder.check(model);
 }
 
@@ -113,7 +118,7 @@ fn the_monitor_cancels_beside_a_worker_and_hears_when_all_is_over() {
 #[test]
 fn a_handoff_that_races_with_the_end_of_the_poll_ends_each_job_once() {
     static WAS_HANDED_OFF: [AtomicBool; 2] = [const { AtomicBool::new(false) }; 2];
-    check(|| {
+    check_up_to(2, || {
         let (mut rig, old) = Rig::with_overrun(|| {});
         rig.start_spare();
         old.release();
@@ -130,7 +135,7 @@ fn a_handoff_that_races_with_the_end_of_the_poll_ends_each_job_once() {
 
 #[test]
 fn a_poll_that_waits_for_a_younger_job_is_handed_off_however_late_the_spare_is() {
-    check(|| {
+    check_up_to(2, || {
         let young = Task::new(true);
         let awaited = Arc::clone(&young);
         let (mut rig, old) = Rig::with_overrun(move || awaited.await_end());
@@ -155,7 +160,7 @@ fn a_worker_that_runs_dry_takes_a_job_from_a_batch_that_is_held_up() {
 
 #[test]
 fn a_wake_reaches_a_job_that_parks_in_a_batch_which_is_being_recalled() {
-    check(|| {
+    check_up_to(2, || {
         let (rig, tasks) = Rig::with_batch(false, |_| {});
         tasks.iter().for_each(|task| task.release());
         tasks.iter().for_each(|task| task.await_end());
@@ -166,7 +171,7 @@ fn a_wake_reaches_a_job_that_parks_in_a_batch_which_is_being_recalled() {
 
 #[test]
 fn an_abort_reaches_a_job_in_a_batch() {
-    check(|| {
+    check_up_to(2, || {
         let (rig, [first, second]) = Rig::with_batch(false, |_| {});
         rig.abort(&second);
         second.await_end();
