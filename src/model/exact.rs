@@ -168,7 +168,7 @@ fn solve(
         }
         Rule::Srpt if scenario.size_error().is_some() => return unknown("srpt with inexact sizes"),
         Rule::Srpt => Arc::new(Srpt::new(queue)),
-        Rule::Psbs => return unknown("psbs"),
+        Rule::Named(name) => return unknown(name),
         Rule::Gittins(Some(ranks)) => Arc::new(Ranked::new(queue, ranks)),
         Rule::Gittins(None) => return unknown("gittins without sizes to rank by"),
     };

@@ -6,6 +6,9 @@ use std::time::Duration;
 use super::duration::{Exact, MAX_SECONDS, from_duration, from_seconds};
 use super::{Nanos, PolicyError, Ranks};
 
+/// Jobs run in the order in which they finish in a DPS queue fed with their estimates.
+pub(crate) const PSBS: &str = "psbs";
+
 pub(crate) const MAX_LEVELS: usize = 1024;
 pub(crate) const MAX_CLASSES: usize = 1024;
 /// The weights that a class or a level may have.
@@ -74,10 +77,10 @@ pub(crate) enum Rule {
     Weighted { weights: Vec<f64>, thresholds: Vec<Nanos> },
     /// The least estimate minus age (never below zero) runs; ties go by arrival.
     Srpt,
-    /// Jobs run in the order in which they finish in a DPS queue fed with their estimates.
-    Psbs,
     /// The lowest rank runs; ties go by arrival. `None` until sizes are known.
     Gittins(Option<Ranks>),
+    /// A policy with no settings, and a queue of its own.
+    Named(&'static str),
 }
 
 /// The level that serves a job of this age. A job that has reached a threshold is past it.
@@ -174,7 +177,7 @@ impl Policy {
     /// finish their estimates. Jobs that are late by that measure, or have no estimate, share the
     /// workers and go before the rest. So give every job an estimate, and do not pad it.
     pub fn psbs() -> Self {
-        Self::of(Rule::Psbs)
+        Self::of(Rule::Named(PSBS))
     }
 
     /// The Gittins policy, which has the lowest mean sojourn of all that do not know sizes. A
@@ -266,11 +269,11 @@ impl Policy {
     pub(crate) fn threshold_nanos(&self) -> &[Nanos] {
         match &self.rule {
             Rule::Strict { thresholds, .. } | Rule::Weighted { thresholds, .. } => thresholds,
-            Rule::Srpt | Rule::Psbs | Rule::Gittins(_) => &[],
+            Rule::Srpt | Rule::Gittins(_) | Rule::Named(_) => &[],
         }
     }
 
-    fn of(rule: Rule) -> Self {
+    pub(super) fn of(rule: Rule) -> Self {
         Self { rule, is_default: false }
     }
 

@@ -14,7 +14,7 @@ pub(crate) use account::{Account, Id};
 #[cfg(feature = "analysis")]
 pub(crate) use description::WEIGHTS;
 pub use description::{Discipline, Policy};
-pub(crate) use description::{MAX_CLASSES, MAX_LEVELS, Rule, check_weight, level_at};
+pub(crate) use description::{MAX_CLASSES, MAX_LEVELS, PSBS, Rule, check_weight, level_at};
 pub use error::PolicyError;
 pub(crate) use ranks::Ranks;
 

@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use super::description::split_levels;
 use super::duration::{Exact, excerpt, from_duration, parse_nanos};
+use super::queue::NAMES;
 use super::{Discipline, Nanos, Policy, PolicyError, Ranks, Rule};
 
-const FORMS: &str =
-    "fcfs, ps, fb, tlps:2ms, mlps:fb,1ms,ps, dps, mldps:9,1ms,1, srpt, psbs, gittins or default";
+const FORMS: &str = "fcfs, ps, fb, tlps:2ms, mlps:fb,1ms,ps, dps, mldps:9,1ms,1, srpt";
 
 impl FromStr for Policy {
     type Err = PolicyError;
@@ -21,6 +21,10 @@ impl FromStr for Policy {
 
 fn refuse(problem: String) -> PolicyError {
     PolicyError::new("", problem)
+}
+
+fn takes_no_settings(name: &str) -> PolicyError {
+    refuse(format!("{name} takes no settings; write just {name}"))
 }
 
 fn parse(text: &str) -> Result<Policy, PolicyError> {
@@ -41,11 +45,10 @@ fn parse_rule(text: &str) -> Result<Policy, PolicyError> {
         ("fb" | "las", "") => Ok(Policy::fb()),
         ("dps", "") => Ok(Policy::dps()),
         ("srpt", "") => Ok(Policy::srpt()),
-        ("psbs", "") => Ok(Policy::psbs()),
         ("gittins", "") => Ok(Policy::gittins()),
         ("default", "") => Ok(Policy::default()),
-        (name @ ("fcfs" | "ps" | "fb" | "las" | "dps" | "srpt" | "psbs" | "default"), _) => {
-            Err(refuse(format!("{name} takes no settings; write just {name}")))
+        (name @ ("fcfs" | "ps" | "fb" | "las" | "dps" | "srpt" | "default"), _) => {
+            Err(takes_no_settings(name))
         }
         ("tlps", "") => Err(refuse("the threshold is missing; write it as in tlps:2ms".into())),
         ("tlps", threshold) => Policy::tlps(parse_duration(threshold)?),
@@ -63,7 +66,15 @@ fn parse_rule(text: &str) -> Result<Policy, PolicyError> {
             let (ranks, thresholds) = split_levels("gittins", levels, last)?;
             Ok(Policy::ranked(Ranks { ranks, thresholds }))
         }
-        (name, _) => Err(refuse(format!("{:?} is not a policy; use {FORMS}", excerpt(name)))),
+        (name, settings) => match NAMES.iter().find(|&&known| known == name) {
+            Some(name) if settings.is_empty() => Ok(Policy::of(Rule::Named(name))),
+            Some(name) => Err(takes_no_settings(name)),
+            None => {
+                let (name, others) = (excerpt(name), NAMES.join(", "));
+                let forms = format!("{FORMS}, {others}, gittins or default");
+                Err(refuse(format!("{name:?} is not a policy; use {forms}")))
+            }
+        },
     }
 }
 
@@ -140,7 +151,7 @@ impl fmt::Display for Policy {
             Rule::Weighted { weights, .. } if weights[..] == [1.0] => "dps".to_owned(),
             Rule::Weighted { weights, thresholds } => list_levels("mldps", weights, thresholds),
             Rule::Srpt => "srpt".to_owned(),
-            Rule::Psbs => "psbs".to_owned(),
+            Rule::Named(name) => (*name).to_owned(),
             Rule::Gittins(None) => "gittins".to_owned(),
             Rule::Gittins(Some(Ranks { ranks, thresholds })) => {
                 list_levels("gittins", ranks.iter().copied().map(Exact), thresholds)

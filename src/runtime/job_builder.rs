@@ -224,22 +224,22 @@ impl<'a> JobBuilder<'a> {
         async move {
             // A loop around this must give way even once every job is turned away.
             coop::consume_budget().await;
-            let hub = &self.shared.hub;
+            let schedule = &self.shared.schedule;
             let (mut job, task) = task::new(Arc::clone(self.shared) as _, future);
             loop {
-                let mut room = pin!(hub.room.notified());
+                let mut room = pin!(schedule.room.notified());
                 room.as_mut().enable();
                 let request = self.request(WhenFull::Wait, site)?;
-                match hub.admit(job, &request) {
+                match schedule.admit(job, &request) {
                     Ok(ticket) => return Ok(JoinHandle::accepted(task, ticket)),
                     Err((_, Refusal::Closed)) => return Err(SpawnError::ShutDown),
                     Err((refused, _)) => job = refused,
                 }
                 // A sub-job waits for its own family to make room, and any other for everybody.
                 let waker = poll_fn(|cx| Poll::Ready(cx.waker().clone())).await;
-                match hub.with_schedule(|schedule, _| schedule.hold_back(&request, &waker)) {
+                match schedule.with(|schedule, _| schedule.hold_back(&request, &waker)) {
                     true => {
-                        room.set(hub.room.notified());
+                        room.set(schedule.room.notified());
                         pending_once().await;
                     }
                     false => room.await,
@@ -260,7 +260,7 @@ impl<'a> JobBuilder<'a> {
     {
         let request = self.request(when_full, Location::caller())?;
         let (job, task) = task::new(Arc::clone(self.shared) as _, future);
-        let ticket = self.shared.hub.admit(job, &request).map_err(|(_, refusal)| refusal)?;
+        let ticket = self.shared.schedule.admit(job, &request).map_err(|(_, refusal)| refusal)?;
         Ok(JoinHandle::accepted(task, ticket))
     }
 
@@ -272,7 +272,7 @@ impl<'a> JobBuilder<'a> {
     ) -> Result<Request, SpawnError> {
         let site = self.site.unwrap_or(site);
         if let Some(class) = &self.unknown_class {
-            self.shared.hub.count_rejection();
+            self.shared.schedule.count_rejection();
             return Err(SpawnError::UnknownClass { class: class.clone(), site });
         }
         Ok(Request { site, parent: running_job_of(self.shared), when_full, ..self.request })

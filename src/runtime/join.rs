@@ -13,7 +13,8 @@ use parking_lot::Mutex;
 use tokio::task::coop;
 
 use super::SpawnError;
-use super::job::task::{Failure, Home, Panic, Task, shield};
+use super::job::Home;
+use super::job::task::{Failure, Panic, Task, shield};
 use crate::schedule::{Cause, Ticket};
 
 /// A job's result, to be awaited. Dropping the handle detaches the job, which runs on.

@@ -23,7 +23,7 @@ impl Remote {
     }
 
     pub fn policy(&self) -> Option<Policy> {
-        Some(self.open()?.rules.lock().policy.clone())
+        Some(self.open()?.tunables.lock().policy.clone())
     }
 
     pub fn set_policy(&self, policy: Policy) {
@@ -33,7 +33,7 @@ impl Remote {
     }
 
     fn open(&self) -> Option<Arc<Shared>> {
-        let is_open = |shared: &Arc<Shared>| shared.hub.phase() == Phase::Open;
+        let is_open = |shared: &Arc<Shared>| shared.schedule.phase() == Phase::Open;
         self.0.upgrade().filter(is_open)
     }
 }

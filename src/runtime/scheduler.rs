@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use super::job::current;
 use super::shutdown;
-use super::threads::{Rules, Shared, with_holder};
-use super::{Builder, ConfigError, JobBuilder, JoinHandle, Shutdown, SpawnError, Stopping};
+use super::threads::{Shared, Tunables, with_worker_thread};
+use super::{ConfigError, JobBuilder, JoinHandle, Shutdown, SpawnError, Stopping};
 use crate::policy::duration::{Exact, excerpt};
 use crate::policy::{Policy, check_weight};
 use crate::stats::{JobLogger, LoggedSettings, Snapshot};
@@ -49,16 +49,11 @@ impl Drop for Owner {
 }
 
 impl Scheduler {
-    /// Settings for a new scheduler.
-    pub fn builder() -> Builder {
-        Builder::default()
-    }
-
     /// The scheduler of the job that calls this. `None` outside a job, or once every other handle
     /// has been dropped.
     pub fn current() -> Option<Self> {
         current::turn()?;
-        let owner = with_holder(|holder| holder.shared.owner.upgrade())??;
+        let owner = with_worker_thread(|thread| thread.shared.owner.upgrade())??;
         Some(Self { owner: owner.downcast().ok()? })
     }
 
@@ -87,7 +82,7 @@ impl Scheduler {
         self.job().spawn_blocking(closure)
     }
 
-    /// Runs a future as a job, if the [limit](Builder::max_ready) on ready jobs allows it.
+    /// Runs a future as a job, if the [limit](crate::Builder::max_ready) on ready jobs allows it.
     ///
     /// # Errors
     /// If it does not, or the scheduler is shut down.
@@ -101,7 +96,7 @@ impl Scheduler {
 
     /// The policy now in force.
     pub fn policy(&self) -> Policy {
-        self.shared().rules.lock().policy.clone()
+        self.shared().tunables.lock().policy.clone()
     }
 
     /// Changes the policy while jobs run. Their ages carry over. This sorts all the queued jobs
@@ -131,11 +126,11 @@ impl Scheduler {
         let index = self.shared().classes.indexes.get(class).copied();
         let index =
             index.ok_or_else(|| refuse("not declared; add it with `Builder::class`".into()))?;
-        let mut rules = self.shared().rules.lock();
-        if std::mem::replace(&mut rules.class_weights[usize::from(index)], weight) != weight {
+        let mut tunables = self.shared().tunables.lock();
+        if std::mem::replace(&mut tunables.class_weights[usize::from(index)], weight) != weight {
             self.shared().recorder.end_logs();
         }
-        self.shared().apply(&rules);
+        self.shared().apply(&tunables);
         Ok(())
     }
 
@@ -155,7 +150,7 @@ impl Scheduler {
         check_weight(weight)
             .map_err(|problem| ConfigError::Invalid { setting: "set_tenant_weight", problem })?;
         let key = self.shared().tenant_keys.hash_one(key);
-        self.shared().hub.with_schedule(|schedule, _| schedule.set_tenant_weight(key, weight));
+        self.shared().schedule.with(|schedule, _| schedule.set_tenant_weight(key, weight));
         Ok(())
     }
 
@@ -189,18 +184,18 @@ impl Scheduler {
         max_jobs: u64,
     ) -> io::Result<JobLogger> {
         let shared = self.shared();
-        let settings = |rules: &Rules| LoggedSettings {
-            policy: rules.policy.to_string(),
+        let settings = |tunables: &Tunables| LoggedSettings {
+            policy: tunables.policy.to_string(),
             workers: shared.workers,
             quantum: Exact(shared.quantum).to_string(),
-            class_weights: rules.class_weights.clone(),
+            class_weights: tunables.class_weights.clone(),
         };
         // The writer may block, so the settings are not locked while it writes them.
-        let written = settings(&shared.rules.lock());
+        let written = settings(&shared.tunables.lock());
         let logger = JobLogger::start(writer, max_jobs, shared.event_source(), &written)?;
-        let rules = shared.rules.lock();
+        let tunables = shared.tunables.lock();
         shared.recorder.add_feed(&logger.feed);
-        if settings(&rules) != written {
+        if settings(&tunables) != written {
             logger.feed.close();
         }
         Ok(logger)

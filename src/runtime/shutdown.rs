@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 use std::{fmt, thread};
 
-use super::threads::{Shared, with_holder};
+use super::threads::{Shared, with_worker_thread};
 use crate::schedule::Phase;
 
 /// How long a shutdown with a deadline waits for cancelled jobs that are still running.
@@ -44,7 +44,7 @@ impl Stopping {
 
     /// Whether waiting would mean waiting for oneself.
     fn is_inside(&self) -> bool {
-        with_holder(|holder| Arc::ptr_eq(&holder.shared, &self.shared)) == Some(true)
+        with_worker_thread(|thread| Arc::ptr_eq(&thread.shared, &self.shared)) == Some(true)
     }
 }
 
@@ -68,18 +68,22 @@ impl fmt::Debug for Stopping {
 }
 
 pub(super) fn begin(shared: &Arc<Shared>, how: Shutdown) -> Stopping {
-    shared.hub.close(if how == Shutdown::Cancel { Phase::Cancelling } else { Phase::Draining });
+    shared.schedule.close(if how == Shutdown::Cancel {
+        Phase::Cancelling
+    } else {
+        Phase::Draining
+    });
     if let Shutdown::DrainFor(drain) = how {
         // Every other thread runs users' code, if only destructors, and may be stuck in it.
         let own = Arc::clone(shared);
         let keep_deadline = move || {
             own.lifecycle.wait_for(drain);
-            own.hub.close(Phase::Cancelling);
+            own.schedule.close(Phase::Cancelling);
             own.lifecycle.wait_for(GRACE);
             own.lifecycle.end();
         };
         if thread::Builder::new().name("timeshare-stop".to_owned()).spawn(keep_deadline).is_err() {
-            shared.hub.close(Phase::Cancelling);
+            shared.schedule.close(Phase::Cancelling);
         }
     }
     Stopping { shared: Arc::clone(shared) }
@@ -87,7 +91,7 @@ pub(super) fn begin(shared: &Arc<Shared>, how: Shutdown) -> Stopping {
 
 /// The last handle is gone.
 pub(super) fn abandon(shared: &Arc<Shared>) {
-    if shared.hub.phase() == Phase::Open && !begin(shared, Shutdown::Cancel).is_inside() {
+    if shared.schedule.phase() == Phase::Open && !begin(shared, Shutdown::Cancel).is_inside() {
         shared.lifecycle.wait_for(GRACE_ON_DROP);
     }
 }

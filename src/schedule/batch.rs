@@ -13,7 +13,7 @@
 use std::collections::VecDeque;
 use std::mem::ManuallyDrop;
 
-use super::{End, Link, Report, Role, Schedule, Standing, Started, State, Turn};
+use super::{AccountState, End, JobState, Link, PollReport, Role, Schedule, Started, Turn};
 use crate::policy::queue::Round;
 use crate::policy::{Id, NEVER, Nanos};
 
@@ -46,7 +46,7 @@ pub(crate) struct Batch<L: Link> {
 struct Entry<L: Link> {
     /// Its next turn, or the one that is running.
     turn: Turn,
-    job: Option<L::Job>,
+    runnable: Option<L::Runnable>,
     waker: Option<L::Waker>,
     /// How long it may run at a time.
     slice: Nanos,
@@ -76,8 +76,8 @@ impl<L: Link> Batch<L> {
     /// Ends the running turn and starts the next. If that takes the schedule, it gives `None` and
     /// leaves the report as it is.
     #[inline(always)]
-    pub fn next(&mut self, link: &L, now: Nanos, report: &mut Report<L>) -> Option<Started<L>> {
-        let is_ready = report.job.is_some();
+    pub fn next(&mut self, link: &L, now: Nanos, report: &mut PollReport<L>) -> Option<Started<L>> {
+        let is_ready = report.runnable.is_some();
         let is_ordinary =
             matches!(report.end, Some(End::Pending | End::Finished)) && report.reset_at.is_none();
         let has_next = if is_ready { self.takes_turns } else { !self.waiting.is_empty() };
@@ -98,7 +98,7 @@ impl<L: Link> Batch<L> {
         if report.end.take() == Some(End::Finished) {
             entry.is_finished = true;
         } else if is_ready {
-            entry.job = report.job.take();
+            entry.runnable = report.runnable.take();
             self.waiting.push_back(self.running);
         } else {
             entry.is_parked = true;
@@ -116,23 +116,23 @@ impl<L: Link> Batch<L> {
 
     /// Queues a job that has parked in this batch, or gives it back.
     #[inline]
-    pub fn wake(&mut self, now: Nanos, id: Id, job: L::Job) -> Option<L::Job> {
+    pub fn wake(&mut self, now: Nanos, id: Id, runnable: L::Runnable) -> Option<L::Runnable> {
         let is_it = |entry: &Entry<L>| entry.turn.id == id && entry.is_parked;
         let Some(index) = self.entries.iter().position(is_it).filter(|_| self.takes_wakes) else {
-            return Some(job);
+            return Some(runnable);
         };
         let entry = &mut self.entries[index];
-        (entry.job, entry.is_parked) = (Some(job), false);
+        (entry.runnable, entry.is_parked) = (Some(runnable), false);
         entry.turn.times.unpark(now);
         self.waiting.push_back(index);
         None
     }
 
-    fn add(&mut self, (job, turn): Started<L>, slice: Nanos, allowance: Nanos) {
+    fn add(&mut self, (runnable, turn): Started<L>, slice: Nanos, allowance: Nanos) {
         self.waiting.push_back(self.entries.len());
         self.entries.push(Entry {
             turn: Turn { is_batched: true, ..turn },
-            job: Some(ManuallyDrop::into_inner(job)),
+            runnable: Some(ManuallyDrop::into_inner(runnable)),
             waker: None,
             slice,
             ran: 0,
@@ -149,30 +149,30 @@ impl<L: Link> Batch<L> {
         let entry = &mut self.entries[self.running];
         (entry.turn.started, self.deadline) = (now, now.saturating_add(entry.slice));
         link.set_deadline(self.deadline);
-        (ManuallyDrop::new(entry.job.take().expect("a waiting entry has its job")), entry.turn)
+        (ManuallyDrop::new(entry.runnable.take().expect("a waiting entry has its job")), entry.turn)
     }
 }
 
 impl<L: Link> Schedule<L> {
     /// Whether a worker that is about to run this account would gain by a batch.
     #[inline(always)]
-    pub(super) fn is_worth_a_batch(&self, worker: usize, head: Id) -> bool {
+    pub(super) fn is_worth_a_batch(&self, worker: usize, leader: Id) -> bool {
         if self.is_alone() {
             let is_long_enough = |round: Round| {
                 (1..LONGEST_ROUND).contains(&round.waiting)
                     && self.workers[worker].usual_turn * CALM_ROUNDS < round.stay
             };
             return self.turns - self.calm_since > CALM_ROUNDS * self.waiting as u64
-                && self.jobs.round(head).is_some_and(is_long_enough)
-                && self.is_plain(head);
+                && self.jobs.round(leader).is_some_and(is_long_enough)
+                && self.is_plain(leader);
         }
         // An idle worker must be able to take any job.
         self.idle == 1
             && self.workers[worker].usual_turn < self.settings.quantum / 2
             // A job that has parked before may well wake others.
-            && (self.waiting > self.settings.workers || self.jobs[head].waker.is_some())
-            && self.is_plain(head)
-            && self.jobs.is_peer(head, head)
+            && (self.waiting > self.settings.workers || self.jobs[leader].waker.is_some())
+            && self.is_plain(leader)
+            && self.jobs.is_peer(leader, leader)
     }
 
     #[inline(always)]
@@ -182,11 +182,11 @@ impl<L: Link> Schedule<L> {
 
     /// Whether a job's turns concern nobody but itself.
     fn is_plain(&self, id: Id) -> bool {
-        let record = &self.jobs[id];
-        record.head == id
-            && record.family.is_none()
-            && record.cause.is_none()
-            && !(record.is_favoured || record.is_reset || record.unbilled > 0)
+        let job = &self.jobs[id];
+        job.leader == id
+            && job.group.is_none()
+            && job.cause.is_none()
+            && !(job.is_favoured || job.is_reset || job.unbilled > 0)
             && !(self.triage.is_on && self.is_old(id))
     }
 
@@ -200,7 +200,7 @@ impl<L: Link> Schedule<L> {
         let wanted = if is_alone { LONGEST_ROUND } else { fitting.min(part).min(MOST_TAKEN) };
         self.occupy(worker, now, Role::Batch, first, now + quantum);
         self.batches += 1;
-        self.next_chore = self.next_chore.min(self.stale_at(worker));
+        self.next_timer = self.next_timer.min(self.stale_at(worker));
 
         let mut batch = self.workers[worker].link.with_batch(std::mem::take);
         let (mut next, mut last) = (Some(first), first);
@@ -212,7 +212,7 @@ impl<L: Link> Schedule<L> {
             last = id;
             if batch.entries.len() < wanted && (!is_alone || self.has_more_in_round(first)) {
                 next = self.jobs.peek(first).filter(|&id| {
-                    self.jobs[id].state == State::Waiting
+                    self.jobs[id].state == JobState::Waiting
                         && self.is_plain(id)
                         && self.jobs.is_peer(first, id)
                 });
@@ -233,9 +233,9 @@ impl<L: Link> Schedule<L> {
     }
 
     fn take_for_batch(&mut self, worker: usize, now: Nanos, id: Id) -> Started<L> {
-        let record = &mut self.jobs[id];
-        record.state = State::Batched { worker: worker as u16 };
-        record.standing = Standing::Stopped;
+        let job = &mut self.jobs[id];
+        job.state = JobState::Batched { worker: worker as u16 };
+        job.account_state = AccountState::Stopped;
         self.take_job(now, id)
     }
 
@@ -243,7 +243,7 @@ impl<L: Link> Schedule<L> {
     pub(super) fn may_join_batch(&self, worker: usize, id: Id) -> bool {
         self.workers[worker].role == Role::Batch
             && !self.is_alone()
-            && self.jobs[id].standing == Standing::Out
+            && self.jobs[id].account_state == AccountState::Out
             && self.is_plain(id)
     }
 
@@ -275,7 +275,7 @@ impl<L: Link> Schedule<L> {
     /// Ends the batch that a job is in, if it is in one.
     #[inline(always)]
     pub(super) fn recall_batch_of(&mut self, now: Nanos, id: Id) {
-        if let State::Batched { worker } = self.jobs[id].state {
+        if let JobState::Batched { worker } = self.jobs[id].state {
             self.recall_batch(usize::from(worker), now);
         }
     }
@@ -287,23 +287,23 @@ impl<L: Link> Schedule<L> {
         if batch.turns > 1 {
             worker.usual_turn = started.saturating_sub(worker.started) / (batch.turns - 1);
         }
-        (worker.role, worker.id) = (Role::Chosen, running);
+        (worker.role, worker.id) = (Role::InOrder, running);
         (worker.started, worker.due) = (started, batch.deadline);
         self.batches -= 1;
         self.turns += batch.turns - 1;
         if batch.turns < CALM_ROUNDS * batch.entries.len() as u64 {
             self.calm_since = self.turns;
         }
-        let record = &mut self.jobs[running];
-        record.state = State::Running { worker: index as u16 };
-        record.standing = Standing::Running { worker: index as u16 };
+        let job = &mut self.jobs[running];
+        job.state = JobState::Running { worker: index as u16 };
+        job.account_state = AccountState::Running { worker: index as u16 };
         self.jobs.take_back(index, running, started, batch.deadline);
 
-        for Entry { turn, job, waker, ran, .. } in &mut batch.entries {
-            let record = &mut self.jobs[turn.id];
-            (record.times, record.job) = (turn.times, job.take());
+        for Entry { turn, runnable, waker, ran, .. } in &mut batch.entries {
+            let job = &mut self.jobs[turn.id];
+            (job.times, job.runnable) = (turn.times, runnable.take());
             if waker.is_some() {
-                record.waker = waker.take();
+                job.waker = waker.take();
             }
             if *ran > 0 {
                 self.jobs.bill(now, turn.id, *ran);

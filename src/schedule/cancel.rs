@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::{AT_ONCE, Cause, End, Link, Phase, Role, Schedule, Standing, State, Ticket};
+use super::{AT_ONCE, AccountState, Cause, End, JobState, Link, Phase, Role, Schedule, Ticket};
 use crate::policy::{Id, NEVER, Nanos};
 
 /// Accounts with no waiting job are swept out of the queue once they may be this part of it.
@@ -52,7 +52,7 @@ impl<L: Link> Schedule<L> {
     pub(super) fn is_alive(&self, Ticket { arrival, id }: Ticket) -> bool {
         self.jobs.contains(id)
             && self.jobs.account(id).arrival == arrival
-            && self.jobs[id].state != State::Over
+            && self.jobs[id].state != JobState::Over
     }
 
     /// Moves on to `phase`.
@@ -73,7 +73,7 @@ impl<L: Link> Schedule<L> {
     pub(super) fn set_time_limit(&mut self, id: Id, expires: Nanos) {
         self.jobs[id].expires = expires;
         self.cancellations.expiries.insert((expires, id));
-        self.next_chore = self.next_chore.min(expires);
+        self.next_timer = self.next_timer.min(expires);
     }
 
     /// Ties a job that is not yet queued to its parent.
@@ -99,15 +99,15 @@ impl<L: Link> Schedule<L> {
     /// A job has ended. If it failed, so do those that are attached to it.
     #[inline]
     pub(super) fn forget_limits(&mut self, now: Nanos, id: Id, end: End) {
-        let record = &self.jobs[id];
-        if record.expires != NEVER {
-            self.cancellations.expiries.remove(&(record.expires, id));
+        let job = &self.jobs[id];
+        if job.expires != NEVER {
+            self.cancellations.expiries.remove(&(job.expires, id));
         }
-        if record.has_attachments {
+        if job.has_attachments {
             if let Some(parent) = self.cancellations.parents.remove(&id) {
                 self.cancellations.attached.remove(&(parent, id));
             }
-            if end == End::Failed && record.cause.is_none() {
+            if end == End::Failed && job.cause.is_none() {
                 self.cancel_attached(now, id);
             }
         }
@@ -138,7 +138,7 @@ impl<L: Link> Schedule<L> {
             self.recall_batch_of(now, id);
         }
         if !self.jobs.contains(id)
-            || self.jobs[id].state == State::Over
+            || self.jobs[id].state == JobState::Over
             || self.jobs[id].cause.is_some()
         {
             return false;
@@ -146,27 +146,30 @@ impl<L: Link> Schedule<L> {
         self.jobs[id].cause = Some(cause);
         self.note_loss(now, id);
         match self.jobs[id].state {
-            State::Parked => self.wakes.extend(self.jobs[id].waker.clone()),
-            State::Running { worker } => {
+            JobState::Parked => self.wakes.extend(self.jobs[id].waker.clone()),
+            JobState::Running { worker } => {
                 self.workers[usize::from(worker)].link.limit_deadline(AT_ONCE);
             }
-            State::Waiting => {
+            JobState::Waiting => {
                 self.dequeue(id);
-                self.doom(now, id);
-                self.drop_if_empty(now, self.jobs[id].head);
+                self.queue_cancelled(now, id);
+                self.drop_if_empty(now, self.jobs[id].leader);
             }
             // An overrunning job has been told to give way already.
-            State::Overrunning | State::Batched { .. } | State::Doomed | State::Over => {}
+            JobState::Overrunning
+            | JobState::Batched { .. }
+            | JobState::Cancelled
+            | JobState::Over => {}
         }
         true
     }
 
     /// Has a cancelled job's future dropped by the next worker that is free.
-    pub(super) fn doom(&mut self, now: Nanos, id: Id) {
+    pub(super) fn queue_cancelled(&mut self, now: Nanos, id: Id) {
         self.count_out(id);
-        self.jobs[id].state = State::Doomed;
-        self.doomed.push_back(id);
-        if self.idle == 0 && self.doomed.len() == 1 {
+        self.jobs[id].state = JobState::Cancelled;
+        self.cancelled.push_back(id);
+        if self.idle == 0 && self.cancelled.len() == 1 {
             self.jobs.give_deadlines(now);
             self.pass_on_deadlines(now);
             let workers = &self.workers[..self.settings.workers];
@@ -179,26 +182,26 @@ impl<L: Link> Schedule<L> {
     }
 
     /// Sees to it that an account with no waiting job does not stay for long.
-    pub(super) fn drop_if_empty(&mut self, now: Nanos, head: Id) {
-        if self.first_waiting(head).is_some() {
+    pub(super) fn drop_if_empty(&mut self, now: Nanos, leader: Id) {
+        if self.first_waiting(leader).is_some() {
             return;
         }
-        match self.jobs[head].standing {
-            Standing::Out => self.release(head),
-            Standing::Shelved => {
-                self.unshelve(head);
-                self.release(head);
+        match self.jobs[leader].account_state {
+            AccountState::Out => self.release(leader),
+            AccountState::Suspended => {
+                self.resume(leader);
+                self.release(leader);
             }
-            Standing::Queued => {
+            AccountState::Queued => {
                 self.cancellations.emptied += 1;
                 let is_worth_it =
                     self.cancellations.emptied * QUEUED_PER_EMPTY_ACCOUNT >= self.jobs.waiting();
                 // A favourite's place is wanted at once.
-                if is_worth_it || self.jobs[head].is_favoured {
+                if is_worth_it || self.jobs[leader].is_favoured {
                     self.sweep(now);
                 }
             }
-            Standing::Running { .. } | Standing::Stopped => {}
+            AccountState::Running { .. } | AccountState::Stopped => {}
         }
     }
 
@@ -207,8 +210,8 @@ impl<L: Link> Schedule<L> {
         self.cancellations.emptied = 0;
         let (kept, empty): (Vec<_>, Vec<_>) =
             self.jobs.take_waiting().into_iter().partition(|&id| self.first_waiting(id).is_some());
-        kept.into_iter().for_each(|head| self.jobs.requeue(head));
-        empty.iter().for_each(|&head| self.jobs[head].standing = Standing::Stopped);
-        empty.into_iter().for_each(|head| self.leave(now, head));
+        kept.into_iter().for_each(|leader| self.jobs.requeue(leader));
+        empty.iter().for_each(|&leader| self.jobs[leader].account_state = AccountState::Stopped);
+        empty.into_iter().for_each(|leader| self.leave(now, leader));
     }
 }

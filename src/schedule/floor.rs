@@ -2,7 +2,7 @@
 //!
 //! An old job's weight is so small that it could wait for seconds, and so not notice a timer or a
 //! lock that it has been given. Each level past the first therefore has a list, and a job on it
-//! that has waited for [`PATIENCE`] runs as a guest. That takes at most 1% of the work for each
+//! that has waited for [`PATIENCE`] runs out of order. That takes at most 1% of the work for each
 //! level. A job that was parked is on a list of its own, so that it need not wait for a round of
 //! all the others, but it too has only one turn in each round: sleeping buys no share.
 
@@ -43,7 +43,7 @@ struct Level {
 
 #[derive(Clone, Copy)]
 struct Listing {
-    head: Id,
+    leader: Id,
     number: u32,
     since: Nanos,
 }
@@ -95,7 +95,7 @@ impl Floor {
         self.running.iter().any(|&(own, _)| own == worker)
     }
 
-    /// A guest's turn has ended. If it was one of these, the level pays for what it really took.
+    /// A turn out of order has ended. If it was one of these, the level pays for what it really took.
     pub fn end_turn(&mut self, worker: usize, ran: Nanos) {
         if let Some(index) = self.running.iter().position(|&(own, _)| own == worker) {
             let level = &mut self.levels[self.running.swap_remove(index).1];
@@ -111,15 +111,15 @@ impl Floor {
 impl<L: Link> Schedule<L> {
     /// Lists an account that has just been queued, if it is not on its level's lists.
     #[inline(always)]
-    pub(super) fn list_for_floor(&mut self, head: Id, was_parked: bool) {
-        let level = self.jobs.account(head).level;
-        if level != u16::from(self.jobs[head].listed_in) && self.floor.due != NEVER {
+    pub(super) fn list_for_floor(&mut self, leader: Id, was_parked: bool) {
+        let level = self.jobs.account(leader).level;
+        if level != u16::from(self.jobs[leader].listed_in) && self.floor.due != NEVER {
             let floor = &mut self.floor;
             floor.listings = floor.listings.wrapping_add(1);
-            let record = &mut self.jobs[head];
-            (record.listed_in, record.listing) = (level as u8, floor.listings);
+            let job = &mut self.jobs[leader];
+            (job.listed_in, job.listing) = (level as u8, floor.listings);
             if let Some(index) = usize::from(level).checked_sub(1) {
-                let listing = Listing { head, number: floor.listings, since: floor.now };
+                let listing = Listing { leader, number: floor.listings, since: floor.now };
                 floor.levels[index].lists[if was_parked { WOKEN } else { ROUND }]
                     .push_back(listing);
             }
@@ -162,9 +162,10 @@ impl<L: Link> Schedule<L> {
     /// Passes over those that no longer wait or have had a turn, and gives the first job that has not.
     fn first_on_list(&mut self, index: usize, list: usize) -> Option<(Id, Nanos)> {
         for _ in 0..=self.floor.levels[index].lists[list].len() {
-            let Listing { head, number, since } = *self.floor.levels[index].lists[list].front()?;
-            let is_current = self.jobs.contains(head) && self.jobs[head].listing == number;
-            match is_current.then(|| self.first_waiting(head)).flatten() {
+            let Listing { leader, number, since } =
+                *self.floor.levels[index].lists[list].front()?;
+            let is_current = self.jobs.contains(leader) && self.jobs[leader].listing == number;
+            match is_current.then(|| self.first_waiting(leader)).flatten() {
                 Some(id) if self.jobs[id].queued_at <= since => {
                     return Some((id, self.jobs[id].queued_at));
                 }
@@ -172,7 +173,7 @@ impl<L: Link> Schedule<L> {
                 None => {
                     self.floor.levels[index].lists[list].pop_front();
                     if is_current {
-                        self.jobs[head].listed_in = 0;
+                        self.jobs[leader].listed_in = 0;
                     }
                 }
             }

@@ -3,18 +3,18 @@
 //! Time is an argument, and nothing here locks, polls or wakes. The workers and the simulator drive
 //! the same [`Schedule`], each through a [`Link`] of its own.
 //!
-//! A *job* is what is polled, and its [`State`] says where it is. An *account* is what the policy
-//! orders, and its [`Standing`] says where that is. A job and its sub-jobs have one account, which
-//! is that of the first of them, the *head*.
+//! A *job* is what is polled, and its [`JobState`] says where it is. An *account* is what the policy
+//! orders, and its [`AccountState`] says where that is. A job and its sub-jobs have one account, which
+//! is that of the first of them, the *leader*.
 
 mod admission;
 mod batch;
 mod cancel;
 mod dispatcher;
-mod family;
 mod floor;
+mod group;
+mod job;
 mod overrun;
-mod record;
 #[cfg(any(test, feature = "analysis"))]
 pub(crate) mod replay;
 #[cfg(test)]
@@ -32,12 +32,12 @@ use cancel::Cancellations;
 pub(crate) use dispatcher::LevelLoad;
 use dispatcher::{Dispatcher, UNNAMED};
 use floor::Floor;
+use job::{AccountState, Job, JobState};
+pub(crate) use job::{Cause, Ticket};
 pub(crate) use overrun::LongPoll;
 use overrun::Overrun;
-pub(crate) use record::{Cause, Ticket};
-use record::{Record, Standing, State};
 use triage::Triage;
-pub(crate) use turn::{End, Report, Started, Turn};
+pub(crate) use turn::{End, PollReport, Started, Turn};
 use turn::{Role, Worker};
 
 /// The deadline of a job that has been outranked.
@@ -46,12 +46,12 @@ pub(crate) const AT_ONCE: Nanos = 0;
 /// The schedule's line to whatever runs one worker's jobs.
 pub(crate) trait Link: Default {
     /// The right to poll a job once.
-    type Job;
+    type Runnable;
     /// What brings a parked job back, by way of [`Schedule::wake`].
     type Waker: Clone;
 
     /// The job must remember this id, and name it when it is woken.
-    fn identify(job: &Self::Job, id: Id);
+    fn identify(runnable: &Self::Runnable, id: Id);
 
     /// When the running job must give way.
     fn set_deadline(&self, deadline: Nanos);
@@ -104,19 +104,19 @@ pub(crate) struct ClassCounts {
 }
 
 pub(crate) struct Schedule<L: Link> {
-    jobs: Dispatcher<Record<L>>,
+    jobs: Dispatcher<Job<L>>,
     settings: Settings,
     /// One more than the settings say. The last only ends cancelled jobs, during a shutdown.
     workers: Vec<Worker<L>>,
     /// Of the real workers, those that have no turn.
     idle: usize,
-    /// Jobs in [`State::Waiting`].
+    /// Jobs in [`JobState::Waiting`].
     waiting: usize,
     /// Cancelled jobs whose futures are yet to be dropped. They go before all others.
-    doomed: VecDeque<Id>,
+    cancelled: VecDeque<Id>,
     overruns: Vec<Overrun>,
-    /// The workers in [`Role::Guest`] and in [`Role::Batch`].
-    guests: usize,
+    /// The workers in [`Role::OutOfOrder`] and in [`Role::Batch`].
+    out_of_order: usize,
     batches: usize,
     alive: usize,
     phase: Phase,
@@ -125,7 +125,7 @@ pub(crate) struct Schedule<L: Link> {
     floor: Floor,
     triage: Triage,
     /// No time limit, batch or interval of admission ends before this.
-    next_chore: Nanos,
+    next_timer: Nanos,
     /// No poll becomes an overrun before this.
     next_overrun: Nanos,
     /// For the caller to wake, once it holds no lock.
@@ -147,9 +147,9 @@ impl<L: Link> Schedule<L> {
             workers: (0..=settings.workers).map(|_| Worker::new(settings.quantum)).collect(),
             idle: settings.workers,
             waiting: 0,
-            doomed: VecDeque::new(),
+            cancelled: VecDeque::new(),
             overruns: Vec::new(),
-            guests: 0,
+            out_of_order: 0,
             batches: 0,
             alive: 0,
             phase: Phase::Open,
@@ -157,7 +157,7 @@ impl<L: Link> Schedule<L> {
             cancellations: Cancellations::default(),
             floor: Floor::new(policy, settings),
             triage: Triage::new(policy, class_weights),
-            next_chore: 0,
+            next_timer: 0,
             next_overrun: NEVER,
             wakes: Vec::new(),
             turns: 0,
@@ -185,7 +185,7 @@ impl<L: Link> Schedule<L> {
     /// The jobs that idle workers could start now.
     #[inline]
     pub fn backlog(&self) -> usize {
-        self.waiting + self.doomed.len()
+        self.waiting + self.cancelled.len()
     }
 
     /// Each level's jobs and busy time, up to the turns that are running.
@@ -200,8 +200,8 @@ impl<L: Link> Schedule<L> {
         self.jobs.set_policy(now, policy, class_weights);
         self.triage = Triage::new(policy, class_weights);
         self.floor.set_policy(policy);
-        for head in self.jobs.peek_waiting() {
-            self.list_for_floor(head, false);
+        for leader in self.jobs.peek_waiting() {
+            self.list_for_floor(leader, false);
         }
         self.interrupt_all(now);
     }
@@ -214,12 +214,12 @@ impl<L: Link> Schedule<L> {
     /// Takes back a job whose last poll was pending and did not wake it. `from` is the worker whose
     /// job woke it, if any.
     #[inline]
-    pub fn wake(&mut self, now: Nanos, id: Id, job: L::Job, from: Option<usize>) {
+    pub fn wake(&mut self, now: Nanos, id: Id, runnable: L::Runnable, from: Option<usize>) {
         self.recall_batch_of(now, id);
-        let record = &mut self.jobs[id];
-        record.job = Some(job);
-        if record.state == State::Parked {
-            record.times.unpark(now);
+        let job = &mut self.jobs[id];
+        job.runnable = Some(runnable);
+        if job.state == JobState::Parked {
+            job.times.unpark(now);
             match from.filter(|&worker| self.may_join_batch(worker, id)) {
                 Some(worker) => self.wake_into_batch(worker, now, id),
                 None => self.make_ready(now, id, true),
@@ -227,22 +227,22 @@ impl<L: Link> Schedule<L> {
         }
     }
 
-    /// When [`do_chores`](Self::do_chores) must next be called, though no worker comes for a turn.
+    /// When [`run_timers`](Self::run_timers) must next be called, though no worker comes for a turn.
     pub fn next_expiry(&self) -> Nanos {
         self.cancellations.next_expiry()
     }
 
     /// Does what time alone has made due.
     #[inline]
-    pub fn do_chores(&mut self, now: Nanos) {
-        if now >= self.next_chore {
-            self.do_due_chores(now);
+    pub fn run_timers(&mut self, now: Nanos) {
+        if now >= self.next_timer {
+            self.run_due_timers(now);
         }
     }
 
     #[cold]
-    fn do_due_chores(&mut self, now: Nanos) {
-        self.next_chore =
+    fn run_due_timers(&mut self, now: Nanos) {
+        self.next_timer =
             self.recall_stale(now).min(self.expire(now)).min(self.judge_queue_delay(now));
     }
 
@@ -250,76 +250,77 @@ impl<L: Link> Schedule<L> {
     #[inline]
     fn make_ready(&mut self, now: Nanos, id: Id, was_parked: bool) {
         if self.jobs[id].cause.is_some() {
-            return self.doom(now, id);
+            return self.queue_cancelled(now, id);
         }
         self.count_in(id);
-        let head = self.enqueue(id);
-        self.present(now, head, was_parked);
+        let leader = self.enqueue(id);
+        self.present(now, leader, was_parked);
     }
 
-    /// Makes a job wait for a worker, and gives its head.
+    /// Makes a job wait for a worker, and gives its leader.
     #[inline(always)]
     fn enqueue(&mut self, id: Id) -> Id {
         self.waiting += 1;
-        let (stamp, record) = (self.floor.stamp(), &mut self.jobs[id]);
-        (record.state, record.queued_at) = (State::Waiting, stamp);
-        let head = record.head;
-        if let Some(family) = &mut self.jobs[head].family {
-            family.waiting.insert((stamp, id));
+        let (stamp, job) = (self.floor.stamp(), &mut self.jobs[id]);
+        (job.state, job.queued_at) = (JobState::Waiting, stamp);
+        let leader = job.leader;
+        if let Some(group) = &mut self.jobs[leader].group {
+            group.waiting.insert((stamp, id));
         }
-        head
+        leader
     }
 
     /// Sees to it that an account which has a waiting job gets a turn.
     #[inline]
-    fn present(&mut self, now: Nanos, head: Id, was_parked: bool) {
-        match self.jobs[head].standing {
-            Standing::Out => {
+    fn present(&mut self, now: Nanos, leader: Id, was_parked: bool) {
+        match self.jobs[leader].account_state {
+            AccountState::Out => {
                 if self.is_alone() {
                     self.recall(0, now);
                     self.calm_since = self.turns;
                 }
-                self.join(now, head);
-                self.submit(now, head);
+                self.join(now, leader);
+                self.submit(now, leader);
             }
-            Standing::Running { worker } => {
+            AccountState::Running { worker } => {
                 let worker = usize::from(worker);
                 let turn_ends = self.workers[worker].started + self.settings.quantum;
                 self.limit(worker, now, turn_ends);
             }
-            Standing::Queued | Standing::Shelved | Standing::Stopped => {}
+            AccountState::Queued | AccountState::Suspended | AccountState::Stopped => {}
         }
-        self.list_for_floor(head, was_parked);
+        self.list_for_floor(leader, was_parked);
     }
 
     /// Makes an account a member of its queue, for now a stopped one.
     #[inline]
-    fn join(&mut self, now: Nanos, head: Id) {
-        let record = &mut self.jobs[head];
-        record.standing = Standing::Stopped;
-        record.is_favoured &= !record.is_reset;
-        let (unbilled, is_favoured) = (std::mem::take(&mut record.unbilled), record.is_favoured);
-        if std::mem::take(&mut record.is_reset) {
-            self.jobs.reset_age(head);
+    fn join(&mut self, now: Nanos, leader: Id) {
+        let job = &mut self.jobs[leader];
+        job.account_state = AccountState::Stopped;
+        job.is_favoured &= !job.is_reset;
+        let (unbilled, is_favoured) = (std::mem::take(&mut job.unbilled), job.is_favoured);
+        if std::mem::take(&mut job.is_reset) {
+            self.jobs.reset_age(leader);
         }
-        self.jobs.join(now, head, unbilled);
+        self.jobs.join(now, leader, unbilled);
         if is_favoured {
-            self.jobs.tenant_of(head).favoured += 1;
+            self.jobs.tenant_of(leader).favoured += 1;
         }
     }
 
     /// Queues an account that has just joined, and tells the running jobs.
     #[inline]
-    fn submit(&mut self, now: Nanos, head: Id) {
-        self.jobs[head].standing = Standing::Queued;
-        if let Some(outranked) = self.jobs.submit(now, head) {
+    fn submit(&mut self, now: Nanos, leader: Id) {
+        self.jobs[leader].account_state = AccountState::Queued;
+        if let Some(outranked) = self.jobs.submit(now, leader) {
             self.recall(outranked, now);
             self.limit(outranked, now, AT_ONCE);
         }
         self.pass_on_deadlines(now);
-        if self.guests > 0 && self.backlog() > self.idle {
+        if self.out_of_order > 0 && self.backlog() > self.idle {
             for worker in 0..self.settings.workers {
-                if self.workers[worker].role == Role::Guest && !self.floor.has_turn_on(worker) {
+                if self.workers[worker].role == Role::OutOfOrder && !self.floor.has_turn_on(worker)
+                {
                     self.limit(worker, now, AT_ONCE);
                 }
             }
@@ -335,68 +336,68 @@ impl<L: Link> Schedule<L> {
 
     /// Queues a stopped account again, or takes it out if none of its jobs waits.
     #[inline(always)]
-    fn put_back(&mut self, now: Nanos, head: Id) {
-        if self.first_waiting(head).is_none() {
-            return self.leave(now, head);
+    fn put_back(&mut self, now: Nanos, leader: Id) {
+        if self.first_waiting(leader).is_none() {
+            return self.leave(now, leader);
         }
-        let record = &self.jobs[head];
-        if record.unbilled > 0 || record.is_reset {
-            self.bring_age_up_to_date(now, head);
+        let job = &self.jobs[leader];
+        if job.unbilled > 0 || job.is_reset {
+            self.bring_age_up_to_date(now, leader);
         }
-        self.jobs[head].standing = Standing::Queued;
-        self.jobs.requeue(head);
-        self.list_for_floor(head, false);
+        self.jobs[leader].account_state = AccountState::Queued;
+        self.jobs.requeue(leader);
+        self.list_for_floor(leader, false);
     }
 
     /// Takes a stopped account out of its queue.
     #[inline]
-    fn leave(&mut self, now: Nanos, head: Id) {
-        self.jobs.leave(head);
-        let record = &mut self.jobs[head];
-        record.standing = Standing::Out;
-        if record.is_favoured {
-            self.replace_favourite(now, head);
+    fn leave(&mut self, now: Nanos, leader: Id) {
+        self.jobs.leave(leader);
+        let job = &mut self.jobs[leader];
+        job.account_state = AccountState::Out;
+        if job.is_favoured {
+            self.replace_favourite(now, leader);
         }
-        self.release(head);
+        self.release(leader);
     }
 
     /// Adds to a stopped account what has happened to its age outside the policy's turns.
     #[cold]
-    fn bring_age_up_to_date(&mut self, now: Nanos, head: Id) {
-        let record = &mut self.jobs[head];
-        let unbilled = std::mem::take(&mut record.unbilled);
-        if std::mem::take(&mut record.is_reset) {
-            self.jobs.leave(head);
-            self.jobs.reset_age(head);
-            self.jobs.join(now, head, unbilled);
-            if std::mem::take(&mut self.jobs[head].is_favoured) {
-                self.replace_favourite(now, head);
+    fn bring_age_up_to_date(&mut self, now: Nanos, leader: Id) {
+        let job = &mut self.jobs[leader];
+        let unbilled = std::mem::take(&mut job.unbilled);
+        if std::mem::take(&mut job.is_reset) {
+            self.jobs.leave(leader);
+            self.jobs.reset_age(leader);
+            self.jobs.join(now, leader, unbilled);
+            if std::mem::take(&mut self.jobs[leader].is_favoured) {
+                self.replace_favourite(now, leader);
             }
         } else {
-            self.jobs.grow(head, unbilled);
+            self.jobs.grow(leader, unbilled);
         }
     }
 
     /// The age of a job's account, without the turns that are running.
     #[inline]
     fn age_of(&self, id: Id) -> Nanos {
-        let head = self.jobs[id].head;
-        let (account, record) = (self.jobs.account(head), &self.jobs[head]);
-        match record.is_reset {
-            true => record.unbilled,
+        let leader = self.jobs[id].leader;
+        let (account, job) = (self.jobs.account(leader), &self.jobs[leader]);
+        match job.is_reset {
+            true => job.unbilled,
             // An exempt account stands still.
             false if account.exempt => account.age.max(self.jobs[id].times.ran),
-            false => account.age.saturating_add(record.unbilled),
+            false => account.age.saturating_add(job.unbilled),
         }
     }
 
-    /// Frees a record once neither its job nor its account is needed.
+    /// Forgets a job once neither it nor its account is needed.
     #[inline]
     fn release(&mut self, id: Id) {
-        let record = &self.jobs[id];
-        if record.state == State::Over
-            && record.standing == Standing::Out
-            && record.family.as_ref().is_none_or(|family| family.members == 0)
+        let job = &self.jobs[id];
+        if job.state == JobState::Over
+            && job.account_state == AccountState::Out
+            && job.group.as_ref().is_none_or(|group| group.members == 0)
         {
             self.jobs.close(id);
         }

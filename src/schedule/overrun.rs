@@ -2,7 +2,7 @@
 
 use std::panic::Location;
 
-use super::{AT_ONCE, Link, Report, Role, Schedule, State};
+use super::{AT_ONCE, JobState, Link, PollReport, Role, Schedule};
 use crate::policy::{Id, NEVER, Nanos};
 
 /// A turn that this many inspections have found is asked to end. A job that reaches checkpoints
@@ -41,7 +41,7 @@ impl<L: Link> Schedule<L> {
         match (self.backlog() > self.idle, self.batches > 0) {
             (true, _) => self.next_overrun,
             // The jobs of a batch are seen to wait only once it has been recalled.
-            (false, true) => self.next_overrun.max(self.next_chore),
+            (false, true) => self.next_overrun.max(self.next_timer),
             (false, false) => NEVER,
         }
     }
@@ -64,14 +64,14 @@ impl<L: Link> Schedule<L> {
         is_final: bool,
         mut handed: impl FnMut(usize, L),
     ) {
-        self.do_chores(now);
+        self.run_timers(now);
         self.next_overrun = NEVER;
         for index in 0..self.settings.workers {
             let (worker, grace) = (&self.workers[index], self.settings.grace);
             let overrun_at = match (worker.role, worker.link.last_checkpoint(worker.started)) {
                 (Role::Idle, _) => continue,
                 // It has to be recalled first.
-                (Role::Batch, _) => worker.overrun_at(grace).max(self.next_chore),
+                (Role::Batch, _) => worker.overrun_at(grace).max(self.next_timer),
                 // A job that has checkpoints may be on its way to the next.
                 (_, Some(seen)) => seen.max(worker.due).saturating_add(grace),
                 (_, None) => worker.overrun_at(grace),
@@ -99,23 +99,23 @@ impl<L: Link> Schedule<L> {
         let link = std::mem::take(&mut worker.link);
         link.set_deadline(AT_ONCE);
         self.overruns.push(Overrun { id, started, billed, inspections });
-        let record = &mut self.jobs[id];
-        (record.state, record.was_handed_off) = (State::Overrunning, true);
-        if role == Role::Chosen {
-            self.put_back(now, self.jobs[id].head);
+        let job = &mut self.jobs[id];
+        (job.state, job.was_handed_off) = (JobState::Overrunning, true);
+        if role == Role::InOrder {
+            self.put_back(now, self.jobs[id].leader);
         }
         link
     }
 
     /// Ends a poll that was handed off, and that used `cpu` from its start.
-    pub fn end_overrun(&mut self, now: Nanos, id: Id, cpu: Nanos, report: &mut Report<L>) {
+    pub fn end_overrun(&mut self, now: Nanos, id: Id, cpu: Nanos, report: &mut PollReport<L>) {
         let index = self.overruns.iter().position(|overrun| overrun.id == id);
         let overrun = self.overruns.swap_remove(index.expect("the poll was handed off"));
-        let head = self.jobs[id].head;
-        self.bill_outside(now, head, cpu.saturating_sub(overrun.billed));
+        let leader = self.jobs[id].leader;
+        self.bill_outside(now, leader, cpu.saturating_sub(overrun.billed));
         match self.end_poll(now, id, cpu, report) {
-            true => self.present(now, head, false),
-            false => self.drop_if_empty(now, head),
+            true => self.present(now, leader, false),
+            false => self.drop_if_empty(now, leader),
         }
         self.retry_handoffs();
     }
@@ -123,7 +123,7 @@ impl<L: Link> Schedule<L> {
     /// To be called at even intervals. Gives each long poll once, or `None` if nothing has run
     /// since the last call.
     pub fn inspect(&mut self, now: Nanos) -> Option<Vec<LongPoll>> {
-        self.do_chores(now);
+        self.run_timers(now);
         let mut is_active = std::mem::replace(&mut self.turns_inspected, self.turns) != self.turns;
         let mut found = Vec::new();
         let mut find = |inspections: &mut u32, id, started, is_refused| {

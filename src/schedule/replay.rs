@@ -4,7 +4,9 @@ use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::panic::Location;
 
-use super::{Batch, Cause, End, Link, Refusal, Report, Request, Schedule, Settings, Ticket, Turn};
+use super::{
+    Batch, Cause, End, Link, PollReport, Refusal, Request, Schedule, Settings, Ticket, Turn,
+};
 use crate::policy::{Id, NEVER, Nanos, Policy};
 
 /// Workers that take the schedule's own decisions, and run nothing.
@@ -95,7 +97,7 @@ pub(crate) struct VirtualLink {
 }
 
 impl Link for VirtualLink {
-    type Job = ();
+    type Runnable = ();
     type Waker = Id;
 
     fn identify((): &(), _: Id) {}
@@ -181,7 +183,7 @@ impl Replay {
             if self.now >= end {
                 return None;
             }
-            self.schedule.do_chores(self.now);
+            self.schedule.run_timers(self.now);
             self.wake_cancelled();
             self.start_turns();
             let turns = (0..self.workers.len()).map(|worker| self.turn_ends(worker));
@@ -234,7 +236,7 @@ impl Replay {
         self.events.extend(fate.map(|fate| Event { name, at: now, left, fate }));
 
         let (job, waker) = (fate.is_none().then_some(()), Some(turn.id));
-        let mut report = Report { end: Some(end), job, waker, reset_at: None };
+        let mut report = PollReport { end: Some(end), runnable: job, waker, reset_at: None };
         let link = self.schedule.link(worker);
         let in_batch = |batch: &mut Batch<_>| batch.next(link, now, &mut report);
         if let Some((_, next)) = turn.is_batched.then(|| link.with_batch(in_batch)).flatten() {

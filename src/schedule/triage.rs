@@ -2,8 +2,8 @@
 //!
 //! Sharing among jobs that cannot all finish in time finishes none. So while old jobs pile up, each
 //! tenant has one *favourite* for each worker, which stays in the queue until it ends, and the
-//! other old jobs are *shelved*. The newest on the shelf is the next favourite, since its client is
-//! the likeliest to wait for it. Young jobs go first as ever, and the floor serves the shelf too.
+//! other old jobs are *suspended*. The newest of those is the next favourite, since its client is
+//! the likeliest to wait for it. Young jobs go first as ever, and the floor serves the suspended too.
 //!
 //! A queue that is merely long must keep to the model, so triage begins only on a sign of harm:
 //! among several old jobs, one is cancelled or given up, one has used half of its time limit, or a new job is
@@ -12,7 +12,7 @@
 use std::collections::BTreeSet;
 
 use super::dispatcher::TenantId;
-use super::{Link, Phase, Schedule, Standing, Ticket};
+use super::{AccountState, Link, Phase, Schedule, Ticket};
 use crate::policy::{Id, NEVER, Nanos, Policy};
 
 /// The default policy's level that starts at 4 ms. Every job gets that much, finished or not.
@@ -26,7 +26,7 @@ const STUCK_AFTER: Nanos = 300_000_000;
 const USUAL_SIZES_WHEN_STUCK: Nanos = 32;
 /// So many crowds are a pile, even if some of the jobs in it do finish.
 const CROWDS_PER_PILE: usize = 16;
-/// A job that is older than this may be endless. It is neither favoured nor shelved.
+/// A job that is older than this may be endless. It is neither favoured nor suspended.
 const FIRST_LONGEST: Nanos = 250_000_000;
 /// Clients' patience raises that age, up to this.
 const MOST_PATIENCE: Nanos = 10_000_000_000;
@@ -39,7 +39,7 @@ pub(super) struct Triage {
     first_old_level: u16,
     class_weights: Vec<f64>,
     /// By tenant, then class weight, then arrival.
-    shelf: BTreeSet<(TenantId, u64, u64, Id)>,
+    suspended: BTreeSet<(TenantId, u64, u64, Id)>,
     crowd: usize,
     longest: Nanos,
     /// When an old job last finished, or there was last no crowd, by the floor's clock.
@@ -54,7 +54,7 @@ impl Triage {
             is_on: false,
             first_old_level: if policy.is_default() { FIRST_OLD_LEVEL } else { u16::MAX },
             class_weights: class_weights.to_vec(),
-            shelf: BTreeSet::new(),
+            suspended: BTreeSet::new(),
             crowd: CROWD,
             longest: FIRST_LONGEST,
             relieved_at: NEVER,
@@ -71,15 +71,15 @@ impl Triage {
         };
     }
 
-    pub fn shelved(&self) -> impl Iterator<Item = Id> {
-        self.shelf.iter().map(|&(.., head)| head)
+    pub fn suspended(&self) -> impl Iterator<Item = Id> {
+        self.suspended.iter().map(|&(.., leader)| leader)
     }
 }
 
 impl<L: Link> Schedule<L> {
     #[inline(always)]
-    pub(super) fn is_old(&self, head: Id) -> bool {
-        self.jobs.account(head).level >= self.triage.first_old_level
+    pub(super) fn is_old(&self, leader: Id) -> bool {
+        self.jobs.account(leader).level >= self.triage.first_old_level
     }
 
     fn old_jobs(&self) -> usize {
@@ -96,9 +96,9 @@ impl<L: Link> Schedule<L> {
 
     /// A job is no longer wanted. If it was old, its work is lost.
     pub(super) fn note_loss(&mut self, now: Nanos, id: Id) {
-        let record = &self.jobs[id];
-        if record.is_counted && self.is_old(record.head) {
-            self.note_harm(now.saturating_sub(record.times.spawned_at));
+        let job = &self.jobs[id];
+        if job.is_counted && self.is_old(job.leader) {
+            self.note_harm(now.saturating_sub(job.times.spawned_at));
         }
     }
 
@@ -112,40 +112,40 @@ impl<L: Link> Schedule<L> {
 
     /// Only a job that has a time limit is looked at before every turn.
     #[inline(always)]
-    pub(super) fn may_be_shelved(&self, head: Id) -> bool {
+    pub(super) fn may_be_suspended(&self, leader: Id) -> bool {
         let is_time = self.floor.now() >= self.triage.next_look;
-        self.is_old(head) && (self.triage.is_on || is_time || self.jobs[head].expires != NEVER)
+        self.is_old(leader) && (self.triage.is_on || is_time || self.jobs[leader].expires != NEVER)
     }
 
-    /// An old account has been stopped for its turn. Says whether it is shelved instead.
-    pub(super) fn shelve_if_overloaded(&mut self, now: Nanos, head: Id) -> bool {
+    /// An old account has been stopped for its turn. Says whether it is suspended instead.
+    pub(super) fn suspend_if_overloaded(&mut self, now: Nanos, leader: Id) -> bool {
         if !self.triage.is_on {
-            self.look_for_pile(now, head);
+            self.look_for_pile(now, leader);
             if !self.triage.is_on {
                 return false;
             }
         }
-        if self.age_of(head) >= self.triage.longest {
-            if std::mem::take(&mut self.jobs[head].is_favoured) {
+        if self.age_of(leader) >= self.triage.longest {
+            if std::mem::take(&mut self.jobs[leader].is_favoured) {
                 // Favouring it did not help. Try again with more evidence, and for longer.
-                self.jobs.tenant_of(head).favoured -= 1;
+                self.jobs.tenant_of(leader).favoured -= 1;
                 self.triage.crowd = CROWD.max(2 * self.old_jobs() / self.settings.workers);
                 self.triage.longest = self.triage.longest.saturating_mul(2);
                 self.end_triage(now);
             }
             return false;
         }
-        if self.jobs[head].is_favoured || self.jobs[head].is_essential {
+        if self.jobs[leader].is_favoured || self.jobs[leader].is_essential {
             return false;
         }
-        self.jobs.shelve(head);
-        self.jobs[head].standing = Standing::Shelved;
-        self.triage.shelf.insert(self.place_on_shelf(head));
-        self.choose_favourites(now, head);
+        self.jobs.suspend(leader);
+        self.jobs[leader].account_state = AccountState::Suspended;
+        self.triage.suspended.insert(self.suspended_key(leader));
+        self.choose_favourites(now, leader);
         true
     }
 
-    fn look_for_pile(&mut self, now: Nanos, head: Id) {
+    fn look_for_pile(&mut self, now: Nanos, leader: Id) {
         let (workers, old, clock) = (self.settings.workers, self.old_jobs(), self.floor.now());
         let triage = &mut self.triage;
         triage.next_look = clock + self.settings.quantum;
@@ -159,19 +159,19 @@ impl<L: Link> Schedule<L> {
         let is_stuck = clock - triage.relieved_at >= stuck_after.saturating_mul(workers as Nanos);
         triage.is_on = is_stuck || old >= triage.crowd * workers * CROWDS_PER_PILE;
 
-        let record = &self.jobs[head];
-        let limit = record.expires.saturating_sub(record.times.spawned_at);
-        if record.expires != NEVER && now >= record.expires - limit / 2 {
+        let job = &self.jobs[leader];
+        let limit = job.expires.saturating_sub(job.times.spawned_at);
+        if job.expires != NEVER && now >= job.expires - limit / 2 {
             self.note_harm(limit);
         }
     }
 
     /// A favourite has parked, ended or become young.
     #[cold]
-    pub(super) fn replace_favourite(&mut self, now: Nanos, head: Id) {
-        self.jobs.tenant_of(head).favoured -= 1;
-        self.triage.is_on &= !self.triage.shelf.is_empty();
-        self.choose_favourites(now, head);
+    pub(super) fn replace_favourite(&mut self, now: Nanos, leader: Id) {
+        self.jobs.tenant_of(leader).favoured -= 1;
+        self.triage.is_on &= !self.triage.suspended.is_empty();
+        self.choose_favourites(now, leader);
     }
 
     /// Fills the free places of the tenant that this account belongs to.
@@ -179,40 +179,40 @@ impl<L: Link> Schedule<L> {
         let tenant = self.jobs.account(of).tenant;
         let own = (tenant, 0, 0, 0)..=(tenant, u64::MAX, u64::MAX, Id::MAX);
         while self.jobs.tenant_of(of).favoured < self.settings.workers
-            && let Some(&(.., head)) = self.triage.shelf.range(own.clone()).next_back()
+            && let Some(&(.., leader)) = self.triage.suspended.range(own.clone()).next_back()
         {
-            self.unshelve(head);
-            self.jobs[head].is_favoured = true;
-            self.requeue_unshelved(now, head);
+            self.resume(leader);
+            self.jobs[leader].is_favoured = true;
+            self.requeue_resumed(now, leader);
         }
     }
 
     pub(super) fn end_triage(&mut self, now: Nanos) {
         self.triage.is_on = false;
-        while let Some(&(.., head)) = self.triage.shelf.first() {
-            self.unshelve(head);
-            self.requeue_unshelved(now, head);
+        while let Some(&(.., leader)) = self.triage.suspended.first() {
+            self.resume(leader);
+            self.requeue_resumed(now, leader);
         }
     }
 
-    /// Its only job may be running as a guest, and be queued only afterwards.
-    fn requeue_unshelved(&mut self, now: Nanos, head: Id) {
-        match self.first_waiting(head) {
-            Some(_) => self.present(now, head, false),
-            None => self.release(head),
+    /// Its only job may be running out of order, and be queued only afterwards.
+    fn requeue_resumed(&mut self, now: Nanos, leader: Id) {
+        match self.first_waiting(leader) {
+            Some(_) => self.present(now, leader, false),
+            None => self.release(leader),
         }
     }
 
-    pub(super) fn unshelve(&mut self, head: Id) {
-        self.triage.shelf.remove(&self.place_on_shelf(head));
-        self.jobs.unshelve(head);
-        self.jobs[head].standing = Standing::Out;
+    pub(super) fn resume(&mut self, leader: Id) {
+        self.triage.suspended.remove(&self.suspended_key(leader));
+        self.jobs.resume(leader);
+        self.jobs[leader].account_state = AccountState::Out;
     }
 
-    fn place_on_shelf(&self, head: Id) -> (TenantId, u64, u64, Id) {
-        let account = self.jobs.account(head);
+    fn suspended_key(&self, leader: Id) -> (TenantId, u64, u64, Id) {
+        let account = self.jobs.account(leader);
         // The bits of positive floats are in the same order as their values.
         let weight = self.triage.class_weights[usize::from(account.class)].to_bits();
-        (account.tenant, weight, account.arrival, head)
+        (account.tenant, weight, account.arrival, leader)
     }
 }

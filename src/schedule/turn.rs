@@ -2,8 +2,8 @@
 
 use std::mem::ManuallyDrop;
 
-use super::record::Times;
-use super::{Cause, Link, Schedule, Standing, State};
+use super::job::Times;
+use super::{AccountState, Cause, JobState, Link, Schedule};
 use crate::policy::{Id, NEVER, Nanos};
 
 /// About how many of a worker's turns its usual turn is taken over.
@@ -29,9 +29,9 @@ pub(super) struct Worker<L> {
 pub(super) enum Role {
     Idle,
     /// Runs a job in its account's turn.
-    Chosen,
+    InOrder,
     /// Runs a job outside the policy's order: for the floor, or else until any job arrives.
-    Guest,
+    OutOfOrder,
     /// Runs several short turns on its own.
     Batch,
     /// Drops a cancelled job's future.
@@ -40,7 +40,7 @@ pub(super) enum Role {
 
 /// A job that must now be run. With a destructor the pair would stay in memory, and copying it would
 /// be a tenth of each switch.
-pub(crate) type Started<L> = (ManuallyDrop<<L as Link>::Job>, Turn);
+pub(crate) type Started<L> = (ManuallyDrop<<L as Link>::Runnable>, Turn);
 
 /// One poll of one job.
 #[derive(Debug, Clone, Copy)]
@@ -61,18 +61,18 @@ pub(crate) struct Turn {
 }
 
 /// How a poll went. A worker keeps one, and the schedule empties it.
-pub(crate) struct Report<L: Link> {
+pub(crate) struct PollReport<L: Link> {
     /// `None` if there has been no poll since the last report.
     pub end: Option<End>,
     /// The job, if it was woken during its own poll.
-    pub job: Option<L::Job>,
+    pub runnable: Option<L::Runnable>,
     pub waker: Option<L::Waker>,
     /// When the job last asked to be young again.
     pub reset_at: Option<Nanos>,
 }
 
-impl<L: Link> Report<L> {
-    pub const EMPTY: Self = Self { end: None, job: None, waker: None, reset_at: None };
+impl<L: Link> PollReport<L> {
+    pub const EMPTY: Self = Self { end: None, runnable: None, waker: None, reset_at: None };
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -124,22 +124,22 @@ impl<L: Link> Schedule<L> {
     /// Starts the next turn on an idle worker. After `None`, no other worker holds a job back.
     #[inline(always)]
     pub fn start(&mut self, worker: usize, now: Nanos) -> Option<Started<L>> {
-        self.do_chores(now);
+        self.run_timers(now);
         loop {
-            let (role, id, deadline) = if let Some(id) = self.doomed.pop_front() {
+            let (role, id, deadline) = if let Some(id) = self.cancelled.pop_front() {
                 // Its closure, if it has one, gets a turn in which to return.
                 (Role::Cancelling, id, now + self.settings.quantum)
             } else if let Some((id, deadline)) = self.choose_for_floor(worker, now) {
-                (Role::Guest, id, deadline)
-            } else if let Some((head, id)) = self.choose(now) {
-                if self.is_worth_a_batch(worker, head) {
-                    self.fill_batch(worker, now, head);
+                (Role::OutOfOrder, id, deadline)
+            } else if let Some((leader, id)) = self.choose(now) {
+                if self.is_worth_a_batch(worker, leader) {
+                    self.fill_batch(worker, now, leader);
                     let link = &self.workers[worker].link;
                     return Some(link.with_batch(|batch| batch.start(link, now)));
                 }
-                (Role::Chosen, id, self.run_account(worker, now, head))
-            } else if let Some(id) = self.choose_guest() {
-                (Role::Guest, id, now + self.settings.quantum)
+                (Role::InOrder, id, self.run_account(worker, now, leader))
+            } else if let Some(id) = self.choose_backfill() {
+                (Role::OutOfOrder, id, now + self.settings.quantum)
             } else if self.recall_any(worker, now) {
                 continue;
             } else {
@@ -154,7 +154,7 @@ impl<L: Link> Schedule<L> {
 
     /// As [`start`](Self::start), for the extra worker that only ends cancelled jobs.
     pub fn start_cancelling(&mut self, now: Nanos) -> Option<Started<L>> {
-        let id = self.doomed.pop_front()?;
+        let id = self.cancelled.pop_front()?;
         Some(self.begin(self.settings.workers, now, Role::Cancelling, id, NEVER))
     }
 
@@ -162,28 +162,30 @@ impl<L: Link> Schedule<L> {
     #[inline(always)]
     fn choose(&mut self, now: Nanos) -> Option<(Id, Id)> {
         loop {
-            let head = self.jobs.pop(now)?;
-            let record = &mut self.jobs[head];
-            record.standing = Standing::Stopped;
-            if record.unbilled > 0 || record.is_reset {
-                self.bring_age_up_to_date(now, head);
+            let leader = self.jobs.pop(now)?;
+            let job = &mut self.jobs[leader];
+            job.account_state = AccountState::Stopped;
+            if job.unbilled > 0 || job.is_reset {
+                self.bring_age_up_to_date(now, leader);
             }
-            match self.first_waiting(head) {
-                None => self.leave(now, head),
-                Some(_) if self.may_be_shelved(head) && self.shelve_if_overloaded(now, head) => {}
-                Some(id) => return Some((head, id)),
+            match self.first_waiting(leader) {
+                None => self.leave(now, leader),
+                Some(_)
+                    if self.may_be_suspended(leader) && self.suspend_if_overloaded(now, leader) => {
+                }
+                Some(id) => return Some((leader, id)),
             }
         }
     }
 
     /// Gives a stopped account the worker, and says when its job must give way.
     #[inline(always)]
-    fn run_account(&mut self, worker: usize, now: Nanos, head: Id) -> Nanos {
-        let deadline = self.jobs.start(worker, now, head);
-        let record = &mut self.jobs[head];
-        record.standing = Standing::Running { worker: worker as u16 };
-        match &record.family {
-            Some(family) if family.waiting.len() > 1 => deadline.min(now + self.settings.quantum),
+    fn run_account(&mut self, worker: usize, now: Nanos, leader: Id) -> Nanos {
+        let deadline = self.jobs.start(worker, now, leader);
+        let job = &mut self.jobs[leader];
+        job.account_state = AccountState::Running { worker: worker as u16 };
+        match &job.group {
+            Some(group) if group.waiting.len() > 1 => deadline.min(now + self.settings.quantum),
             _ => deadline,
         }
     }
@@ -199,14 +201,14 @@ impl<L: Link> Schedule<L> {
     ) -> Started<L> {
         self.occupy(worker, now, role, id, deadline);
         self.workers[worker].link.set_deadline(deadline);
-        self.jobs[id].state = State::Running { worker: worker as u16 };
+        self.jobs[id].state = JobState::Running { worker: worker as u16 };
         self.take_job(now, id)
     }
 
     #[inline(always)]
     pub(super) fn occupy(&mut self, worker: usize, now: Nanos, role: Role, id: Id, due: Nanos) {
         self.idle -= usize::from(worker < self.settings.workers);
-        self.guests += usize::from(role == Role::Guest);
+        self.out_of_order += usize::from(role == Role::OutOfOrder);
         self.turns += 1;
         let worker = &mut self.workers[worker];
         self.preemptions += u64::from(worker.was_preempted && worker.id != id);
@@ -218,34 +220,37 @@ impl<L: Link> Schedule<L> {
     #[inline(always)]
     pub(super) fn take_job(&mut self, started: Nanos, id: Id) -> Started<L> {
         let (class, age) = (self.jobs.account(id).class, self.age_of(id));
-        let record = &mut self.jobs[id];
+        let job = &mut self.jobs[id];
         let turn = Turn {
             id,
             class,
             started,
             age,
-            times: record.times,
-            cause: record.cause,
-            needs_waker: record.waker.is_none(),
+            times: job.times,
+            cause: job.cause,
+            needs_waker: job.waker.is_none(),
             is_batched: false,
-            was_handed_off: record.was_handed_off,
+            was_handed_off: job.was_handed_off,
         };
-        (ManuallyDrop::new(record.job.take().expect("a job that is to run is in its record")), turn)
+        (
+            ManuallyDrop::new(job.runnable.take().expect("a job that is to run is in its record")),
+            turn,
+        )
     }
 
     /// Ends the turn on a worker, if the report has one.
     #[inline(always)]
-    pub fn stop(&mut self, worker: usize, now: Nanos, report: &mut Report<L>) {
+    pub fn stop(&mut self, worker: usize, now: Nanos, report: &mut PollReport<L>) {
         let Some(end) = report.end else { return };
         self.recall(worker, now);
         let (role, id, ran) = self.vacate(worker, now);
-        let head = self.jobs[id].head;
+        let leader = self.jobs[id].leader;
         let is_ready = self.end_poll(now, id, ran, report);
         self.workers[worker].was_preempted = is_ready && end == End::Preempted;
         match role {
-            Role::Chosen => self.put_back(now, head),
-            _ if is_ready => self.present(now, head, false),
-            _ => self.drop_if_empty(now, head),
+            Role::InOrder => self.put_back(now, leader),
+            _ if is_ready => self.present(now, leader, false),
+            _ => self.drop_if_empty(now, leader),
         }
     }
 
@@ -259,22 +264,22 @@ impl<L: Link> Schedule<L> {
         self.idle += usize::from(index < self.settings.workers);
         self.floor.advance(ran);
         self.admission.work += ran;
-        let head = self.jobs[id].head;
-        if role == Role::Chosen {
+        let leader = self.jobs[id].leader;
+        if role == Role::InOrder {
             self.jobs.stop(index, now);
-            self.jobs[head].standing = Standing::Stopped;
-        } else if role == Role::Guest {
-            self.guests -= 1;
+            self.jobs[leader].account_state = AccountState::Stopped;
+        } else if role == Role::OutOfOrder {
+            self.out_of_order -= 1;
             self.floor.end_turn(index, ran);
-            self.bill_outside(now, head, ran);
+            self.bill_outside(now, leader, ran);
         }
         (role, id, ran)
     }
 
     /// Bills an account for time outside the policy's turns. That costs it age, and no share.
-    pub(super) fn bill_outside(&mut self, now: Nanos, head: Id, ran: Nanos) {
-        self.jobs.count_busy(now, head, self.age_of(head), ran);
-        self.jobs[head].unbilled += ran;
+    pub(super) fn bill_outside(&mut self, now: Nanos, leader: Id, ran: Nanos) {
+        self.jobs.count_busy(now, leader, self.age_of(leader), ran);
+        self.jobs[leader].unbilled += ran;
     }
 
     /// Moves a job on from its poll, and says whether it now waits. Its account is the caller's.
@@ -284,29 +289,29 @@ impl<L: Link> Schedule<L> {
         now: Nanos,
         id: Id,
         ran: Nanos,
-        report: &mut Report<L>,
+        report: &mut PollReport<L>,
     ) -> bool {
         let end = report.end.take().expect("the caller has seen that there was a poll");
         if let Some(reset_at) = report.reset_at.take() {
-            let head = self.jobs[id].head;
-            let account = &mut self.jobs[head];
+            let leader = self.jobs[id].leader;
+            let account = &mut self.jobs[leader];
             (account.is_reset, account.unbilled) = (true, now.saturating_sub(reset_at).min(ran));
         }
-        let record = &mut self.jobs[id];
-        record.times.ran += ran;
-        if let Some(job) = report.job.take() {
-            record.job = Some(job);
+        let job = &mut self.jobs[id];
+        job.times.ran += ran;
+        if let Some(runnable) = report.runnable.take() {
+            job.runnable = Some(runnable);
         }
         if let Some(waker) = report.waker.take() {
-            record.waker = Some(waker);
+            job.waker = Some(waker);
         }
         if end.is_final() {
             self.retire(now, id, end);
-        } else if record.job.is_none() {
-            record.times.park(now);
+        } else if job.runnable.is_none() {
+            job.times.park(now);
             self.park(id);
-        } else if record.cause.is_some() {
-            self.doom(now, id);
+        } else if job.cause.is_some() {
+            self.queue_cancelled(now, id);
         } else {
             self.enqueue(id);
             return true;
@@ -316,30 +321,30 @@ impl<L: Link> Schedule<L> {
 
     #[inline]
     pub(super) fn park(&mut self, id: Id) {
-        let record = &mut self.jobs[id];
-        record.state = State::Parked;
-        if record.cause.is_some() {
-            self.wakes.extend(record.waker.clone());
+        let job = &mut self.jobs[id];
+        job.state = JobState::Parked;
+        if job.cause.is_some() {
+            self.wakes.extend(job.waker.clone());
         }
         self.count_out(id);
     }
 
-    /// The job has ended. The caller releases its head.
+    /// The job has ended. The caller releases its leader.
     #[inline]
     pub(super) fn retire(&mut self, now: Nanos, id: Id, end: End) {
         self.forget_limits(now, id, end);
         self.alive -= 1;
         self.count_out(id);
-        let record = &mut self.jobs[id];
+        let job = &mut self.jobs[id];
         // The job has ended, so dropping its waker runs none of its code.
-        (record.state, record.waker) = (State::Over, None);
-        let (head, size) = (record.head, record.times.ran);
+        (job.state, job.waker) = (JobState::Over, None);
+        let (leader, size) = (job.leader, job.times.ran);
         self.admission.note_end((end == End::Finished).then_some(size));
-        if end == End::Finished && self.is_old(head) {
+        if end == End::Finished && self.is_old(leader) {
             self.triage.note_finish(self.floor.now(), size);
         }
-        if head != id {
-            self.remove_member(id, head);
+        if leader != id {
+            self.remove_member(id, leader);
         }
     }
 }

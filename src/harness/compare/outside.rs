@@ -1,7 +1,7 @@
 //! What a job log holds that the theory does not describe, and what follows.
 
 use crate::harness::Logged;
-use crate::policy::Rule;
+use crate::policy::{PSBS, Rule};
 use crate::workload::{MeasuredLog, Scenario};
 
 /// With more of the work outside the theory, that work could explain any miss.
@@ -15,7 +15,7 @@ pub(super) fn excuse(logged: &Logged, expected: &Scenario) -> Option<String> {
              could explain the miss; log a time or a service with fewer such jobs",
             100.0 * logged.work_outside
         )),
-        Rule::Srpt | Rule::Psbs => Some(
+        Rule::Srpt | Rule::Named(PSBS) => Some(
             "a log has no size estimates, so the replay used the true sizes, which could explain \
              the miss"
                 .to_owned(),

@@ -13,7 +13,7 @@ use crate::Policy;
 use crate::harness::live::{Record, Service};
 use crate::harness::measure::BatchMeans;
 use crate::harness::{HarnessError, LiveRun, Progress};
-use crate::policy::Rule;
+use crate::policy::{PSBS, Rule};
 use crate::workload::Scenario;
 
 const FACTORS: [f64; 2] = [2.0, 0.5];
@@ -152,7 +152,8 @@ fn one_changed<T: Copy>(settings: &[T], change: impl Fn(T) -> T) -> impl Iterato
 
 fn rival_weights(expected: &Scenario, factor: f64) -> impl Iterator<Item = Rival> {
     let mut classes: Vec<_> = expected.classes().iter().collect();
-    let uses_weights = matches!(expected.policy().rule(), Rule::Weighted { .. } | Rule::Psbs);
+    let uses_weights =
+        matches!(expected.policy().rule(), Rule::Weighted { .. } | Rule::Named(PSBS));
     classes.sort_by(|a, b| b.share().total_cmp(&a.share()));
     classes.truncate(if uses_weights {
         distinct_changes(classes.len()).min(MOST_CLASSES)

@@ -5,8 +5,10 @@ use super::fluid::{Fluid, Gittins, Psbs, Srpt, Strict, Weighted};
 use super::sliced::Sliced;
 use crate::harness::measure::HarnessError;
 use crate::harness::measure::limits::check_quantum;
-use crate::policy::{Discipline, Nanos, Policy, Rule};
+use crate::policy::{Discipline, Nanos, PSBS, Policy, Rule};
 use crate::workload::{Class, Job, Scenario};
+
+const FINE_QUANTUM: Nanos = 1_000;
 
 /// A scenario's policy, class weights and workers, ready to run any jobs in virtual time.
 ///
@@ -77,7 +79,11 @@ impl Simulator {
                 self.feed(Fluid::new(queue), jobs, finished)
             }
             Rule::Srpt => self.feed(Fluid::new(Srpt::new(workers)), jobs, finished),
-            Rule::Psbs => self.feed(Fluid::new(Psbs::new(classes, workers)), jobs, finished),
+            Rule::Named(PSBS) => self.feed(Fluid::new(Psbs::new(classes, workers)), jobs, finished),
+            // With no exact engine, the policy's own queue stands in.
+            Rule::Named(_) => {
+                self.feed(Sliced::new(&self.policy, classes, workers, FINE_QUANTUM), jobs, finished)
+            }
             Rule::Gittins(Some(ranks)) => {
                 self.feed(Fluid::new(Gittins::new(ranks, workers)), jobs, finished)
             }

@@ -11,8 +11,7 @@ mod weighted;
 
 use std::ops::IndexMut;
 
-use super::{Account, Id, Nanos, Policy, Rule};
-use psbs::Psbs;
+use super::{Account, Id, Nanos, PSBS, Policy, Rule};
 use ranked::{Ranked, Ranking};
 use strict::Strict;
 use weighted::Weighted;
@@ -34,12 +33,15 @@ impl<T: IndexMut<Id, Output = Account>> Accounts for T {}
 
 /// A job is a member from `join` to `leave`. In between it waits (from `push` to `pop`) or runs.
 pub(crate) trait Queue {
+    /// The job is ready, for the first time or after it was parked. This is where it gets its key.
     fn join(&mut self, account: &mut Account);
 
+    /// The job has parked or ended. It is not waiting.
     fn leave(&mut self, account: &Account);
 
     fn push(&mut self, id: Id, account: &Account);
 
+    /// Takes the waiting job that is to run next.
     fn pop(&mut self, accounts: &mut impl Accounts) -> Option<Id>;
 
     /// Charges a running job for time spent within one level. Its age already includes that time.
@@ -54,6 +56,7 @@ pub(crate) trait Queue {
         self.join(account);
     }
 
+    /// See [`Rank`]. With one rank for all, no arrival interrupts a job.
     fn rank(&self, account: &Account) -> Rank;
 
     /// How long a job may run while others wait: at most `quantum`, or `NEVER` if none of them can
@@ -67,6 +70,11 @@ pub(crate) trait Queue {
 
     /// Takes a part that was [`waited`](Self::waited) off the wait of a job that has just joined.
     fn skip(&self, _: &mut Account, _waited: f64) {}
+
+    /// Whether an arrival's place depends on work that is not yet billed, even if nobody waits.
+    fn keeps_time(&self) -> bool {
+        false
+    }
 
     /// Whether two members are so near in the order that either may have a turn first. A queue
     /// that says so gives workers batches, and needs `peek` too.
@@ -98,13 +106,42 @@ pub(crate) trait Queue {
     fn drain(&mut self, into: &mut Vec<Id>);
 }
 
-/// An enum and not a trait object, so that a whole decision inlines.
-#[derive(Clone)]
-pub(crate) enum AnyQueue {
-    Weighted(Weighted),
-    Strict(Strict),
-    Ranked(Ranked),
-    Psbs(Psbs),
+/// Takes the policies that are only a name and a queue. Each queue has a `new` like `Psbs`'s.
+macro_rules! named_queues {
+    ($($name:expr => $module:ident::$queue:ident,)*) => {
+        pub(super) const NAMES: &[&str] = &[$($name),*];
+
+        /// An enum and not a trait object, so that a whole decision inlines.
+        #[derive(Clone)]
+        pub(crate) enum AnyQueue {
+            Weighted(Weighted),
+            Strict(Strict),
+            Ranked(Ranked),
+            $($queue($module::$queue),)*
+        }
+
+        fn named(name: &str, class_weights: &[f64], quantum: Nanos) -> AnyQueue {
+            match name {
+                $(_ if name == $name => AnyQueue::$queue($module::$queue::new(class_weights, quantum)),)*
+                _ => unreachable!("a policy takes its name from `NAMES`"),
+            }
+        }
+
+        macro_rules! forward {
+            ($any:ident, $own:ident => $call:expr) => {
+                match $any {
+                    Self::Weighted($own) => $call,
+                    Self::Strict($own) => $call,
+                    Self::Ranked($own) => $call,
+                    $(Self::$queue($own) => $call,)*
+                }
+            };
+        }
+    };
+}
+
+named_queues! {
+    PSBS => psbs::Psbs,
 }
 
 impl AnyQueue {
@@ -117,105 +154,93 @@ impl AnyQueue {
                 Self::Strict(Strict::new(disciplines, *min_share, workers, quantum))
             }
             Rule::Srpt => Self::Ranked(Ranked::new(Ranking::Remaining)),
-            Rule::Psbs => Self::Psbs(Psbs::new(class_weights, quantum)),
             Rule::Gittins(None) => Self::Ranked(Ranked::new(Ranking::Age)),
             Rule::Gittins(Some(table)) => {
                 Self::Ranked(Ranked::new(Ranking::Table(table.ranks[..].into())))
             }
+            Rule::Named(name) => named(name, class_weights, quantum),
         }
     }
-
-    /// Whether an arrival's place depends on work that is not yet billed, even if nobody waits.
-    #[inline]
-    pub fn keeps_time(&self) -> bool {
-        matches!(self, Self::Psbs(_))
-    }
-}
-
-macro_rules! forward {
-    ($this:expr, $($call:tt)*) => {
-        match $this {
-            Self::Weighted(queue) => queue.$($call)*,
-            Self::Strict(queue) => queue.$($call)*,
-            Self::Ranked(queue) => queue.$($call)*,
-            Self::Psbs(queue) => queue.$($call)*,
-        }
-    };
 }
 
 impl Queue for AnyQueue {
     #[inline]
     fn join(&mut self, account: &mut Account) {
-        forward!(self, join(account));
+        forward!(self, queue => queue.join(account));
     }
 
     #[inline]
     fn leave(&mut self, account: &Account) {
-        forward!(self, leave(account));
+        forward!(self, queue => queue.leave(account));
     }
 
     #[inline(always)]
     fn push(&mut self, id: Id, account: &Account) {
-        forward!(self, push(id, account));
+        forward!(self, queue => queue.push(id, account));
     }
 
     #[inline(always)]
     fn pop(&mut self, accounts: &mut impl Accounts) -> Option<Id> {
-        forward!(self, pop(accounts))
+        forward!(self, queue => queue.pop(accounts))
     }
 
     #[inline(always)]
     fn bill(&mut self, account: &mut Account, ran: Nanos, contended: bool) {
-        forward!(self, bill(account, ran, contended));
+        forward!(self, queue => queue.bill(account, ran, contended));
     }
 
     fn advance(&mut self, account: &mut Account) {
-        forward!(self, advance(account));
+        forward!(self, queue => queue.advance(account));
     }
 
     #[inline]
     fn rank(&self, account: &Account) -> Rank {
-        forward!(self, rank(account))
+        forward!(self, queue => queue.rank(account))
     }
 
     #[inline]
     fn turn(&self, account: &Account, quantum: Nanos) -> Nanos {
-        forward!(self, turn(account, quantum))
+        forward!(self, queue => queue.turn(account, quantum))
     }
 
     fn waited(&self, account: &Account) -> f64 {
-        forward!(self, waited(account))
+        forward!(self, queue => queue.waited(account))
     }
 
     fn skip(&self, account: &mut Account, waited: f64) {
-        forward!(self, skip(account, waited));
+        forward!(self, queue => queue.skip(account, waited));
+    }
+
+    #[inline]
+    fn keeps_time(&self) -> bool {
+        forward!(self, queue => queue.keeps_time())
     }
 
     #[inline]
     fn is_peer(&self, first: &Account, other: &Account, quantum: Nanos) -> bool {
-        forward!(self, is_peer(first, other, quantum))
+        forward!(self, queue => queue.is_peer(first, other, quantum))
     }
 
     fn equals(&self, account: &Account) -> usize {
-        forward!(self, equals(account))
+        forward!(self, queue => queue.equals(account))
     }
 
     #[inline]
     fn round(&self, account: &Account) -> Option<Round> {
-        forward!(self, round(account))
+        forward!(self, queue => queue.round(account))
     }
 
     #[inline]
     fn peek(&self, accounts: &impl Accounts) -> Option<Id> {
-        forward!(self, peek(accounts))
+        forward!(self, queue => queue.peek(accounts))
     }
 
     #[inline]
     fn pop_peeked(&mut self, accounts: &mut impl Accounts) {
-        forward!(self, pop_peeked(accounts));
+        forward!(self, queue => queue.pop_peeked(accounts));
     }
 
     fn drain(&mut self, into: &mut Vec<Id>) {
-        forward!(self, drain(into));
+        forward!(self, queue => queue.drain(into));
     }
 }

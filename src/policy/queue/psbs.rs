@@ -127,6 +127,10 @@ impl Queue for Psbs {
         if account.late { self.late.turn(account) } else { quantum }
     }
 
+    fn keeps_time(&self) -> bool {
+        true
+    }
+
     fn drain(&mut self, into: &mut Vec<Id>) {
         self.on_time.drain(into);
         self.late.drain(into);

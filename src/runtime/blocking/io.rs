@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, Read, Write};
 
-use super::blocking_checkpoint;
+use super::closure::blocking_checkpoint;
 
 /// Tens of microseconds of work for a compressor or a parser.
 const BYTES_PER_CHECKPOINT: usize = 1024;

@@ -79,6 +79,13 @@ pub struct Builder {
     tokio: Option<Handle>,
 }
 
+impl Scheduler {
+    /// Settings for a new scheduler.
+    pub fn builder() -> Builder {
+        Builder::default()
+    }
+}
+
 impl Default for Builder {
     fn default() -> Self {
         Self {

@@ -13,7 +13,8 @@ use crate::policy::duration::from_duration;
 use crate::runtime::job::clock;
 use crate::runtime::scheduler::Owner;
 use crate::runtime::threads::{
-    Classes, Demoter, Handoff, Hub, Monitor, Observer, Pool, Rules, Shared, Starter, worker,
+    Classes, Demoter, Handoff, LockedSchedule, Monitor, Observer, Pool, Shared, Starter, Tunables,
+    worker,
 };
 use crate::runtime::{Scheduler, Stall};
 use crate::schedule::{LongPoll, Phase, Schedule, Settings};
@@ -36,7 +37,7 @@ impl Builder {
         let pool = Pool::new(self.max_blocking_threads, Arc::clone(&starter), self.demote_overruns);
         let owner = Arc::new_cyclic(|owner: &Weak<Owner>| Owner {
             shared: Arc::new_cyclic(|shared| Shared {
-                hub: Hub::new(
+                schedule: LockedSchedule::new(
                     schedule,
                     workers,
                     from_duration(self.spin_for),
@@ -46,7 +47,8 @@ impl Builder {
                 pool,
                 starter,
                 lifecycle: Default::default(),
-                rules: Rules { policy: self.policy.clone(), learned: None, class_weights }.into(),
+                tunables: Tunables { policy: self.policy.clone(), learned: None, class_weights }
+                    .into(),
                 classes,
                 name: self.name.clone(),
                 workers,
@@ -61,7 +63,7 @@ impl Builder {
         });
         let shared = &owner.shared;
         self.start_threads(shared, own_runtime).inspect_err(|_| {
-            shared.hub.close(Phase::Cancelling);
+            shared.schedule.close(Phase::Cancelling);
             shared.starter.stop();
             shared.recorder.close();
             shared.lifecycle.end();
@@ -90,7 +92,7 @@ impl Builder {
         if let Some(hook) = self.on_job_end.clone() {
             shared.recorder.add_feed(&start_hook(hook, shared.event_source())?);
         }
-        if shared.hub.hands_off() {
+        if shared.schedule.hands_off() {
             shared.starter.open()?;
         }
         if let Some(runtime) = own_runtime {
@@ -103,7 +105,7 @@ impl Builder {
             shared.starter.start(&index.to_string(), move || worker::work(&own, index))?;
         }
         // Any look at the schedule orders the spares that are lacking.
-        shared.hub.with_schedule(|_, _| {});
+        shared.schedule.with(|_, _| {});
         let mut monitor = Monitor {
             shared: Arc::clone(shared),
             inspect_every: from_duration(self.stall_time() / 2),
@@ -121,7 +123,7 @@ impl Builder {
         let (shared, hook) = (Arc::clone(shared), self.on_stall);
         Box::new(move |poll| {
             let class = shared.classes.names[usize::from(poll.class)].clone();
-            let stall = Stall::new(poll, class, shared.hub.hands_off());
+            let stall = Stall::new(poll, class, shared.schedule.hands_off());
             hook.as_ref().map_or_else(|| stall.log(&shared.name), |hook| hook(&stall));
         })
     }

@@ -8,9 +8,9 @@ use std::task::Waker;
 use std::time::Duration;
 
 use super::signal::{SILENT, Signal};
-use super::{clock, task::Runnable};
+use super::{clock, runnable::Runnable};
 use crate::policy::{Id, Nanos};
-use crate::schedule::{Cause, End, Link, Report, Started, Turn};
+use crate::schedule::{Cause, End, Link, PollReport, Started, Turn};
 use crate::stats::Outcome;
 
 const CHECKPOINTS_PER_LOOK: u32 = 32;
@@ -30,7 +30,7 @@ pub(in crate::runtime) trait Runner: Any + Send + Sync {
 }
 
 /// What a thread keeps about the job that it is running.
-struct Local {
+struct CurrentTurn {
     signal: Cell<&'static Signal>,
     /// The checkpoints to go before one reads the clock for a job that has no deadline.
     until_look: Cell<u32>,
@@ -47,8 +47,8 @@ struct Local {
 
 thread_local! {
     // With no destructor, it is reached with no check of whether it is still alive.
-    static LOCAL: Local = const {
-        Local {
+    static LOCAL: CurrentTurn = const {
+        CurrentTurn {
             signal: Cell::new(&SILENT),
             until_look: Cell::new(0),
             turn: Cell::new(None),
@@ -67,7 +67,7 @@ thread_local! {
 /// `try_with` is the one accessor that is inlined into other crates. The rest cost a call, which is
 /// most of a checkpoint.
 #[inline(always)]
-fn local<T>(read: impl FnOnce(&Local) -> T) -> T {
+fn local<T>(read: impl FnOnce(&CurrentTurn) -> T) -> T {
     LOCAL.try_with(read).expect("a local with no destructor is always alive")
 }
 
@@ -202,9 +202,9 @@ impl Context {
 
 /// Polls a job once. Fills in the report, and gives the moment at which the turn ended.
 #[inline(always)]
-pub(in crate::runtime) fn run<L>((job, turn): Started<L>, report: &mut Report<L>) -> Nanos
+pub(in crate::runtime) fn run<L>((job, turn): Started<L>, report: &mut PollReport<L>) -> Nanos
 where
-    L: Link<Job = Runnable, Waker = Waker>,
+    L: Link<Runnable = Runnable, Waker = Waker>,
 {
     local(|local| {
         local.turn.set(Some(turn));
@@ -214,7 +214,7 @@ where
     });
 
     if ManuallyDrop::into_inner(job).run() {
-        report.job = YIELDED.try_with(Cell::take).ok().flatten();
+        report.runnable = YIELDED.try_with(Cell::take).ok().flatten();
     }
 
     let (end, ended_at, needs_waker) = local(|local| {
@@ -256,7 +256,7 @@ pub(in crate::runtime) fn give_way(waker: &Waker, preempted: bool) {
 
 /// The future is pending.
 #[inline]
-pub(super) fn suspend(waker: &Waker) {
+pub(super) fn note_pending(waker: &Waker) {
     if local(|local| local.needs_waker.get()) {
         WAKER.set(Some(waker.clone()));
     }

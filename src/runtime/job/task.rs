@@ -12,30 +12,12 @@ use async_task::{ScheduleInfo, WithInfo};
 use pin_project_lite::pin_project;
 
 use super::current;
-use crate::policy::Id;
-use crate::schedule::{Cause, Ticket};
+use super::runnable::{Header, Home, Runnable};
+use crate::schedule::Cause;
 use crate::stats::Outcome;
 
-pub(in crate::runtime) type Runnable = async_task::Runnable<Header>;
 pub(in crate::runtime) type Task<T> = async_task::Task<Output<T>, Header>;
 pub(in crate::runtime) type Panic = Box<dyn Any + Send>;
-
-/// The scheduler that a job belongs to, as its wakers and handles see it.
-pub(in crate::runtime) trait Home: Send + Sync {
-    fn wake(&self, id: Id, job: Runnable);
-
-    fn abort(&self, ticket: Ticket);
-
-    fn note_departure(&self, ticket: Ticket);
-
-    fn is_alive(&self, ticket: Ticket) -> bool;
-}
-
-pub(in crate::runtime) struct Header {
-    pub home: Arc<dyn Home>,
-    /// Relaxed order is enough: it is read by a waker that the end of a poll has synchronised with.
-    pub id: AtomicU32,
-}
 
 /// An accepted job's `Runnable` is never dropped, only run: cancelling is the job's last poll. So
 /// the task always completes, and its handle always gets an output.
@@ -122,7 +104,7 @@ impl<F: Future> Future for Guarded<F> {
             (None, Some(future)) => match panic::catch_unwind(AssertUnwindSafe(|| future.poll(cx)))
             {
                 Ok(Poll::Pending) => {
-                    current::suspend(cx.waker());
+                    current::note_pending(cx.waker());
                     return Poll::Pending;
                 }
                 Ok(Poll::Ready(value)) => Ok(value),

@@ -7,38 +7,38 @@ use std::task::Waker;
 use super::os::{Demoter, OsThread};
 use super::sync::Mutex;
 use crate::policy::{Id, NEVER, Nanos};
+use crate::runtime::job::Runnable;
 use crate::runtime::job::Signal;
-use crate::runtime::job::task::Runnable;
 use crate::schedule::{self, Batch};
 
 /// The right to poll a job. Loom has one of its own, since it cannot see into async-task.
-pub(in crate::runtime) trait Job {
+pub(in crate::runtime) trait Schedulable {
     fn set_id(&self, id: Id);
 }
 
-impl Job for Runnable {
+impl Schedulable for Runnable {
     #[inline]
     fn set_id(&self, id: Id) {
         self.metadata().id.store(id, Relaxed);
     }
 }
 
-pub(in crate::runtime) struct Link<J: Job = Runnable>(Arc<Inner<J>>);
+pub(in crate::runtime) struct Link<J: Schedulable = Runnable>(Arc<Inner<J>>);
 
 /// Aligned so that workers share no cache line.
 #[repr(align(128))]
-struct Inner<J: Job> {
+struct Inner<J: Schedulable> {
     signal: &'static Signal,
-    /// Taken after the hub's lock, never before. Others want it only for a recall.
+    /// Taken after the schedule's lock, never before. Others want it only for a recall.
     batch: Mutex<Batch<Link<J>>>,
-    /// Written under the hub's lock. A reader that does not hold it may see the handoff late.
+    /// Written under the schedule's lock. A reader that does not hold it may see the handoff late.
     handed_off_at: AtomicU64,
-    /// The thread that runs the job: the holder, or a closure's. It cannot leave while it is
+    /// The thread that runs the job: the worker's, or a closure's. It cannot leave while it is
     /// being demoted.
     thread: parking_lot::Mutex<Option<Arc<OsThread>>>,
 }
 
-impl<J: Job> Link<J> {
+impl<J: Schedulable> Link<J> {
     pub(super) fn signal(&self) -> &'static Signal {
         self.0.signal
     }
@@ -64,8 +64,8 @@ impl<J: Job> Link<J> {
     }
 }
 
-impl<J: Job> schedule::Link for Link<J> {
-    type Job = J;
+impl<J: Schedulable> schedule::Link for Link<J> {
+    type Runnable = J;
     type Waker = Waker;
 
     #[inline]
@@ -95,7 +95,7 @@ impl<J: Job> schedule::Link for Link<J> {
     }
 }
 
-impl<J: Job> Default for Link<J> {
+impl<J: Schedulable> Default for Link<J> {
     fn default() -> Self {
         Self(Arc::new(Inner {
             signal: Signal::acquire(),
@@ -106,13 +106,13 @@ impl<J: Job> Default for Link<J> {
     }
 }
 
-impl<J: Job> Clone for Link<J> {
+impl<J: Schedulable> Clone for Link<J> {
     fn clone(&self) -> Self {
         Self(Arc::clone(&self.0))
     }
 }
 
-impl<J: Job> Drop for Inner<J> {
+impl<J: Schedulable> Drop for Inner<J> {
     fn drop(&mut self) {
         self.signal.release();
     }

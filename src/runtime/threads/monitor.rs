@@ -1,15 +1,15 @@
-//! The thread that does a scheduler's chores, so that no worker has to: it reports stalls, publishes
+//! The thread that does what is periodic, so that no worker has to: it reports stalls, publishes
 //! snapshots, learns Gittins ranks and sees a shutdown through. It sleeps while the workers do.
 
 use std::sync::Arc;
 
-use super::holder::Holder;
 use super::shared::Shared;
+use super::worker_thread::WorkerThread;
 use crate::policy::{NEVER, Nanos, Policy, Ranks};
 use crate::runtime::job::clock;
 use crate::runtime::job::current::{self, Context};
 use crate::runtime::job::task::shield;
-use crate::schedule::{LongPoll, Phase, Report};
+use crate::schedule::{LongPoll, Phase, PollReport};
 use crate::stats::Snapshot;
 
 /// How often snapshots are published while jobs run. One more follows when they stop.
@@ -35,17 +35,17 @@ impl Monitor {
     pub fn run(mut self) {
         let shared = Arc::clone(&self.shared);
         let _tokio = shared.tokio.enter();
-        let (worker, link) = (shared.workers, shared.hub.link(shared.workers));
-        Context::of(Arc::new(Holder { shared: Arc::clone(&shared), worker, link })).enter();
+        let (worker, link) = (shared.workers, shared.schedule.link(shared.workers));
+        Context::of(Arc::new(WorkerThread { shared: Arc::clone(&shared), worker, link })).enter();
         // When to inspect and to publish next, unless the workers are idle.
         let mut due: Option<(Nanos, Nanos)> = None;
         loop {
-            due = due.and_then(|(inspect_at, publish_at)| self.do_chores(inspect_at, publish_at));
+            due = due.and_then(|(inspect_at, publish_at)| self.tick(inspect_at, publish_at));
             if self.keep_shutdown() {
                 break;
             }
             let timeout = due.map_or(NEVER, |(a, b)| a.min(b).saturating_sub(clock::now()));
-            if !shared.hub.pause_monitor(timeout) {
+            if !shared.schedule.pause_monitor(timeout) {
                 let now = clock::now();
                 due.get_or_insert((now + self.inspect_every, now + PUBLISH_EVERY));
             }
@@ -58,14 +58,10 @@ impl Monitor {
     }
 
     /// Does what is due, and says when each is due again. `None` once the workers are idle.
-    fn do_chores(
-        &mut self,
-        mut inspect_at: Nanos,
-        mut publish_at: Nanos,
-    ) -> Option<(Nanos, Nanos)> {
+    fn tick(&mut self, mut inspect_at: Nanos, mut publish_at: Nanos) -> Option<(Nanos, Nanos)> {
         let (now, mut is_idle) = (clock::now(), false);
         if inspect_at <= now {
-            let long_polls = self.shared.hub.inspect();
+            let long_polls = self.shared.schedule.inspect();
             (is_idle, inspect_at) = (long_polls.is_none(), clock::now() + self.inspect_every);
             long_polls.into_iter().flatten().for_each(|poll| shield(|| (self.on_long_poll)(poll)));
         }
@@ -78,23 +74,23 @@ impl Monitor {
 
     /// Does what a shutdown calls for. Says whether all jobs and closures have ended.
     fn keep_shutdown(&self) -> bool {
-        let Shared { hub, pool, workers: own_worker, .. } = &*self.shared;
-        let phase = hub.phase();
+        let Shared { schedule, pool, workers: own_worker, .. } = &*self.shared;
+        let phase = schedule.phase();
         if phase == Phase::Cancelling {
             // The workers may all be held by jobs that never give way.
-            let (mut now, mut report) = (clock::now(), Report::EMPTY);
-            while let Some(next) = hub.next_cancelled(*own_worker, now, &mut report) {
+            let (mut now, mut report) = (clock::now(), PollReport::EMPTY);
+            while let Some(next) = schedule.next_cancelled(*own_worker, now, &mut report) {
                 now = current::run(next, &mut report);
             }
         }
         let shared = Arc::clone(&self.shared);
         phase != Phase::Open
-            && hub.with_schedule(|schedule, _| schedule.is_finished())
-            && pool.close(move || shared.hub.alert_monitor())
+            && schedule.with(|schedule, _| schedule.is_finished())
+            && pool.close(move || shared.schedule.alert_monitor())
     }
 
     pub fn publish(&mut self) {
-        let learns = self.shared.rules.lock().policy == Policy::gittins();
+        let learns = self.shared.tunables.lock().policy == Policy::gittins();
         if learns || !self.observers.is_empty() {
             let snapshot = self.shared.snapshot();
             for observer in &mut self.observers {
@@ -108,7 +104,7 @@ impl Monitor {
 
     fn learn_ranks(&mut self, snapshot: &Snapshot) {
         let seen = snapshot.counts().finished;
-        let is_current = self.shared.rules.lock().learned.is_some()
+        let is_current = self.shared.tunables.lock().learned.is_some()
             && seen - self.ranked_from < self.ranked_from / GROWTH_TO_RANK_AGAIN;
         if seen < LEAST_SIZES_TO_RANK || is_current {
             return;
@@ -116,10 +112,10 @@ impl Monitor {
         let timings = snapshot.timings();
         let sizes = timings.running().recorded().map(|(size, count)| (size, count as f64));
         let learned = Ranks::from_sizes(sizes.collect()).map(Policy::ranked);
-        let mut rules = self.shared.rules.lock();
-        if rules.policy == Policy::gittins() {
-            (rules.learned, self.ranked_from) = (learned, seen);
-            self.shared.apply(&rules);
+        let mut tunables = self.shared.tunables.lock();
+        if tunables.policy == Policy::gittins() {
+            (tunables.learned, self.ranked_from) = (learned, seen);
+            self.shared.apply(&tunables);
         }
     }
 }

@@ -8,24 +8,23 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
-use super::hub::Hub;
 use super::lifecycle::Lifecycle;
+use super::locked::LockedSchedule;
 use super::pool::Pool;
 use super::starter::Starter;
 use crate::policy::{Id, Nanos, Policy};
-use crate::runtime::job::clock;
-use crate::runtime::job::task::{Home, Runnable};
+use crate::runtime::job::{Home, Runnable, clock};
 use crate::schedule::Ticket;
 use crate::stats::{LevelStats, Recorder, Snapshot, Source};
 
 pub(in crate::runtime) struct Shared {
-    pub hub: Hub<Runnable>,
+    pub schedule: LockedSchedule<Runnable>,
     pub recorder: Recorder,
     pub pool: Arc<Pool>,
     pub starter: Arc<Starter>,
     pub lifecycle: Lifecycle,
-    /// Taken before the hub's lock, never after.
-    pub rules: Mutex<Rules>,
+    /// Taken before the schedule's lock, never after.
+    pub tunables: Mutex<Tunables>,
     pub classes: Classes,
     pub name: String,
     pub workers: usize,
@@ -42,7 +41,7 @@ pub(in crate::runtime) struct Shared {
 }
 
 /// The settings that can change while jobs run.
-pub(in crate::runtime) struct Rules {
+pub(in crate::runtime) struct Tunables {
     pub policy: Policy,
     /// What runs in place of a bare `gittins`, once enough sizes have been seen.
     pub learned: Option<Policy>,
@@ -57,18 +56,18 @@ pub(in crate::runtime) struct Classes {
 
 impl Shared {
     pub fn set_policy(&self, policy: Policy) {
-        let mut rules = self.rules.lock();
-        if rules.policy != policy {
-            (rules.policy, rules.learned) = (policy, None);
+        let mut tunables = self.tunables.lock();
+        if tunables.policy != policy {
+            (tunables.policy, tunables.learned) = (policy, None);
             self.recorder.end_logs();
-            self.apply(&rules);
+            self.apply(&tunables);
         }
     }
 
-    pub fn apply(&self, rules: &Rules) {
-        let policy = rules.learned.as_ref().unwrap_or(&rules.policy);
-        self.hub
-            .with_schedule(|schedule, now| schedule.set_policy(now, policy, &rules.class_weights));
+    pub fn apply(&self, tunables: &Tunables) {
+        let policy = tunables.learned.as_ref().unwrap_or(&tunables.policy);
+        self.schedule
+            .with(|schedule, now| schedule.set_policy(now, policy, &tunables.class_weights));
     }
 
     pub fn event_source(&self) -> Source {
@@ -78,10 +77,10 @@ impl Shared {
     pub fn snapshot(&self) -> Snapshot {
         // Endings are read first, so that every one of them is among the spawns.
         let mut classes = self.recorder.read();
-        let (loads, counts, preemptions) = self.hub.with_schedule(|schedule, now| {
+        let (loads, counts, preemptions) = self.schedule.with(|schedule, now| {
             (schedule.loads(now).to_vec(), schedule.counts.clone(), schedule.preemptions)
         });
-        let weights = self.rules.lock().class_weights.clone();
+        let weights = self.tunables.lock().class_weights.clone();
         for (index, class) in classes.iter_mut().enumerate() {
             class.name.clone_from(&self.classes.names[index]);
             class.weight = weights[index];
@@ -106,18 +105,18 @@ impl Shared {
 
 impl Home for Shared {
     fn wake(&self, id: Id, job: Runnable) {
-        self.hub.wake(clock::now(), id, job, None);
+        self.schedule.wake(clock::now(), id, job, None);
     }
 
     fn abort(&self, ticket: Ticket) {
-        self.hub.with_schedule(|schedule, now| schedule.abort(now, ticket));
+        self.schedule.with(|schedule, now| schedule.abort(now, ticket));
     }
 
     fn note_departure(&self, ticket: Ticket) {
-        self.hub.with_schedule(|schedule, now| schedule.note_departure(now, ticket));
+        self.schedule.with(|schedule, now| schedule.note_departure(now, ticket));
     }
 
     fn is_alive(&self, ticket: Ticket) -> bool {
-        self.hub.with_schedule(|schedule, now| schedule.has_not_ended(now, ticket))
+        self.schedule.with(|schedule, now| schedule.has_not_ended(now, ticket))
     }
 }

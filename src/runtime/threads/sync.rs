@@ -1,4 +1,4 @@
-//! The locks and condition variables of the hub and its links, which loom replaces to check every interleaving.
+//! The locks and condition variables of the schedule and its links, which loom replaces.
 
 pub(super) use chosen::{Condvar, Mutex, MutexGuard};
 

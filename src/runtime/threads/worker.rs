@@ -5,18 +5,18 @@ use std::future;
 use std::sync::Arc;
 use std::task::Poll;
 
-use super::holder::{Holder, metered, start_metering};
 use super::link::Link;
 use super::os::OsThread;
 use super::shared::Shared;
+use super::worker_thread::{WorkerThread, metered, start_metering};
 use crate::runtime::job::clock;
 use crate::runtime::job::current::{self, Context};
 use crate::runtime::job::task::shield;
-use crate::schedule::{Link as _, Report};
+use crate::schedule::{Link as _, PollReport};
 
 /// Runs a thread that starts with a worker of its own.
 pub(in crate::runtime) fn work(shared: &Arc<Shared>, worker: usize) {
-    serve(shared, Some((worker, shared.hub.link(worker))));
+    serve(shared, Some((worker, shared.schedule.link(worker))));
 }
 
 /// Has a spare started, without waiting for it.
@@ -24,8 +24,8 @@ pub(in crate::runtime) fn start_spare(shared: &Arc<Shared>) {
     let (own, for_failure) = (Arc::clone(shared), Arc::clone(shared));
     shared.starter.start_later(
         "spare",
-        move || serve(&own, own.hub.await_worker(true)),
-        move |result| result.unwrap_or_else(|_| for_failure.hub.note_failed_start()),
+        move || serve(&own, own.schedule.await_worker(true)),
+        move |result| result.unwrap_or_else(|_| for_failure.schedule.note_failed_start()),
     );
 }
 
@@ -42,7 +42,7 @@ fn serve(shared: &Arc<Shared>, mut next: Option<(usize, Link)>) {
         hold(shared, worker, &link);
         link.replace_thread(None);
         let is_spare = link.handed_off_at().is_some() && !thread.is_demoted();
-        next = if is_spare { shared.hub.await_worker(false) } else { None };
+        next = if is_spare { shared.schedule.await_worker(false) } else { None };
     }
 }
 
@@ -52,10 +52,10 @@ fn serve(shared: &Arc<Shared>, mut next: Option<(usize, Link)>) {
 /// cooperative budget, whatever the job before it did. Without a budget, a job that loops on an
 /// always-ready channel would never be pending.
 fn hold(shared: &Arc<Shared>, worker: usize, link: &Link) {
-    let holder = Holder { shared: Arc::clone(shared), worker, link: link.clone() };
-    Context::of(Arc::new(holder)).enter();
-    let (hub, is_metered) = (&shared.hub, shared.hub.hands_off());
-    let (mut now, mut report) = (clock::now(), Report::EMPTY);
+    let thread = WorkerThread { shared: Arc::clone(shared), worker, link: link.clone() };
+    Context::of(Arc::new(thread)).enter();
+    let (schedule, is_metered) = (&shared.schedule, shared.schedule.hands_off());
+    let (mut now, mut report) = (clock::now(), PollReport::EMPTY);
     let (mut id, mut started, mut is_batched) = (0, now, false);
     shared.tokio.block_on(future::poll_fn(|cx| {
         let mut next = None;
@@ -63,7 +63,7 @@ fn hold(shared: &Arc<Shared>, worker: usize, link: &Link) {
             next = link.with_batch(|batch| batch.next(link, now, &mut report));
         }
         if next.is_none() {
-            next = hub.next(worker, link, now, &mut report);
+            next = schedule.next(worker, link, now, &mut report);
         }
         let Some((job, turn)) = next else { return Poll::Ready(()) };
         (id, started, is_batched) = (turn.id, turn.started, turn.is_batched);
@@ -76,6 +76,6 @@ fn hold(shared: &Arc<Shared>, worker: usize, link: &Link) {
     }));
     Context::default().enter();
     if link.handed_off_at().is_some() {
-        hub.end_overrun(id, metered(started), &mut report);
+        schedule.end_overrun(id, metered(started), &mut report);
     }
 }

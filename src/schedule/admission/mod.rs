@@ -8,7 +8,7 @@ mod shed;
 
 use std::panic::Location;
 
-use super::{Link, Phase, Record, Schedule, Settings, Ticket, UNNAMED};
+use super::{Job, Link, Phase, Schedule, Settings, Ticket, UNNAMED};
 use crate::policy::{Account, Id, Nanos};
 use delay::DelayLimit;
 use shed::Shedding;
@@ -127,34 +127,34 @@ impl<L: Link> Schedule<L> {
     pub fn admit(
         &mut self,
         now: Nanos,
-        job: L::Job,
+        runnable: L::Runnable,
         request: &Request,
-    ) -> Result<Ticket, (L::Job, Refusal)> {
-        self.do_chores(now);
+    ) -> Result<Ticket, (L::Runnable, Refusal)> {
+        self.run_timers(now);
         let resolved = self.resolve(request);
         let counts = usize::from(resolved.class);
         if let Some(refusal) = self.refusal(now, request, resolved) {
             let is_final = refusal == Refusal::Closed || request.when_full != WhenFull::Wait;
             self.counts[counts].rejected += u64::from(is_final);
-            return Err((job, refusal));
+            return Err((runnable, refusal));
         }
         self.counts[counts].spawned += 1;
         self.alive += 1;
 
-        let head = resolved.relative.map(|parent| {
+        let leader = resolved.relative.map(|parent| {
             self.recall_batch_of(now, parent);
             self.adopt(parent)
         });
         let mut account = Account::new(resolved.class, request.estimate);
         account.exempt = request.exempt;
         account.grow(request.age.unwrap_or(0));
-        let tenant = resolved.tenant.filter(|_| head.is_none());
-        let ticket = self.jobs.open(now, account, tenant, Record::new(now, request.site));
+        let tenant = resolved.tenant.filter(|_| leader.is_none());
+        let ticket = self.jobs.open(now, account, tenant, Job::new(now, request.site));
         let id = ticket.id;
-        L::identify(&job, id);
-        let record = &mut self.jobs[id];
-        (record.job, record.head) = (Some(job), head.unwrap_or(id));
-        record.is_essential = resolved.is_essential;
+        L::identify(&runnable, id);
+        let job = &mut self.jobs[id];
+        (job.runnable, job.leader) = (Some(runnable), leader.unwrap_or(id));
+        job.is_essential = resolved.is_essential;
         if let Some(limit) = request.time_limit {
             self.set_time_limit(id, now.saturating_add(limit));
         }
@@ -172,7 +172,7 @@ impl<L: Link> Schedule<L> {
             let class = class.unwrap_or(0);
             return Resolved { class, tenant, is_essential: essential, relative: None };
         };
-        let theirs = self.jobs.account(self.jobs[parent].head);
+        let theirs = self.jobs.account(self.jobs[parent].leader);
         let their_tenant = self.jobs.tenants.key_of(theirs.tenant);
         let (class, tenant) = (class.unwrap_or(theirs.class), tenant.or(their_tenant));
         let is_alike = (class, tenant) == (theirs.class, their_tenant);
@@ -232,8 +232,8 @@ impl<L: Link> Schedule<L> {
 
     /// The ready jobs that count against a new one, which may be a sub-job of `relative`.
     fn ready_before(&self, relative: Option<Id>, waiter: Option<Id>) -> usize {
-        let family = relative.and_then(|id| self.jobs[self.jobs[id].head].family.as_ref());
-        let further_members = family.map_or(0, |family| family.ready.saturating_sub(1));
+        let group = relative.and_then(|id| self.jobs[self.jobs[id].leader].group.as_ref());
+        let further_members = group.map_or(0, |group| group.ready.saturating_sub(1));
         let own = waiter.is_some_and(|id| self.jobs[id].is_counted);
         self.admission.ready + self.admission.wanting_threads + further_members - usize::from(own)
     }
@@ -293,17 +293,17 @@ impl<L: Link> Schedule<L> {
     /// Counts a job as ready.
     #[inline]
     pub(super) fn count_in(&mut self, id: Id) {
-        let record = &mut self.jobs[id];
-        record.is_counted = true;
-        let head = record.head;
-        if let Some(family) = &mut self.jobs[head].family {
-            family.ready += 1;
-            if family.ready > 1 {
+        let job = &mut self.jobs[id];
+        job.is_counted = true;
+        let leader = job.leader;
+        if let Some(group) = &mut self.jobs[leader].group {
+            group.ready += 1;
+            if group.ready > 1 {
                 return;
             }
         }
         self.admission.ready += 1;
-        if let tenant @ 1.. = self.jobs.account(head).tenant {
+        if let tenant @ 1.. = self.jobs.account(leader).tenant {
             self.jobs.tenants.count_in(tenant);
         }
     }
@@ -311,18 +311,18 @@ impl<L: Link> Schedule<L> {
     /// Ceases to count a job as ready, if it was.
     #[inline]
     pub(super) fn count_out(&mut self, id: Id) {
-        let record = &mut self.jobs[id];
-        if !std::mem::take(&mut record.is_counted) {
+        let job = &mut self.jobs[id];
+        if !std::mem::take(&mut job.is_counted) {
             return;
         }
-        let head = record.head;
-        let others = self.jobs[head].family.as_mut().map_or(0, |family| {
-            family.ready -= 1;
-            family.ready
+        let leader = job.leader;
+        let others = self.jobs[leader].group.as_mut().map_or(0, |group| {
+            group.ready -= 1;
+            group.ready
         });
         if others == 0 {
             self.admission.ready -= 1;
-            let tenant = self.jobs.account(head).tenant;
+            let tenant = self.jobs.account(leader).tenant;
             if tenant != UNNAMED {
                 self.jobs.tenants.count_out(tenant);
             }

@@ -50,14 +50,16 @@ impl<L: Link> Schedule<L> {
         let usual_size = shedding.usual_size;
         let least_age = self.settings.quantum.max(usual_size.saturating_mul(USUAL_SIZES_WHEN_OLD));
         let mut old = self.jobs.peek_waiting();
-        old.extend(self.triage.shelved());
-        old.retain(|&head| self.age_of(head) >= least_age && self.may_shed(head, limit, tenant));
-        old.sort_unstable_by_key(|&head| Reverse(self.age_of(head)));
+        old.extend(self.triage.suspended());
+        old.retain(|&leader| {
+            self.age_of(leader) >= least_age && self.may_shed(leader, limit, tenant)
+        });
+        old.sort_unstable_by_key(|&leader| Reverse(self.age_of(leader)));
 
         let wanted = limit.div_ceil(LIMIT_PER_SHED_JOB);
         old.truncate(wanted);
         self.admission.shedding.pause = (wanted - 1).saturating_sub(old.len());
-        let jobs: Vec<Id> = old.iter().flat_map(|&head| self.jobs_to_shed(head)).collect();
+        let jobs: Vec<Id> = old.iter().flat_map(|&leader| self.jobs_to_shed(leader)).collect();
         let wasted: Nanos = jobs.iter().map(|&id| self.jobs[id].times.ran).sum();
         self.admission.shedding.paid_at += wasted * WORK_PER_WASTE;
         jobs.iter().for_each(|&id| self.cancel(now, id, Cause::Shed));
@@ -65,16 +67,16 @@ impl<L: Link> Schedule<L> {
     }
 
     /// One tenant's arrivals do not cost another tenant its share.
-    fn may_shed(&self, head: Id, limit: usize, for_tenant: Option<u64>) -> bool {
-        let (tenants, record) = (&self.jobs.tenants, &self.jobs[head]);
-        let tenant = tenants.key_of(self.jobs.account(head).tenant);
-        self.first_waiting(head).is_some()
-            && !(record.is_essential || record.is_favoured)
+    fn may_shed(&self, leader: Id, limit: usize, for_tenant: Option<u64>) -> bool {
+        let (tenants, job) = (&self.jobs.tenants, &self.jobs[leader]);
+        let tenant = tenants.key_of(self.jobs.account(leader).tenant);
+        self.first_waiting(leader).is_some()
+            && !(job.is_essential || job.is_favoured)
             && (tenant == for_tenant || tenants.is_over_share(tenant, self.admission.ready, limit))
     }
 
-    fn jobs_to_shed(&self, head: Id) -> Vec<Id> {
-        let Some(family) = &self.jobs[head].family else { return vec![head] };
-        family.waiting.iter().map(|&(_, id)| id).filter(|&id| !self.jobs[id].is_essential).collect()
+    fn jobs_to_shed(&self, leader: Id) -> Vec<Id> {
+        let Some(group) = &self.jobs[leader].group else { return vec![leader] };
+        group.waiting.iter().map(|&(_, id)| id).filter(|&id| !self.jobs[id].is_essential).collect()
     }
 }

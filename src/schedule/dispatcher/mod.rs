@@ -252,13 +252,13 @@ impl<T> Dispatcher<T> {
         self.levels.leave(&mut self.tenants[account.tenant].queue, account);
     }
 
-    /// As [`leave`](Self::leave), but it counts as ready until [`unshelve`](Self::unshelve).
-    pub fn shelve(&mut self, id: Id) {
+    /// As [`leave`](Self::leave), but it counts as ready until [`resume`](Self::resume).
+    pub fn suspend(&mut self, id: Id) {
         self.leave(id);
         self.levels.load_of(&self.accounts[id]).ready += 1;
     }
 
-    pub fn unshelve(&mut self, id: Id) {
+    pub fn resume(&mut self, id: Id) {
         self.levels.load_of(&self.accounts[id]).ready -= 1;
     }
 

@@ -3,7 +3,7 @@
 use super::*;
 use crate::policy::{Id, NEVER};
 use crate::schedule::replay::VirtualLink;
-use crate::schedule::{AT_ONCE, End, Link, Report, Schedule};
+use crate::schedule::{AT_ONCE, End, Link, PollReport, Schedule};
 
 /// One worker and endless jobs that keep to no deadline, where job `i` is of class `i`.
 struct Bench {
@@ -40,7 +40,11 @@ impl Bench {
     fn stop(&mut self, then: Then) {
         let end = Some(if then == Then::Finish { End::Finished } else { End::Pending });
         let job = (then == Then::Yield).then_some(());
-        self.schedule.stop(0, self.now, &mut Report { end, job, ..Report::EMPTY });
+        self.schedule.stop(
+            0,
+            self.now,
+            &mut PollReport { end, runnable: job, ..PollReport::EMPTY },
+        );
     }
 
     /// Runs the next job for as long as `slice` says. The caller stops it.
@@ -239,7 +243,8 @@ fn a_lone_workers_batch_keeps_the_order_of_the_queue() {
                 if step == 3000 {
                     bench.add(JOBS);
                 }
-                let mut report = Report { end: Some(End::Pending), job: Some(()), ..Report::EMPTY };
+                let mut report =
+                    PollReport { end: Some(End::Pending), runnable: Some(()), ..PollReport::EMPTY };
                 let (link, now) = (bench.schedule.link(0), bench.now);
                 let next =
                     link.with_batch(|batch| uses_batch.then(|| batch.next(link, now, &mut report)));
@@ -273,7 +278,8 @@ fn weights_hold_across_many_workers_with_batches_and_without() {
             for step in 0..400_000 {
                 let (worker, now) = (step % count, slice + step as Nanos * slice / count as Nanos);
                 ran[usize::from(turns[worker].class)] += (now - turns[worker].started) as f64;
-                let mut report = Report { end: Some(End::Pending), job: Some(()), ..Report::EMPTY };
+                let mut report =
+                    PollReport { end: Some(End::Pending), runnable: Some(()), ..PollReport::EMPTY };
                 let link = schedule.link(worker);
                 let next = link.with_batch(|batch| batch.next(link, now, &mut report));
                 batched += usize::from(next.is_some());
@@ -293,7 +299,7 @@ fn a_long_poll_beside_a_batch_keeps_no_handoff_due_while_nobody_waits() {
     let mut schedule: Schedule<VirtualLink> = Schedule::new(&Policy::ps(), &[1.0], settings);
     let ids = [(); 3].map(|()| schedule.admit(0, (), &request()).unwrap().id);
     assert_eq!(schedule.start(0, 0).unwrap().1.id, ids[0]);
-    let park = || Report { end: Some(End::Pending), waker: Some(0), ..Report::EMPTY };
+    let park = || PollReport { end: Some(End::Pending), waker: Some(0), ..PollReport::EMPTY };
     for _ in 1..3 {
         schedule.start(1, 0).unwrap();
         schedule.stop(1, 0, &mut park());

@@ -32,7 +32,7 @@ impl Trial {
     fn spawn(&mut self, has_tenants: bool) {
         let (random, workers) = (&mut self.random, &self.replay.schedule.workers);
         let worker = workers.choose(random).unwrap();
-        let is_sub_job = worker.role == Role::Chosen && random.random_bool(0.2);
+        let is_sub_job = worker.role == Role::InOrder && random.random_bool(0.2);
         let request = Request {
             class: random.random_bool(0.3).then_some(1),
             tenant: (has_tenants && random.random_bool(0.5)).then(|| random.random_range(0..5)),

@@ -5,13 +5,13 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use parking_lot::{Condvar, Mutex};
 
-use super::holder::{metered, resume_metering, with_holder};
 use super::os::OsThread;
+use super::worker_thread::{metered, resume_metering, with_worker_thread};
 use crate::policy::Nanos;
 use crate::runtime::job::current::{self, Context};
 
 #[derive(Default)]
-pub(in crate::runtime) struct Baton {
+pub(in crate::runtime) struct Rendezvous {
     state: Mutex<State>,
     passed: Condvar,
     cancelled: AtomicBool,
@@ -43,7 +43,7 @@ enum Side {
 /// The start of this thread's turn, if the turn could be handed off and so is metered.
 fn metered_turn() -> Option<Nanos> {
     let turn = current::turn()?;
-    with_holder(|holder| holder.shared.hub.hands_off())?.then_some(turn.started)
+    with_worker_thread(|thread| thread.shared.schedule.hands_off())?.then_some(turn.started)
 }
 
 fn resume(cpu: Nanos) {
@@ -52,7 +52,7 @@ fn resume(cpu: Nanos) {
     }
 }
 
-impl Baton {
+impl Rendezvous {
     /// Lets the closure run in this thread's turn. Says whether it finished.
     pub fn lend(&self) -> bool {
         let cpu = metered_turn().map_or(0, metered);
@@ -75,7 +75,7 @@ impl Baton {
             context.enter();
             resume(cpu);
             state.lender =
-                with_holder(|holder| holder.link.replace_thread(Some(OsThread::current())))
+                with_worker_thread(|thread| thread.link.replace_thread(Some(OsThread::current())))
                     .flatten();
         }
     }
@@ -115,7 +115,7 @@ impl Baton {
     fn pass_from_closure(&self, side: Side) {
         let cpu = metered_turn().map_or(0, metered);
         let mut state = self.state.lock();
-        let had_turn = with_holder(|holder| holder.link.replace_thread(state.lender.take()));
+        let had_turn = with_worker_thread(|thread| thread.link.replace_thread(state.lender.take()));
         (state.side, state.passing) = (side, had_turn.map(|_| (Context::default().enter(), cpu)));
         drop(state);
         self.passed.notify_one();

@@ -3,7 +3,7 @@
 use std::panic::Location;
 
 use super::Link;
-use super::family::Family;
+use super::group::Group;
 use crate::policy::{Id, NEVER, Nanos};
 
 /// Names one job for good, where its id is used again after it has ended.
@@ -25,7 +25,7 @@ pub(crate) enum Cause {
 
 /// Where a job is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum State {
+pub(super) enum JobState {
     Waiting,
     Running {
         worker: u16,
@@ -38,13 +38,13 @@ pub(super) enum State {
     Overrunning,
     Parked,
     /// Cancelled, and waiting for its future to be dropped.
-    Doomed,
+    Cancelled,
     Over,
 }
 
 /// Where an account is. A sub-job's own is always `Out`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Standing {
+pub(super) enum AccountState {
     Out,
     /// A queue cannot give up an account before its turn. So one may stay here with no waiting job,
     /// and is then dropped when its turn comes.
@@ -55,7 +55,7 @@ pub(super) enum Standing {
     /// A member of its queue that is neither queued nor running: between two steps, or in a batch.
     Stopped,
     /// Set aside by triage.
-    Shelved,
+    Suspended,
 }
 
 /// What a job's sojourn is made of. The rest of it was spent queued.
@@ -80,10 +80,10 @@ impl Times {
     }
 }
 
-pub(super) struct Record<L: Link> {
+pub(super) struct Job<L: Link> {
     /// Here while the job waits, and from a wake that comes after a poll has ended but before it
     /// has been reported.
-    pub job: Option<L::Job>,
+    pub runnable: Option<L::Runnable>,
     /// Lets a parked job be cancelled. Kept from the first park on.
     pub waker: Option<L::Waker>,
     pub site: &'static Location<'static>,
@@ -92,8 +92,8 @@ pub(super) struct Record<L: Link> {
     pub expires: Nanos,
     /// When it last began to wait, by the floor's clock.
     pub queued_at: Nanos,
-    pub head: Id,
-    pub state: State,
+    pub leader: Id,
+    pub state: JobState,
     pub cause: Option<Cause>,
     /// Whether it counts toward the limit on ready jobs just now.
     pub is_counted: bool,
@@ -103,8 +103,8 @@ pub(super) struct Record<L: Link> {
     pub was_handed_off: bool,
 
     // The rest is about the account.
-    pub standing: Standing,
-    pub family: Option<Box<Family>>,
+    pub account_state: AccountState,
+    pub group: Option<Box<Group>>,
     /// Time that its jobs ran outside the policy's turns, and that is not yet in its age.
     pub unbilled: Nanos,
     /// Its age is to start again from `unbilled`.
@@ -116,25 +116,25 @@ pub(super) struct Record<L: Link> {
     pub listing: u32,
 }
 
-impl<L: Link> Record<L> {
+impl<L: Link> Job<L> {
     #[inline]
     pub fn new(now: Nanos, site: &'static Location<'static>) -> Self {
         Self {
-            job: None,
+            runnable: None,
             waker: None,
             site,
             times: Times { spawned_at: now, ran: 0, parked: 0 },
             expires: NEVER,
             queued_at: 0,
-            head: 0,
-            state: State::Parked,
+            leader: 0,
+            state: JobState::Parked,
             cause: None,
             is_counted: false,
             is_essential: false,
             has_attachments: false,
             was_handed_off: false,
-            standing: Standing::Out,
-            family: None,
+            account_state: AccountState::Out,
+            group: None,
             unbilled: 0,
             is_reset: false,
             is_favoured: false,

@@ -8,8 +8,8 @@ use super::link::Link;
 use super::os::cpu_time;
 use super::shared::Shared;
 use crate::policy::{Id, Nanos};
+use crate::runtime::job::Runnable;
 use crate::runtime::job::current::{self, Runner};
-use crate::runtime::job::task::Runnable;
 use crate::runtime::job::{Signal, clock};
 use crate::schedule::{Link as _, Turn};
 use crate::stats::{Ending, Outcome};
@@ -25,7 +25,7 @@ thread_local! {
     static CPU_ELSEWHERE: Cell<(Nanos, Nanos)> = const { Cell::new((0, 0)) };
 }
 
-pub(in crate::runtime) struct Holder {
+pub(in crate::runtime) struct WorkerThread {
     pub shared: Arc<Shared>,
     pub worker: usize,
     pub(super) link: Link,
@@ -33,7 +33,9 @@ pub(in crate::runtime) struct Holder {
 
 /// `None` on a thread that holds no worker, and runs nothing for one that does.
 #[inline]
-pub(in crate::runtime) fn with_holder<T>(read: impl FnOnce(&Holder) -> T) -> Option<T> {
+pub(in crate::runtime) fn with_worker_thread<T>(
+    read: impl FnOnce(&WorkerThread) -> T,
+) -> Option<T> {
     current::with_runner(|runner| (runner as &dyn Any).downcast_ref().map(read)).flatten()
 }
 
@@ -41,7 +43,7 @@ pub(in crate::runtime) fn with_holder<T>(read: impl FnOnce(&Holder) -> T) -> Opt
 #[inline]
 pub(in crate::runtime) fn running_job_of(shared: &Arc<Shared>) -> Option<Id> {
     let turn = current::turn()?;
-    with_holder(|holder| Arc::ptr_eq(&holder.shared, shared))?.then_some(turn.id)
+    with_worker_thread(|thread| Arc::ptr_eq(&thread.shared, shared))?.then_some(turn.id)
 }
 
 /// A turn starts on this thread.
@@ -65,7 +67,7 @@ pub(super) fn metered(started: Nanos) -> Nanos {
     here + if turn == started { elsewhere } else { 0 }
 }
 
-impl Runner for Holder {
+impl Runner for WorkerThread {
     fn wake(&self, id: Id, mut job: Runnable) -> Option<Runnable> {
         if !std::ptr::addr_eq(Arc::as_ptr(&job.metadata().home), Arc::as_ptr(&self.shared)) {
             return Some(job);
@@ -74,7 +76,7 @@ impl Runner for Holder {
         if turn.is_some_and(|turn| turn.is_batched) {
             job = self.link.with_batch(|batch| batch.wake(now, id, job))?;
         }
-        self.shared.hub.wake(now, id, job, turn.map(|_| self.worker));
+        self.shared.schedule.wake(now, id, job, turn.map(|_| self.worker));
         None
     }
 

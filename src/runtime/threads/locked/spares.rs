@@ -4,7 +4,7 @@
 //! sleeps only until the next could be. While none does, no spare wakes.
 
 use crate::policy::{NEVER, Nanos};
-use crate::runtime::threads::link::{Job, Link};
+use crate::runtime::threads::link::{Link, Schedulable};
 use crate::runtime::threads::os::Demoter;
 use crate::schedule::Schedule;
 
@@ -62,7 +62,7 @@ impl Spares {
     }
 
     /// Makes the handoffs that are due, and adds the overrunning polls' links to `overruns`.
-    pub fn hand_off<J: Job>(
+    pub fn hand_off<J: Schedulable>(
         &mut self,
         schedule: &mut Schedule<Link<J>>,
         now: Nanos,

@@ -1,4 +1,4 @@
-//! What real threads pay for the hub.
+//! What real threads pay for the schedule and its lock.
 
 use std::panic::Location;
 use std::sync::Arc;
@@ -9,17 +9,17 @@ use std::time::Duration;
 use super::{JOBS_PER_WORKER, SIZE, median};
 use crate::policy::{DEFAULT_QUANTUM, Id, Nanos, Policy};
 use crate::runtime::job::clock;
-use crate::runtime::threads::hub::Hub;
-use crate::runtime::threads::link::{Job, Link};
+use crate::runtime::threads::link::{Link, Schedulable};
+use crate::runtime::threads::locked::LockedSchedule;
 use crate::schedule::replay::Lock;
-use crate::schedule::{End, Link as _, Report, Request, Schedule, Settings};
+use crate::schedule::{End, Link as _, PollReport, Request, Schedule, Settings};
 use crate::{Scheduler, Shutdown};
 
 const WINDOW: Nanos = 100_000_000;
 /// A call that takes longer has waited for the host, and is left out.
 const LONGEST_CALL: Nanos = 20_000;
 
-impl Job for () {
+impl Schedulable for () {
     fn set_id(&self, _: Id) {}
 }
 
@@ -65,14 +65,14 @@ impl Calls {
 fn calls(workers: usize, size: Nanos) -> (Calls, Calls) {
     let ends = clock::now() + WINDOW;
     let (schedule, request) = busy_schedule(workers, clock::now());
-    let hub = &Hub::new(schedule, workers, 0, None);
+    let schedule = &LockedSchedule::new(schedule, workers, 0, None);
     let work = move |worker| {
-        let (link, mut report, mut next) = (hub.link(worker), Report::EMPTY, None);
+        let (link, mut report, mut next) = (schedule.link(worker), PollReport::EMPTY, None);
         let (mut spawns, mut visits) = (Calls::default(), Calls::default());
         while clock::now() < ends {
-            next.or_else(|| visits.time(|now| hub.next(worker, &link, now, &mut report)));
+            next.or_else(|| visits.time(|now| schedule.next(worker, &link, now, &mut report)));
             spin(size);
-            spawns.time(|_| hub.admit((), &request)).expect("there is no limit");
+            spawns.time(|_| schedule.admit((), &request)).expect("there is no limit");
             report.end = Some(End::Finished);
             next = link.with_batch(|batch| batch.next(&link, clock::now(), &mut report));
         }
@@ -111,7 +111,7 @@ pub fn deciding(workers: usize) -> f64 {
     for job in 0..JOBS {
         let (worker, now) = (job % workers, job as Nanos * SIZE / workers as Nanos);
         schedule.admit(now, (), &request).expect("there is no limit");
-        let (link, mut report) = (schedule.link(worker), Report::EMPTY);
+        let (link, mut report) = (schedule.link(worker), PollReport::EMPTY);
         report.end = Some(End::Finished);
         if link.with_batch(|batch| batch.next(link, now, &mut report)).is_none() {
             schedule.stop(worker, now, &mut report);

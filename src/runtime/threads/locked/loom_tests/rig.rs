@@ -1,4 +1,4 @@
-//! A hub with loom's threads for workers, and jobs that loom can see into.
+//! A schedule with loom's threads for workers, and jobs that loom can see into.
 
 use std::panic::Location;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -8,18 +8,18 @@ use std::task::{Wake, Waker};
 use loom::thread::{self, JoinHandle};
 
 use crate::policy::{Id, NEVER, Nanos, Policy};
-use crate::runtime::threads::hub::{Handoff, Hub};
-use crate::runtime::threads::link::{self, Job};
+use crate::runtime::threads::link::{self, Schedulable};
+use crate::runtime::threads::locked::{Handoff, LockedSchedule};
 use crate::runtime::threads::sync::{Condvar, Mutex};
 use crate::schedule::{
-    End, Link as _, Phase, Report, Request, Schedule, Settings, Started, Ticket,
+    End, Link as _, Phase, PollReport, Request, Schedule, Settings, Started, Ticket,
 };
 
 type Link = link::Link<Arc<Task>>;
 
 /// Stands in for async-task: the same states, under a loom lock.
 pub struct Task {
-    home: OnceLock<Weak<Hub<Arc<Task>>>>,
+    home: OnceLock<Weak<LockedSchedule<Arc<Task>>>>,
     ticket: OnceLock<Ticket>,
     id: AtomicU32,
     life: Mutex<Life>,
@@ -36,7 +36,7 @@ struct Life {
     ends: Vec<bool>,
 }
 
-impl Job for Arc<Task> {
+impl Schedulable for Arc<Task> {
     fn set_id(&self, id: Id) {
         self.id.store(id, Relaxed);
     }
@@ -49,8 +49,8 @@ impl Wake for Task {
         life.scheduled = true;
         drop(life);
         if is_parked {
-            let hub = self.home.get().and_then(Weak::upgrade).unwrap();
-            hub.wake(0, self.id.load(Relaxed), self, None);
+            let schedule = self.home.get().and_then(Weak::upgrade).unwrap();
+            schedule.wake(0, self.id.load(Relaxed), self, None);
         }
     }
 }
@@ -84,7 +84,7 @@ impl Task {
     }
 }
 
-pub fn poll((job, turn): Started<Link>) -> Report<Link> {
+pub fn poll((job, turn): Started<Link>) -> PollReport<Link> {
     let job = std::mem::ManuallyDrop::into_inner(job);
     let (mut life, is_cancelled) = (job.life.lock(), turn.cause.is_some());
     assert!(life.scheduled && !life.running && life.ends.is_empty());
@@ -92,26 +92,32 @@ pub fn poll((job, turn): Started<Link>) -> Report<Link> {
         life.ends.push(is_cancelled);
         job.ended.notify_all();
         let end = if is_cancelled { End::Failed } else { End::Finished };
-        return Report { end: Some(end), ..Report::EMPTY };
+        return PollReport { end: Some(end), ..PollReport::EMPTY };
     }
     (life.scheduled, life.running) = (false, true);
     drop(life);
 
     let mut life = job.life.lock();
     life.running = false;
-    Report {
+    PollReport {
         end: Some(End::Pending),
-        job: life.scheduled.then(|| Arc::clone(&job)),
+        runnable: life.scheduled.then(|| Arc::clone(&job)),
         waker: turn.needs_waker.then(|| Waker::from(Arc::clone(&job))),
         reset_at: None,
     }
 }
 
 /// What a real thread does with a worker, from a turn that it may already have been given.
-fn serve(hub: &Hub<Arc<Task>>, mut held: Option<(usize, Link)>, mut next: Option<Started<Link>>) {
+fn serve(
+    schedule: &LockedSchedule<Arc<Task>>,
+    mut held: Option<(usize, Link)>,
+    mut next: Option<Started<Link>>,
+) {
     while let Some((worker, link)) = held {
-        let (mut report, mut id) = (Report::EMPTY, 0);
-        while let Some(started) = next.take().or_else(|| hub.next(worker, &link, 0, &mut report)) {
+        let (mut report, mut id) = (PollReport::EMPTY, 0);
+        while let Some(started) =
+            next.take().or_else(|| schedule.next(worker, &link, 0, &mut report))
+        {
             let turn = started.1;
             (id, report) = (turn.id, poll(started));
             if turn.is_batched {
@@ -119,14 +125,14 @@ fn serve(hub: &Hub<Arc<Task>>, mut held: Option<(usize, Link)>, mut next: Option
             }
         }
         held = link.handed_off_at().and_then(|_| {
-            hub.end_overrun(id, 0, &mut report);
-            hub.await_worker(false)
+            schedule.end_overrun(id, 0, &mut report);
+            schedule.await_worker(false)
         });
     }
 }
 
 pub struct Rig {
-    pub hub: Arc<Hub<Arc<Task>>>,
+    pub schedule: Arc<LockedSchedule<Arc<Task>>>,
     threads: Vec<JoinHandle<()>>,
 }
 
@@ -136,8 +142,9 @@ impl Rig {
         let schedule =
             Schedule::new(&policy, &[1.0], Settings { grace, ..Settings::new(workers, 1000) });
         let handoff = Handoff { max: 1, demoter: None, start_spare: Box::new(|| {}) };
-        let hub = Hub::new(schedule, workers, 1, (grace != NEVER).then_some(handoff));
-        Self { hub: Arc::new(hub), threads: Vec::new() }
+        let schedule =
+            LockedSchedule::new(schedule, workers, 1, (grace != NEVER).then_some(handoff));
+        Self { schedule: Arc::new(schedule), threads: Vec::new() }
     }
 
     pub fn new(workers: usize) -> Self {
@@ -150,7 +157,7 @@ impl Rig {
     pub fn with_overrun(in_poll: impl FnOnce() + 'static) -> (Self, Arc<Task>) {
         let (mut rig, old) = (Self::build(Policy::fb(), 1, 0), Task::new(false));
         assert!(rig.admit(&old, Some(1_000_000)));
-        rig.start(0, Some(rig.next(0, Report::EMPTY)), in_poll);
+        rig.start(0, Some(rig.next(0, PollReport::EMPTY)), in_poll);
         (rig, old)
     }
 
@@ -159,22 +166,22 @@ impl Rig {
     pub fn with_batch(may_finish: bool, in_poll: fn(&Task)) -> (Self, [Arc<Task>; 2]) {
         let mut rig = Self::build(Policy::ps(), 2, NEVER);
         let turn_on = |worker, report| (rig.spawn(true), rig.next(worker, report)).1;
-        let other = turn_on(1, Report::EMPTY);
+        let other = turn_on(1, PollReport::EMPTY);
         // A worker gets batches once its turns have been short.
-        let own = (0..6).fold(turn_on(0, Report::EMPTY), |own, _| turn_on(0, poll(own)));
+        let own = (0..6).fold(turn_on(0, PollReport::EMPTY), |own, _| turn_on(0, poll(own)));
         let tasks = [(); 2].map(|()| rig.spawn(may_finish).unwrap());
         (0..2).for_each(|_| _ = rig.spawn(true));
         let batch = rig.next(0, poll(own));
         let other = (0..2).fold(other, |other, _| rig.next(1, poll(other)));
-        assert!(batch.1.is_batched && rig.hub.with_schedule(|all, _| all.backlog()) == 0);
+        assert!(batch.1.is_batched && rig.schedule.with(|all, _| all.backlog()) == 0);
         let second = Arc::clone(&tasks[1]);
         rig.start(0, Some(batch), move || in_poll(&second));
         rig.start(1, Some(other), || {});
         (rig, tasks)
     }
 
-    fn next(&self, worker: usize, mut report: Report<Link>) -> Started<Link> {
-        self.hub.next(worker, &self.hub.link(worker), 0, &mut report).unwrap()
+    fn next(&self, worker: usize, mut report: PollReport<Link>) -> Started<Link> {
+        self.schedule.next(worker, &self.schedule.link(worker), 0, &mut report).unwrap()
     }
 
     fn start(
@@ -183,22 +190,25 @@ impl Rig {
         next: Option<Started<Link>>,
         first: impl FnOnce() + 'static,
     ) {
-        let (hub, link) = (Arc::clone(&self.hub), self.hub.link(worker));
+        let (schedule, link) = (Arc::clone(&self.schedule), self.schedule.link(worker));
         self.threads.push(thread::spawn(move || {
             first();
-            serve(&hub, Some((worker, link)), next);
+            serve(&schedule, Some((worker, link)), next);
         }));
     }
 
     pub fn start_spare(&mut self) {
-        let hub = Arc::clone(&self.hub);
-        self.threads.push(thread::spawn(move || serve(&hub, hub.await_worker(false), None)));
+        let schedule = Arc::clone(&self.schedule);
+        self.threads
+            .push(thread::spawn(move || serve(&schedule, schedule.await_worker(false), None)));
     }
 
     pub fn admit(&self, task: &Arc<Task>, age: Option<Nanos>) -> bool {
-        task.home.get_or_init(|| Arc::downgrade(&self.hub));
+        task.home.get_or_init(|| Arc::downgrade(&self.schedule));
         let request = Request { age, ..Request::new(Location::caller()) };
-        self.hub.admit(Arc::clone(task), &request).is_ok_and(|own| task.ticket.set(own).is_ok())
+        self.schedule
+            .admit(Arc::clone(task), &request)
+            .is_ok_and(|own| task.ticket.set(own).is_ok())
     }
 
     pub fn spawn(&self, may_finish: bool) -> Option<Arc<Task>> {
@@ -206,17 +216,17 @@ impl Rig {
     }
 
     pub fn abort(&self, task: &Task) {
-        self.hub.with_schedule(|schedule, now| schedule.abort(now, *task.ticket.get().unwrap()));
+        self.schedule.with(|schedule, now| schedule.abort(now, *task.ticket.get().unwrap()));
     }
 
     pub fn close_elsewhere(&self, phase: Phase) -> JoinHandle<()> {
-        let hub = Arc::clone(&self.hub);
-        thread::spawn(move || hub.close(phase))
+        let schedule = Arc::clone(&self.schedule);
+        thread::spawn(move || schedule.close(phase))
     }
 
     pub fn finish(self) {
-        self.hub.close(Phase::Draining);
+        self.schedule.close(Phase::Draining);
         self.threads.into_iter().for_each(|thread| thread.join().unwrap());
-        assert!(self.hub.with_schedule(|schedule, _| schedule.is_finished()));
+        assert!(self.schedule.with(|schedule, _| schedule.is_finished()));
     }
 }

@@ -1,5 +1,5 @@
-//! The interleavings of waking, parking, batches, handoff and shutdown, on the real hub and
-//! schedule.
+//! The interleavings of waking, parking, batches, handoff and shutdown, on the real schedule
+//! and its lock.
 //!
 //! A lost wake-up leaves a thread asleep for ever, which loom reports as a deadlock. Run with
 //! `RUSTFLAGS="--cfg timeshare_loom" cargo test --lib --no-default-features loom`.
@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::policy::NEVER;
-use crate::schedule::{Phase, Report};
+use crate::schedule::{Phase, PollReport};
 use rig::{Rig, Task, poll};
 
 fn check(model: fn()) {
@@ -52,7 +52,7 @@ fn a_drain_waits_for_a_job_that_is_woken_later() {
     check(|| {
         let rig = Rig::new(2);
         let task = rig.spawn(false).unwrap();
-        rig.hub.close(Phase::Draining);
+        rig.schedule.close(Phase::Draining);
         task.release();
         rig.finish();
         assert_eq!(task.ends(), [false]);
@@ -64,7 +64,7 @@ fn cancelling_reaches_a_job_that_is_parking() {
     check(|| {
         let rig = Rig::new(2);
         let task = rig.spawn(false).unwrap();
-        rig.hub.close(Phase::Cancelling);
+        rig.schedule.close(Phase::Cancelling);
         rig.finish();
         assert_eq!(task.ends(), [true]);
     });
@@ -99,16 +99,16 @@ fn the_monitor_cancels_beside_a_worker_and_hears_when_all_is_over() {
     check(|| {
         let rig = Rig::new(1);
         let tasks = [rig.spawn(false).unwrap(), rig.spawn(false).unwrap()];
-        rig.hub.close(Phase::Cancelling);
+        rig.schedule.close(Phase::Cancelling);
         loop {
-            let mut report = Report::EMPTY;
-            while let Some(doomed) = rig.hub.next_cancelled(1, 0, &mut report) {
+            let mut report = PollReport::EMPTY;
+            while let Some(doomed) = rig.schedule.next_cancelled(1, 0, &mut report) {
                 report = poll(doomed);
             }
-            if rig.hub.with_schedule(|schedule, _| schedule.is_finished()) {
+            if rig.schedule.with(|schedule, _| schedule.is_finished()) {
                 break;
             }
-            rig.hub.pause_monitor(NEVER);
+            rig.schedule.pause_monitor(NEVER);
         }
         rig.finish();
         assert_eq!(tasks.map(|task| task.ends()), [[true], [true]]);
@@ -125,7 +125,7 @@ fn a_handoff_that_races_with_the_end_of_the_poll_ends_each_job_once() {
         let young = rig.spawn(true).unwrap();
         young.await_end();
         old.await_end();
-        let handoffs = rig.hub.with_schedule(|schedule, _| schedule.counts[0].handoffs);
+        let handoffs = rig.schedule.with(|schedule, _| schedule.counts[0].handoffs);
         WAS_HANDED_OFF[usize::from(handoffs > 0)].store(true, Relaxed);
         rig.finish();
         assert_eq!([old.ends(), young.ends()], [[false], [false]]);
@@ -175,7 +175,7 @@ fn an_abort_reaches_a_job_in_a_batch() {
         let (rig, [first, second]) = Rig::with_batch(false, |_| {});
         rig.abort(&second);
         second.await_end();
-        rig.hub.close(Phase::Cancelling);
+        rig.schedule.close(Phase::Cancelling);
         rig.finish();
         assert_eq!([first.ends(), second.ends()], [[true], [true]]);
     });

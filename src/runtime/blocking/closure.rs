@@ -1,0 +1,195 @@
+//! A closure as a future, and its checkpoints.
+
+use std::cell::RefCell;
+use std::future;
+use std::panic::{self, AssertUnwindSafe, Location};
+use std::sync::Arc;
+use std::task::Poll;
+
+use parking_lot::Mutex;
+
+use crate::policy::NEVER;
+use crate::runtime::job::task::{self, shield};
+use crate::runtime::job::{LONE_TURN, current};
+use crate::runtime::threads::{Rendezvous, Shared, running_job_of, with_worker_thread};
+use crate::schedule::{AT_ONCE, Request};
+
+/// Changing threads costs far more than changing futures, so a closure's turn lasts this many quanta
+/// unless it is outranked. It is billed for them.
+const QUANTA_PER_TURN: u64 = 5;
+
+thread_local! {
+    /// The rendezvous of the closure that this thread is running.
+    static RENDEZVOUS: RefCell<Option<Arc<Rendezvous>>> = const { RefCell::new(None) };
+}
+
+/// The closure's job has been cancelled. It should return as soon as it can.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[error("the job was cancelled")]
+#[non_exhaustive]
+pub struct Cancelled;
+
+/// Runs synchronous code as part of the current job, time-sliced at each [`blocking_checkpoint`].
+///
+/// The closure runs on a [pooled thread](crate::Builder::max_blocking_threads), but only while its
+/// job has a worker, so it obeys the same policy and the same worker count as any future. Like a
+/// future's poll, one that computes, sleeps or waits with no checkpoint holds the worker until it is
+/// [handed off](crate::Builder::max_handoffs). Outside a job it is simply called.
+///
+/// A closure cannot be stopped from outside. If this future is dropped, as when the job is aborted,
+/// its checkpoints return [`Cancelled`]. One that goes on regardless is still time-sliced until
+/// shutdown, as a job of the same class and age.
+///
+/// ```
+/// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// use timeshare::{Cancelled, Scheduler, blocking, blocking_checkpoint};
+///
+/// fn count_odd(numbers: &[u64]) -> Result<usize, Cancelled> {
+///     let mut odd = 0;
+///     for chunk in numbers.chunks(10_000) {
+///         odd += chunk.iter().filter(|number| *number % 2 == 1).count();
+///         blocking_checkpoint()?;
+///     }
+///     Ok(odd)
+/// }
+///
+/// let scheduler = Scheduler::builder().build()?;
+/// let job = scheduler.spawn(async {
+///     let numbers: Vec<u64> = (0..100_000).collect();
+///     blocking(move || count_odd(&numbers)).await
+/// });
+/// assert_eq!(job.await??, 50_000);
+/// # Ok(()) }
+/// ```
+///
+/// # Panics
+/// If the closure does, or the operating system will not start a thread for it.
+pub async fn blocking<F, T>(closure: F) -> T
+where
+    F: FnOnce() -> T + Send + 'static,
+    T: Send + 'static,
+{
+    let in_future = current::turn().is_some() && RENDEZVOUS.with_borrow(Option::is_none);
+    let Some(shared) =
+        with_worker_thread(|thread| Arc::clone(&thread.shared)).filter(|_| in_future)
+    else {
+        return closure();
+    };
+    let (rendezvous, result) = (Arc::new(Rendezvous::default()), Arc::new(Mutex::new(None)));
+    let (their_baton, their_result) = (Arc::clone(&rendezvous), Arc::clone(&result));
+    let span = tracing::Span::current();
+    let work = move || {
+        RENDEZVOUS.set(Some(Arc::clone(&their_baton)));
+        their_baton.await_turn();
+        let outcome = panic::catch_unwind(AssertUnwindSafe(|| span.in_scope(closure)));
+        *their_result.lock() = Some(outcome);
+        shield(|| drop((their_result, span)));
+        RENDEZVOUS.set(None);
+        their_baton.finish();
+    };
+    let place = match shared.pool.try_reserve() {
+        Some(place) => place,
+        None => {
+            let _counted = WantingThread::new(&shared);
+            shared.pool.reserve().await
+        }
+    };
+    shared.pool.run(place, Box::new(work));
+
+    Underway { rendezvous, is_orphan: false }.drive().await;
+    let outcome = result.lock().take().expect("a closure that has finished has left its outcome");
+    outcome.unwrap_or_else(|panic| panic::resume_unwind(panic))
+}
+
+/// What [`checkpoint`](crate::checkpoint) is to a future, for a closure in [`blocking`]: it blocks
+/// while other jobs have their turns. Anywhere else it does nothing.
+///
+/// # Errors
+/// If the job has been cancelled, so that nobody will see the closure's result.
+#[inline]
+pub fn blocking_checkpoint() -> Result<(), Cancelled> {
+    let checked = RENDEZVOUS.try_with(|rendezvous| {
+        let rendezvous = rendezvous.borrow();
+        let Some(rendezvous) = rendezvous.as_deref() else { return Ok(()) };
+        if is_due() && !rendezvous.has_news() {
+            rendezvous.give_back();
+            rendezvous.await_turn();
+        }
+        if rendezvous.hear_news() { Err(Cancelled) } else { Ok(()) }
+    });
+    checked.unwrap_or(Ok(()))
+}
+
+fn is_due() -> bool {
+    match current::deadline() {
+        NEVER => current::has_run_for(LONE_TURN * QUANTA_PER_TURN),
+        AT_ONCE => true,
+        deadline => {
+            let least = with_worker_thread(|thread| thread.shared.quantum * QUANTA_PER_TURN);
+            let started = current::turn().map_or(0, |turn| turn.started);
+            current::checkpoint_time() >= deadline.max(started + least.unwrap_or(0))
+        }
+    }
+}
+
+/// Counts a job toward the limit on ready jobs while it waits for a thread.
+struct WantingThread<'a>(&'a Shared);
+
+impl<'a> WantingThread<'a> {
+    fn new(shared: &'a Shared) -> Self {
+        shared.schedule.with(|schedule, _| schedule.set_wanting_thread(true));
+        Self(shared)
+    }
+}
+
+impl Drop for WantingThread<'_> {
+    fn drop(&mut self) {
+        self.0.schedule.with(|schedule, _| schedule.set_wanting_thread(false));
+    }
+}
+
+/// A closure that has its thread.
+struct Underway {
+    rendezvous: Arc<Rendezvous>,
+    /// The future that started it has been dropped.
+    is_orphan: bool,
+}
+
+impl Underway {
+    async fn drive(self) {
+        future::poll_fn(|cx| {
+            if self.rendezvous.lend() {
+                return Poll::Ready(());
+            }
+            current::give_way(cx.waker(), true);
+            Poll::Pending
+        })
+        .await;
+    }
+}
+
+impl Drop for Underway {
+    /// Gives a cancelled closure one turn in which to return. If it needs more, a sub-job takes it
+    /// over. Where there is no worker to lend, or that job is cancelled too, it runs unchecked.
+    fn drop(&mut self) {
+        if self.rendezvous.cancel() {
+            return;
+        }
+        let on_worker = with_worker_thread(|thread| {
+            (thread.worker < thread.shared.workers).then(|| Arc::clone(&thread.shared))
+        });
+        match on_worker.flatten().filter(|_| !self.is_orphan && current::turn().is_some()) {
+            Some(_) if self.rendezvous.lend() => {}
+            Some(shared) => {
+                let orphan = Self { rendezvous: Arc::clone(&self.rendezvous), is_orphan: true };
+                let (job, task) = task::new(Arc::clone(&shared) as _, orphan.drive());
+                let parent = running_job_of(&shared);
+                task.detach();
+                _ = shared
+                    .schedule
+                    .admit(job, &Request { parent, ..Request::new(Location::caller()) });
+            }
+            None => self.rendezvous.set_loose(),
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! How a thread that has no worker reports its overrun, and waits for another worker.
+
+use super::spares::KEEP_ALIVE;
+use super::{LockedSchedule, time_until};
+use crate::policy::{Id, NEVER, Nanos};
+use crate::runtime::job::clock;
+use crate::runtime::threads::link::{Link, Schedulable};
+use crate::schedule::PollReport;
+
+impl<J: Schedulable> LockedSchedule<J> {
+    /// Reports a poll that was handed off, and that used `cpu`.
+    pub fn end_overrun(&self, id: Id, cpu: Nanos, report: &mut PollReport<Link<J>>) {
+        let (now, mut state) = (clock::now(), self.state.lock());
+        state.schedule.end_overrun(now, id, cpu, report);
+        match state.schedule.is_finished() {
+            true => self.wake_everyone(state, now),
+            false => self.unlock_and_call(state, now),
+        }
+    }
+
+    /// Waits as a spare until a worker is handed off. `None` if the thread is no longer needed.
+    pub fn await_worker(&self, is_new: bool) -> Option<(usize, Link<J>)> {
+        let (mut state, idle_until) = (self.state.lock(), clock::now() + KEEP_ALIVE);
+        state.spares.ready += 1;
+        state.spares.starting -= usize::from(is_new);
+        state.schedule.retry_handoffs();
+        loop {
+            let now = clock::now();
+            let overruns = state.hand_off(now);
+            let next_overrun = state.schedule.next_overrun();
+            let keeps_watch = next_overrun < state.spares.watched_until;
+            let is_surplus = state.spares.has_surplus() && !keeps_watch;
+            let worker = state.spares.vacant.pop();
+            if worker.is_some() || state.schedule.is_finished() || is_surplus && now >= idle_until {
+                state.spares.ready -= 1;
+                let taken = worker.map(|worker| (worker, state.schedule.link(worker).clone()));
+                self.call(state, overruns);
+                return taken;
+            }
+            // Looking for overruns may have recalled a batch, or ended a time limit.
+            if state.has_news() {
+                self.call(state, overruns);
+                state = self.state.lock();
+                continue;
+            }
+            let until = match keeps_watch {
+                true => next_overrun,
+                false if is_surplus => idle_until,
+                false => NEVER,
+            };
+            if keeps_watch {
+                state.spares.watched_until = until;
+            }
+            if state.asleep > 0 && state.schedule.backlog() > 0 {
+                self.work.notify_one();
+            }
+            state.spares.asleep += 1;
+            state = self.spare.wait(state, time_until(until, now));
+            state.spares.asleep -= 1;
+            state.spares.called = state.spares.called.saturating_sub(1);
+            if keeps_watch && state.spares.watched_until == until {
+                state.spares.watched_until = NEVER;
+            }
+        }
+    }
+
+    /// The system would not start a spare. The next inspection asks again.
+    pub fn note_failed_start(&self) {
+        let mut state = self.state.lock();
+        state.spares.starting -= 1;
+        state.spares.cannot_start = true;
+        self.unlock_and_call(state, clock::now());
+    }
+}

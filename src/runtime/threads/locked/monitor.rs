@@ -1,0 +1,57 @@
+//! What the monitor asks of the schedule, and how it sleeps.
+
+use super::{LockedSchedule, time_until};
+use crate::policy::Nanos;
+use crate::runtime::job::clock;
+use crate::runtime::threads::link::{Link, Schedulable};
+use crate::schedule::{LongPoll, PollReport, Started};
+
+impl<J: Schedulable> LockedSchedule<J> {
+    /// As `next`, for the monitor's own worker: gives only cancelled jobs, and does not wait.
+    pub fn next_cancelled(
+        &self,
+        worker: usize,
+        now: Nanos,
+        report: &mut PollReport<Link<J>>,
+    ) -> Option<Started<Link<J>>> {
+        let mut state = self.state.lock();
+        state.schedule.stop(worker, now, report);
+        if state.schedule.is_finished() {
+            self.wake_everyone(state, now);
+            return None;
+        }
+        let next = state.schedule.start_cancelling(now);
+        self.unlock(state, now);
+        next
+    }
+
+    /// See [`Schedule::inspect`]. After a `None` the monitor is called when the next turn starts.
+    pub fn inspect(&self) -> Option<Vec<LongPoll>> {
+        let (now, mut state) = (clock::now(), self.state.lock());
+        let long_polls = state.schedule.inspect(now);
+        state.monitor_dormant = long_polls.is_none();
+        state.spares.cannot_start = false;
+        self.unlock_and_call(state, now);
+        long_polls
+    }
+
+    /// Blocks the monitor until it is called, the time is up, or a job's time limit is. Says whether
+    /// it is dormant.
+    pub fn pause_monitor(&self, timeout: Nanos) -> bool {
+        let (now, mut state) = (clock::now(), self.state.lock());
+        if !state.monitor_called {
+            state.monitor_wakes_at = state.schedule.next_expiry().min(now.saturating_add(timeout));
+            let timeout = time_until(state.monitor_wakes_at, now);
+            state = self.monitor.wait(state, timeout);
+        }
+        (state.monitor_called, state.monitor_wakes_at) = (false, 0);
+        let (now, is_dormant) = (clock::now(), state.monitor_dormant);
+        state.schedule.run_timers(now);
+        self.unlock(state, now);
+        is_dormant
+    }
+
+    pub fn alert_monitor(&self) {
+        self.call_monitor(&mut self.state.lock());
+    }
+}

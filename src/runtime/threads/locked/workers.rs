@@ -1,0 +1,101 @@
+//! How a worker's thread ends one turn, and waits for the next.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
+
+use super::{Guard, LOOK_EVERY, LockedSchedule};
+use crate::policy::Nanos;
+use crate::runtime::job::clock;
+use crate::runtime::threads::link::{Link, Schedulable};
+use crate::schedule::{Link as _, PollReport, Started};
+
+impl<J: Schedulable> LockedSchedule<J> {
+    /// Ends a worker's turn at `now`, and waits for its next. `None` when the scheduler has stopped,
+    /// or if the turn has been handed off: the report then goes to `end_overrun`.
+    #[inline(always)]
+    pub fn next(
+        &self,
+        worker: usize,
+        link: &Link<J>,
+        mut now: Nanos,
+        report: &mut PollReport<Link<J>>,
+    ) -> Option<Started<Link<J>>> {
+        let mut state = self.state.lock();
+        if link.handed_off_at().is_some() {
+            return None;
+        }
+        state.schedule.stop(worker, now, report);
+        let mut has_spun = false;
+        loop {
+            if let Some((job, mut turn)) = state.schedule.start(worker, now) {
+                if turn.is_batched {
+                    turn = link.with_batch(|batch| batch.restart(clock::now()));
+                }
+                if state.monitor_dormant {
+                    self.call_monitor(&mut state);
+                }
+                self.unlock(state, now);
+                return Some((job, turn));
+            }
+            if state.schedule.is_finished() {
+                self.wake_everyone(state, now);
+                return None;
+            }
+            state = self.idle(state, now, &mut has_spun);
+            now = clock::now();
+        }
+    }
+
+    /// Spins or sleeps once. The caller must look at the schedule again afterwards.
+    #[cold]
+    fn idle<'a>(
+        &'a self,
+        mut state: Guard<'a, J>,
+        now: Nanos,
+        has_spun: &mut bool,
+    ) -> Guard<'a, J> {
+        if state.has_news() {
+            self.unlock_and_call(state, now);
+            return self.state.lock();
+        }
+        // Beside an overrunning poll, a yield would give the core away for a whole kernel slice.
+        if *has_spun || state.spinning || state.schedule.overruns() > 0 {
+            state.asleep += 1;
+            state = self.work.wait(state, None);
+            state.asleep -= 1;
+            state.roused = state.roused.saturating_sub(1);
+            *has_spun = false;
+            return state;
+        }
+        *has_spun = true;
+        state.spinning = true;
+        for _ in 0..self.looks {
+            let turns = state.schedule.turns;
+            self.doorbell.0.store(false, Relaxed);
+            drop(state);
+            let was_rung = self.spin();
+            state = self.state.lock();
+            // While the other workers keep starting turns, a lone job is not stranded.
+            let backlog = state.schedule.backlog();
+            let has_work = backlog > 1 || backlog == 1 && state.schedule.turns == turns;
+            if was_rung || has_work || state.schedule.is_finished() {
+                break;
+            }
+        }
+        state.spinning = false;
+        state
+    }
+
+    /// Says whether the doorbell rang before it was time to look anyway.
+    fn spin(&self) -> bool {
+        let started = clock::now();
+        while !cfg!(timeshare_loom) && clock::now().abs_diff(started) < LOOK_EVERY {
+            if self.doorbell.0.load(Relaxed) {
+                return true;
+            }
+            // The thread that would bring the next job may be waiting for this very core.
+            thread::yield_now();
+        }
+        false
+    }
+}
