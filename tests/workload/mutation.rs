@@ -127,6 +127,10 @@ fn traces() {
     let seeds = [REQUESTS, REQUESTS_JSON, DATES, spreadsheet, log, list, pairs, fields];
     fuzz(&seeds, |input| check_scenario(Scenario::builder().trace(read(input, &auto())?)));
     fuzz(&seeds, |input| {
+        let trace = read(input, &auto().skip_bad_rows(true).times_are_ends(true))?;
+        check_scenario(Scenario::builder().trace(trace).spread_ties(true))
+    });
+    fuzz(&seeds, |input| {
         let trace = read(input, &columns("1", "2").time_unit(1.0 / 3.0))?;
         check_scenario(Scenario::builder().trace(trace).mean_size(0.001).load(0.5))
     });
