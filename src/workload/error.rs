@@ -108,6 +108,11 @@ pub(super) fn suggestion(given: &str, known: &[impl AsRef<str>]) -> String {
         .map_or_else(String::new, |(_, name)| format!("did you mean {}? ", quoted(name)))
 }
 
+/// The end of a message, if `text` is from a page of metrics that was given as something else.
+pub(super) fn scrape_hint(text: &str) -> Option<&'static str> {
+    text.contains("_bucket{").then_some("; if this is a page of metrics, give it with --scrape")
+}
+
 /// Passes `value` on if it is in `range`, which NaN never is.
 pub(super) fn in_range(what: &str, value: f64, range: RangeInclusive<f64>) -> Result<f64, String> {
     if range.contains(&value) {

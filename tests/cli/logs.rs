@@ -80,12 +80,30 @@ fn a_refusal_names_the_flag_that_helps() {
     refuses("worker.log", "--trace FILE --pattern (", &["not a regular expression"]);
     refuses("access.ltsv", "--trace FILE --trace ./FILE --size-col reqtime", &["twice"]);
     refuses("histogram.txt", "FILE", &["--scrape"]);
+    refuses("histogram.txt", "--trace FILE", &["--scrape"]);
     refuses("histogram.txt", "--scrape FILE", &["--metric"]);
     refuses("histogram.txt", "--scrape FILE --metric rpc_time", &["rpc_time_milliseconds"]);
     refuses("histogram.txt", "--scrape FILE --metric gc_seconds", &["summary"]);
     for file in ["nginx.log", "spans.json", "logfmt.log", "load-test.csv"] {
         refuses(file, "FILE", &["--trace"]);
     }
+}
+
+#[test]
+fn bytes_are_not_guessed_beside_any_length_of_time() {
+    let folder = Folder::new();
+    for name in ["duration", "wall_ms", "upstreamTime", "Spent (us)"] {
+        folder.write("log.csv", &format!("time,size,{name}\n0,512,10\n900,200,20\n"));
+        folder.refuses("simulate --trace log.csv", &[name, "--size-col"]);
+    }
+}
+
+#[test]
+fn sizes_that_were_rounded_to_zero_get_a_note() {
+    let folder = Folder::new();
+    folder.write("log.csv", "time,cpu\n0,0.000\n1,0.000\n2,0.004\n3,0.000\n");
+    let text = folder.text("simulate --trace log.csv", 0);
+    assert!(text.contains("75% of the sizes are zero"), "{text}");
 }
 
 #[test]

@@ -23,6 +23,9 @@ fn column(UsedColumn { role, name, unit, unit_source, .. }: &UsedColumn) -> Stri
     let unit = format_duration(unit.unwrap_or(1.0));
     let units = match unit_source {
         None => String::new(),
+        Some(UnitSource::Cells) if ["arrival", "end"].contains(role) => {
+            ", whose cells are dates or state their units".to_owned()
+        }
         Some(UnitSource::Cells) => ", in the units that its cells state".to_owned(),
         Some(UnitSource::Name) => format!(", in units of {unit} as its name says"),
         Some(UnitSource::Given) => format!(", in units of {unit} as given"),
@@ -55,7 +58,10 @@ pub fn as_json(scenario: &Scenario) -> Value {
         });
         json!({ "role": role, "name": name, "unit": unit, "unit_source": unit_source })
     };
-    let skipped = |SkippedRows { reason, rows, first_file, first_line, .. }: &SkippedRows| json!({ "reason": reason, "rows": rows, "first_file": first_file, "first_line": first_line });
+    let skipped = |skipped: &SkippedRows| {
+        let SkippedRows { reason, rows, first_file: file, first_line: line, .. } = skipped;
+        json!({ "reason": reason, "rows": rows, "first_file": file, "first_line": line })
+    };
     json!({
         "files": reading.files,
         "columns": reading.columns.iter().map(column).collect::<Value>(),

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::Scenario;
-use super::notes::Scraped;
+use super::notes::{Scraped, zeros_note};
 use crate::Policy;
 use crate::policy::check_weight;
 use crate::policy::duration::MAX_SECONDS;
@@ -195,9 +195,11 @@ impl ScenarioBuilder {
             Some(trace) => {
                 // Spreading gives a span to jobs that all share one tick.
                 let stretch = self.trace_load(trace).map_or(1.0, |(_, stretch)| stretch);
+                let zeros = zeros_note(trace, &pooled_sizes);
                 let (trace, ties) = self.settle_ties(trace, &pooled_sizes, stretch)?;
                 let (load, stretch) = self.trace_load(&trace)?;
-                let notes = ties.into_iter().chain((load >= 1.0).then(|| self.overload_note(load)));
+                let overload = (load >= 1.0).then(|| self.overload_note(load));
+                let notes = [ties, zeros, overload].into_iter().flatten();
                 (Some(trace), self.batch.clone(), (load, stretch), notes.collect())
             }
             None => {

@@ -12,7 +12,7 @@ use super::builder::{ClassSettings, LOADS, SHARES, SIZE_ERRORS, ScenarioBuilder,
 use crate::policy::WEIGHTS;
 use crate::workload::WorkloadError;
 use crate::workload::class::check_new_class;
-use crate::workload::error::{in_range, quoted, suggestion};
+use crate::workload::error::{in_range, quoted, scrape_hint, suggestion};
 use crate::workload::input::{Line, Lines, trim};
 
 const MAX_FILE_BYTES: usize = 1 << 20;
@@ -74,10 +74,7 @@ fn with_hint(mut error: WorkloadError, text: &str) -> WorkloadError {
     if let WorkloadError::Content { problem, line: Some(_), .. } = &mut error
         && !is_scenario
     {
-        problem.push_str(match text.contains("_bucket{") {
-            true => "; if this is a page of metrics, give it with --scrape",
-            false => "; if this is a trace, give it with --trace",
-        });
+        problem.push_str(scrape_hint(text).unwrap_or("; if this is a trace, give it with --trace"));
     }
     error
 }

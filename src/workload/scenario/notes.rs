@@ -9,6 +9,9 @@ use crate::workload::{Sizes, Trace, format_duration};
 /// been in the queue together anyway.
 const COARSE: f64 = 2.0;
 
+/// With this share of its sizes at zero, a log is too coarse for its short jobs.
+const MANY_ZEROS: f64 = 0.25;
+
 /// What a scrape told.
 #[derive(Debug, Clone)]
 pub(super) struct Scraped {
@@ -90,4 +93,16 @@ impl ScenarioBuilder {
             self.workers
         )
     }
+}
+
+/// For a log whose last digit is worth more than many of its jobs, as nginx's millisecond can be.
+pub(super) fn zeros_note(trace: &Trace, sizes: &Sizes) -> Option<String> {
+    let zeros = 1.0 - sizes.tail(0.0);
+    (trace.reading().is_some() && zeros > MANY_ZEROS).then(|| {
+        format!(
+            "{:.0}% of the sizes are zero. If the log rounded them, short jobs take longer than \
+             these figures say, and the load may be higher. Log a finer unit if you can.",
+            (100.0 * zeros).min(99.0)
+        )
+    })
 }

@@ -57,15 +57,17 @@ pub(in crate::workload) fn seconds_in(name: &str) -> Option<f64> {
     unit_in(name).map(Decimal::to_f64)
 }
 
-/// Whether a name is one that logs give to how long a request took.
+/// Whether a name is one that logs give to how long a request took, or ends in a unit of time.
 pub(super) fn is_duration(name: &str) -> bool {
     const ALONE: [&str; 10] =
         ["duration", "dur", "latency", "elapsed", "taken", "took", "runtime", "busy", "rt", "cpu"];
-    const BEFORE_TIME: [&str; 9] =
-        ["request", "req", "response", "resp", "service", "run", "exec", "execution", "processing"];
+    const BEFORE_TIME: &str = "request req response resp service run exec execution processing \
+        wall total handler upstream server query";
     let words = words(name);
-    let is_timed = |word: &str| word.strip_suffix("time").is_some_and(|w| BEFORE_TIME.contains(&w));
-    words.iter().any(|word| ALONE.contains(&word.as_str()) || is_timed(word))
+    let is_timed =
+        |word: &str| BEFORE_TIME.split(' ').any(|before| word.strip_suffix("time") == Some(before));
+    unit_in(name).is_some()
+        || words.iter().any(|word| ALONE.contains(&word.as_str()) || is_timed(word))
         || words.windows(2).any(|pair| is_timed(&pair.concat()))
 }
 

@@ -9,7 +9,7 @@ use super::layout::{DELIMITERS, Layout};
 use super::{Trace, TraceFormat, json, table};
 use crate::policy::duration::MAX_SECONDS;
 use crate::workload::WorkloadError;
-use crate::workload::error::{in_range, quoted};
+use crate::workload::error::{in_range, quoted, scrape_hint};
 use crate::workload::input::{Line, Lines, trim};
 
 /// The least unit: a size column may count bytes or cycles.
@@ -102,6 +102,7 @@ fn read_lines(mut lines: Lines, collector: &mut Collector) -> Result<(), Workloa
             return keyed::read(lines, syntax, collector);
         }
     }
-    let layout = layout.map_err(|(line, problem)| lines.error(line, problem))?;
+    let hint = top.iter().find_map(|line| scrape_hint(&line.text)).unwrap_or_default();
+    let layout = layout.map_err(|(line, problem)| lines.error(line, problem + hint))?;
     table::read(lines, layout, collector)
 }
