@@ -78,10 +78,8 @@ fn it_says_plainly_whether_it_would_help() {
         );
         assert_eq!(result["policies"][0]["max_load"], Value::Null);
     }
-    assert_eq!(
-        Folder::new().json(&format!("plan {TRACE} --load 0.5 --size-unit ms"), 0)["helps"],
-        false
-    );
+    let four_jobs = Folder::new().json(&format!("plan {TRACE} --load 0.5 --size-unit ms"), 0);
+    assert_eq!((&four_jobs["advice"], &four_jobs["helps"]), (&json!("unsure"), &json!(false)));
 }
 
 #[test]

@@ -7,6 +7,8 @@ use crate::Policy;
 const WORTHWHILE: f64 = 1.5;
 /// Nor is one of fewer seconds than this, which the real scheduler's time slices would use up.
 const LEAST_SAVING: f64 = 200e-6;
+/// Fewer jobs than this cannot show that sizes are alike: the rare long one may not be among them.
+const FEWEST_ALIKE: usize = 100;
 
 /// What one policy would give. Times are in seconds.
 #[derive(Debug, Clone, PartialEq)]
@@ -85,7 +87,7 @@ impl Plan {
         let (today, best) = (self.today.short_sojourn, self.best().short_sojourn);
         let is_gain = |from: f64, to: f64| from >= WORTHWHILE * to && from - to >= LEAST_SAVING;
         // Up to the exponential's variation, which is 1, what some jobs gain the others lose.
-        let are_alike = variation < 1.1;
+        let are_alike = variation < 1.1 && self.jobs >= FEWEST_ALIKE;
         if load >= 1.0 {
             Advice::Overloaded
         } else if today.high.is_none() && !are_alike {
