@@ -49,18 +49,21 @@ impl LinearApproximation {
     /// Unless the scenario has weighted or strict PS levels on one worker, with single arrivals,
     /// and the exact model can be solved.
     pub fn new(scenario: &Scenario) -> Result<Self, ModelError> {
-        let assume = Assumptions::of("Guo and Matta's approximation", scenario);
-        let curves = match (scenario.policy().rule(), strict_ps_thresholds(scenario.policy())) {
-            (Rule::Weighted { weights, thresholds }, _) if !thresholds.is_empty() => {
-                let queue = assume.single_arrivals()?;
-                weighted(&queue, scenario.classes(), weights, &in_seconds(thresholds))
-            }
-            (_, Some(thresholds)) if !thresholds.is_empty() => {
-                vec![strict(&assume.single_arrivals()?, &in_seconds(thresholds))]
-            }
-            _ => return Err(assume.broken("the policy mldps, tlps, or mlps with only ps levels")),
-        };
-        let exact = Model::new(scenario)?;
+        Ok(Self::against(scenario, &curves(scenario)?, &Model::new(scenario)?))
+    }
+
+    /// As [`LinearApproximation::new`], with the scenario's model already solved.
+    ///
+    /// # Errors
+    /// Unless the scenario has weighted or strict PS levels on one worker, with single arrivals.
+    ///
+    /// # Panics
+    /// If the model has fewer classes than the scenario.
+    pub fn from_model(scenario: &Scenario, model: &Model) -> Result<Self, ModelError> {
+        Ok(Self::against(scenario, &curves(scenario)?, model))
+    }
+
+    fn against(scenario: &Scenario, curves: &[Polyline], exact: &Model) -> Self {
         let lines = |(index, (class, curve)): (usize, (&Class, &Polyline))| {
             let sizes = telling_sizes(class, &curve.thresholds);
             let errors = sizes.map(|size| curve.at(size) / exact.sojourn(index, size) - 1.0);
@@ -71,7 +74,7 @@ impl LinearApproximation {
             }
         };
         let classes = scenario.classes().iter().zip(curves.iter().cycle());
-        Ok(Self { classes: classes.enumerate().map(lines).collect() })
+        Self { classes: classes.enumerate().map(lines).collect() }
     }
 
     /// The slope in each level, youngest first.
@@ -121,6 +124,21 @@ impl Polyline {
     fn at(&self, size: f64) -> f64 {
         let level = last_level(&self.thresholds, size);
         self.starts[level] + self.slopes[level] * (size - level_ages(&self.thresholds, level).0)
+    }
+}
+
+/// A curve for each class, or one that all share.
+fn curves(scenario: &Scenario) -> Result<Vec<Polyline>, ModelError> {
+    let assume = Assumptions::of("Guo and Matta's approximation", scenario);
+    match (scenario.policy().rule(), strict_ps_thresholds(scenario.policy())) {
+        (Rule::Weighted { weights, thresholds }, _) if !thresholds.is_empty() => {
+            let queue = assume.single_arrivals()?;
+            Ok(weighted(&queue, scenario.classes(), weights, &in_seconds(thresholds)))
+        }
+        (_, Some(thresholds)) if !thresholds.is_empty() => {
+            Ok(vec![strict(&assume.single_arrivals()?, &in_seconds(thresholds))])
+        }
+        _ => Err(assume.broken("the policy mldps, tlps, or mlps with only ps levels")),
     }
 }
 

@@ -51,6 +51,15 @@ pub fn workers(scenario: &Scenario) -> String {
     prose::count(scenario.workers() as u64, "worker")
 }
 
+/// Says so if `jobs` are fewer than `all`.
+pub fn part_of_trace(jobs: usize, all: usize) -> String {
+    if jobs < all {
+        format!("{jobs} of the trace's {all} jobs")
+    } else {
+        prose::count(jobs as u64, "job")
+    }
+}
+
 /// What was run, and `how`. The scenarios differ only in their policies.
 pub fn heading(scenarios: &[Scenario], how: &str) -> String {
     let policies: Vec<String> = scenarios.iter().map(|s| s.policy().to_string()).collect();

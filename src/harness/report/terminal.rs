@@ -1,4 +1,5 @@
-//! A plot as characters.
+//! A plot as characters. The crates for this draw in Braille dots and tell curves apart by colour,
+//! which a pipe or a log loses; here each curve has a character of its own.
 
 use super::plot::{Plot, Series, Style};
 use super::shortened;

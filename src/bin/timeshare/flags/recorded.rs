@@ -7,6 +7,7 @@ use timeshare::workload::{DateOrder, DecimalMark, ScenarioBuilder, Scrape, Trace
 
 use super::{With, positive_duration, unit};
 use crate::failure::Failure;
+use crate::watch::while_reading;
 
 #[derive(Args)]
 #[command(next_help_heading = "Trace")]
@@ -132,7 +133,7 @@ impl RecordedFlags {
             return Ok(builder);
         }
         Ok(builder
-            .trace(Trace::open_all(&self.trace, &self.format())?)
+            .trace(while_reading(|| Trace::open_all(&self.trace, &self.format()))?)
             .with(self.mean_size, ScenarioBuilder::mean_size)
             .with(self.ties.map(|ties| ties == Ties::Spread), ScenarioBuilder::spread_ties)
             .poisson(self.poisson))

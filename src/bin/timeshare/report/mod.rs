@@ -17,9 +17,6 @@ use crate::flags::OutputFlags;
 use crate::output_file::OutputFile;
 use crate::text;
 
-/// A few seconds' work.
-const MOST_JOBS_FOR_CONTRAST: u64 = 10_000_000;
-
 /// A page that says what was found, what was run and how to repeat it. `details` follow the `lead`.
 pub fn begin(command: &str, lead: &str, details: &[String], scenarios: &[Scenario]) -> Report {
     let mut report = Report::new(&format!("timeshare {command}"));
@@ -41,8 +38,8 @@ pub fn measured(
 ) -> Result<Report, Failure> {
     let means = measurements.iter().map(|measured| text::mean_sojourn(measured.overall.as_ref()));
     let mut report = begin(command, &mean_sojourns(scenarios, means), &[], scenarios);
-    let jobs = text::job_count(&measurements[0]).min(MOST_JOBS_FOR_CONTRAST);
-    BySize::measured(scenarios, how, measurements).with_contrast(Some(jobs))?.add_to(&mut report);
+    let plots = BySize::measured(scenarios, how, measurements);
+    plots.with_contrast(measurements.first())?.add_to(&mut report);
     Ok(report)
 }
 

@@ -34,7 +34,7 @@ pub fn notes(
             policy::batch_bounds(scenario, exact),
             policy::closed_form(scenario, exact),
             policy::dps(scenario),
-            policy::linear(scenario, exact),
+            policy::linear(scenario, model, exact),
             inexact.clone(),
             fit.as_ref().map(|fit| sizes::fit(fit, scenario, exact)),
             policy::conservation(model),

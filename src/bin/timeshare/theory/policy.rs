@@ -75,8 +75,8 @@ pub fn dps(scenario: &Scenario) -> Option<Note> {
     Some(Note { key: "dps", json: json!({ "classes": classes }), text })
 }
 
-pub fn linear(scenario: &Scenario, exact: &Prediction) -> Option<Note> {
-    let linear = LinearApproximation::new(scenario).ok()?;
+pub fn linear(scenario: &Scenario, model: &Model, exact: &Prediction) -> Option<Note> {
+    let linear = LinearApproximation::from_model(scenario, model).ok()?;
     let mut table = Table::new(["class", "slope in each level", "mean", "error", "worst error"]);
     let mut classes = Vec::new();
     for (place, class) in exact.classes.iter().enumerate() {
@@ -110,7 +110,7 @@ pub fn conservation(model: &Model) -> Option<Note> {
     let residual = model.conservation_residual()?;
     let text = format!(
         "As a check on the solver, the curve obeys the conservation law to within {:.0e}.\n",
-        residual.abs()
+        residual.abs().max(f64::EPSILON)
     );
     Some(Note { key: "conservation_residual", json: json!(residual), text })
 }

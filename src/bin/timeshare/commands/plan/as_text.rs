@@ -11,10 +11,7 @@ use crate::{prose, text};
 /// The last is the answer.
 pub fn paragraphs(answer: &Answer) -> Vec<String> {
     let Answer { scenario, plan, .. } = answer;
-    let how = match scenario.trace_len() {
-        Some(all) if all > plan.jobs => format!("{} of the trace's {all} jobs", plan.jobs),
-        _ => format!("{} jobs", plan.jobs),
-    };
+    let how = text::part_of_trace(plan.jobs, scenario.trace_len().unwrap_or(plan.jobs));
     let heading = text::workload_heading(scenario, &format!("exact simulation of {how}"));
     let mut paragraphs = vec![heading, present(answer)];
     paragraphs.extend(answer.command.target.map(|target| capacity(answer, target)));

@@ -62,9 +62,10 @@ impl PlanCommand {
             plan => plan?,
         };
         let answer = Answer { command: self, scenario, plan };
-        output.with_text_plots(vec![answer.plot().to_text()]).deliver(
+        let plot = answer.plot();
+        output.with_text_plots(vec![plot.to_text()]).deliver(
             as_text::paragraphs(&answer),
-            || Ok(answer.report()),
+            || Ok(answer.report(plot)),
             || Ok(as_json::result(&answer)),
         )?;
         Ok(Status::Done)
@@ -125,13 +126,13 @@ impl Answer<'_> {
             .points("you are here", Some(now).filter(|now| now.0 < 1.0))
     }
 
-    fn report(&self) -> Report {
+    fn report(&self, plot: Plot) -> Report {
         let scenarios =
             self.rows().map(|row| self.scenario.with_policy(row.outlook.policy.clone()));
         let (lead, details) = (as_text::advice(self), as_text::on_target(self));
         let details = details.as_slice();
         let mut report = report::begin("plan", &lead, details, &scenarios.collect::<Vec<_>>());
-        report.plots([self.plot()]);
+        report.plots([plot]);
         report
     }
 }

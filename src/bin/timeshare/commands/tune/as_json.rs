@@ -1,14 +1,14 @@
 //! A tuning as JSON.
 
 use serde_json::{Value, json};
-use timeshare::harness::{Experiment, Method, Objective, Prediction, Score, Tuning};
+use timeshare::harness::{Method, Objective, Prediction, Score, Tuning};
 
-use super::Outcome;
+use super::{BestCurves, Outcome};
 use crate::commands::model;
 use crate::failure::Failure;
 use crate::json;
 
-pub fn result(outcome: &Outcome) -> Result<Value, Failure> {
+pub fn result(outcome: &Outcome, curves: &BestCurves) -> Result<Value, Failure> {
     let tuning = &outcome.tuning;
     let objective = match outcome.objective {
         Objective::ShortQuantile { quantile, share } => {
@@ -51,14 +51,16 @@ pub fn result(outcome: &Outcome) -> Result<Value, Failure> {
         },
         "by_threshold": tuning.by_threshold.iter().map(point).collect::<Value>(),
     });
-    Ok(json::merged(curves(tuning)?, fields))
+    Ok(json::merged(by_size(tuning, curves)?, fields))
 }
 
 /// The best policy's curves, as `model` or `simulate` gives them.
-fn curves(Tuning { scenario, method, .. }: &Tuning) -> Result<Value, Failure> {
-    let Method::Simulation { jobs, .. } = *method else {
-        return Ok(model::as_json((scenario, &Prediction::new(scenario, &[])?)));
-    };
-    let jobs = scenario.trace_len().unwrap_or(jobs);
-    Ok(json::measurement(scenario, &Experiment::new(scenario).jobs(jobs as u64).simulate()?))
+fn by_size(
+    Tuning { scenario, method, .. }: &Tuning,
+    curves: &BestCurves,
+) -> Result<Value, Failure> {
+    Ok(match (*method == Method::Model).then(|| curves.model()).flatten() {
+        Some(solved) => model::as_json((scenario, &Prediction::from_model(scenario, solved, &[]))),
+        None => json::measurement(scenario, curves.simulated()?),
+    })
 }

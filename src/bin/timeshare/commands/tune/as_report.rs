@@ -2,16 +2,13 @@
 
 use std::slice;
 
-use timeshare::harness::{Axis, Experiment, Objective, Plot, Report, Score};
+use timeshare::harness::{Axis, Objective, Plot, Report, Score};
 
-use super::{Outcome, as_text};
+use super::{BestCurves, Outcome, as_text};
 use crate::failure::Failure;
 use crate::report::{self, BySize};
 
-/// Enough for the percentiles of all but the rarest sizes, and quick.
-const SIMULATED_JOBS: u64 = 300_000;
-
-pub fn report(outcome: &Outcome) -> Result<Report, Failure> {
+pub fn report(outcome: &Outcome, curves: &BestCurves) -> Result<Report, Failure> {
     let tuning = &outcome.tuning;
     let scenarios = slice::from_ref(&tuning.scenario);
     let (family, best) = (outcome.family, &tuning.best.policy);
@@ -25,9 +22,9 @@ pub fn report(outcome: &Outcome) -> Result<Report, Failure> {
     if !tuning.by_threshold.is_empty() {
         report.heading("The choice of threshold").plots([by_threshold(outcome)]);
     }
-    let simulated = [Experiment::new(&tuning.scenario).jobs(SIMULATED_JOBS).simulate()?];
-    let plots = BySize::measured(scenarios, "simulated", &simulated);
-    plots.with_contrast(Some(SIMULATED_JOBS))?.add_to(&mut report);
+    let simulated = slice::from_ref(curves.simulated()?);
+    let plots = BySize::beside_models(scenarios, [curves.model()], "simulated", simulated);
+    plots.with_contrast(Some(&simulated[0]))?.add_to(&mut report);
     Ok(report)
 }
 

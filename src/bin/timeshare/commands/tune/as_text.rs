@@ -33,7 +33,7 @@ pub fn objective_name(objective: Objective) -> String {
 fn method(Outcome { family, objective, tuning, .. }: &Outcome) -> String {
     let how = match (tuning.method, tuning.scenario.trace_len()) {
         (Method::Simulation { jobs, .. }, Some(all)) if !tuning.scenario.is_poisson() => {
-            format!("replaying {jobs} of the trace's {all} jobs")
+            format!("replaying {}", text::part_of_trace(jobs, all))
         }
         (Method::Simulation { jobs, .. }, _) => format!("exact simulation of {jobs} jobs"),
         _ => "the exact model".to_owned(),

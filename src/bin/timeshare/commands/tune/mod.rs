@@ -3,24 +3,22 @@
 mod as_json;
 mod as_report;
 mod as_text;
-
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::thread;
-use std::time::Duration;
+mod curves;
+mod time_limit;
 
 use clap::{Args, ValueEnum};
 use timeshare::Policy;
 use timeshare::harness::{Family, Objective, Progress, Score, TuneError, Tuner, Tuning};
 use timeshare::workload::Scenario;
 
+use self::curves::BestCurves;
+use self::time_limit::in_time;
 use crate::failure::Failure;
 use crate::flags::{OutputFlags, ShortJobs, With, WorkloadFlags, number};
 use crate::output::Output;
 use crate::status::Status;
 use crate::watch::watch;
 
-/// A search ends long before this, unless the machine is slow or the scenario extreme.
-const SEARCH_TIME: Duration = Duration::from_millis(3500);
 /// Scores that differ by less than this share are the same, to the figures that are printed.
 const SAME: f64 = 5e-4;
 
@@ -114,10 +112,11 @@ impl Tune {
             let (outcome, late) = in_time(progress, || self.search(&scenario, objective, progress));
             outcome.map(|outcome| (outcome, progress.is_stopped() && !late))
         })?;
+        let curves = BestCurves::new(&outcome.tuning);
         output.deliver(
             as_text::paragraphs(&outcome),
-            || as_report::report(&outcome),
-            || as_json::result(&outcome),
+            || as_report::report(&outcome, &curves),
+            || as_json::result(&outcome, &curves),
         )?;
         Ok(Status::done_unless(interrupted))
     }
@@ -166,22 +165,4 @@ impl Tune {
             )),
         }
     }
-}
-
-/// Stops `progress` if `search` is still going after [`SEARCH_TIME`], and says whether it was.
-fn in_time<T>(progress: &Progress, search: impl FnOnce() -> T) -> (T, bool) {
-    thread::scope(|scope| {
-        let (searching, ended) = mpsc::channel::<()>();
-        let timer = scope.spawn(move || {
-            let timed_out = ended.recv_timeout(SEARCH_TIME) == Err(RecvTimeoutError::Timeout);
-            let late = timed_out && !progress.is_stopped();
-            if late {
-                progress.stop();
-            }
-            late
-        });
-        let result = search();
-        drop(searching);
-        (result, timer.join().unwrap_or(false))
-    })
 }

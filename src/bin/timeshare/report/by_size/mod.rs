@@ -9,12 +9,15 @@ use timeshare::workload::{Class, Scenario};
 
 use super::name_of;
 use crate::failure::Failure;
+use crate::text;
 
 /// A page with plots for more classes would be too long to read.
 const MOST_CLASSES: usize = 20;
 /// A curve covers the sizes between these quantiles, and any others that were asked for or seen.
 const COVERED: [f64; 2] = [0.01, 0.9999];
 const POINTS_ON_A_CURVE: i32 = 120;
+/// A few seconds' work.
+const MOST_JOBS_FOR_CONTRAST: u64 = 10_000_000;
 
 /// A size, a mean sojourn and half its interval.
 type Mean = (f64, f64, Option<f64>);
@@ -78,9 +81,19 @@ impl<'a> BySize<'a> {
 
     /// The models, and one measurement for each scenario.
     pub fn measured(scenarios: &'a [Scenario], how: &str, measurements: &[Measurement]) -> Self {
-        let sizes_of = |class| bins(&measurements[0], class).map(|bin| bin.size).collect();
         let models: Vec<_> = scenarios.iter().map(|scenario| Model::new(scenario).ok()).collect();
-        let mut plots = Self::new(scenarios, models.iter().map(Option::as_ref), sizes_of);
+        Self::beside_models(scenarios, models.iter().map(Option::as_ref), how, measurements)
+    }
+
+    /// The same, with the models already solved.
+    pub fn beside_models<'m>(
+        scenarios: &'a [Scenario],
+        models: impl IntoIterator<Item = Option<&'m Model>>,
+        how: &str,
+        measurements: &[Measurement],
+    ) -> Self {
+        let sizes_of = |class| bins(&measurements[0], class).map(|bin| bin.size).collect();
+        let mut plots = Self::new(scenarios, models.into_iter(), sizes_of);
         for (scenario, measurement) in scenarios.iter().zip(measurements) {
             plots.add_means(Kind::Measured, &plots.name(scenario, how), measurement);
             for (class, curves) in &mut plots.classes {
@@ -113,15 +126,16 @@ impl<'a> BySize<'a> {
     }
 
     /// Adds FCFS and PS, unless they are shown already. Where their model does not describe the
-    /// scenario, they are simulated for `jobs`, if that is given.
-    pub fn with_contrast(mut self, jobs: Option<u64>) -> Result<Self, Failure> {
+    /// scenario, they are simulated for the jobs of `measured`, if that is given.
+    pub fn with_contrast(mut self, measured: Option<&Measurement>) -> Result<Self, Failure> {
+        let jobs = measured.map(|measured| text::job_count(measured).min(MOST_JOBS_FOR_CONTRAST));
         for policy in [Policy::fcfs(), Policy::ps()] {
             if self.scenarios.iter().any(|scenario| *scenario.policy() == policy) {
                 continue;
             }
             let (name, scenario) = (policy.to_string(), self.scenarios[0].with_policy(policy));
-            let model = Model::new(&scenario).ok();
-            if let Some(model) = model.filter(|_| scenario.is_poisson() || jobs.is_none()) {
+            let wants_model = scenario.is_poisson() || jobs.is_none();
+            if wants_model && let Ok(model) = Model::new(&scenario) {
                 self.add_curve(Kind::Contrast, &name, |class, size| model.sojourn(class, size));
             } else if let Some(jobs @ 1..) = jobs {
                 let simulated = Experiment::new(&scenario).jobs(jobs).simulate()?;
