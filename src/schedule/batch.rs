@@ -19,6 +19,8 @@ use crate::policy::{Id, NEVER, Nanos};
 
 /// More jobs than this save little, and make a recall long.
 const MOST_TAKEN: usize = 16;
+/// Jobs that come back for many turns fill a batch with fewer, and each one is costly to move.
+const FEW_TAKEN: usize = 2;
 /// As many again may be woken into a batch.
 const MOST_JOBS: usize = 2 * MOST_TAKEN;
 /// A longer round would hold up the arrival that recalls it for tens of microseconds.
@@ -197,7 +199,8 @@ impl<L: Link> Schedule<L> {
         let fitting = (quantum / self.workers[worker].usual_turn.max(1)) as usize;
         // A batch has one worker, so it must not hold jobs that have a right to more.
         let part = self.waiting.min(self.jobs.equals(first)).div_ceil(self.settings.workers);
-        let wanted = if is_alone { LONGEST_ROUND } else { fitting.min(part).min(MOST_TAKEN) };
+        let most = if self.workers[worker].has_repeats { FEW_TAKEN } else { MOST_TAKEN };
+        let wanted = if is_alone { LONGEST_ROUND } else { fitting.min(part).min(most) };
         self.occupy(worker, now, Role::Batch, first, now + quantum);
         self.batches += 1;
         self.next_timer = self.next_timer.min(self.stale_at(worker));
@@ -291,7 +294,8 @@ impl<L: Link> Schedule<L> {
         (worker.started, worker.due) = (started, batch.deadline);
         self.batches -= 1;
         self.turns += batch.turns - 1;
-        if batch.turns < CALM_ROUNDS * batch.entries.len() as u64 {
+        worker.has_repeats = batch.turns >= CALM_ROUNDS * batch.entries.len() as u64;
+        if !worker.has_repeats {
             self.calm_since = self.turns;
         }
         let job = &mut self.jobs[running];

@@ -9,7 +9,7 @@ use crate::policy::{Id, NEVER, Nanos};
 /// About how many of a worker's turns its usual turn is taken over.
 const TURNS_REMEMBERED: Nanos = 4;
 
-/// A right to run one job at a time. All but `link` and `usual_turn` describe its latest turn.
+/// A right to run one job at a time. Most fields describe its latest turn.
 pub(super) struct Worker<L> {
     pub link: L,
     pub role: Role,
@@ -23,6 +23,8 @@ pub(super) struct Worker<L> {
     pub is_refused: bool,
     was_preempted: bool,
     pub usual_turn: Nanos,
+    /// The jobs of its last batch had several turns each.
+    pub has_repeats: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -104,6 +106,7 @@ impl<L: Link> Worker<L> {
             is_refused: false,
             was_preempted: false,
             usual_turn: quantum,
+            has_repeats: false,
         }
     }
 
