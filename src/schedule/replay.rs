@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use std::panic::Location;
 
 use super::{
-    Batch, Cause, End, Link, PollReport, Refusal, Request, Schedule, Settings, Ticket, Turn,
+    Batch, Cause, End, Link, PollReport, Refusal, Request, Role, Schedule, Settings, Ticket, Turn,
 };
 use crate::policy::{Id, NEVER, Nanos, Policy};
 
@@ -17,6 +17,8 @@ pub(crate) struct Replay {
     /// By id.
     jobs: Vec<Work>,
     workers: Vec<Option<Running>>,
+    /// The workers that wait for the lock, in order.
+    visits: VecDeque<Visit>,
     /// Those that the caller has yet to hear of.
     events: VecDeque<Event>,
 }
@@ -90,6 +92,14 @@ struct Running {
     unreported: Nanos,
 }
 
+/// A worker's turn has ended, and it has yet to tell the schedule.
+struct Visit {
+    worker: usize,
+    ended: Nanos,
+    done_at: Nanos,
+    report: PollReport<VirtualLink>,
+}
+
 #[derive(Default)]
 pub(crate) struct VirtualLink {
     pub(super) deadline: Cell<Nanos>,
@@ -127,6 +137,7 @@ impl Replay {
             lock: Lock::default(),
             jobs: Vec::new(),
             workers: (0..settings.workers).map(|_| None).collect(),
+            visits: VecDeque::new(),
             events: VecDeque::new(),
         }
     }
@@ -189,7 +200,8 @@ impl Replay {
             let turns = (0..self.workers.len()).map(|worker| self.turn_ends(worker));
             let has_wakes = !self.schedule.wakes.is_empty();
             let expiry = if has_wakes { self.now } else { self.schedule.next_expiry() };
-            match turns.fold(expiry.min(end), Nanos::min) {
+            let visit = self.visits.front().map(|visit| visit.done_at);
+            match turns.chain(visit).fold(expiry.min(end), Nanos::min) {
                 NEVER => return None,
                 next => self.now = self.now.max(next),
             }
@@ -214,6 +226,13 @@ impl Replay {
         for worker in 0..self.workers.len() {
             if self.turn_ends(worker) <= self.now {
                 self.end_turn(worker);
+            }
+        }
+        while let Some(mut visit) = self.visits.pop_front_if(|visit| visit.done_at <= self.now) {
+            self.schedule.stop(visit.worker, visit.ended, &mut visit.report);
+            self.lock.visits += 1;
+            if let Some((_, turn)) = self.schedule.start(visit.worker, self.now) {
+                self.begin(visit.worker, turn, self.now, 1);
             }
         }
     }
@@ -242,14 +261,17 @@ impl Replay {
         if let Some((_, next)) = turn.is_batched.then(|| link.with_batch(in_batch)).flatten() {
             self.begin(worker, next, now, unreported + 1);
         } else {
-            self.lock.hold(now, unreported * self.lock.per_report);
-            self.schedule.stop(worker, now, &mut report);
+            let time = self.lock.per_visit + unreported * self.lock.per_report;
+            match self.lock.hold(now, time) {
+                done_at if done_at == now => self.schedule.stop(worker, now, &mut report),
+                done_at => self.visits.push_back(Visit { worker, ended: now, done_at, report }),
+            }
         }
     }
 
     fn start_turns(&mut self) {
         for worker in 0..self.workers.len() {
-            if self.workers[worker].is_none() {
+            if self.schedule.workers[worker].role == Role::Idle {
                 let Some((_, turn)) = self.schedule.start(worker, self.now) else { return };
                 self.lock.visits += 1;
                 let unlocked_at = self.lock.hold(self.now, self.lock.per_visit);

@@ -50,6 +50,11 @@ mod chosen {
         pub fn lock(&self) -> MutexGuard<'_, T> {
             self.0.lock().unwrap()
         }
+
+        /// Only the clock is treated differently after a wait, and here it stands still.
+        pub fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
+            None
+        }
     }
 
     #[derive(Default)]

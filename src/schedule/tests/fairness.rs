@@ -264,6 +264,7 @@ fn a_lone_workers_batch_keeps_the_order_of_the_queue() {
 
 #[test]
 fn weights_hold_across_many_workers_with_batches_and_without() {
+    const TURNS_EACH: usize = 20_000;
     for count in [2, 8, 64] {
         for (slice, is_batched) in [(5 * US, true), (DEFAULT_QUANTUM, false)] {
             let mut schedule: Schedule<VirtualLink> =
@@ -275,7 +276,7 @@ fn weights_hold_across_many_workers_with_batches_and_without() {
             let mut turns: Vec<_> =
                 (0..count).map(|own| schedule.start(own, 0).unwrap().1).collect();
             let (mut ran, mut batched) = ([0.0; 2], 0);
-            for step in 0..400_000 {
+            for step in 0..TURNS_EACH * count {
                 let (worker, now) = (step % count, slice + step as Nanos * slice / count as Nanos);
                 ran[usize::from(turns[worker].class)] += (now - turns[worker].started) as f64;
                 let mut report =
@@ -288,7 +289,11 @@ fn weights_hold_across_many_workers_with_batches_and_without() {
             }
             let ratio = ran[1] / ran[0];
             assert!((ratio / 3.0 - 1.0).abs() < 0.03, "{count} workers, {slice} ns: {ratio}");
-            assert_eq!(batched > 200_000, is_batched, "{count} workers, {slice} ns: {batched}");
+            assert_eq!(
+                batched > TURNS_EACH * count / 2,
+                is_batched,
+                "{count} workers, {slice} ns: {batched}"
+            );
         }
     }
 }

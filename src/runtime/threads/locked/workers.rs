@@ -20,11 +20,17 @@ impl<J: Schedulable> LockedSchedule<J> {
         mut now: Nanos,
         report: &mut PollReport<Link<J>>,
     ) -> Option<Started<Link<J>>> {
-        let mut state = self.state.lock();
+        let ended = now;
+        let mut state = self.state.try_lock().unwrap_or_else(|| {
+            // Billed to the next job, the wait would end its turn early, and so add to the crowd.
+            let state = self.state.lock();
+            now = clock::now();
+            state
+        });
         if link.handed_off_at().is_some() {
             return None;
         }
-        state.schedule.stop(worker, now, report);
+        state.schedule.stop(worker, ended, report);
         let mut has_spun = false;
         loop {
             if let Some((job, mut turn)) = state.schedule.start(worker, now) {

@@ -5,13 +5,12 @@ use std::panic::Location;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
-use super::{JOBS_PER_WORKER, SIZE};
+use super::{JOBS_PER_WORKER, LOAD};
 use crate::policy::{DEFAULT_QUANTUM, NEVER, Nanos, Policy};
 use crate::schedule::replay::{Lock, Replay, ReplayJob, Work};
 use crate::schedule::{Request, Settings};
 
-const JOBS: u64 = 400_000;
-const LOAD: f64 = 0.7;
+const JOBS: u64 = 200_000;
 /// For latency, this part of the jobs is long.
 const LONG_PART: f64 = 0.001;
 const LONG_SIZE: Nanos = 10_000_000;
@@ -40,8 +39,8 @@ pub fn throughput(workers: usize, size: Nanos, lock: Lock) -> (f64, f64) {
 }
 
 /// Of the short jobs among a few long ones, with Poisson arrivals.
-pub fn short_p99(workers: usize, lock: Lock) -> Nanos {
-    let mean_size = SIZE as f64 + LONG_PART * (LONG_SIZE - SIZE) as f64;
+pub fn short_p99(workers: usize, short: Nanos, lock: Lock) -> Nanos {
+    let mean_size = short as f64 + LONG_PART * (LONG_SIZE - short) as f64;
     let (mut replay, mut random) = (replay(workers, lock), StdRng::seed_from_u64(1));
     let (mut time, mut sojourns) = (0.0, Vec::new());
     // A short job's id is its arrival.
@@ -50,7 +49,7 @@ pub fn short_p99(workers: usize, lock: Lock) -> Nanos {
         time -= (1.0 - random.random::<f64>()).ln() * mean_size / LOAD / workers as f64;
         let arrival = time as Nanos;
         let (id, size) =
-            if random.random_bool(LONG_PART) { (NEVER, LONG_SIZE) } else { (arrival, SIZE) };
+            if random.random_bool(LONG_PART) { (NEVER, LONG_SIZE) } else { (arrival, short) };
         replay.arrive(ReplayJob { id, arrival, size, class: 0, estimate: None }, &mut finished);
     }
     replay.drain(&mut finished);

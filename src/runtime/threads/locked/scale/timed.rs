@@ -94,6 +94,7 @@ pub fn lock(workers: usize) -> Lock {
         }
         _ => 0.0,
     });
+    let per_report = per_report.clamp(0.0, single);
     Lock {
         per_spawn: median(|| calls(workers, SIZE).0.mean()) as Nanos,
         per_visit: (single - per_report) as Nanos,
