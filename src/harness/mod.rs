@@ -18,8 +18,8 @@ mod tune;
 pub use compare::{Check, ComparedBin, Comparison, Finding, PredictedClass, Prediction, Verdict};
 pub use live::{Burned, LiveRun, Logged, Noise, OpenLoop, burn};
 pub use measure::{
-    Estimate, Experiment, HarnessError, MeasuredClass, Measurement, Progress, SizeBin, Summary,
-    Tally,
+    Breakdown, Estimate, Experiment, HarnessError, MeasuredClass, Measurement, Outcomes, Progress,
+    SizeBin, Summary, Tally,
 };
 pub use plan::{Advice, Interval, Outlook, Plan, PlanError, Planner};
 pub use report::{Axis, Plot, Report};

@@ -2,7 +2,6 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
-use std::panic::Location;
 
 use super::{
     Batch, Cause, End, Link, PollReport, Refusal, Request, Role, Schedule, Settings, Ticket, Turn,
@@ -24,6 +23,7 @@ pub(crate) struct Replay {
 }
 
 /// A job that never parks, and when it comes.
+#[cfg(test)]
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct ReplayJob {
     pub id: u64,
@@ -144,18 +144,21 @@ impl Replay {
 
     /// Runs up to the job's arrival, and queues it whatever the limits. Jobs must come in order of
     /// arrival. `finished` hears each job's id, and when it finished.
+    #[cfg(test)]
     pub fn arrive(&mut self, job: ReplayJob, finished: &mut impl FnMut(u64, Nanos)) {
         self.run_until(job.arrival, finished);
         let (class, estimate) = (Some(job.class as u16), job.estimate);
-        let request = Request { class, estimate, ..Request::new(Location::caller()) };
+        let request = Request { class, estimate, ..Request::new(std::panic::Location::caller()) };
         _ = self.spawn(Work { name: job.id, size: job.size, parks: false }, &request);
     }
 
     /// Runs until every job has finished.
+    #[cfg(test)]
     pub fn drain(&mut self, finished: &mut impl FnMut(u64, Nanos)) {
         self.run_until(NEVER, finished);
     }
 
+    #[cfg(test)]
     fn run_until(&mut self, end: Nanos, finished: &mut impl FnMut(u64, Nanos)) {
         while let Some(event) = self.run(end) {
             finished(event.name, event.at);

@@ -1,12 +1,14 @@
 //! The stream of jobs that a scenario gives.
 
+use std::sync::Arc;
+
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, StandardNormal};
 
 use super::sizes::Choice;
-use super::{Batch, Scenario, Sizes, Trace};
+use super::{Batch, Scenario, Sizes, TenantPlace, Tenants, Trace};
 
 /// One job of a workload. Times are in seconds.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -20,12 +22,13 @@ pub struct Job {
     pub class: usize,
     /// The size that `srpt` and `psbs` are told.
     pub estimate: f64,
+    pub(crate) tenant: Option<TenantPlace>,
 }
 
 impl Job {
     /// A job whose estimate is its size.
     pub fn new(arrival: f64, size: f64, class: usize) -> Self {
-        Self { arrival, size, class, estimate: size }
+        Self { arrival, size, class, estimate: size, tenant: None }
     }
 }
 
@@ -38,6 +41,8 @@ pub struct Jobs {
     // sizes as they were. The generator is a named one, whose output is the same everywhere.
     size_rng: Xoshiro256PlusPlus,
     error_rng: Xoshiro256PlusPlus,
+    /// Set if the jobs are generated, and have tenants.
+    tenants: Option<(Arc<Tenants>, Xoshiro256PlusPlus)>,
 }
 
 #[derive(Debug, Clone)]
@@ -72,8 +77,8 @@ impl Arrivals {
 impl Jobs {
     pub(super) fn new(scenario: &Scenario) -> Self {
         let mut seeds = Xoshiro256PlusPlus::seed_from_u64(scenario.seed());
-        let [rng, mut size_rng, error_rng] =
-            [(); 3].map(|()| Xoshiro256PlusPlus::seed_from_u64(seeds.random()));
+        let [rng, mut size_rng, error_rng, tenant_rng] =
+            [(); 4].map(|()| Xoshiro256PlusPlus::seed_from_u64(seeds.random()));
         let batch = scenario.batch().clone();
         let mean_gap = batch.mean() / scenario.rate();
         let arrivals = Arrivals { rng, batch, mean_gap, now: 0.0, left_in_batch: 0 };
@@ -91,7 +96,9 @@ impl Jobs {
             }
             Some(trace) => Source::Recorded { trace, next: 0, stretch: scenario.stretch() },
         };
-        Self { source, size_error: scenario.size_error(), size_rng, error_rng }
+        let draws_tenants = scenario.tenant_count() > 0 && scenario.trace().is_none();
+        let tenants = draws_tenants.then(|| (Arc::clone(scenario.tenants()), tenant_rng));
+        Self { source, size_error: scenario.size_error(), size_rng, error_rng, tenants }
     }
 }
 
@@ -118,6 +125,9 @@ impl Iterator for Jobs {
         if let Some(sigma) = self.size_error {
             let normal: f64 = self.error_rng.sample(StandardNormal);
             job.estimate = job.size * libm::exp(sigma * normal);
+        }
+        if let Some((tenants, rng)) = &mut self.tenants {
+            job.tenant = tenants.draw(job.class, rng);
         }
         Some(job)
     }

@@ -18,6 +18,7 @@ mod jobs;
 mod scenario;
 mod scrape;
 mod sizes;
+mod tenants;
 mod trace;
 
 pub use batch::Batch;
@@ -28,6 +29,7 @@ pub use jobs::{Job, Jobs};
 pub use scenario::{Scenario, ScenarioBuilder};
 pub use scrape::Scrape;
 pub use sizes::Sizes;
+pub(crate) use tenants::{TenantPlace, Tenants};
 pub(crate) use trace::MeasuredJob;
 pub use trace::{
     DateOrder, DecimalMark, JobLog, MeasuredLog, Reading, SkippedRows, Trace, TraceFormat,

@@ -9,6 +9,7 @@ mod logs;
 mod measured;
 mod model;
 mod outputs;
+mod overload;
 mod plan;
 mod report;
 mod simulate;

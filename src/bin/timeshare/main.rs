@@ -8,6 +8,7 @@ mod jobs_out;
 mod json;
 mod output;
 mod output_file;
+mod overload;
 mod prose;
 mod report;
 mod status;

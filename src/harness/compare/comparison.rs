@@ -58,6 +58,7 @@ impl Experiment {
     /// # Errors
     /// As for [`Experiment::run`].
     pub fn compare_with(&self, expected: Policy) -> Result<Comparison, HarnessError> {
+        self.check_has_no_limits_or_tenants()?;
         let (live, expected) = (self.run()?, self.scenario.with_policy(expected));
         let steady = SteadyState::new(&expected, &live, &self.progress)?;
         Comparison::new(live, &expected, &steady, &self.progress)

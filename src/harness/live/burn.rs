@@ -38,27 +38,42 @@ pub struct Burned {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub async fn burn(size: f64) -> Burned {
-    let size = saturating_duration(size);
-    let (end, last_pause) = (size.saturating_sub(TURN), size.saturating_sub(LAST_STRETCH));
-    let started = Instant::now();
-    let mut watch = Stopwatch { last: started, ran: Duration::ZERO, stalls: Vec::new() };
-    while watch.ran < end {
-        if watch.ran < last_pause {
-            watch.stop_while_pending(crate::checkpoint()).await;
-        }
-        watch.read();
-    }
-    Burned { started, finished: watch.last, ran: watch.ran.as_secs_f64(), stalls: watch.stalls }
+    let mut watch = Stopwatch::start();
+    watch.burn(size).await;
+    watch.take()
 }
 
 /// The time for which a job has held a worker.
-struct Stopwatch {
+pub(super) struct Stopwatch {
+    started: Instant,
     last: Instant,
     ran: Duration,
     stalls: Vec<Range<Instant>>,
 }
 
 impl Stopwatch {
+    pub fn start() -> Self {
+        let started = Instant::now();
+        Self { started, last: started, ran: Duration::ZERO, stalls: Vec::new() }
+    }
+
+    pub async fn burn(&mut self, size: f64) {
+        let size = saturating_duration(size);
+        let (end, last_pause) = (size.saturating_sub(TURN), size.saturating_sub(LAST_STRETCH));
+        while self.ran < end {
+            if self.ran < last_pause {
+                self.stop_while_pending(crate::checkpoint()).await;
+            }
+            self.read();
+        }
+    }
+
+    /// What it has seen so far.
+    pub fn take(&mut self) -> Burned {
+        let (ran, stalls) = (self.ran.as_secs_f64(), std::mem::take(&mut self.stalls));
+        Burned { started: self.started, finished: self.last, ran, stalls }
+    }
+
     #[inline]
     fn read(&mut self) {
         let now = Instant::now();
@@ -113,8 +128,8 @@ mod tests {
                 })
                 .unwrap()
         });
-        let started = Instant::now();
-        let mut watch = Stopwatch { last: started, ran: Duration::ZERO, stalls: Vec::new() };
+        let mut watch = Stopwatch::start();
+        let started = watch.started;
         {
             let mut pausing = pin!(watch.stop_while_pending(pause));
             let context = &mut Context::from_waker(Waker::noop());

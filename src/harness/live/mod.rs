@@ -1,6 +1,8 @@
 //! Real load on a real scheduler.
 
+mod attempt;
 mod burn;
+mod endings;
 mod live_run;
 mod logged;
 mod measured;

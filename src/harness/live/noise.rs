@@ -40,7 +40,7 @@ impl Noise {
             }
             empty_from = empty_from.max(service.finished);
         }
-        for record in records {
+        for record in records.iter().filter(|record| record.service.is_some()) {
             planned_work += record.planned.size;
             work += record.actual().size;
         }

@@ -4,15 +4,19 @@ use std::sync::{Arc, OnceLock};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::burn::{Burned, burn, saturating_duration};
+use super::attempt::{Attempt, Attempts, attempt};
+use super::burn::saturating_duration;
+use super::endings::Endings;
 use super::live_run::LiveRun;
 use super::open_loop::{LONGEST_SLEEP, OpenLoop};
 use super::record::{Record, Service};
 use crate::harness::measure::limits::check_quantum;
-use crate::harness::measure::{Experiment, HarnessError, Length, limits};
+use crate::harness::measure::{
+    BreakdownTally, Ended, Ending, Experiment, HarnessError, Length, limits,
+};
 use crate::policy::DEFAULT_QUANTUM;
 use crate::workload::Job;
-use crate::{Scheduler, Shutdown};
+use crate::{ConfigError, Scheduler, Shutdown};
 
 const DEFAULT_LENGTH: Length = Length { jobs: 1_000_000, seconds: 20.0 };
 
@@ -27,15 +31,16 @@ impl Experiment {
     /// If a setting is out of range, the run is past a limit on length, or the scheduler cannot be
     /// started.
     pub fn run(&self) -> Result<LiveRun, HarnessError> {
+        let time_limit = self.check_limits()?.map(Duration::from_nanos);
         let (jobs, seconds) = self.plan()?;
         let quantum = self.quantum.map_or(Ok(DEFAULT_QUANTUM), check_quantum)?;
         let quantum = Duration::from_nanos(quantum);
         let scheduler = self.scheduler(quantum)?;
 
         let mut records = Vec::with_capacity(jobs.len());
-        // Room is made beforehand, so that a worker spends no time on it. Each unfinished job holds
-        // a reference.
-        let results: Arc<[OnceLock<Burned>]> = jobs.iter().map(|_| OnceLock::new()).collect();
+        // Room is made beforehand, so that a worker spends no time on it.
+        let attempts: Attempts = jobs.iter().map(|_| OnceLock::new()).collect();
+        let mut endings = self.has_limits_or_tenants().then(|| Endings::new(jobs.len()));
         let mut arrivals = OpenLoop::new(jobs.iter().copied()).until_stopped(&self.progress);
         if !self.has_spare_core() {
             arrivals = arrivals.sleeping();
@@ -44,35 +49,66 @@ impl Experiment {
         let since_start = |moment: Instant| (moment - start).as_secs_f64();
         for (index, (planned, _)) in arrivals.enumerate() {
             let job = scheduler.job().class(self.scenario.classes()[planned.class].name());
-            let job = job.estimate(saturating_duration(planned.estimate));
-            let results = Arc::clone(&results);
+            let mut job = job.estimate(saturating_duration(planned.estimate));
+            if let Some(limit) = time_limit {
+                job = job.timeout(limit);
+            }
+            if let Some(key) = self.scenario.tenants().key(index as u64, &planned) {
+                job = job.tenant(key);
+            }
+            let work = attempt(planned.size, Arc::clone(&attempts), index);
             let spawned = since_start(Instant::now());
-            job.spawn(async move { results[index].set(burn(planned.size).await).is_ok() });
+            let handle = job.try_spawn(work);
+            if let Some(endings) = &mut endings {
+                endings.watch(index, handle);
+            }
             records.push(Record { planned, spawned, service: None });
             self.progress.report("running", spawned / seconds);
         }
 
         // To be woken as jobs finish would cost the worker a system call each time.
-        while Arc::strong_count(&results) > 1 && !self.progress.is_stopped() {
+        let mut have_all_ended = || {
+            Arc::strong_count(&attempts) == 1 && endings.as_mut().is_none_or(Endings::are_all_heard)
+        };
+        while !have_all_ended() && !self.progress.is_stopped() {
             self.progress.report("running", since_start(Instant::now()) / seconds);
             thread::sleep(LONGEST_SLEEP);
         }
+        let endings = endings.map(Endings::into_heard);
         scheduler.shutdown(Shutdown::Cancel).wait();
 
         let mut stalls = Vec::new();
-        for (record, result) in records.iter_mut().zip(results.iter()) {
-            let Some(burned) = result.get() else { continue };
+        for (index, record) in records.iter_mut().enumerate() {
+            let Some(Attempt { burned, cancelled }) = attempts[index].get() else { continue };
             let [started, finished] = [burned.started, burned.finished].map(since_start);
             let mut service = Service { started, finished, ran: burned.ran, stalled: 0.0 };
             for stall in &burned.stalls {
                 service.stalled += (stall.end - stall.start).as_secs_f64();
                 stalls.push(since_start(stall.start)..since_start(stall.end));
             }
-            record.service = Some(service);
+            let is_heard = |endings: &Vec<_>| endings[index] == Some(Ending::Finished);
+            let is_finished = cancelled.is_none() && endings.as_ref().is_none_or(is_heard);
+            record.service = is_finished.then_some(service);
         }
         let finished = records.iter().filter(|record| record.service.is_some()).count();
-        let interrupted = finished < jobs.len();
-        Ok(LiveRun::new(&self.scenario, quantum.as_secs_f64(), records, stalls, interrupted))
+        let ended = endings.as_ref().map_or(finished, |endings| endings.iter().flatten().count());
+        let (quantum, interrupted) = (quantum.as_secs_f64(), ended < jobs.len());
+        let mut run = LiveRun::new(&self.scenario, quantum, records, stalls, interrupted);
+        run.unfinished = run.records.len() - ended;
+        run.measurement.breakdown = endings.map(|endings| {
+            let mut tally = BreakdownTally::new(&self.scenario, quantum);
+            for (index, (record, ending)) in run.records.iter().zip(endings).enumerate() {
+                let Some(ending) = ending else { continue };
+                let (job, attempt) = (record.planned, attempts[index].get());
+                let end =
+                    attempt.map(|attempt| attempt.cancelled.unwrap_or(attempt.burned.finished));
+                let sojourn = (end.map_or(record.spawned, since_start) - job.arrival).max(0.0);
+                let ran = attempt.map_or(0.0, |attempt| attempt.burned.ran);
+                tally.record(&Ended { index: index as u64, job, ending, sojourn, ran });
+            }
+            tally.breakdown()
+        });
+        Ok(run)
     }
 
     /// The jobs, and about how many seconds they will take.
@@ -86,7 +122,10 @@ impl Experiment {
         let (mut all_done, mut last_done) = (0.0_f64, 0.0_f64);
         for job in &jobs {
             all_done = all_done.max(job.arrival) + job.size / scenario.workers() as f64;
-            last_done = last_done.max(job.arrival + job.size).max(all_done);
+            // Where jobs are turned away, the queue stays short.
+            let done =
+                (job.arrival + job.size).max(if self.refuses_jobs() { 0.0 } else { all_done });
+            last_done = last_done.max(done.min(job.arrival + self.timeout.unwrap_or(done)));
         }
         limits::check_live(expected, last_done)?;
         Ok((jobs, last_done))
@@ -100,13 +139,23 @@ impl Experiment {
         let mut builder = Scheduler::builder()
             .policy(self.scenario.effective_policy())
             .workers(self.scenario.workers())
-            .quantum(quantum);
+            .quantum(quantum)
+            .admit_by_delay(self.admission.by_delay)
+            .shed_old_jobs(self.admission.shed_old);
+        if let Some(jobs) = self.admission.max_ready {
+            builder = builder.max_ready(jobs);
+        }
         if self.has_spare_core() {
             builder = builder.spin_for(IDLE_SPIN);
         }
         for class in self.scenario.classes() {
             builder = builder.class(class.name(), class.weight());
         }
-        builder.build().map_err(|error| HarnessError::Scheduler(error.to_string()))
+        let failure = |error: ConfigError| HarnessError::Scheduler(error.to_string());
+        let scheduler = builder.build().map_err(failure)?;
+        for (key, weight) in self.scenario.tenants().weights() {
+            scheduler.set_tenant_weight(key, weight).map_err(failure)?;
+        }
+        Ok(scheduler)
     }
 }

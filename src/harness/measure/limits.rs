@@ -61,11 +61,15 @@ impl Limit {
 pub(in crate::harness) fn check_simulation(
     scenario: &Scenario,
     jobs: f64,
+    most_present: f64,
     quantum: Option<f64>,
 ) -> Result<(), HarnessError> {
-    if scenario.load() < 1.0 { SIMULATED_JOBS } else { OVERLOADED_JOBS }.check(jobs)?;
+    let fits_in_memory = scenario.load() < 1.0 || most_present <= OVERLOADED_JOBS.most;
+    if fits_in_memory { SIMULATED_JOBS } else { OVERLOADED_JOBS }.check(jobs)?;
     quantum.map_or(Ok(()), |quantum| {
-        SIMULATED_SLICES.check(jobs * scenario.pooled_sizes().mean() / quantum)
+        // Under a limit, the work that there is no time for is not done.
+        let excess = if most_present.is_finite() { scenario.load().max(1.0) } else { 1.0 };
+        SIMULATED_SLICES.check(jobs * scenario.pooled_sizes().mean() / excess / quantum)
     })
 }
 

@@ -30,7 +30,7 @@ pub fn simulate_resampling(scenario: &Scenario, jobs: u64) -> Result<Estimate, H
         let (name, value, allowed) = ("job count", jobs.to_string(), "1 or more");
         return Err(HarnessError::OutOfRange { name, value, allowed });
     }
-    limits::check_simulation(scenario, jobs as f64, None)?;
+    limits::check_simulation(scenario, jobs as f64, f64::INFINITY, None)?;
     let (sizes, sigma) = (scenario.pooled_sizes(), scenario.size_error().unwrap_or(0.0));
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(scenario.seed());
     let inexact_size = |rng: &mut Xoshiro256PlusPlus| {

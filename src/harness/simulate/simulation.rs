@@ -3,10 +3,17 @@
 use std::collections::VecDeque;
 use std::iter;
 
-use super::engine::Finished;
+use super::engine::{Finished, feed};
 use super::simulator::Simulator;
-use crate::harness::measure::{Experiment, HarnessError, Length, Measurement, Tally, limits};
-use crate::workload::Job;
+use super::sliced::Sliced;
+use crate::harness::measure::limits::{self, check_quantum};
+use crate::harness::measure::{
+    BreakdownTally, Ending, Experiment, HarnessError, Length, Measurement, Tally,
+};
+use crate::policy::DEFAULT_QUANTUM;
+use crate::policy::duration::to_seconds;
+use crate::schedule::Settings;
+use crate::workload::{Class, Job};
 
 const DEFAULT_SIMULATED_JOBS: u64 = 1_000_000;
 /// Drawing many jobs in a row lets the processor overlap the work on their sizes.
@@ -18,10 +25,11 @@ impl Experiment {
     /// # Errors
     /// If a setting is out of range, or the simulation is past a limit on run length.
     pub fn simulate(&self) -> Result<Measurement, HarnessError> {
-        self.tally(|_| {})
+        self.tally(|_, _| {})
     }
 
-    /// Simulates, and also calls `each` with every job and its sojourn, in order of arrival.
+    /// Simulates, and also calls `each` with every job that finishes and its sojourn, in order of
+    /// arrival.
     ///
     /// # Errors
     /// As for [`Experiment::simulate`].
@@ -29,51 +37,79 @@ impl Experiment {
         &self,
         mut each: impl FnMut(&Job, f64),
     ) -> Result<Measurement, HarnessError> {
-        // The jobs from the oldest unfinished one on.
+        // From the oldest job that has not ended on: whether each has, and if so how.
         let (mut waiting, mut oldest) = (VecDeque::new(), 0);
-        self.tally(|finished| {
-            let place = (finished.index - oldest) as usize;
+        self.tally(|index, finished| {
+            let place = (index - oldest) as usize;
             waiting.resize(waiting.len().max(place + 1), None);
-            waiting[place] = Some((finished.job, finished.sojourn));
-            while let Some(&Some((job, sojourn))) = waiting.front() {
-                each(&job, sojourn);
+            waiting[place] = Some(finished);
+            while let Some(&Some(finished)) = waiting.front() {
+                finished.inspect(|(job, sojourn)| each(job, *sojourn));
                 waiting.pop_front();
                 oldest += 1;
             }
         })
     }
 
-    fn tally(&self, mut each: impl FnMut(Finished)) -> Result<Measurement, HarnessError> {
-        let mut tally = Tally::new(&self.scenario);
-        self.for_each_finished(|finished| {
-            tally.record(finished.index, &finished.job, finished.sojourn);
-            each(finished);
+    /// Calls `each` as jobs end: with the index, and if it finished, the job and its sojourn.
+    fn tally(
+        &self,
+        mut each: impl FnMut(u64, Option<(Job, f64)>),
+    ) -> Result<Measurement, HarnessError> {
+        let (scenario, time_limit) = (&self.scenario, self.check_limits()?);
+        let mut tally = Tally::new(scenario);
+        if !self.has_limits_or_tenants() {
+            self.for_each_finished(|Finished { index, job, sojourn }| {
+                tally.record(index, &job, sojourn);
+                each(index, Some((job, sojourn)));
+            })?;
+            return Ok(tally.measurement());
+        }
+
+        let quantum = self.quantum.map_or(Ok(DEFAULT_QUANTUM), check_quantum)?;
+        let settings =
+            Settings { limits: self.admission, ..Settings::new(scenario.workers(), quantum) };
+        let weights: Vec<f64> = scenario.classes().iter().map(Class::weight).collect();
+        let sliced = Sliced::new(&scenario.effective_policy(), &weights, settings)
+            .with_time_limit(time_limit)
+            .with_tenants(scenario.tenants());
+        let mut breakdown = BreakdownTally::new(scenario, to_seconds(quantum));
+        feed(sliced, weights.len(), self.arrivals(Some(to_seconds(quantum)))?, |ended| {
+            let finished = (ended.ending == Ending::Finished).then_some((ended.job, ended.sojourn));
+            finished.inspect(|(job, sojourn)| tally.record(ended.index, job, *sojourn));
+            breakdown.record(&ended);
+            each(ended.index, finished);
         })?;
-        Ok(tally.measurement())
+        Ok(Measurement { breakdown: Some(breakdown.breakdown()), ..tally.measurement() })
     }
 
-    /// Simulates, and calls `each` as jobs finish.
+    /// Simulates with no limits or tenants, and calls `each` as jobs finish.
     pub(in crate::harness) fn for_each_finished(
         &self,
         each: impl FnMut(Finished),
     ) -> Result<(), HarnessError> {
-        let length =
-            self.length(Length { jobs: DEFAULT_SIMULATED_JOBS, seconds: f64::INFINITY })?;
         let mut simulator = Simulator::new(&self.scenario);
         if let Some(quantum) = self.quantum {
             simulator = simulator.with_quantum(quantum)?;
         }
+        simulator.run(self.arrivals(self.quantum)?, each)
+    }
+
+    /// The jobs, until they end or the experiment is stopped.
+    fn arrivals(&self, quantum: Option<f64>) -> Result<impl Iterator<Item = Job>, HarnessError> {
+        let length =
+            self.length(Length { jobs: DEFAULT_SIMULATED_JOBS, seconds: f64::INFINITY })?;
         let expected = length.expected_jobs(&self.scenario);
-        limits::check_simulation(&self.scenario, expected, self.quantum)?;
+        limits::check_simulation(&self.scenario, expected, self.most_present(), quantum)?;
 
         let (mut jobs, mut drawn) = (length.jobs_of(&self.scenario), 0);
-        let draws = iter::from_fn(|| {
+        let draws = iter::from_fn(move || {
             self.progress.report("simulating", drawn as f64 / expected);
             let mut draw = Vec::with_capacity(JOBS_PER_DRAW);
             jobs.by_ref().take(JOBS_PER_DRAW).for_each(|job| draw.push(job));
             drawn += draw.len();
             (!draw.is_empty() && !self.progress.is_stopped()).then_some(draw)
         });
-        simulator.run(draws.flatten(), each)
+        Ok(draws.flatten())
     }
 }

@@ -1,11 +1,12 @@
 //! Runs jobs through a policy in virtual time.
 
-use super::engine::{Engine, Finished};
+use super::engine::{Finished, feed};
 use super::fluid::{Fluid, Gittins, Psbs, Srpt, Strict, Weighted};
 use super::sliced::Sliced;
-use crate::harness::measure::HarnessError;
 use crate::harness::measure::limits::check_quantum;
+use crate::harness::measure::{Ended, HarnessError};
 use crate::policy::{Discipline, Nanos, PSBS, Policy, Rule};
+use crate::schedule::Settings;
 use crate::workload::{Class, Job, Scenario};
 
 const FINE_QUANTUM: Nanos = 1_000;
@@ -13,7 +14,7 @@ const FINE_QUANTUM: Nanos = 1_000;
 /// A scenario's policy, class weights and workers, ready to run any jobs in virtual time.
 ///
 /// It is exact unless it is given a quantum. It keeps only the jobs that are in the queue, so it can
-/// run an input of any length.
+/// run an input of any length. Limits and tenants need an [`Experiment`](crate::harness::Experiment).
 ///
 /// ```
 /// use timeshare::harness::Simulator;
@@ -67,32 +68,47 @@ impl Simulator {
     ) -> Result<(), HarnessError> {
         let (classes, workers) = (&self.class_weights[..], self.workers);
         if let Some(quantum) = self.quantum {
-            return self.feed(Sliced::new(&self.policy, classes, workers, quantum), jobs, finished);
+            return self.run_sliced(quantum, jobs, finished);
         }
         match self.policy.rule() {
             Rule::Strict { disciplines, thresholds, min_share } => {
                 let queue = Strict::new(disciplines, thresholds, *min_share, workers);
-                self.feed(Fluid::new(queue), jobs, finished)
+                feed(Fluid::new(queue), classes.len(), jobs, finished)
             }
             Rule::Weighted { weights, thresholds } => {
                 let queue = Weighted::new(weights, thresholds, classes, workers);
-                self.feed(Fluid::new(queue), jobs, finished)
+                feed(Fluid::new(queue), classes.len(), jobs, finished)
             }
-            Rule::Srpt => self.feed(Fluid::new(Srpt::new(workers)), jobs, finished),
-            Rule::Named(PSBS) => self.feed(Fluid::new(Psbs::new(classes, workers)), jobs, finished),
+            Rule::Srpt => feed(Fluid::new(Srpt::new(workers)), classes.len(), jobs, finished),
+            Rule::Named(PSBS) => {
+                feed(Fluid::new(Psbs::new(classes, workers)), classes.len(), jobs, finished)
+            }
             // With no exact engine, the policy's own queue stands in.
-            Rule::Named(_) => {
-                self.feed(Sliced::new(&self.policy, classes, workers, FINE_QUANTUM), jobs, finished)
-            }
+            Rule::Named(_) => self.run_sliced(FINE_QUANTUM, jobs, finished),
             Rule::Gittins(Some(ranks)) => {
-                self.feed(Fluid::new(Gittins::new(ranks, workers)), jobs, finished)
+                feed(Fluid::new(Gittins::new(ranks, workers)), classes.len(), jobs, finished)
             }
             // With no sizes to rank by, a scheduler favours the youngest job.
             Rule::Gittins(None) => {
                 let queue = Strict::new(&[Discipline::Fb], &[], None, workers);
-                self.feed(Fluid::new(queue), jobs, finished)
+                feed(Fluid::new(queue), classes.len(), jobs, finished)
             }
         }
+    }
+
+    fn run_sliced(
+        &self,
+        quantum: Nanos,
+        jobs: impl IntoIterator<Item = Job>,
+        mut finished: impl FnMut(Finished),
+    ) -> Result<(), HarnessError> {
+        let (classes, settings) = (&self.class_weights, Settings::new(self.workers, quantum));
+        feed(
+            Sliced::new(&self.policy, classes, settings),
+            classes.len(),
+            jobs,
+            |Ended { index, job, sojourn, .. }| finished(Finished { index, job, sojourn }),
+        )
     }
 
     /// Runs `jobs`, and returns their sojourns in the order of the input.
@@ -107,36 +123,5 @@ impl Simulator {
             sojourns[index] = finished.sojourn;
         })?;
         Ok(sojourns)
-    }
-
-    fn feed<E: Engine>(
-        &self,
-        mut engine: E,
-        jobs: impl IntoIterator<Item = Job>,
-        mut finished: impl FnMut(Finished),
-    ) -> Result<(), HarnessError> {
-        // On one worker the queue would be empty at `all_done`; on more, no later.
-        let (mut previous, mut all_done) = (0.0, 0.0_f64);
-        let is_length = |time: f64| (0.0..=f64::MAX).contains(&time);
-        for (index, job) in (0..).zip(jobs) {
-            let Job { arrival, size, class, estimate } = job;
-            all_done = all_done.max(arrival) + size;
-            let problem = if !(arrival.is_finite() && arrival >= previous) {
-                format!("arrival {arrival:?} is not a time from {previous:?} on; sort the jobs")
-            } else if !(is_length(size) && is_length(estimate)) {
-                format!("size {size:?} and estimate {estimate:?} must be zero or more")
-            } else if class >= self.class_weights.len() {
-                format!("there is no class {class}; use one below {}", self.class_weights.len())
-            } else if all_done > E::END_OF_TIME {
-                format!("the work would last past {:e}s; use fewer or smaller jobs", E::END_OF_TIME)
-            } else {
-                previous = arrival;
-                engine.arrive(index, job, &mut finished);
-                continue;
-            };
-            return Err(HarnessError::BadJob { index, problem });
-        }
-        engine.drain(&mut finished);
-        Ok(())
     }
 }

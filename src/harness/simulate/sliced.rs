@@ -1,47 +1,82 @@
-//! The scheduler's own run queues, as an engine of the simulator.
+//! The schedule that the workers use, as an engine of the simulator.
 
 use std::collections::HashMap;
+use std::panic::Location;
+use std::sync::Arc;
 
-use super::engine::{Engine, Finished};
+use super::engine::Engine;
+use crate::harness::measure::{Ended, Ending};
 use crate::policy::duration::{MAX_SECONDS, from_seconds, to_seconds};
-use crate::policy::{Nanos, Policy};
-use crate::schedule::Settings;
-use crate::schedule::replay::{Replay, ReplayJob};
-use crate::workload::Job;
+use crate::policy::{NEVER, Nanos, Policy};
+use crate::schedule::replay::{Event, Fate, Replay, Work};
+use crate::schedule::{Cause, Request, Settings, WhenFull};
+use crate::workload::{Job, Tenants};
 
 pub(super) struct Sliced {
     replay: Replay,
     present: HashMap<u64, Job>,
+    time_limit: Option<Nanos>,
+    tenants: Option<Arc<Tenants>>,
 }
 
 impl Sliced {
-    pub fn new(policy: &Policy, class_weights: &[f64], workers: usize, quantum: Nanos) -> Self {
-        let replay = Replay::new(policy, class_weights, Settings::new(workers, quantum));
-        Self { replay, present: HashMap::new() }
+    pub fn new(policy: &Policy, class_weights: &[f64], settings: Settings) -> Self {
+        let replay = Replay::new(policy, class_weights, settings);
+        Self { replay, present: HashMap::new(), time_limit: None, tenants: None }
     }
-}
 
-fn retire(present: &mut HashMap<u64, Job>, index: u64, finish: Nanos) -> Finished {
-    let job = present.remove(&index).expect("a job finishes once, after it has arrived");
-    Finished { index, job, sojourn: to_seconds(finish - from_seconds(job.arrival)) }
+    pub fn with_time_limit(self, time_limit: Option<Nanos>) -> Self {
+        Self { time_limit, ..self }
+    }
+
+    pub fn with_tenants(mut self, tenants: &Arc<Tenants>) -> Self {
+        for (key, weight) in tenants.weights() {
+            self.replay.schedule.set_tenant_weight(key, weight);
+        }
+        Self { tenants: Some(Arc::clone(tenants)), ..self }
+    }
+
+    fn run_until(&mut self, end: Nanos, ended: &mut impl FnMut(Ended)) {
+        while let Some(Event { name: index, at, left, fate }) = self.replay.run(end) {
+            let job = self.present.remove(&index).expect("a job ends once, after it has arrived");
+            let ending = match fate {
+                Fate::Finished => Ending::Finished,
+                Fate::Cancelled(Cause::TimedOut) => Ending::TimedOut,
+                Fate::Cancelled(Cause::Shed) => Ending::Shed,
+                Fate::Cancelled(Cause::Aborted) | Fate::Parked => {
+                    unreachable!("no job parks, and nothing aborts one")
+                }
+            };
+            let sojourn = to_seconds(at - from_seconds(job.arrival));
+            let ran = to_seconds(from_seconds(job.size) - left);
+            ended(Ended { index, job, ending, sojourn, ran });
+        }
+    }
 }
 
 impl Engine for Sliced {
+    type End = Ended;
+
     const END_OF_TIME: f64 = MAX_SECONDS;
 
-    fn arrive(&mut self, index: u64, job: Job, finished: &mut impl FnMut(Finished)) {
-        self.present.insert(index, job);
-        let job = ReplayJob {
-            id: index,
-            arrival: from_seconds(job.arrival),
-            size: from_seconds(job.size),
-            class: job.class,
+    fn arrive(&mut self, index: u64, job: Job, ended: &mut impl FnMut(Ended)) {
+        self.run_until(from_seconds(job.arrival), ended);
+        let request = Request {
+            class: Some(job.class as u16),
+            tenant: self.tenants.as_ref().and_then(|tenants| tenants.key(index, &job)),
             estimate: Some(from_seconds(job.estimate.min(MAX_SECONDS))),
+            time_limit: self.time_limit,
+            when_full: WhenFull::Reject,
+            ..Request::new(Location::caller())
         };
-        self.replay.arrive(job, &mut |index, at| finished(retire(&mut self.present, index, at)));
+        let work = Work { name: index, size: from_seconds(job.size), parks: false };
+        match self.replay.spawn(work, &request) {
+            Ok(_) => _ = self.present.insert(index, job),
+            Err(_) => ended(Ended { index, job, ending: Ending::Refused, sojourn: 0.0, ran: 0.0 }),
+        }
     }
 
-    fn drain(&mut self, finished: &mut impl FnMut(Finished)) {
-        self.replay.drain(&mut |index, at| finished(retire(&mut self.present, index, at)));
+    fn drain(&mut self, ended: &mut impl FnMut(Ended)) {
+        self.run_until(NEVER, ended);
     }
 }

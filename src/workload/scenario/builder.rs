@@ -10,6 +10,7 @@ use crate::policy::duration::MAX_SECONDS;
 use crate::workload::class::{ONLY_CLASS, check_new_class};
 use crate::workload::error::{in_range, listed, quoted, suggestion};
 use crate::workload::sizes::MIN_SECONDS;
+use crate::workload::tenants::{TenantSettings, Tenants};
 use crate::workload::trace::composed;
 use crate::workload::{Batch, Class, Sizes, Trace, WorkloadError};
 
@@ -26,6 +27,7 @@ pub struct ScenarioBuilder {
     pub(super) policy: Policy,
     pub(super) sizes: Option<Sizes>,
     pub(super) classes: Vec<ClassSettings>,
+    pub(super) tenants: Vec<TenantSettings>,
     pub(super) load: Option<f64>,
     pub(super) batch: Option<Batch>,
     /// The load and batch of a file that gives sizes too. A trace replaces all three.
@@ -47,6 +49,7 @@ pub(super) struct ClassSettings {
     pub share: f64,
     pub weight: f64,
     pub sizes: Option<Sizes>,
+    pub tenant: Option<String>,
 }
 
 impl ClassSettings {
@@ -61,6 +64,7 @@ impl Default for ScenarioBuilder {
             policy: Policy::default(),
             sizes: None,
             classes: Vec::new(),
+            tenants: Vec::new(),
             load: None,
             batch: None,
             generated: (None, None),
@@ -93,9 +97,10 @@ impl ScenarioBuilder {
     /// Adds a class, or replaces the one of that name. Its part of the arrivals is `share` over
     /// the sum of all shares. With a trace, only the weight is used.
     pub fn class(mut self, name: impl Into<String>, share: f64, weight: f64, sizes: Sizes) -> Self {
-        let class = ClassSettings { name: name.into(), share, weight, sizes: Some(sizes) };
+        let class =
+            ClassSettings { name: name.into(), share, weight, sizes: Some(sizes), tenant: None };
         match self.classes.iter_mut().find(|earlier| earlier.name == class.name) {
-            Some(earlier) => *earlier = class,
+            Some(earlier) => *earlier = ClassSettings { tenant: earlier.tenant.take(), ..class },
             None => self.classes.push(class),
         }
         self
@@ -191,7 +196,7 @@ impl ScenarioBuilder {
         };
         let parts = classes.iter().map(|class| (class.share, class.sizes.clone()));
         let pooled_sizes = Sizes::mixture(parts.collect());
-        let (trace, batch, (load, stretch), notes) = match &self.trace {
+        let (trace, batch, (load, stretch), mut notes) = match &self.trace {
             Some(trace) => {
                 // Spreading gives a span to jobs that all share one tick.
                 let stretch = self.trace_load(trace).map_or(1.0, |(_, stretch)| stretch);
@@ -209,7 +214,35 @@ impl ScenarioBuilder {
             }
         };
         let (classes, batch) = (classes.into(), batch.unwrap_or_default());
-        Ok(Scenario { settings: self, trace, classes, pooled_sizes, batch, load, stretch, notes })
+        let tenants = self.resolve_tenants(&mut notes)?.into();
+        Ok(Scenario {
+            settings: self,
+            trace,
+            classes,
+            tenants,
+            pooled_sizes,
+            batch,
+            load,
+            stretch,
+            notes,
+        })
+    }
+
+    fn resolve_tenants(&self, notes: &mut Vec<String>) -> Result<Tenants, String> {
+        let mut of_class: Vec<_> = self.classes.iter().map(|c| c.tenant.as_deref()).collect();
+        let Some(trace) = &self.trace else {
+            of_class.resize(of_class.len().max(1), None);
+            return Tenants::generated(&self.tenants, &of_class);
+        };
+        let names_tenants = !self.tenants.is_empty() || of_class.iter().any(Option::is_some);
+        if names_tenants && trace.tenant_names().is_empty() {
+            return Err("the scenario has tenants but the trace has none; name their column with \
+                 --tenant-col, or remove them"
+                .into());
+        }
+        let (tenants, note) = Tenants::recorded(&self.tenants, trace);
+        notes.extend(note);
+        Ok(tenants)
     }
 
     fn check_ranges(&self) -> Result<(), String> {
@@ -238,7 +271,7 @@ impl ScenarioBuilder {
         }
         let total: f64 = self.classes.iter().map(|class| class.share).sum();
         let resolve = |class: &ClassSettings| {
-            let ClassSettings { name, share, weight, sizes } = class.clone();
+            let ClassSettings { name, share, weight, sizes, .. } = class.clone();
             let sizes = sizes.or_else(|| self.sizes.clone()).ok_or_else(|| {
                 format!("class {} has no sizes; add sizes = \"exp:1ms\", or a trace", quoted(&name))
             })?;

@@ -1,5 +1,6 @@
 //! Scenario files, in TOML.
 
+use std::collections::HashSet;
 use std::fmt::Display;
 use std::ops::{Range, RangeInclusive};
 use std::path::Path;
@@ -14,11 +15,21 @@ use crate::workload::WorkloadError;
 use crate::workload::class::check_new_class;
 use crate::workload::error::{in_range, quoted, scrape_hint, suggestion};
 use crate::workload::input::{Line, Lines, trim};
+use crate::workload::tenants::TenantSettings;
+use crate::workload::trace::composed;
 
 const MAX_FILE_BYTES: usize = 1 << 20;
-const KEYS: [&str; 8] =
-    ["policy", "load", "sizes", "batch", "workers", "seed", "size_error", "class"];
-const CLASS_KEYS: [&str; 4] = ["name", "share", "weight", "sizes"];
+const NAMELESS_TENANT: &str = "a tenant has no name; give it one";
+const KEYS: [&str; 9] =
+    ["policy", "load", "sizes", "batch", "workers", "seed", "size_error", "class", "tenant"];
+const CLASS_KEYS: [&str; 5] = ["name", "share", "weight", "sizes", "tenant"];
+const TENANT_KEYS: [&str; 4] = ["name", "share", "weight", "per_job"];
+/// Where each kind of key goes.
+const PLACES: [(&[&str], &str); 3] = [
+    (&KEYS, "above the first [[class]] or [[tenant]]"),
+    (&CLASS_KEYS, "under a [[class]] line"),
+    (&TENANT_KEYS, "under a [[tenant]] line"),
+];
 
 type Key<'a> = Spanned<DeString<'a>>;
 type Value<'a> = Spanned<DeValue<'a>>;
@@ -69,8 +80,8 @@ fn read(mut lines: Lines) -> Result<ScenarioBuilder, WorkloadError> {
 /// A file in which no line starts as a scenario's does is most likely something else.
 fn with_hint(mut error: WorkloadError, text: &str) -> WorkloadError {
     let key = |line: &'_ str| KEYS.contains(&trim(line.split('=').next().unwrap_or_default()));
-    let is_scenario =
-        text.lines().any(|line| key(line) && line.contains('=') || line == "[[class]]");
+    let is_heading = |line| matches!(line, "[[class]]" | "[[tenant]]");
+    let is_scenario = text.lines().any(|line| key(line) && line.contains('=') || is_heading(line));
     if let WorkloadError::Content { problem, line: Some(_), .. } = &mut error
         && !is_scenario
     {
@@ -105,7 +116,8 @@ impl Document<'_> {
                     builder.workers = self.whole_number(key, value)? as usize;
                 }
                 "class" => builder.classes = self.classes(value)?,
-                _ => return Err(self.unknown_key(key, &KEYS, "under a [[class]] line")),
+                "tenant" => builder.tenants = self.tenants(value)?,
+                _ => return Err(self.unknown_key(key, &KEYS)),
             }
         }
         if builder.sizes.is_some() || builder.classes.iter().any(|class| class.sizes.is_some()) {
@@ -130,17 +142,70 @@ impl Document<'_> {
     }
 
     fn class(&self, table: &DeTable) -> Result<ClassSettings, WorkloadError> {
-        let mut class = ClassSettings { name: String::new(), share: 1.0, weight: 1.0, sizes: None };
+        let mut class = ClassSettings {
+            name: String::new(),
+            share: 1.0,
+            weight: 1.0,
+            sizes: None,
+            tenant: None,
+        };
         for (key, value) in table {
             match key.get_ref().as_ref() {
                 "name" => class.name = self.parsed(key, value)?,
                 "share" => class.share = self.number(key, value, SHARES)?,
                 "weight" => class.weight = self.number(key, value, WEIGHTS)?,
                 "sizes" => class.sizes = Some(self.parsed(key, value)?),
-                _ => return Err(self.unknown_key(key, &CLASS_KEYS, "above the first [[class]]")),
+                "tenant" => class.tenant = Some(self.tenant_name(key, value)?),
+                _ => return Err(self.unknown_key(key, &CLASS_KEYS)),
             }
         }
         Ok(class)
+    }
+
+    fn tenants(&self, list: &Value) -> Result<Vec<TenantSettings>, WorkloadError> {
+        let misshapen = || self.error(list.span(), "start each tenant with a [[tenant]] line");
+        let (mut tenants, mut names) = (Vec::new(), HashSet::new());
+        for entry in list.get_ref().as_array().ok_or_else(misshapen)? {
+            let tenant = self.tenant(entry.get_ref().as_table().ok_or_else(misshapen)?)?;
+            let name = quoted(&tenant.name);
+            let problem = if tenant.name.is_empty() {
+                NAMELESS_TENANT.to_owned()
+            } else if !names.insert(composed(&tenant.name).into_owned()) {
+                format!("tenant {name} is named twice; rename one")
+            } else if tenant.is_per_job && tenant.weight != 1.0 {
+                format!("tenant {name} has per_job, so each job has weight 1; remove the weight")
+            } else {
+                tenants.push(tenant);
+                continue;
+            };
+            return Err(self.error(entry.span(), problem));
+        }
+        Ok(tenants)
+    }
+
+    fn tenant(&self, table: &DeTable) -> Result<TenantSettings, WorkloadError> {
+        let mut tenant = TenantSettings::named("");
+        for (key, value) in table {
+            match key.get_ref().as_ref() {
+                "name" => tenant.name = self.tenant_name(key, value)?,
+                "share" => tenant.share = self.number(key, value, SHARES)?,
+                "weight" => tenant.weight = self.number(key, value, WEIGHTS)?,
+                "per_job" => {
+                    let wrong = || self.wrong_type(key, value, "true or false, unquoted");
+                    tenant.is_per_job = value.get_ref().as_bool().ok_or_else(wrong)?;
+                }
+                _ => return Err(self.unknown_key(key, &TENANT_KEYS)),
+            }
+        }
+        Ok(tenant)
+    }
+
+    /// Without the spaces around it, as in a trace.
+    fn tenant_name(&self, key: &Key, value: &Value) -> Result<String, WorkloadError> {
+        match trim(&self.parsed::<String>(key, value)?) {
+            "" => Err(self.error(value.span(), NAMELESS_TENANT)),
+            name => Ok(name.to_owned()),
+        }
     }
 
     fn parsed<T: FromStr<Err: Display>>(
@@ -177,11 +242,11 @@ impl Document<'_> {
         self.error(key.span(), format!("{} cannot be {given}; write {wanted}", key.get_ref()))
     }
 
-    /// `elsewhere` is where the keys of the other kind of table go.
-    fn unknown_key(&self, key: &Key, known: &[&str], elsewhere: &str) -> WorkloadError {
+    fn unknown_key(&self, key: &Key, known: &[&str]) -> WorkloadError {
         let name: &str = key.get_ref();
-        let problem = if KEYS.contains(&name) || CLASS_KEYS.contains(&name) {
-            format!("key {} is out of place; move it {elsewhere}", quoted(name))
+        let problem = if let Some((_, place)) = PLACES.iter().find(|(keys, _)| keys.contains(&name))
+        {
+            format!("key {} is out of place; move it {place}", quoted(name))
         } else {
             let hint = suggestion(name, known);
             format!("unknown key {}; {hint}the keys here are {}", quoted(name), known.join(", "))

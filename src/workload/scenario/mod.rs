@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 pub(super) use self::builder::LOADS;
 pub use self::builder::ScenarioBuilder;
-use super::{Batch, Class, Jobs, Reading, Sizes, Trace};
+use super::{Batch, Class, Jobs, Reading, Sizes, Tenants, Trace};
 use crate::Policy;
 use crate::policy::duration::{MAX_SECONDS, from_seconds, to_seconds};
 use crate::policy::{Nanos, Ranks, Rule};
@@ -38,6 +38,7 @@ pub struct Scenario {
     trace: Option<Trace>,
     notes: Vec<String>,
     classes: Arc<[Class]>,
+    tenants: Arc<Tenants>,
     pooled_sizes: Sizes,
     batch: Batch,
     load: f64,
@@ -117,6 +118,24 @@ impl Scenario {
     /// The classes, of which there is at least one. A trace's have the sizes that it recorded.
     pub fn classes(&self) -> &[Class] {
         &self.classes
+    }
+
+    /// How many [tenants](crate::JobBuilder::tenant) its file or its trace names. Only an
+    /// [`Experiment`](crate::harness::Experiment) heeds them: models, plans and tuning do not.
+    ///
+    /// ```
+    /// use timeshare::workload::ScenarioBuilder;
+    ///
+    /// let file = "[[tenant]]\nname = 'paid'\nweight = 4\n[[tenant]]\nname = 'free'";
+    /// assert_eq!(ScenarioBuilder::from_toml(file)?.build()?.tenant_count(), 2);
+    /// # Ok::<(), timeshare::workload::WorkloadError>(())
+    /// ```
+    pub fn tenant_count(&self) -> usize {
+        self.tenants.count()
+    }
+
+    pub(crate) fn tenants(&self) -> &Arc<Tenants> {
+        &self.tenants
     }
 
     /// The sizes of all jobs, whatever their class.

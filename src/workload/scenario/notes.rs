@@ -80,8 +80,8 @@ impl ScenarioBuilder {
         }
         let load: f64 = format!("{load:.2e}").parse().unwrap_or(load);
         let finding = format!(
-            "The load is {load}: the workers cannot keep up, so the queue only grows and the \
-             figures depend on the length of the trace."
+            "The load is {load}: the workers cannot keep up, so without a limit the queue only \
+             grows, and the figures depend on the length of the trace."
         );
         if self.load.is_some() {
             return finding;

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::columns::{CLASS, Columns, FLAGS, IDLE, ROLES, SIZE, TIME, either};
+use super::columns::{CLASS, Columns, FLAGS, IDLE, ROLES, SIZE, TENANT, TIME, either};
 use super::doubt::{Cell, Doubt};
 use super::job_log::unguard;
 use super::lengths::{Length, Lengths};
@@ -12,9 +12,9 @@ use super::times::{Time, Times};
 use super::unit::ColumnUnit;
 use super::{Job, NO_JOBS, Reading, Trace, TraceFormat, UsedColumn, check_job_count, memory};
 use crate::policy::duration::MAX_SECONDS;
-use crate::workload::WorkloadError;
 use crate::workload::class::{ONLY_CLASS, check_new_class};
 use crate::workload::input::{Line, trim};
+use crate::workload::{TenantPlace, WorkloadError};
 
 /// This many whole numbers under the name `size` are enough to suspect bytes.
 const SIZES_TO_JUDGE_BY: usize = 1000;
@@ -30,6 +30,7 @@ pub(super) struct Collector<'a> {
     /// Each job's idle time, up to the last job that has one.
     idle_times: Vec<f64>,
     classes: HashMap<String, usize>,
+    tenants: HashMap<String, TenantPlace>,
     skips: Skips,
     semicolons: bool,
 }
@@ -53,6 +54,7 @@ impl<'a> Collector<'a> {
             idles: Lengths::new(IDLE, format),
             idle_times: Vec::new(),
             classes: HashMap::new(),
+            tenants: HashMap::new(),
             skips: Skips::default(),
             semicolons: false,
         }
@@ -83,12 +85,18 @@ impl<'a> Collector<'a> {
         let Some(Part { columns, .. }) = self.parts.last() else { return Ok(()) };
         self.check_sizes_are_not_bytes()?;
         let time = if self.format.times_are_ends { "end" } else { "arrival" };
-        let name = columns.labels[CLASS].clone();
+        let of_names = |role, place: usize| UsedColumn {
+            role,
+            name: columns.labels[place].clone(),
+            unit: None,
+            unit_source: None,
+        };
         let used = [
             self.times.unit.describe(time, &columns.labels[TIME]),
             self.sizes.unit.describe("size", &columns.labels[SIZE]),
-            UsedColumn { role: "class", name, unit: None, unit_source: None },
+            of_names("class", CLASS),
             self.idles.unit.describe("idle", &columns.labels[IDLE]),
+            of_names("tenant", TENANT),
         ];
         for (used, place) in used.into_iter().zip(columns.places()) {
             if place.is_some() && !self.reading.columns.contains(&used) {
@@ -128,7 +136,8 @@ impl<'a> Collector<'a> {
             self.idle_times.resize(row, 0.0);
             self.idle_times.push(idle);
         }
-        self.jobs.push(Job::new(arrival, size, class));
+        let tenant = self.tenant(cells[TENANT]);
+        self.jobs.push(Job { tenant, ..Job::new(arrival, size, class) });
         self.skips.note_job();
         if row == self.part().first_row + SIZES_TO_JUDGE_BY {
             self.check_sizes_are_not_bytes()?;
@@ -158,6 +167,7 @@ impl<'a> Collector<'a> {
         (self.jobs.try_reserve(memory::STEP))
             .and_then(|()| self.times.try_reserve(memory::STEP))
             .and_then(|()| self.idle_times.try_reserve(idle_step))
+            .and_then(|()| self.tenants.try_reserve(self.tenants.len().min(memory::STEP)))
             .map_err(|_| memory::out_of_memory(jobs))?;
         memory::check_room(jobs)
     }
@@ -179,6 +189,15 @@ impl<'a> Collector<'a> {
         check_new_class(&name, class)?;
         self.classes.insert(name.into_owned(), class);
         Ok(class)
+    }
+
+    fn tenant(&mut self, cell: &str) -> Option<TenantPlace> {
+        let name = composed(Some(trim(cell)).filter(|name| !name.is_empty())?);
+        Some(self.tenants.get(&*name).copied().unwrap_or_else(|| {
+            let place = self.tenants.len() as TenantPlace;
+            self.tenants.insert(name.into_owned(), place);
+            place
+        }))
     }
 
     /// Notes a line that is blank or a header.
@@ -243,10 +262,17 @@ impl<'a> Collector<'a> {
         for (name, class) in self.classes {
             names[class] = name;
         }
+        if self.format.tenant_column.is_some() && self.tenants.is_empty() {
+            return Err(refuse("no job has a tenant; check --tenant-col".to_owned()));
+        }
+        let mut tenants = vec![String::new(); self.tenants.len()];
+        for (name, place) in self.tenants {
+            tenants[place as usize] = name;
+        }
         self.jobs.shrink_to_fit();
         let comments = self.skips.comments;
         let reading = Reading { comments, skipped: self.skips.into_rows(), ..self.reading };
-        Trace::new(self.jobs, names, Some(reading), ties).map_err(refuse)
+        Trace::new(self.jobs, names, tenants.into(), Some(reading), ties).map_err(refuse)
     }
 
     fn file(&self) -> &str {

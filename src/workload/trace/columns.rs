@@ -10,7 +10,8 @@ pub(super) const TIME: usize = 0;
 pub(super) const SIZE: usize = 1;
 pub(super) const CLASS: usize = 2;
 pub(super) const IDLE: usize = 3;
-pub(super) const ROLES: usize = 4;
+pub(super) const TENANT: usize = 4;
+pub(super) const ROLES: usize = 5;
 
 /// Each role's name, and the flag that chooses its column.
 pub(super) const FLAGS: [(&str, &str); ROLES] = [
@@ -18,9 +19,10 @@ pub(super) const FLAGS: [(&str, &str); ROLES] = [
     ("size", "--size-col"),
     ("class", "--class-col"),
     ("idle time", "--idle-col"),
+    ("tenant", "--tenant-col"),
 ];
 const USUAL_NAMES: [&[&str]; ROLES] =
-    [&["arrival", "time", "timestamp"], &["size", "cpu"], &["class"], &[]];
+    [&["arrival", "time", "timestamp"], &["size", "cpu"], &["class"], &[], &[]];
 
 /// Places in a row, from 0.
 #[derive(Debug, Clone)]
@@ -29,6 +31,7 @@ pub(super) struct Columns {
     pub size: usize,
     pub class: Option<usize>,
     pub idle: Option<usize>,
+    pub tenant: Option<usize>,
     /// What messages call each role's column.
     pub labels: [String; ROLES],
     pub is_job_log: bool,
@@ -54,6 +57,8 @@ impl Columns {
             None => header.idle_beside(size).filter(|_| format.times_are_ends),
             chosen => Some(header.require(IDLE, chosen)?),
         };
+        let tenant = format.tenant_column.as_deref().map(|name| header.require(TENANT, Some(name)));
+        let tenant = tenant.transpose()?;
         let may_be_bytes = format.size_column.is_none()
             && header.plain[size] == "size"
             && !(is_job_log || has_pattern);
@@ -63,13 +68,14 @@ impl Columns {
             Some(name) if !name.is_empty() => (*name).to_owned(),
             _ => (place + 1).to_string(),
         };
-        let labels = [time, size, class.unwrap_or(0), idle.unwrap_or(0)].map(label);
-        Ok(Self { time, size, class, idle, labels, is_job_log, rival })
+        let labels =
+            [time, size, class.unwrap_or(0), idle.unwrap_or(0), tenant.unwrap_or(0)].map(label);
+        Ok(Self { time, size, class, idle, tenant, labels, is_job_log, rival })
     }
 
     /// The place of each role's column.
     pub fn places(&self) -> [Option<usize>; ROLES] {
-        [Some(self.time), Some(self.size), self.class, self.idle]
+        [Some(self.time), Some(self.size), self.class, self.idle, self.tenant]
     }
 }
 

@@ -19,6 +19,7 @@ pub struct TraceFormat {
     pub(super) time_column: Option<String>,
     pub(super) size_column: Option<String>,
     pub(super) class_column: Option<String>,
+    pub(super) tenant_column: Option<String>,
     pub(super) idle_column: Option<String>,
     pub(super) times_are_ends: bool,
     pub(super) filters: Vec<Filter>,
@@ -67,6 +68,12 @@ impl TraceFormat {
     /// asking in a job log, or when no other column was chosen.
     pub fn class_column(self, column: &str) -> Self {
         Self { class_column: Some(column.to_owned()), ..self }
+    }
+
+    /// The column that says whose job each is: a name, or a number from 1. A job whose cell is
+    /// empty has no [tenant](crate::JobBuilder::tenant). By default none has.
+    pub fn tenant_column(self, column: &str) -> Self {
+        Self { tenant_column: Some(column.to_owned()), ..self }
     }
 
     /// The seconds that a bare 1 stands for in the time column. The default is the unit that the

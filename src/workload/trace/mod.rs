@@ -66,6 +66,7 @@ pub struct Trace(Arc<Recorded>);
 struct Recorded {
     jobs: Vec<Job>,
     class_names: Vec<String>,
+    tenant_names: Arc<[String]>,
     work: f64,
     reading: Option<Reading>,
     ties: Option<Ties>,
@@ -137,13 +138,15 @@ impl Trace {
             }
             names.push(name.to_owned());
         }
-        let jobs = jobs.into_iter().take(MAX_JOBS + 1).collect();
-        Self::new(jobs, names, None, None).map_err(WorkloadError::setting)
+        // A job may come from a scenario, whose tenants have no names here.
+        let jobs = jobs.into_iter().take(MAX_JOBS + 1).map(|job| Job { tenant: None, ..job });
+        Self::new(jobs.collect(), names, Arc::default(), None, None).map_err(WorkloadError::setting)
     }
 
     fn new(
         mut jobs: Vec<Job>,
         class_names: Vec<String>,
+        tenant_names: Arc<[String]>,
         reading: Option<Reading>,
         mut ties: Option<Ties>,
     ) -> Result<Self, String> {
@@ -166,6 +169,7 @@ impl Trace {
         Ok(Self(Arc::new(Recorded {
             jobs,
             class_names,
+            tenant_names,
             work,
             reading,
             ties,
@@ -188,13 +192,18 @@ impl Trace {
         self.0.reading.as_ref()
     }
 
+    pub(super) fn tenant_names(&self) -> &Arc<[String]> {
+        &self.0.tenant_names
+    }
+
     pub(super) fn ties(&self) -> Option<&Ties> {
         self.0.ties.as_ref()
     }
 
     /// With each job that shares its time moved to a random moment of the `tick` that starts there.
     pub(super) fn spread(&self, ties: &Ties, tick: f64, seed: u64) -> Result<Self, String> {
-        Self::new(ties.spread(self.jobs(), tick, seed), self.class_names().to_vec(), None, None)
+        let (classes, tenants) = (self.class_names().to_vec(), Arc::clone(self.tenant_names()));
+        Self::new(ties.spread(self.jobs(), tick, seed), classes, tenants, None, None)
     }
 
     pub(super) fn work(&self) -> f64 {
@@ -212,7 +221,13 @@ impl Trace {
         let resize =
             |job: &Job| Job { size: job.size * scale, estimate: job.estimate * scale, ..*job };
         let (jobs, names) = (self.jobs().iter().map(resize).collect(), self.class_names().to_vec());
-        Self::new(jobs, names, self.0.reading.clone(), self.0.ties.clone())
+        Self::new(
+            jobs,
+            names,
+            Arc::clone(self.tenant_names()),
+            self.0.reading.clone(),
+            self.0.ties.clone(),
+        )
     }
 
     /// Each class with its share and sizes, at weight 1. One that has no jobs has a share of zero

@@ -29,13 +29,13 @@ pub struct Reading {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct UsedColumn {
-    /// What it was taken for: `arrival`, `end`, `size`, `class` or `idle`.
+    /// What it was taken for: `arrival`, `end`, `size`, `class`, `idle` or `tenant`.
     pub role: &'static str,
     /// Its name, or its number from 1.
     pub name: String,
     /// The seconds that a bare 1 stood for, if the column has bare numbers.
     pub unit: Option<f64>,
-    /// What told the unit. `None` for the class.
+    /// What told the unit. `None` for the class and the tenant.
     pub unit_source: Option<UnitSource>,
 }
 

@@ -5,10 +5,12 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::slice;
 
 use clap::Args;
+use serde_json::Value;
 
 use crate::failure::Failure;
-use crate::flags::{OnePolicy, OutputFlags, RunFlags};
+use crate::flags::{OnePolicy, OutputFlags, OverloadFlags, RunFlags};
 use crate::jobs_out::JobsOut;
+use crate::overload::Overload;
 use crate::report::{self, ReportOut};
 use crate::status::Status;
 use crate::watch::watch;
@@ -26,6 +28,8 @@ pub struct Run {
     #[command(flatten)]
     run: RunFlags,
     #[command(flatten)]
+    overload: OverloadFlags,
+    #[command(flatten)]
     output: OutputFlags,
 }
 
@@ -34,12 +38,15 @@ Examples:
   timeshare run --policy tlps:2ms --duration 5s
   timeshare run --sizes lognormal:1ms,1.5 --load 0.8 --jobs 10000 --jobs-out jobs.csv
   timeshare run --duration 600s --metrics 9464
+  timeshare run --load 2 --timeout 100ms --duration 5s
 
 Ctrl-C prints what has been measured so far.";
 
 impl Run {
     pub fn execute(&self) -> Result<Status, Failure> {
-        let scenario = self.scenario.scenario()?;
+        let tenant_col = self.overload.tenant_col.as_deref();
+        let scenario =
+            self.scenario.apply_to(self.scenario.workload.scenario_with_tenants(tenant_col)?);
         let inputs = self.scenario.workload.inputs();
         let page = ReportOut::create(&self.output, &inputs, self.run.jobs_out.as_deref())?;
         let jobs_out = JobsOut::create(&self.run, &self.scenario.workload, &scenario)?;
@@ -47,19 +54,30 @@ impl Run {
             let address = timeshare::prometheus::serve_on(address)?;
             let _ = writeln!(io::stderr(), "metrics at http://{address}/metrics");
         }
-        let run = watch(|progress| self.run.experiment(&scenario).progress(progress).run())?;
+        let experiment = self.overload.limit(self.run.experiment(&scenario));
+        let run = watch(|progress| experiment.progress(progress).run())?;
 
-        let scenarios = slice::from_ref(&scenario);
-        let mut paragraphs = vec![text::heading(scenarios, &text::live_method(&run))];
-        paragraphs.extend(text::measurement(&scenario, &run.measurement));
+        let (scenarios, measured) = (slice::from_ref(&scenario), slice::from_ref(&run.measurement));
+        let overload = Overload::of(&self.overload, scenarios, measured, None);
+        let mut paragraphs = match &overload {
+            Some(overload) => overload.as_text("live", run.interrupted),
+            None => {
+                let heading = text::heading(scenarios, &text::live_method(&run));
+                [vec![heading], text::measurement(&scenario, &run.measurement)].concat()
+            }
+        };
         paragraphs.push(text::conditions(&scenario, &run));
         let saved = jobs_out.map_or(Ok(()), |jobs_out| jobs_out.save(&run));
         let saved = saved.and(page.map_or(Ok(()), |page| {
-            let measured = slice::from_ref(&run.measurement);
-            page.save(report::measured("run", "live", scenarios, measured)?, &paragraphs)
+            let report = match &overload {
+                Some(overload) => overload.as_report("run"),
+                None => report::measured("run", "live", scenarios, measured)?,
+            };
+            page.save(report, &paragraphs)
         }));
         if self.output.json {
-            json::print(&json::live_run(&scenario, &run))?;
+            let added = overload.map_or(Value::Null, |overload| overload.as_json(0));
+            json::print(&json::merged(json::live_run(&scenario, &run), added))?;
         } else {
             text::print_paragraphs(&paragraphs)?;
         }

@@ -2,19 +2,22 @@
 
 use clap::Args;
 use serde_json::json;
-use timeshare::harness::{Measurement, Progress, Summary};
+use timeshare::Policy;
+use timeshare::harness::{Experiment, Measurement, Progress, Summary};
 use timeshare::workload::{Scenario, format_duration};
 
 use crate::failure::Failure;
-use crate::flags::{ManyPolicies, OutputFlags, RunFlags};
+use crate::flags::{ManyPolicies, OutputFlags, OverloadFlags, RunFlags};
 use crate::jobs_out::JobsOut;
 use crate::output::Output;
+use crate::overload::{ByLoad, Overload};
 use crate::status::Status;
 use crate::table::Table;
 use crate::watch::watch;
-use crate::{json, report, text};
+use crate::{json, prose, report, text};
 
-/// Simulate the exact queue or, with a quantum, the scheduler's own queues in virtual time
+/// Simulate the exact queue or, with a quantum, limits or tenants, the scheduler's own code in
+/// virtual time
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Simulate {
@@ -23,6 +26,11 @@ pub struct Simulate {
     #[command(flatten)]
     run: RunFlags,
     #[command(flatten)]
+    overload: OverloadFlags,
+    /// With a limit, also simulates loads from 0.5 to 3, beside fcfs and ps. --report implies it
+    #[arg(long, help_heading = "Overload")]
+    by_load: bool,
+    #[command(flatten)]
     output: OutputFlags,
 }
 
@@ -30,11 +38,19 @@ const EXAMPLES: &str = "\
 Examples:
   timeshare simulate --policy ps --policy tlps:2ms --policy srpt
   timeshare simulate --policy psbs --size-error 0.5 --quantum 100us --jobs 100000
-  timeshare simulate --trace requests.csv --time-col start --size-col cpu --size-unit 1ms";
+  timeshare simulate --trace requests.csv --time-col start --size-col cpu --size-unit 1ms
+  timeshare simulate --load 2 --timeout 100ms --duration 20s --by-load";
 
 impl Simulate {
     pub fn execute(&self) -> Result<Status, Failure> {
-        let mut scenarios = self.scenario.scenarios()?;
+        let tenant_col = self.overload.tenant_col.as_deref();
+        let mut scenarios =
+            self.scenario.apply_to(self.scenario.workload.scenario_with_tenants(tenant_col)?);
+        if self.by_load && !self.overload.has_limit() {
+            let problem = "without a limit every job finishes, whatever the load; give --by-load \
+                 with --timeout, --max-ready or --admit-by-delay";
+            return Err(Failure::Usage(problem.to_owned()));
+        }
         if scenarios.len() > 1 && self.run.jobs_out.is_some() {
             let problem = "--jobs-out holds one policy's sojourns; give --policy once";
             return Err(Failure::Usage(problem.to_owned()));
@@ -42,12 +58,13 @@ impl Simulate {
         let output =
             Output::open(&self.output, &self.scenario.workload, self.run.jobs_out.as_deref())?;
         let jobs_out = JobsOut::create(&self.run, &self.scenario.workload, &scenarios[0])?;
-        let (measurements, interrupted) = watch(|progress| {
+        let (measurements, by_load, interrupted) = watch(|progress| {
             let measurements = match jobs_out {
                 Some(jobs_out) => vec![self.simulate_to_file(&scenarios[0], jobs_out, progress)?],
                 None => self.simulate_each(&scenarios, progress)?,
             };
-            Ok::<_, Failure>((measurements, progress.is_stopped()))
+            let by_load = self.simulate_by_load(&scenarios, progress)?;
+            Ok::<_, Failure>((measurements, by_load, progress.is_stopped()))
         })?;
         scenarios.truncate(measurements.len());
 
@@ -55,12 +72,40 @@ impl Simulate {
         let results = scenarios.iter().zip(&measurements).map(|(scenario, measurement)| {
             json::merged(json::measurement(scenario, measurement), settings.clone())
         });
-        output.deliver(
-            self.as_text(&scenarios, &measurements, interrupted),
-            || report::measured("simulate", "simulated", &scenarios, &measurements),
-            || Ok(json::side_by_side(results.collect())),
-        )?;
+        match Overload::of(&self.overload, &scenarios, &measurements, by_load.as_ref()) {
+            None => output.deliver(
+                self.as_text(&scenarios, &measurements, interrupted),
+                || report::measured("simulate", "simulated", &scenarios, &measurements),
+                || Ok(json::side_by_side(results.collect())),
+            ),
+            Some(overload) => output.deliver(
+                overload.as_text("simulation", interrupted),
+                || Ok(overload.as_report("simulate")),
+                || {
+                    let add = |(place, result)| json::merged(result, overload.as_json(place));
+                    let results = json::side_by_side(results.enumerate().map(add).collect());
+                    Ok(json::merged(results, overload.by_load_as_json()))
+                },
+            ),
+        }?;
         Ok(Status::done_unless(interrupted))
+    }
+
+    fn experiment(&self, scenario: &Scenario) -> Experiment {
+        self.overload.limit(self.run.experiment(scenario))
+    }
+
+    fn simulate_by_load(
+        &self,
+        scenarios: &[Scenario],
+        progress: &Progress,
+    ) -> Result<Option<ByLoad>, Failure> {
+        // Jobs that all arrive at once have no gaps to rescale.
+        let can_be_plotted = self.overload.has_limit() && scenarios[0].load().is_finite();
+        if self.by_load || self.output.report.is_some() && can_be_plotted {
+            return ByLoad::simulate(scenarios, |scenario| self.experiment(scenario), progress);
+        }
+        Ok(None)
     }
 
     /// A policy that is cut short is left out unless it is the first, so that all have the same jobs.
@@ -71,7 +116,7 @@ impl Simulate {
     ) -> Result<Vec<Measurement>, Failure> {
         let mut measurements = Vec::new();
         for scenario in scenarios {
-            let measurement = self.run.experiment(scenario).progress(progress).simulate()?;
+            let measurement = self.experiment(scenario).progress(progress).simulate()?;
             if progress.is_stopped() && !measurements.is_empty() {
                 break;
             }
@@ -86,7 +131,7 @@ impl Simulate {
         mut jobs_out: JobsOut,
         progress: &Progress,
     ) -> Result<Measurement, Failure> {
-        let experiment = self.run.experiment(scenario).progress(progress);
+        let experiment = self.experiment(scenario).progress(progress);
         let measurement = experiment.simulate_with(|job, sojourn| {
             if !jobs_out.write(job, sojourn) {
                 progress.stop();
@@ -118,6 +163,13 @@ impl Simulate {
         if scenarios[0].load() >= 1.0 && scenarios[0].is_poisson() {
             paragraphs
                 .push("At this load the queue grows for as long as jobs arrive.\n".to_owned());
+        }
+        let has_default = scenarios.iter().any(|scenario| *scenario.policy() == Policy::default());
+        if scenarios[0].load() >= 1.0 && has_default && self.run.quantum.is_none() {
+            paragraphs.push(prose::paragraph(
+                "The exact queue has only the default policy's levels. To see what that policy does \
+                 about overload, add --quantum or a limit such as --timeout.",
+            ));
         }
         paragraphs
     }

@@ -1,5 +1,6 @@
 //! The flags that several commands share.
 
+mod overload;
 mod recorded;
 
 use std::path::{Path, PathBuf};
@@ -10,6 +11,7 @@ use timeshare::Policy;
 use timeshare::harness::Experiment;
 use timeshare::workload::{Batch, MeasuredLog, Scenario, ScenarioBuilder, Sizes, parse_duration};
 
+pub use self::overload::OverloadFlags;
 use self::recorded::RecordedFlags;
 use crate::failure::Failure;
 
@@ -51,8 +53,11 @@ pub struct OnePolicy {
 
 impl OnePolicy {
     pub fn scenario(&self) -> Result<Scenario, Failure> {
-        let scenario = self.workload.scenario()?;
-        Ok(self.policy.clone().map_or(scenario.clone(), |policy| scenario.with_policy(policy)))
+        Ok(self.apply_to(self.workload.scenario()?))
+    }
+
+    pub fn apply_to(&self, scenario: Scenario) -> Scenario {
+        self.policy.clone().map_or(scenario.clone(), |policy| scenario.with_policy(policy))
     }
 
     /// The log's jobs, under its own settings but for those that are given.
@@ -83,11 +88,14 @@ pub struct ManyPolicies {
 impl ManyPolicies {
     /// At least one.
     pub fn scenarios(&self) -> Result<Vec<Scenario>, Failure> {
-        let scenario = self.workload.scenario()?;
+        Ok(self.apply_to(self.workload.scenario()?))
+    }
+
+    pub fn apply_to(&self, scenario: Scenario) -> Vec<Scenario> {
         if self.policies.is_empty() {
-            return Ok(vec![scenario]);
+            return vec![scenario];
         }
-        Ok(self.policies.iter().map(|policy| scenario.with_policy(policy.clone())).collect())
+        self.policies.iter().map(|policy| scenario.with_policy(policy.clone())).collect()
     }
 }
 
@@ -128,7 +136,18 @@ impl WorkloadFlags {
         self.file.as_deref().into_iter().chain(self.recorded.inputs()).collect()
     }
 
+    /// For a command whose answer would not hold with tenants.
     pub fn scenario(&self) -> Result<Scenario, Failure> {
+        let scenario = self.scenario_with_tenants(None)?;
+        if scenario.tenant_count() > 0 {
+            let problem = "the scenario has tenants, which only `simulate` and `run` can share \
+                 between; use one of those, or remove the tenants";
+            return Err(Failure::Usage(problem.to_owned()));
+        }
+        Ok(scenario)
+    }
+
+    pub fn scenario_with_tenants(&self, tenant_col: Option<&str>) -> Result<Scenario, Failure> {
         if self.inputs().into_iter().filter(|&path| path == Path::new("-")).count() > 1 {
             let problem = "only one input can be standard input; name a file for each other";
             return Err(Failure::Usage(problem.to_owned()));
@@ -141,7 +160,7 @@ impl WorkloadFlags {
             .with(self.workers, ScenarioBuilder::workers)
             .with(self.seed, ScenarioBuilder::seed)
             .with(self.size_error, ScenarioBuilder::size_error);
-        Ok(self.recorded.add_trace(builder)?.build()?)
+        Ok(self.recorded.add_trace(builder, tenant_col)?.build()?)
     }
 }
 
@@ -180,8 +199,8 @@ pub struct RunFlags {
     /// Ends the arrivals after this long [default: a whole trace; else 20s live]
     #[arg(long, value_name = "TIME", value_parser = positive_duration, allow_hyphen_values = true)]
     duration: Option<f64>,
-    /// The longest run before a job gives way to an equal [default: 100us live; none simulated,
-    /// which is exact]
+    /// The longest run before a job gives way to an equal [default: 100us live or with limits or
+    /// tenants; else none, which is exact]
     #[arg(long, value_name = "TIME", value_parser = positive_duration, allow_hyphen_values = true)]
     pub quantum: Option<f64>,
     /// Writes each job as CSV: arrival,size,class,sojourn, in seconds. --trace reads it back

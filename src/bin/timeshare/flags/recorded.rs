@@ -128,12 +128,17 @@ impl RecordedFlags {
     }
 
     /// `builder` with the trace's jobs, if there is a trace.
-    pub fn add_trace(&self, builder: ScenarioBuilder) -> Result<ScenarioBuilder, Failure> {
+    pub fn add_trace(
+        &self,
+        builder: ScenarioBuilder,
+        tenant_col: Option<&str>,
+    ) -> Result<ScenarioBuilder, Failure> {
         if self.trace.is_empty() {
             return Ok(builder);
         }
+        let format = self.format().with(tenant_col, TraceFormat::tenant_column);
         Ok(builder
-            .trace(while_reading(|| Trace::open_all(&self.trace, &self.format()))?)
+            .trace(while_reading(|| Trace::open_all(&self.trace, &format))?)
             .with(self.mean_size, ScenarioBuilder::mean_size)
             .with(self.ties.map(|ties| ties == Ties::Spread), ScenarioBuilder::spread_ties)
             .poisson(self.poisson))

@@ -61,6 +61,8 @@ impl<Q: Queue> Fluid<Q> {
 }
 
 impl<Q: Queue> Engine for Fluid<Q> {
+    type End = Finished;
+
     #[inline(always)]
     fn arrive(&mut self, index: u64, job: Job, finished: &mut impl FnMut(Finished)) {
         self.advance(job.arrival, finished);
