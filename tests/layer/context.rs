@@ -61,6 +61,16 @@ async fn wrappers_are_made_by_the_caller_and_run_in_the_job_with_the_last_outerm
 }
 
 #[tokio::test]
+async fn opentelemetrys_context_crosses_as_the_manual_says() {
+    use opentelemetry::context::{Context, FutureExt};
+
+    let layer = one_worker().1.wrap(|job| job.with_current_context());
+    let handler = async { Response::new(format!("{:?}", Context::current().get::<u32>()).into()) };
+    let response = send(&layer, get(), handler).with_context(Context::new().with_value(7_u32));
+    assert_eq!(text(response.await).await, "Some(7)");
+}
+
+#[tokio::test]
 async fn a_wrapper_that_panics_or_drops_its_job_gives_500() {
     let (_scheduler, layer) = one_worker();
     let panics = layer.clone().wrap(|job| TRACE_ID.scope(TRACE_ID.get(), job));
