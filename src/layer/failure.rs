@@ -2,11 +2,11 @@
 
 use http::header::{CONTENT_TYPE, RETRY_AFTER};
 use http::{HeaderMap, HeaderValue, Response, StatusCode};
-use http_body::{Body, Frame};
+use http_body::Frame;
 
+use super::BoxError;
 use super::protocol::Protocol;
 use super::trace::Trace;
-use super::{BoxError, ResponseBody};
 use crate::{JoinError, SpawnError};
 
 /// The shortest wait that the header can ask for. A queue that is no longer fed drains sooner.
@@ -81,8 +81,8 @@ impl Failure {
     }
 
     /// The whole response. In gRPC that is always 200, with the status in its headers.
-    pub fn response<B: Body>(self, protocol: Protocol) -> Response<ResponseBody<B>> {
-        let (status, mut response) = (self.status(), Response::new(ResponseBody::default()));
+    pub fn response<B: Default>(self, protocol: Protocol) -> Response<B> {
+        let (status, mut response) = (self.status(), Response::default());
         if let Some(content_type) = protocol.grpc_content_type() {
             *response.headers_mut() = status.grpc_headers();
             response.headers_mut().insert(CONTENT_TYPE, content_type);

@@ -37,6 +37,8 @@
 //! in the trailers once the head has been sent. Any other body that is cut short ends in an error,
 //! so that a client never takes a part for the whole.
 
+// A request goes from `service` to `future`, which spawns `job` by the `settings`. The response comes
+// back through `head`, and any further frames through `pipe` to `body`.
 mod baggage;
 mod body;
 mod deadline;

@@ -5,6 +5,7 @@ use std::task::{Context, Poll};
 
 use http::{Request, Response};
 use http_body::Body;
+use tower_layer::Layer;
 use tower_service::Service;
 
 use super::{BoxError, ResponseBody, ResponseFuture, TimeshareLayer};
@@ -14,8 +15,16 @@ use super::{BoxError, ResponseBody, ResponseFuture, TimeshareLayer};
 /// It is ready when the inner service is, and has no errors but that service's own.
 #[derive(Debug, Clone)]
 pub struct Timeshare<S> {
-    pub(super) inner: S,
-    pub(super) layer: TimeshareLayer,
+    inner: S,
+    layer: TimeshareLayer,
+}
+
+impl<S> Layer<S> for TimeshareLayer {
+    type Service = Timeshare<S>;
+
+    fn layer(&self, inner: S) -> Timeshare<S> {
+        Timeshare { inner, layer: self.clone() }
+    }
 }
 
 impl<S, In, Out> Service<Request<In>> for Timeshare<S>

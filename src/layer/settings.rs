@@ -8,10 +8,9 @@ use std::time::{Duration, Instant};
 
 use http::request::Parts;
 use tokio::task::LocalKey;
-use tower_layer::Layer;
 
 use super::trace::Trace;
-use super::{JobFuture, Timeshare, baggage};
+use super::{JobFuture, baggage};
 use crate::{JobBuilder, JoinHandle, Scheduler, SpawnError};
 
 type Rule = Arc<dyn for<'a> Fn(&Parts, JobBuilder<'a>) -> JobBuilder<'a> + Send + Sync>;
@@ -232,14 +231,6 @@ impl TimeshareLayer {
         }
         let work = self.0.wrappers.iter().fold(JobFuture::new(work), |work, wrap| wrap(work));
         job.try_spawn(trace.follow(work))
-    }
-}
-
-impl<S> Layer<S> for TimeshareLayer {
-    type Service = Timeshare<S>;
-
-    fn layer(&self, inner: S) -> Timeshare<S> {
-        Timeshare { inner, layer: self.clone() }
     }
 }
 
