@@ -1,24 +1,22 @@
 //! Open-loop HTTP load for the `service` example. Each service in turn gets the same requests at
 //! the same moments, and its latency is printed by size.
 //!
-//! This gives every service the same single core, and keeps the load off that core:
-//!
 //! ```text
-//! cargo build --release --example service --example http_load
-//! cd target/release/examples
-//! taskset -c 0 ./service --port 3000 --mode plain &
-//! taskset -c 0 ./service --port 3001 --mode pool &
-//! taskset -c 0 ./service --port 3002 --mode layer &
-//! taskset -c 0 ./service --port 3003 --mode demote &
-//! taskset -c 1 ./http_load --routes json,search,gzip --rate 750 --rounds 5 --seconds 3 \
-//!     127.0.0.1:300{0,1,2,3}
+//! cargo run --release --example service -- --port 3000 --mode plain &
+//! cargo run --release --example service -- --port 3001 &
+//! cargo run --release --example http_load -- --routes json,search,gzip --rate 300 \
+//!     plain=127.0.0.1:3000 layer=127.0.0.1:3001
 //! ```
+//!
+//! docs/layer.md has the commands for a careful comparison, and its figures.
 
 use std::error::Error;
-use std::net::SocketAddr;
+use std::net::{AddrParseError, SocketAddr};
 use std::num::NonZero;
-use std::thread;
+use std::path::PathBuf;
+use std::str::FromStr;
 use std::time::{Duration, Instant};
+use std::{fs, thread};
 
 use bytes::Bytes;
 use clap::{Parser, ValueEnum};
@@ -29,21 +27,22 @@ use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use serde_json::json;
+use timeshare::harness::{Axis, Plot};
 use tokio::runtime::Runtime;
 
 type Failure = Box<dyn Error + Send + Sync>;
 
-/// Each size of body in KiB, and how many requests in a thousand have it. The smallest takes up to
-/// about 0.1 ms to handle, and the largest up to about 200 ms.
+/// Each size of body in KiB, and how many requests in a thousand have it. The smallest takes a fraction
+/// of a millisecond to handle, and the largest a few hundred milliseconds.
 const MIX: [(usize, u32); 3] = [(1, 900), (32, 97), (5120, 3)];
 const GIVE_UP_AFTER: Duration = Duration::from_secs(30);
 
 /// Posts bodies of very different sizes, and prints the latency of each size.
 #[derive(Parser)]
 struct Options {
-    /// The services, such as 127.0.0.1:3000
+    /// The services, such as 127.0.0.1:3000, or with a name, plain=127.0.0.1:3000
     #[arg(required = true)]
-    services: Vec<SocketAddr>,
+    services: Vec<Service>,
     /// Each request goes to one of these, at random. Only `compress` has checkpoints
     #[arg(long, value_enum, value_delimiter = ',', default_value = "compress")]
     routes: Vec<Route>,
@@ -59,6 +58,24 @@ struct Options {
     /// Chooses the bodies and the arrivals
     #[arg(long, default_value_t = 1)]
     seed: u64,
+    /// Draws each service's p99 by size in this SVG file
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
+}
+
+#[derive(Clone)]
+struct Service {
+    name: String,
+    address: SocketAddr,
+}
+
+impl FromStr for Service {
+    type Err = AddrParseError;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let (name, address) = text.rsplit_once('=').unwrap_or((text, text));
+        Ok(Self { name: name.to_owned(), address: address.parse()? })
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -205,10 +222,13 @@ fn percentile(mut values: Vec<f64>, percent: usize) -> Option<f64> {
     values.get((values.len() * percent).div_ceil(100).saturating_sub(1)).copied()
 }
 
+fn of_each_round(rounds: &[Round], kib: usize, percent: usize) -> Vec<f64> {
+    rounds.iter().filter_map(|round| percentile(round.millis(kib), percent)).collect()
+}
+
 /// The median of the rounds' percentiles, with the least and the greatest if there are several.
 fn over_rounds(rounds: &[Round], kib: usize, percent: usize) -> Option<String> {
-    let each: Vec<_> =
-        rounds.iter().filter_map(|round| percentile(round.millis(kib), percent)).collect();
+    let each = of_each_round(rounds, kib, percent);
     let [least, median, most] = [0, 50, 100].map(|rank| percentile(each.clone(), rank));
     Some(match each.len() {
         1 => format!("{:.2}", median?),
@@ -216,7 +236,7 @@ fn over_rounds(rounds: &[Round], kib: usize, percent: usize) -> Option<String> {
     })
 }
 
-fn print_table(service: SocketAddr, rounds: &[Round]) {
+fn print_table(service: &str, rounds: &[Round]) {
     let all = || rounds.iter().flat_map(|round| &round.latencies);
     let answered = rounds.iter().flat_map(Round::answered).count();
     let rate = answered as f64 / rounds.iter().map(|round| round.took.as_secs_f64()).sum::<f64>();
@@ -234,21 +254,33 @@ fn print_table(service: SocketAddr, rounds: &[Round]) {
     println!();
 }
 
+fn plot(results: &[(&Service, Vec<Round>)]) -> Plot {
+    let (size, latency) = (Axis::log("request body, KiB"), Axis::time("p99 latency"));
+    let empty = Plot::new("Latency by size of request", size, latency);
+    results.iter().fold(empty, |plot, (service, rounds)| {
+        let p99 = |kib| Some((kib as f64, percentile(of_each_round(rounds, kib, 99), 50)? / 1e3));
+        plot.joined_points(&service.name, MIX.iter().filter_map(|&(kib, _)| p99(kib)))
+    })
+}
+
 fn main() -> Result<(), Failure> {
     let options = Options::parse();
     let runtime =
         tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
     let mut random = StdRng::seed_from_u64(options.seed);
     let posts = posts(&options.routes, &mut random);
-    let mut results: Vec<_> = options.services.iter().map(|&each| (each, Vec::new())).collect();
+    let mut results: Vec<_> = options.services.iter().map(|each| (each, Vec::new())).collect();
     for round in 0..usize::from(options.rounds.get()) {
         let plan = plan(&options, &posts, &mut random);
         // Each round starts with another service.
         for turn in 0..results.len() {
             let (service, rounds) = &mut results[(round + turn) % options.services.len()];
-            rounds.push(Round::run(&runtime, *service, &posts, &plan)?);
+            rounds.push(Round::run(&runtime, service.address, &posts, &plan)?);
         }
     }
-    results.iter().for_each(|(service, rounds)| print_table(*service, rounds));
+    results.iter().for_each(|(service, rounds)| print_table(&service.name, rounds));
+    if let Some(path) = &options.plot {
+        fs::write(path, plot(&results).to_svg()).map_err(|error| format!("{path:?}: {error}"))?;
+    }
     Ok(())
 }

@@ -13,7 +13,7 @@
 //! curl -d '{"answer": 42}' 127.0.0.1:3000/json
 //! ```
 //!
-//! The `http_load` example shows what the layer does for small requests.
+//! docs/tutorial.md loads it with the `http_load` example, to show what the layer does.
 
 use std::collections::BTreeMap;
 use std::error::Error;
@@ -21,12 +21,13 @@ use std::fs::File;
 use std::io::Write;
 use std::net::Ipv4Addr;
 use std::num::NonZero;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 use axum::body::Bytes;
-use axum::extract::DefaultBodyLimit;
+use axum::extract::{DefaultBodyLimit, Request};
 use axum::http::StatusCode;
+use axum::middleware::{self, Next};
 use axum::routing::post;
 use axum::{Router, serve::ListenerExt};
 use clap::{Parser, ValueEnum};
@@ -35,6 +36,8 @@ use regex::Regex;
 use timeshare::{Scheduler, checkpoint, layer::TimeshareLayer};
 use tokio::net::TcpListener;
 use tokio::runtime::{self, Handle};
+use tracing::Instrument;
+use tracing_subscriber::fmt::format::FmtSpan;
 
 /// Tens of microseconds of compression.
 const BYTES_PER_CHECKPOINT: usize = 1024;
@@ -61,6 +64,9 @@ struct Options {
     /// Logs the first jobs to this file, for `timeshare compare --measured`
     #[arg(long, value_name = "FILE")]
     job_log: Option<PathBuf>,
+    /// Logs each request's `tracing` span to this file, for `timeshare plan`
+    #[arg(long, value_name = "FILE")]
+    span_log: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -135,9 +141,24 @@ fn routes_in_pool() -> Router {
         .route("/compress", in_pool(|body| Ok(Handle::current().block_on(compress(body)))))
 }
 
+fn create(path: &Path) -> Result<File, String> {
+    File::create(path).map_err(|error| format!("{path:?}: {error}"))
+}
+
+/// Writes a line of JSON for each request that ends, with the time for which it was busy.
+fn log_spans(app: Router, file: File) -> Router {
+    tracing_subscriber::fmt().json().with_span_events(FmtSpan::CLOSE).with_writer(file).init();
+    app.layer(middleware::from_fn(async |request: Request, next: Next| {
+        next.run(request).instrument(tracing::info_span!("request")).await
+    }))
+}
+
 async fn serve(options: Options) -> Result<(), Box<dyn Error>> {
     if options.job_log.is_some() && matches!(options.mode, Mode::Plain | Mode::Pool) {
         return Err("only timeshare has jobs to log; use --mode layer or demote".into());
+    }
+    if options.span_log.is_some() && options.mode != Mode::Plain {
+        return Err("a span is busy only while its own task computes; use --mode plain".into());
     }
     if let Some(port) = options.metrics_port {
         println!("metrics at http://{}/metrics", timeshare::prometheus::serve(port)?);
@@ -151,15 +172,17 @@ async fn serve(options: Options) -> Result<(), Box<dyn Error>> {
                 .max_ready(1000)
                 .build()?;
             if let Some(path) = &options.job_log {
-                let file = File::create(path).map_err(|error| format!("{path:?}: {error}"))?;
-                scheduler.log_jobs(file, MAX_LOGGED_JOBS)?;
+                scheduler.log_jobs(create(path)?, MAX_LOGGED_JOBS)?;
             }
             routes().layer(TimeshareLayer::new(scheduler))
         }
         Mode::Plain => routes(),
         Mode::Pool => routes_in_pool(),
     };
-    let app = app.layer(DefaultBodyLimit::max(LARGEST_BODY));
+    let mut app = app.layer(DefaultBodyLimit::max(LARGEST_BODY));
+    if let Some(path) = &options.span_log {
+        app = log_spans(app, create(path)?);
+    }
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, options.port)).await?;
     println!("listening on {}", listener.local_addr()?);
     Ok(axum::serve(listener.tap_io(|stream| _ = stream.set_nodelay(true)), app).await?)
