@@ -1,38 +1,91 @@
 //! An async scheduler that keeps short jobs fast beside long ones, without knowing their sizes.
 //!
-//! A [`Scheduler`] runs futures on worker threads of its own, and tracks each job's *age*: the CPU
-//! time that it has had. At each [`checkpoint`] a [`Policy`] may hand the worker to a younger job.
-//! Tokio's sockets, timers and channels work inside jobs.
+//! On tokio, one request that computes for 200 ms holds up every small request behind it. A
+//! [`Scheduler`] runs such work on threads of its own, and tracks each job's *age*, the CPU time
+//! that it has had so far. Young jobs overtake old ones, so a small request finishes almost at once.
+//!
+//! The crate is in no registry, so point Cargo at your copy of the repository:
+//!
+//! ```toml
+//! timeshare = { path = "../timeshare", default-features = false, features = ["tower", "prometheus"] }
+//! ```
+//!
+//! # In an axum or tonic service
+//!
+//! Add `layer::TimeshareLayer`, and each request becomes a job. The handlers do not change. This
+//! service also refuses requests under overload, limits each to 5 s, and serves Prometheus metrics.
+//!
+//! ```no_run
+//! # #[cfg(not(all(feature = "tower", feature = "prometheus")))] fn main() {}
+//! # #[cfg(all(feature = "tower", feature = "prometheus"))]
+//! #[tokio::main]
+//! async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//!     use axum::{Router, routing::{get, post}};
+//!     use timeshare::{Scheduler, layer::TimeshareLayer, prometheus::render};
+//!
+//!     let scheduler = Scheduler::builder().admit_by_delay(true).build()?;
+//!     let layer = TimeshareLayer::new(scheduler.clone()).timeout(std::time::Duration::from_secs(5));
+//!     let app = Router::new()
+//!         .route("/words", post(async |text: String| text.split_whitespace().count().to_string()))
+//!         .layer(layer)
+//!         .route("/metrics", get(async move || render([&scheduler])));
+//!     Ok(axum::serve(tokio::net::TcpListener::bind("127.0.0.1:3000").await?, app).await?)
+//! }
+//! ```
+//!
+//! # For any other work
+//!
+//! Spawn futures as you would on tokio. Its sockets, timers and channels work inside them.
 //!
 //! ```
 //! use timeshare::{Scheduler, checkpoint};
 //!
 //! # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
-//! let scheduler = Scheduler::builder().workers(1).class("api", 4.0).build()?;
+//! let scheduler = Scheduler::builder().build()?;
 //! let long = scheduler.spawn(async {
 //!     loop {
 //!         // Some tens of microseconds of work go here.
 //!         checkpoint().await;
 //!     }
 //! });
-//! let short = scheduler.job().class("api").spawn(async { 42 });
+//! let short = scheduler.spawn(async { 42 });
 //! assert_eq!(short.await?, 42);
 //! long.abort();
 //! # Ok(()) }
 //! ```
+//!
+//! A [`checkpoint`] is a place where a long job gives way to a younger one. Code that has none, such
+//! as a library call, is [handed off](Builder::max_handoffs) after a millisecond: it keeps its
+//! thread, and a spare thread serves the other jobs.
+//!
+//! | to | see |
+//! |---|---|
+//! | let synchronous code give way | [`blocking`], [`blocking_checkpoint`], [`CheckpointedIo`] |
+//! | cancel a job | [`JoinHandle::abort`], [`JobBuilder::timeout`], [`JobBuilder::attached`] |
+//! | turn jobs away under overload | [`Builder::admit_by_delay`], [`Builder::max_ready`], [`JobBuilder::essential`] |
+//! | share the CPU fairly between customers | [`JobBuilder::tenant`] |
+//! | favour one kind of job, or change the order | [`Builder::class`], [`Policy`] |
+//! | keep a long-lived loop quick | [`reset_age`] |
+//! | measure latency by job size | [`Scheduler::snapshot`], [`Builder::on_job_end`] |
+//! | stop | [`Scheduler::shutdown`] |
 //!
 //! # Words
 //!
 //! | word | meaning |
 //! |---|---|
 //! | job | one spawned future or closure |
-//! | age | the time that a job has spent on a worker so far |
+//! | worker | the right to run one job at a time, held by a thread; by default there is one for each core |
+//! | age | the time for which a job has run so far |
 //! | size | its age when it finishes |
-//! | sojourn | from spawn to finish: running, queued, and parked on I/O or a lock |
-//! | slowdown | (running + queued) / size |
-//! | class | a name that the caller gives a job, with a weight |
-//! | level | a band of ages |
-//! | quantum | the longest run before a job gives way to a waiting equal |
+//! | ready | running, or queued for a worker |
+//! | parked | waiting for I/O, a timer or a lock |
+//! | sojourn | latency, from spawn to finish: the time running, queued and parked |
+//! | slowdown | how many times longer a job took because of others: (running + queued) / size |
+//! | policy | the rule that decides which job runs |
+//! | class | a declared kind of job, with a weight |
+//! | tenant | whoever a job is done for; tenants share the CPU equally, or by weight |
+//! | level | a band of ages that a policy treats alike |
+//! | quantum | the longest turn that a job has while an equal one waits |
 //!
 //! # Features
 //!
@@ -45,7 +98,7 @@
 //! | `analysis` | `workload`, `model` and `harness`: predicting, simulating, measuring and tuning |
 //! | `cli` | the `timeshare` command, with `analysis` and `prometheus` |
 //!
-//! The manual is in the package's `docs` folder.
+//! The manual is in the package's `docs` folder, and starts with `tutorial.md`.
 #![deny(unsafe_code)]
 
 mod policy;
@@ -78,13 +131,16 @@ pub use runtime::{
 #[doc = include_str!("../docs/compare.md")]
 #[doc = include_str!("../docs/embedding.md")]
 #[doc = include_str!("../docs/files.md")]
+#[doc = include_str!("../docs/handoff.md")]
 #[doc = include_str!("../docs/job-events.md")]
 #[doc = include_str!("../docs/layer.md")]
 #[doc = include_str!("../docs/metrics.md")]
 #[doc = include_str!("../docs/models.md")]
+#[doc = include_str!("../docs/overload.md")]
 #[doc = include_str!("../docs/performance.md")]
 #[doc = include_str!("../docs/plan.md")]
 #[doc = include_str!("../docs/policies.md")]
 #[doc = include_str!("../docs/tool.md")]
 #[doc = include_str!("../docs/tuning.md")]
+#[doc = include_str!("../docs/tutorial.md")]
 mod manual {}
