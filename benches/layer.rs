@@ -16,7 +16,7 @@ use axum::body::{Body, Bytes};
 use axum::{Router, routing::get, serve::ListenerExt};
 use futures::{StreamExt, executor::block_on, stream};
 use sample::{Sample, interleave, is_wanted, verdict};
-use timeshare::{Scheduler, checkpoint, layer::TimeshareLayer};
+use timeshare::{Builder, Scheduler, checkpoint, layer::TimeshareLayer};
 use tokio::runtime::{self, Runtime};
 use tower::ServiceExt;
 
@@ -53,12 +53,26 @@ fn empty_handler() {
     }
     let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
     for (name, threads) in [("a thread for each core", cores), ("one thread", 1)] {
-        let [layer, plain] = measure([
+        let sleepy = || builder(threads).spin_for(Duration::ZERO).build().unwrap();
+        let [layer, unspun, hop, plain] = measure([
             &|| Server::start(threads, Some(scheduler(threads))).requests_a_second(),
+            &|| Server::start(threads, Some(sleepy())).requests_a_second(),
+            &|| on_a_second_runtime(threads),
             &|| Server::start(threads, None).requests_a_second(),
         ]);
         row(&format!("empty handler, {name}"), &layer, &plain, 0.9);
+        for (name, rate) in [("with no spinning", unspun), ("a second runtime instead", hop)] {
+            println!("  {name:38}{rate:22}{plain:22}{}", rate.over(&plain));
+        }
     }
+}
+
+/// What it costs just to run a handler on other threads.
+fn on_a_second_runtime(threads: usize) -> f64 {
+    let second = runtime::Builder::new_multi_thread().worker_threads(threads).build().unwrap();
+    let handle = second.handle().clone();
+    let handler = async move || handle.spawn(async {}).await.unwrap();
+    Server::serve(threads, Router::new().route("/", get(handler))).requests_a_second()
 }
 
 fn small_frames() {
@@ -138,8 +152,12 @@ fn row(name: &str, layer: &Sample, plain: &Sample, least: f64) {
 }
 
 /// With handoff on, as it is by default.
+fn builder(workers: usize) -> Builder {
+    Scheduler::builder().workers(workers).max_handoffs(256)
+}
+
 fn scheduler(workers: usize) -> Scheduler {
-    Scheduler::builder().workers(workers).max_handoffs(256).build().unwrap()
+    builder(workers).build().unwrap()
 }
 
 async fn work(checkpoints: u64) {
@@ -161,12 +179,16 @@ struct Server {
 
 impl Server {
     fn start(threads: usize, scheduler: Option<Scheduler>) -> Self {
-        let mut runtime = runtime::Builder::new_multi_thread();
-        let runtime = runtime.worker_threads(threads).enable_all().build().unwrap();
         let mut app = Router::new().route("/", get(async || ())).route("/body", get(endless_body));
         if let Some(scheduler) = scheduler {
             app = app.layer(TimeshareLayer::new(scheduler));
         }
+        Self::serve(threads, app)
+    }
+
+    fn serve(threads: usize, app: Router) -> Self {
+        let mut runtime = runtime::Builder::new_multi_thread();
+        let runtime = runtime.worker_threads(threads).enable_all().build().unwrap();
         let listener = runtime.block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).unwrap();
         let address = listener.local_addr().unwrap();
         let listener = listener.tap_io(|stream| stream.set_nodelay(true).unwrap());
