@@ -23,10 +23,6 @@ pub fn print(text: &str) -> Result<(), Failure> {
     }
 }
 
-pub fn print_paragraphs(paragraphs: &[String]) -> Result<(), Failure> {
-    print(&paragraphs.join("\n"))
-}
-
 pub fn time(seconds: Option<f64>) -> String {
     seconds.map_or_else(|| ABSENT.to_owned(), format_duration)
 }

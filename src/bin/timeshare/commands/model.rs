@@ -43,7 +43,7 @@ Examples:
 impl Model {
     pub fn execute(&self) -> Result<Status, Failure> {
         let scenarios = self.scenario.scenarios()?;
-        let output = Output::open(&self.output, &self.scenario.workload, None)?;
+        let output = Output::open(&self.output, self.scenario.workload.inputs())?;
         let models = scenarios.iter().map(model::Model::new).collect::<Result<Vec<_>, _>>()?;
         let predict = |(scenario, model)| Prediction::from_model(scenario, model, &self.at);
         let predictions: Vec<_> = scenarios.iter().zip(&models).map(predict).collect();

@@ -9,12 +9,11 @@ use serde_json::Value;
 
 use crate::failure::Failure;
 use crate::flags::{OnePolicy, OutputFlags, OverloadFlags, RunFlags};
-use crate::jobs_out::JobsOut;
+use crate::output::Output;
 use crate::overload::Overload;
-use crate::report::{self, ReportOut};
 use crate::status::Status;
 use crate::watch::watch;
-use crate::{json, text};
+use crate::{json, report, text};
 
 /// Measure the real scheduler under open-loop load
 #[derive(Args)]
@@ -47,9 +46,8 @@ impl Run {
         let tenant_col = self.overload.tenant_col.as_deref();
         let scenario =
             self.scenario.apply_to(self.scenario.workload.scenario_with_tenants(tenant_col)?);
-        let inputs = self.scenario.workload.inputs();
-        let page = ReportOut::create(&self.output, &inputs, self.run.jobs_out.as_deref())?;
-        let jobs_out = JobsOut::create(&self.run, &self.scenario.workload, &scenario)?;
+        let output = Output::open(&self.output, self.scenario.workload.inputs())?;
+        let mut output = output.with_jobs(&self.run, &scenario)?;
         if let Some(address) = self.metrics {
             let address = timeshare::prometheus::serve_on(address)?;
             let _ = writeln!(io::stderr(), "metrics at http://{address}/metrics");
@@ -67,21 +65,19 @@ impl Run {
             }
         };
         paragraphs.push(text::conditions(&scenario, &run));
-        let saved = jobs_out.map_or(Ok(()), |jobs_out| jobs_out.save(&run));
-        let saved = saved.and(page.map_or(Ok(()), |page| {
-            let report = match &overload {
-                Some(overload) => overload.as_report("run"),
-                None => report::measured("run", "live", scenarios, measured)?,
-            };
-            page.save(report, &paragraphs)
-        }));
-        if self.output.json {
-            let added = overload.map_or(Value::Null, |overload| overload.as_json(0));
-            json::print(&json::merged(json::live_run(&scenario, &run), added))?;
-        } else {
-            text::print_paragraphs(&paragraphs)?;
-        }
-        saved.map(|()| Status::done_unless(run.interrupted))
+        output.write_jobs(run.sojourns());
+        output.deliver(
+            paragraphs,
+            || match &overload {
+                Some(overload) => Ok(overload.as_report("run")),
+                None => report::measured("run", "live", scenarios, measured),
+            },
+            || {
+                let added = overload.as_ref().map_or(Value::Null, |overload| overload.as_json(0));
+                Ok(json::merged(json::live_run(&scenario, &run), added))
+            },
+        )?;
+        Ok(Status::done_unless(run.interrupted))
     }
 }
 

@@ -8,7 +8,6 @@ use timeshare::workload::{Scenario, format_duration};
 
 use crate::failure::Failure;
 use crate::flags::{ManyPolicies, OutputFlags, OverloadFlags, RunFlags};
-use crate::jobs_out::JobsOut;
 use crate::output::Output;
 use crate::overload::{ByLoad, Overload};
 use crate::status::Status;
@@ -55,12 +54,11 @@ impl Simulate {
             let problem = "--jobs-out holds one policy's sojourns; give --policy once";
             return Err(Failure::Usage(problem.to_owned()));
         }
-        let output =
-            Output::open(&self.output, &self.scenario.workload, self.run.jobs_out.as_deref())?;
-        let jobs_out = JobsOut::create(&self.run, &self.scenario.workload, &scenarios[0])?;
+        let output = Output::open(&self.output, self.scenario.workload.inputs())?;
+        let mut output = output.with_jobs(&self.run, &scenarios[0])?;
         let (measurements, by_load, interrupted) = watch(|progress| {
-            let measurements = match jobs_out {
-                Some(jobs_out) => vec![self.simulate_to_file(&scenarios[0], jobs_out, progress)?],
+            let measurements = match self.run.jobs_out {
+                Some(_) => vec![self.simulate_to_file(&scenarios[0], &mut output, progress)?],
                 None => self.simulate_each(&scenarios, progress)?,
             };
             let by_load = self.simulate_by_load(&scenarios, progress)?;
@@ -128,16 +126,16 @@ impl Simulate {
     fn simulate_to_file(
         &self,
         scenario: &Scenario,
-        mut jobs_out: JobsOut,
+        output: &mut Output,
         progress: &Progress,
     ) -> Result<Measurement, Failure> {
         let experiment = self.experiment(scenario).progress(progress);
         let measurement = experiment.simulate_with(|job, sojourn| {
-            if !jobs_out.write(job, sojourn) {
+            if !output.write_job(job, sojourn) {
                 progress.stop();
             }
         })?;
-        jobs_out.finish()?;
+        output.save_jobs()?;
         Ok(measurement)
     }
 

@@ -17,11 +17,10 @@ use self::as_report::as_report;
 use self::as_text::as_text;
 use crate::failure::Failure;
 use crate::flags::{OnePolicy, OutputFlags, RunFlags};
-use crate::jobs_out::JobsOut;
-use crate::report::{BySize, ReportOut};
+use crate::output::Output;
+use crate::report::BySize;
 use crate::status::Status;
 use crate::watch::watch;
-use crate::{json, text};
 
 /// Check the real scheduler against the exact simulation and the model
 #[derive(Args)]
@@ -71,30 +70,20 @@ impl Compare {
             Some(log) => self.scenario.scenario_of(log)?,
             None => self.scenario.scenario()?,
         };
-        let page = ReportOut::create(&self.output, &inputs, self.run.jobs_out.as_deref())?;
-        let jobs_out = JobsOut::create(&self.run, &self.scenario.workload, &scenario)?;
+        let mut output = Output::open(&self.output, inputs)?.with_jobs(&self.run, &scenario)?;
         let comparison = self.compare(&scenario, log.as_ref())?;
 
-        let mut saved = jobs_out.map_or(Ok(()), |jobs_out| jobs_out.save(&comparison.live));
-        let mut paragraphs = as_text(&scenario, &comparison);
-        let has_terminal = !self.output.json && io::stdout().is_terminal();
-        if has_terminal || page.is_some() {
-            let expected = [scenario.with_policy(comparison.expected.clone())];
-            let curves = BySize::compared(&expected, &comparison);
-            let shown = if has_terminal { MOST_TERMINAL_PLOTS } else { 0 };
-            let plots: Vec<_> = curves.sojourn_plots().take(shown).map(|p| p.to_text()).collect();
-            if let Some(page) = page {
-                let report = as_report(&scenario, &comparison, curves);
-                saved = saved.and(page.save(report, &paragraphs));
-            }
-            paragraphs.splice(1..1, plots);
-        }
-        if self.output.json {
-            json::print(&as_json(&scenario, &comparison))?;
-        } else {
-            text::print_paragraphs(&paragraphs)?;
-        }
-        saved.map(|()| comparison.verdict.into())
+        let expected = [scenario.with_policy(comparison.expected.clone())];
+        let curves = BySize::compared(&expected, &comparison);
+        let shown = if io::stdout().is_terminal() { MOST_TERMINAL_PLOTS } else { 0 };
+        let plots = curves.sojourn_plots().take(shown).map(|plot| plot.to_text()).collect();
+        output.write_jobs(comparison.live.sojourns());
+        output.with_text_plots(plots).deliver(
+            as_text(&scenario, &comparison),
+            || Ok(as_report(&scenario, &comparison, curves)),
+            || Ok(as_json(&scenario, &comparison)),
+        )?;
+        Ok(comparison.verdict.into())
     }
 
     fn compare(

@@ -55,7 +55,7 @@ struct Row<'a> {
 impl PlanCommand {
     pub fn execute(&self) -> Result<Status, Failure> {
         let scenario = self.scenario.workload.scenario()?;
-        let output = Output::open(&self.output, &self.scenario.workload, None)?;
+        let output = Output::open(&self.output, self.scenario.workload.inputs())?;
         let planner = self.planner(&scenario);
         let plan = match watch(|progress| planner.progress(progress).plan(&scenario)) {
             Err(Failure::Plan(PlanError::Stopped)) => return Ok(Status::Interrupted),

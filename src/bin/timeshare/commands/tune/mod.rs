@@ -107,7 +107,7 @@ impl Tune {
         let scenario = self.workload.scenario()?;
         let scenario =
             self.policy.iter().cloned().fold(scenario, |s, policy| s.with_policy(policy));
-        let output = Output::open(&self.output, &self.workload, None)?;
+        let output = Output::open(&self.output, self.workload.inputs())?;
         let (outcome, interrupted) = watch(|progress| {
             let (outcome, late) = in_time(progress, || self.search(&scenario, objective, progress));
             outcome.map(|outcome| (outcome, progress.is_stopped() && !late))

@@ -2,13 +2,12 @@
 
 use std::fs::File;
 use std::io;
+use std::path::Path;
 
-use timeshare::harness::LiveRun;
 use timeshare::workload::{Class, Job, JobLog, Scenario};
 
+use super::file::OutputFile;
 use crate::failure::Failure;
-use crate::flags::{RunFlags, WorkloadFlags};
-use crate::output_file::OutputFile;
 
 pub struct JobsOut {
     output: OutputFile,
@@ -17,17 +16,11 @@ pub struct JobsOut {
 }
 
 impl JobsOut {
-    /// `None` if the flag was not given.
-    pub fn create(
-        flags: &RunFlags,
-        workload: &WorkloadFlags,
-        scenario: &Scenario,
-    ) -> Result<Option<Self>, Failure> {
-        let Some(path) = &flags.jobs_out else { return Ok(None) };
-        let (output, file) = OutputFile::create(path, &workload.inputs())?;
+    pub fn create(path: &Path, inputs: &[&Path], scenario: &Scenario) -> Result<Self, Failure> {
+        let (output, file) = OutputFile::create(path, inputs)?;
         let log = JobLog::new(file, scenario.classes().iter().map(Class::name));
         let log = log.map_err(|cause| output.failure(cause))?;
-        Ok(Some(Self { output, log: Ok(log) }))
+        Ok(Self { output, log: Ok(log) })
     }
 
     /// Says whether all is well so far. If not, `finish` says why.
@@ -43,10 +36,5 @@ impl JobsOut {
     pub fn finish(self) -> Result<(), Failure> {
         self.log.and_then(JobLog::finish).map_err(|cause| self.output.failure(cause))?;
         self.output.commit()
-    }
-
-    pub fn save(mut self, run: &LiveRun) -> Result<(), Failure> {
-        run.sojourns().all(|(job, sojourn)| self.write(&job, sojourn));
-        self.finish()
     }
 }
