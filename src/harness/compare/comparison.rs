@@ -5,14 +5,15 @@ use super::finding::Verdict;
 use super::outside;
 use super::replay::Replays;
 use super::rivals::better_fit;
-use super::rules::{Paired, Rules, TOLERANCE, WELL_FILLED, allow_for_unseen_stalls, p99};
 use super::steady::SteadyState;
+use super::tolerance::{Paired, TOLERANCE, Tolerance, WELL_FILLED, allow_for_unseen_stalls, p99};
 use super::verdict::Case;
 use crate::Policy;
 use crate::harness::measure::BatchMeans;
 use crate::harness::measure::ByBin;
 use crate::harness::measure::limits::check_quantum;
 use crate::harness::{Experiment, HarnessError, LiveRun, Progress, SizeBin, Summary};
+use crate::model::Model;
 use crate::policy::DEFAULT_QUANTUM;
 use crate::policy::duration::to_seconds;
 use crate::workload::{MeasuredLog, Scenario};
@@ -32,6 +33,8 @@ pub struct Comparison {
     pub notes: Vec<String>,
     /// The policy by which the run was judged.
     pub expected: Policy,
+    /// That policy's model under Poisson arrivals, if it has one.
+    pub model: Option<Model>,
     /// A bin may be off by this fraction, plus the allowance.
     pub tolerance: f64,
     /// Two quanta and the measured wake-up time, in seconds.
@@ -98,12 +101,12 @@ impl Comparison {
         steady: &SteadyState,
         progress: &Progress,
     ) -> Result<Self, HarnessError> {
-        let rules = Rules { quantum: live.quantum, wake_up: live.noise.wake_up };
+        let tolerance = Tolerance { quantum: live.quantum, wake_up: live.noise.wake_up };
         let replays = Replays::new(&live, expected)?;
-        let bins = Tables { live: &live, expected, steady, replays, rules }.rows();
+        let bins = Tables { live: &live, expected, steady, replays, tolerance }.rows();
         let better_fit = better_fit(&live, expected, progress)?;
         let interrupted = live.interrupted || progress.is_stopped();
-        let case = Case { live: &live, expected, rules, bins: &bins, better_fit, interrupted };
+        let case = Case { live: &live, expected, tolerance, bins: &bins, better_fit, interrupted };
         let (verdict, reasons) = case.conclude();
         Ok(Self {
             verdict,
@@ -115,8 +118,9 @@ impl Comparison {
                 .chain(steady.notes.clone())
                 .collect(),
             expected: expected.policy().clone(),
+            model: steady.model.clone(),
             tolerance: TOLERANCE,
-            allowance: rules.allowance(),
+            allowance: tolerance.allowance(),
             bins: bins.into_iter().map(|(bin, _)| bin).collect(),
             live,
         })
@@ -129,7 +133,7 @@ struct Tables<'a> {
     expected: &'a Scenario,
     steady: &'a SteadyState,
     replays: Replays,
-    rules: Rules,
+    tolerance: Tolerance,
 }
 
 impl Tables<'_> {
@@ -173,13 +177,13 @@ impl Tables<'_> {
         if self.live.logged.is_some() {
             allow_for_unseen_stalls(&mut paired);
         }
-        let judgement = self.rules.judge(&paired, steady.as_ref());
+        let judgement = self.tolerance.judge(&paired, steady.as_ref());
         let row = ComparedBin {
             class,
             bin,
             live,
             replay: from_due(&replays.exact),
-            replay_limit: self.rules.limit(mean(&|job| replays.exact[job])),
+            replay_limit: self.tolerance.limit(mean(&|job| replays.exact[job])),
             replay_p99: p99(jobs, |&job| records[job].lateness() + replays.exact[job]),
             p99_check: judgement.p99,
             with_quantum: from_due(&replays.with_quantum),

@@ -1,7 +1,7 @@
 //! Checks a live run against an exact replay of its jobs, and both against the model.
 //!
-//! `replay` and `steady` work out what the jobs should have got, `rules` judges each bin by that,
-//! `rivals` looks for a setting that fits better, and `verdict` sums up.
+//! `replay` and `steady` work out what the jobs should have got, `tolerance` judges each bin by
+//! that, `rivals` looks for a setting that fits better, and `verdict` sums up.
 
 mod bin;
 mod comparison;
@@ -11,10 +11,10 @@ mod overhead;
 mod prediction;
 mod replay;
 mod rivals;
-mod rules;
 mod steady;
 #[cfg(test)]
 mod tests;
+mod tolerance;
 mod verdict;
 
 pub use self::bin::ComparedBin;

@@ -45,8 +45,8 @@ pub(super) fn notes(logged: &Logged) -> Vec<String> {
     let Logged { jobs, not_finished, handed_off, parked, at_the_ends, briefly_parked, .. } =
         *logged;
     let mut notes = vec![format!(
-        "Of {jobs} logged jobs, {parked} parked, {handed_off} were handed off and {not_finished} \
-         did not finish."
+        "Jobs in the log: {jobs}. Parked: {parked}. Handed off: {handed_off}. Not finished: \
+         {not_finished}."
     )];
     if not_finished + handed_off + parked > 0 {
         let follows = match logged.work_outside > MOST_WORK_OUTSIDE {
@@ -61,16 +61,17 @@ pub(super) fn notes(logged: &Logged) -> Vec<String> {
     }
     if briefly_parked > 0 {
         notes.push(format!(
-            "{briefly_parked} more parked briefly, and are judged without that time."
+            "Jobs that parked only briefly are judged without that time: {briefly_parked}."
         ));
     }
     if at_the_ends > 0 {
         notes.push(format!(
-            "{at_the_ends} at the log's two ends are not judged, since jobs that it lacks ran \
-             beside them."
+            "Jobs at the log's two ends are not judged, since jobs that it lacks ran beside them: \
+             {at_the_ends}."
         ));
     }
-    notes
-        .push("A log does not show the host's stalls, so the replay lacks their delay.".to_owned());
+    let unseen = "A log does not show the host's stalls, tenants, or ages that were set, reset or \
+                  shared with sub-jobs, so the replay lacks their effect.";
+    notes.push(unseen.to_owned());
     notes
 }

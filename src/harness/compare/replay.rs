@@ -18,20 +18,27 @@ pub(super) struct Replays {
 
 impl Replays {
     pub fn new(live: &LiveRun, expected: &Scenario) -> Result<Self, HarnessError> {
-        let under = |scenario, quantum| replay(&live.records, &live.noise, scenario, quantum);
-        let (fcfs, ps) = (expected.with_policy(Policy::fcfs()), expected.with_policy(Policy::ps()));
-        let planned = live.records.iter().map(|record| record.planned);
-        Ok(Self {
-            exact: under(expected, None)?,
-            with_quantum: under(expected, Some(live.quantum))?,
-            fcfs: under(&fcfs, None)?,
-            ps: under(&ps, None)?,
-            without_stalls: Simulator::new(expected).sojourns(planned)?,
-        })
+        let under = |simulator: &Simulator| {
+            replay(&live.records, &live.noise, simulator, expected.workers())
+        };
+        let exact_queue = Simulator::new(expected);
+        let exact = under(&exact_queue)?;
+        let contrast = |policy: Policy| match *expected.policy() == policy {
+            true => Ok(exact.clone()),
+            false => under(&Simulator::new(&expected.with_policy(policy))),
+        };
+        // A log has no plan but what happened.
+        let without_stalls = match live.logged {
+            Some(_) => exact.clone(),
+            None => exact_queue.sojourns(live.records.iter().map(|record| record.planned))?,
+        };
+        let (fcfs, ps) = (contrast(Policy::fcfs())?, contrast(Policy::ps())?);
+        let with_quantum = under(&exact_queue.with_quantum(live.quantum)?)?;
+        Ok(Self { exact, with_quantum, fcfs, ps, without_stalls })
     }
 }
 
-/// Each job's sojourn from its real spawn. Without a quantum, the queue is the exact one.
+/// Each job's sojourn from its real spawn.
 ///
 /// A stall delays jobs in two ways, and no simulated queue has both. It is billed to the job that
 /// was running, so the first replay counts it in that job's size. If there is only one worker it
@@ -40,15 +47,11 @@ impl Replays {
 pub(super) fn replay(
     records: &[Record],
     noise: &Noise,
-    scenario: &Scenario,
-    quantum: Option<f64>,
+    simulator: &Simulator,
+    workers: usize,
 ) -> Result<Vec<f64>, HarnessError> {
-    let mut simulator = Simulator::new(scenario);
-    if let Some(quantum) = quantum {
-        simulator = simulator.with_quantum(quantum)?;
-    }
     let mut sojourns = simulator.sojourns(records.iter().map(Record::actual))?;
-    if scenario.workers() > 1 || noise.stalls == 0 {
+    if workers > 1 || noise.stalls == 0 {
         return Ok(sojourns);
     }
     let jobs = records.iter().scan(0.0_f64, |arrival, record| {

@@ -8,11 +8,11 @@ use std::time::Duration;
 
 use super::overhead::overhead;
 use super::replay::replay;
-use super::rules::HIGH_CONFIDENCE;
+use super::tolerance::HIGH_CONFIDENCE;
 use crate::Policy;
 use crate::harness::live::{Record, Service};
 use crate::harness::measure::BatchMeans;
-use crate::harness::{HarnessError, LiveRun, Progress};
+use crate::harness::{HarnessError, LiveRun, Progress, Simulator};
 use crate::policy::{PSBS, Rule};
 use crate::workload::Scenario;
 
@@ -40,6 +40,10 @@ pub(super) fn better_fit(
     expected: &Scenario,
     progress: &Progress,
 ) -> Result<Option<String>, HarnessError> {
+    let mut rivals = rivals(expected).take_while(|_| !progress.is_stopped()).peekable();
+    if rivals.peek().is_none() {
+        return Ok(None);
+    }
     let mut slices = 0.0;
     let affordable = live.records.iter().take_while(|record| {
         slices += 1.0 + record.actual().size / live.quantum;
@@ -53,10 +57,13 @@ pub(super) fn better_fit(
         Record { service, ..*record }
     };
     let records: &[Record] = &records.iter().map(billed).collect::<Vec<_>>();
-    let under = |scenario: &Scenario| replay(records, &live.noise, scenario, Some(live.quantum));
+    let under = |scenario: &Scenario| {
+        let simulator = Simulator::new(scenario).with_quantum(live.quantum)?;
+        replay(records, &live.noise, &simulator, scenario.workers())
+    };
 
     let (own, mut best) = (under(expected)?, None);
-    for rival in rivals(expected).take_while(|_| !progress.is_stopped()) {
+    for rival in rivals {
         let least_gap = live.quantum / 2.0 + wake_up;
         if let Some(votes) = win(records, &own, &under(&rival.scenario)?, least_gap)
             && best.as_ref().is_none_or(|(_, most): &(_, Votes)| votes.share > most.share)

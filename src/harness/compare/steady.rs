@@ -1,6 +1,6 @@
 //! What the scenario gives in the long run: by the model, and by a long exact simulation.
 
-use super::rules::SteadyEvidence;
+use super::tolerance::SteadyEvidence;
 use crate::harness::measure::BatchMeans;
 use crate::harness::measure::ByBin;
 use crate::harness::{Estimate, Experiment, HarnessError, LiveRun, Progress, SizeBin};

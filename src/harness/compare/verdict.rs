@@ -3,7 +3,7 @@
 use super::bin::ComparedBin;
 use super::finding::{Check, Finding, Verdict};
 use super::outside::excuse;
-use super::rules::{Rules, TOLERANCE, WELL_FILLED};
+use super::tolerance::{TOLERANCE, Tolerance, WELL_FILLED};
 use crate::harness::LiveRun;
 use crate::workload::{Scenario, format_duration};
 
@@ -21,7 +21,7 @@ const MOST_STALLED: f64 = 0.1;
 pub(super) struct Case<'a> {
     pub live: &'a LiveRun,
     pub expected: &'a Scenario,
-    pub rules: Rules,
+    pub tolerance: Tolerance,
     /// Each with whether its finding is a proven miss.
     pub bins: &'a [(ComparedBin, bool)],
     pub better_fit: Option<String>,
@@ -109,7 +109,7 @@ impl Case<'_> {
             "every well-filled bin that was compared is within {}% + {} of the exact replay ({} of \
              {} bins, {covered} of {} jobs)",
             TOLERANCE * 100.0,
-            format_duration(self.rules.allowance()),
+            format_duration(self.tolerance.allowance()),
             agreeing().count(),
             self.bins.len(),
             self.jobs(),

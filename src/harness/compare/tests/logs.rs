@@ -52,7 +52,7 @@ fn every_job_is_judged_or_counted_with_its_reason() {
     let judged = comparison.live.measurement.overall.unwrap().jobs;
     assert_eq!(judged + logged.at_the_ends + 60, 4000);
     assert!(logged.briefly_parked > 1500 && (1..800).contains(&logged.at_the_ends), "{logged:?}");
-    assert!(comparison.notes[0].contains("10 parked, 20 were handed off and 30 did not finish"));
+    assert!(comparison.notes[0].contains("Parked: 10. Handed off: 20. Not finished: 30."));
 }
 
 #[test]

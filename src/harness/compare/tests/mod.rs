@@ -2,6 +2,6 @@
 
 mod logs;
 mod power;
-mod rules;
 mod support;
+mod tolerance;
 mod verdicts;

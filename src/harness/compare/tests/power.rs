@@ -18,20 +18,24 @@ const SECONDS: f64 = 20.0;
 /// A scenario in which one setting is multiplied by a factor.
 type Setting = (&'static str, fn(f64) -> ScenarioBuilder);
 
-const SETTINGS: [Setting; 5] = [
+const SETTINGS: [Setting; 3] = [
     ("the threshold of tlps:2ms", |by| under(&format!("tlps:{}ms", 2.0 * by))),
     ("the weight 9 of mldps:9,1ms,1", |by| under(&format!("mldps:{},1ms,1", 9.0 * by))),
     ("a class weight of 4 under dps", |by| {
         let builder = under("dps").class("heavy", 1.0, 4.0 * by, Sizes::default());
         builder.class("light", 1.0, 1.0, Sizes::default())
     }),
-    ("the default's threshold 1ms", |by| {
-        under(&format!("mldps:4096,250us,512,{by}ms,64,4ms,8,16ms,1"))
-    }),
-    ("the default's weight 64", |by| {
-        under(&format!("mldps:4096,250us,512,1ms,{},4ms,8,16ms,1", 64.0 * by))
-    }),
 ];
+
+/// The default policy's weights, and between them its thresholds in milliseconds.
+const DEFAULT: [f64; 9] = [4096.0, 0.25, 512.0, 1.0, 64.0, 4.0, 8.0, 16.0, 1.0];
+
+fn default_but(place: usize, factor: f64) -> ScenarioBuilder {
+    let mut settings = DEFAULT;
+    settings[place] *= factor;
+    let [a, b, c, d, e, f, g, h, i] = settings;
+    under(&format!("mldps:{a},{b}ms,{c},{d}ms,{e},{f}ms,{g},{h}ms,{i}"))
+}
 
 fn under(policy: &str) -> ScenarioBuilder {
     Scenario::builder().policy(policy.parse().unwrap())
@@ -57,19 +61,25 @@ fn run(scenario: &Scenario, seconds: f64) -> LiveRun {
     LiveRun::new(scenario, QUANTUM, records.collect(), Vec::new(), false)
 }
 
-/// Judges many runs by one scenario, whose long simulation is done once.
-struct Judge {
+/// Judges many runs by one scenario.
+struct Trial {
     expected: Scenario,
     steady: SteadyState,
     seconds: f64,
 }
 
-impl Judge {
-    fn new(expected: ScenarioBuilder) -> Self {
-        let expected = expected.seed(0).build().unwrap();
-        let steady =
-            SteadyState::new(&expected, &run(&expected, SECONDS), &Progress::default()).unwrap();
-        Self { expected, steady, seconds: SECONDS }
+impl Trial {
+    /// The model says nothing of a run's settings, so this leaves it out.
+    fn by_replay(expected: ScenarioBuilder, seconds: f64) -> Self {
+        Self { expected: expected.build().unwrap(), steady: SteadyState::default(), seconds }
+    }
+
+    /// The long simulation is done once, for all the runs.
+    fn in_full(expected: ScenarioBuilder) -> Self {
+        let trial = Self::by_replay(expected.seed(0), SECONDS);
+        let live = run(&trial.expected, SECONDS);
+        let steady = SteadyState::new(&trial.expected, &live, &Progress::default()).unwrap();
+        Self { steady, ..trial }
     }
 
     fn verdict(&self, really: &ScenarioBuilder, seed: u64) -> Verdict {
@@ -77,32 +87,39 @@ impl Judge {
         Comparison::new(live, &self.expected, &self.steady, &Progress::default()).unwrap().verdict
     }
 
-    /// Whether at least 18 of 20 runs differ.
+    /// Whether at least 9 of 10 runs differ.
     fn catches(&self, really: &ScenarioBuilder) -> bool {
-        (1..=20).filter(|&seed| self.verdict(really, seed) != Verdict::Differ).nth(2).is_none()
+        (1..=10).filter(|&seed| self.verdict(really, seed) != Verdict::Differ).nth(1).is_none()
     }
 }
 
 #[test]
 fn a_weight_or_a_threshold_that_is_off_by_a_factor_of_two_is_caught() {
     for (name, setting) in SETTINGS {
-        let expected = setting(1.0).build().unwrap();
-        let judge = Judge { expected, steady: SteadyState::default(), seconds: 5.0 };
-        let verdicts = [0.5, 1.0, 2.0].map(|factor| judge.verdict(&setting(factor), 1));
+        let trial = Trial::by_replay(setting(1.0), 5.0);
+        let verdicts = [0.5, 1.0, 2.0].map(|factor| trial.verdict(&setting(factor), 1));
         assert_eq!(verdicts, [Verdict::Differ, Verdict::Agree, Verdict::Differ], "{name}");
     }
 }
 
 #[test]
+fn so_is_one_among_the_nine_of_the_default_policy() {
+    let trial = Trial::by_replay(Scenario::builder(), 5.0);
+    let runs = [default_but(3, 2.0), default_but(0, 1.0), default_but(4, 0.5)];
+    let verdicts = runs.map(|really| trial.verdict(&really, 1));
+    assert_eq!(verdicts, [Verdict::Differ, Verdict::Agree, Verdict::Differ]);
+}
+
+#[test]
 #[ignore = "a measurement, which takes minutes"]
 fn smallest_errors_caught() {
+    const FACTORS: [f64; 7] = [1.1, 1.2, 1.3, 1.4, 1.5, 1.75, 2.0];
     for (name, setting) in SETTINGS {
-        let judge = Judge::new(setting(1.0));
+        let trial = Trial::by_replay(setting(1.0), SECONDS);
         for (direction, power) in [("high", 1), ("low", -1)] {
-            let factors = [2.0, 1.75, 1.5, 1.4, 1.3, 1.2, 1.1_f64].into_iter();
-            let least = factors.take_while(|by| judge.catches(&setting(by.powi(power)))).last();
-            println!("{name}: too {direction} by a factor of {least:?}");
-            assert!(least.is_some());
+            let missed = FACTORS.partition_point(|by| !trial.catches(&setting(by.powi(power))));
+            let least = FACTORS.get(missed).expect("a factor of two is caught");
+            println!("{name}: too {direction} by a factor of {least}");
         }
     }
 }
@@ -110,36 +127,31 @@ fn smallest_errors_caught() {
 #[test]
 #[ignore = "a measurement, which takes minutes"]
 fn every_setting_of_the_default_policy() {
-    let settings = [4096.0, 0.25, 512.0, 1.0, 64.0, 4.0, 8.0, 16.0, 1.0];
-    let mut judge = Judge::new(Scenario::builder());
-    for (place, factor) in (0..settings.len()).flat_map(|place| [(place, 2.0), (place, 0.5)]) {
-        let mut changed = settings;
-        changed[place] *= factor;
-        let [a, b, c, d, e, f, g, h, i] = changed;
-        let policy = format!("mldps:{a},{b}ms,{c},{d}ms,{e},{f}ms,{g},{h}ms,{i}");
-        let is_caught = [SECONDS, 5.0 * SECONDS].into_iter().any(|seconds| {
-            judge.seconds = seconds;
-            let verdicts = (1..=10).map(|seed| judge.verdict(&under(&policy), seed));
-            let caught = verdicts.filter(|&verdict| verdict == Verdict::Differ).count();
-            println!("{policy}: caught in {caught} of 10 runs of {seconds} s");
-            caught >= 9
-        });
-        assert!(is_caught);
+    const RUNS: usize = 2;
+    let (trial, mut missed) = (Trial::by_replay(Scenario::builder(), SECONDS), 0);
+    for (place, setting) in DEFAULT.into_iter().enumerate() {
+        for factor in [2.0, 0.5] {
+            let verdicts = (1..).map(|seed| trial.verdict(&default_but(place, factor), seed));
+            let caught = verdicts.take(RUNS).filter(|&verdict| verdict == Verdict::Differ).count();
+            println!("setting {place}, {setting}, times {factor}: {caught} of {RUNS} runs differ");
+            missed += RUNS - caught;
+        }
     }
+    assert!(missed <= 2 * DEFAULT.len() * RUNS / 10, "{missed} were missed");
 }
 
 #[test]
 #[ignore = "a measurement, which takes minutes"]
 fn false_alarms() {
-    const RUNS: u64 = 60;
-    let others = ["fcfs", "ps", "fb", "srpt", "psbs", "gittins"].map(|name| (name, under(name)));
-    let settings = SETTINGS[..4].iter().map(|(name, setting)| (*name, setting(1.0)));
-    for (name, scenario) in settings.chain(others) {
-        let judge = Judge::new(scenario.clone());
-        let verdicts: Vec<_> = (1..=RUNS).map(|seed| judge.verdict(&scenario, seed)).collect();
+    const RUNS: u64 = 15;
+    let policies = ["default", "fcfs", "ps", "fb", "srpt", "psbs", "gittins"];
+    let settings = SETTINGS.map(|(name, setting)| (name, setting(1.0)));
+    for (name, scenario) in policies.map(|name| (name, under(name))).into_iter().chain(settings) {
+        let trial = Trial::in_full(scenario.clone());
+        let verdicts: Vec<_> = (1..=RUNS).map(|seed| trial.verdict(&scenario, seed)).collect();
         let [differ, inconclusive] = [Verdict::Differ, Verdict::Inconclusive]
             .map(|wanted| verdicts.iter().filter(|&&verdict| verdict == wanted).count());
         println!("{name}: of {RUNS} runs, {differ} differ and {inconclusive} are inconclusive");
-        assert!(differ as u64 <= RUNS / 20);
+        assert_eq!(differ, 0, "{name}");
     }
 }

@@ -6,7 +6,7 @@ use timeshare::harness::{ComparedBin, Comparison};
 use timeshare::workload::{Scenario, format_duration};
 
 use crate::table::Table;
-use crate::text;
+use crate::{prose, text};
 
 const AGAINST_REPLAY: [&str; 12] = [
     "size",
@@ -45,8 +45,8 @@ the model is the luck of one short run. A check is not made if its interval is t
 anything.
 ";
 const LOG_LEGEND: &str = "\
-From live to model: diff is that of the replay from the model. A check is not made if its interval
-is too wide to test anything.
+From live to model: a log does not show stalls, so diff is that of the replay from the model. A
+check is not made if its interval is too wide to test anything.
 ";
 
 pub fn as_text(scenario: &Scenario, comparison: &Comparison) -> Vec<String> {
@@ -55,15 +55,15 @@ pub fn as_text(scenario: &Scenario, comparison: &Comparison) -> Vec<String> {
         None => (text::live_method(live), MODEL_LEGEND, text::conditions(scenario, live)),
         Some(_) => {
             let [quantum, wake_up] = [live.quantum, live.noise.wake_up].map(format_duration);
-            let judged = text::job_count(&live.measurement);
-            let how = format!("a job log, {judged} jobs judged, quantum {quantum}");
+            let judged = prose::count(text::job_count(&live.measurement), "job");
+            let how = format!("a job log, {judged} judged, quantum {quantum}");
             (how, LOG_LEGEND, format!("An idle worker woke in {wake_up}.\n"))
         }
     };
     if comparison.expected != *scenario.policy() {
         how += &format!(", judged as {}", comparison.expected);
     }
-    let notes: String = comparison.notes.iter().map(|note| format!("{note}\n")).collect();
+    let notes: String = comparison.notes.iter().map(|note| prose::paragraph(note)).collect();
     let reasons: String = comparison.reasons.iter().map(|reason| format!("  {reason}\n")).collect();
 
     let mut paragraphs = vec![text::heading(slice::from_ref(scenario), &how)];

@@ -106,7 +106,7 @@ impl<'a> BySize<'a> {
     /// A live run, with what the very same jobs would have had under FCFS and PS.
     pub fn compared(expected: &'a [Scenario; 1], comparison: &Comparison) -> Self {
         let live = std::slice::from_ref(&comparison.live.measurement);
-        let mut plots = Self::measured(expected, "live", live);
+        let mut plots = Self::beside_models(expected, [comparison.model.as_ref()], "live", live);
         plots.add_column(Kind::Contrast, "fcfs", comparison, |bin| Some((bin.fcfs, None)));
         plots.add_column(Kind::Contrast, "ps", comparison, |bin| Some((bin.ps, None)));
         plots

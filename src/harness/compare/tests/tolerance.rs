@@ -1,9 +1,9 @@
 //! The limits on one bin.
 
-use crate::harness::compare::rules::{Paired, Rules, SteadyEvidence};
+use crate::harness::compare::tolerance::{Paired, SteadyEvidence, Tolerance};
 use crate::harness::{Check, Estimate, Finding};
 
-const RULES: Rules = Rules { quantum: 1.0, wake_up: 0.5 };
+const TOLERANCE: Tolerance = Tolerance { quantum: 1.0, wake_up: 0.5 };
 
 /// Jobs that take 100 in both replays, and that much more live.
 fn jobs(count: u64, excess: impl Fn(u64) -> f64, stall_delay: f64) -> Vec<Paired> {
@@ -22,7 +22,7 @@ fn scatter(index: u64, by: f64) -> f64 {
 #[test]
 fn the_tolerance_is_five_percent_plus_two_quanta_and_the_wake_up() {
     let finding = |excess: f64, by, stall_delay| {
-        RULES.judge(&jobs(64, |job| excess + scatter(job, by), stall_delay), None).finding
+        TOLERANCE.judge(&jobs(64, |job| excess + scatter(job, by), stall_delay), None).finding
     };
     for sign in [1.0, -1.0] {
         assert_eq!(finding(sign * 7.49, 0.0, 0.0), Finding::Agrees);
@@ -35,26 +35,26 @@ fn the_tolerance_is_five_percent_plus_two_quanta_and_the_wake_up() {
 #[test]
 fn a_mean_that_is_right_only_by_chance_is_not_compared() {
     let outliers = |job| [3000.0, -3000.0].get(job as usize / 2).copied().unwrap_or(0.0);
-    assert_eq!(RULES.judge(&jobs(64, outliers, 0.0), None).finding, Finding::NotCompared);
+    assert_eq!(TOLERANCE.judge(&jobs(64, outliers, 0.0), None).finding, Finding::NotCompared);
 }
 
 #[test]
 fn a_p99_fails_only_if_neither_chance_nor_stalls_explain_it() {
     let check = |count, stall_delay| {
         let every_fiftieth = |job| if job % 50 == 0 { 20.0 } else { 0.0 };
-        RULES.judge(&jobs(count, every_fiftieth, stall_delay), None).p99
+        TOLERANCE.judge(&jobs(count, every_fiftieth, stall_delay), None).p99
     };
     assert_eq!(check(5000, 0.0), Check::Fails);
     assert_eq!(check(5000, 15.0), Check::NotMade);
     assert_eq!(check(50, 0.0), Check::NotMade);
-    assert_eq!(RULES.judge(&jobs(5000, |_| 7.0, 0.0), None).p99, Check::Holds);
+    assert_eq!(TOLERANCE.judge(&jobs(5000, |_| 7.0, 0.0), None).p99, Check::Holds);
 }
 
 #[test]
 fn a_p99_that_is_too_low_fails_too() {
     let mut jobs = jobs(5000, |_| 0.0, 0.0);
     jobs.iter_mut().step_by(50).for_each(|job| (job.exact, job.with_quantum) = (150.0, 150.0));
-    assert_eq!(RULES.judge(&jobs, None).finding, Finding::P99Differs);
+    assert_eq!(TOLERANCE.judge(&jobs, None).finding, Finding::P99Differs);
 }
 
 fn steady(model: f64, without_stalls: f64, standard_error: f64) -> SteadyEvidence {
@@ -70,7 +70,7 @@ fn steady(model: f64, without_stalls: f64, standard_error: f64) -> SteadyEvidenc
 }
 
 fn judge(steady: SteadyEvidence) -> (Finding, Check) {
-    let judgement = RULES.judge(&jobs(50, |_| 0.0, 0.0), Some(&steady));
+    let judgement = TOLERANCE.judge(&jobs(50, |_| 0.0, 0.0), Some(&steady));
     (judgement.finding, judgement.model)
 }
 

@@ -79,13 +79,14 @@ pub(super) struct Judgement {
     pub model: Check,
 }
 
+/// How far one run may be from its replay. Times are in seconds.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Rules {
+pub(super) struct Tolerance {
     pub quantum: f64,
     pub wake_up: f64,
 }
 
-impl Rules {
+impl Tolerance {
     pub fn allowance(&self) -> f64 {
         2.0 * self.quantum + self.wake_up
     }
