@@ -42,8 +42,6 @@ use tracing_subscriber::fmt::format::FmtSpan;
 /// Tens of microseconds of compression.
 const BYTES_PER_CHECKPOINT: usize = 1024;
 const LARGEST_BODY: usize = 16 << 20;
-/// Setting the number of workers turns handoff off, so this asks for its usual limit again.
-const MAX_HANDOFFS: usize = 256;
 const MAX_LOGGED_JOBS: u64 = 100_000;
 
 /// Serves /json, /search, /gzip and /compress.
@@ -58,6 +56,9 @@ struct Options {
     /// How many cores the service has: tokio gets a worker for each, and so does timeshare
     #[arg(long, default_value = "1")]
     threads: NonZero<usize>,
+    /// How many handlers may go on beside the workers when they do not give way; 0 turns that off
+    #[arg(long, default_value_t = 256)]
+    max_handoffs: usize,
     /// Serves Prometheus metrics on this port
     #[arg(long)]
     metrics_port: Option<u16>,
@@ -167,7 +168,8 @@ async fn serve(options: Options) -> Result<(), Box<dyn Error>> {
         Mode::Layer | Mode::Demote => {
             let scheduler = Scheduler::builder()
                 .workers(options.threads.get())
-                .max_handoffs(MAX_HANDOFFS)
+                // Setting the number of workers turns handoff off, unless it is asked for.
+                .max_handoffs(options.max_handoffs)
                 .demote_overruns(options.mode == Mode::Demote)
                 .max_ready(1000)
                 .build()?;

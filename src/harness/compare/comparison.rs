@@ -89,7 +89,14 @@ impl Experiment {
         let live = LiveRun::from_log(log, &self.scenario, to_seconds(quantum))?;
         let steady = SteadyState::new(&self.scenario, &live, &self.progress)?;
         let mut comparison = Comparison::new(live, &self.scenario, &steady, &self.progress)?;
-        comparison.notes.extend(outside::note_on_settings(log, &self.scenario));
+        let logged = comparison.live.logged.expect("the run is from a log");
+        comparison.notes.splice(..0, outside::notes(log, &logged, &self.scenario));
+        if comparison.verdict == Verdict::Differ
+            && let Some(excuse) = outside::excuse(log, &logged, &self.scenario)
+        {
+            comparison.verdict = Verdict::Inconclusive;
+            comparison.reasons.push(excuse);
+        }
         Ok(comparison)
     }
 }
@@ -111,12 +118,7 @@ impl Comparison {
         Ok(Self {
             verdict,
             reasons,
-            notes: live
-                .logged
-                .iter()
-                .flat_map(outside::notes)
-                .chain(steady.notes.clone())
-                .collect(),
+            notes: steady.notes.clone(),
             expected: expected.policy().clone(),
             model: steady.model.clone(),
             tolerance: TOLERANCE,

@@ -8,12 +8,14 @@ use crate::workload::{MeasuredLog, Scenario};
 const MOST_WORK_OUTSIDE: f64 = 0.05;
 
 /// Why a miss in this log would not show that the scheduler is at fault, if it would not.
-pub(super) fn excuse(logged: &Logged, expected: &Scenario) -> Option<String> {
+pub(super) fn excuse(log: &MeasuredLog, logged: &Logged, expected: &Scenario) -> Option<String> {
     match expected.policy().rule() {
+        _ if has_another_policy(log, expected) => None,
         _ if logged.work_outside > MOST_WORK_OUTSIDE => Some(format!(
             "{:.0}% of the work was in jobs that parked, were handed off or did not finish, which \
-             could explain the miss; log a time or a service with fewer such jobs",
-            100.0 * logged.work_outside
+             could explain the miss; log a time with fewer such jobs{}",
+            100.0 * logged.work_outside,
+            if logged.handed_off > 0 { ", or turn handoff off with max_handoffs(0)" } else { "" },
         )),
         Rule::Srpt | Rule::Named(PSBS) => Some(
             "a log has no size estimates, so the replay used the true sizes, which could explain \
@@ -29,7 +31,12 @@ pub(super) fn excuse(logged: &Logged, expected: &Scenario) -> Option<String> {
     }
 }
 
-pub(super) fn note_on_settings(log: &MeasuredLog, expected: &Scenario) -> Option<String> {
+/// Then the log's own words bear a miss out.
+fn has_another_policy(log: &MeasuredLog, expected: &Scenario) -> bool {
+    log.policy().is_some_and(|policy| policy != expected.policy())
+}
+
+fn note_on_settings(log: &MeasuredLog, expected: &Scenario) -> Option<String> {
     match log.policy() {
         Some(policy) if policy == expected.policy() => None,
         Some(policy) => Some(format!("The log says that its policy was {policy}.")),
@@ -41,7 +48,7 @@ pub(super) fn note_on_settings(log: &MeasuredLog, expected: &Scenario) -> Option
     }
 }
 
-pub(super) fn notes(logged: &Logged) -> Vec<String> {
+pub(super) fn notes(log: &MeasuredLog, logged: &Logged, expected: &Scenario) -> Vec<String> {
     let Logged { jobs, not_finished, handed_off, parked, at_the_ends, briefly_parked, .. } =
         *logged;
     let mut notes = vec![format!(
@@ -50,6 +57,9 @@ pub(super) fn notes(logged: &Logged) -> Vec<String> {
     )];
     if not_finished + handed_off + parked > 0 {
         let follows = match logged.work_outside > MOST_WORK_OUTSIDE {
+            true if has_another_policy(log, expected) => {
+                "which would excuse a miss if the log did not name another policy"
+            }
             true => "so the others can agree, but a miss is inconclusive",
             false => "which is too little to excuse a miss",
         };
@@ -73,5 +83,6 @@ pub(super) fn notes(logged: &Logged) -> Vec<String> {
     let unseen = "A log does not show the host's stalls, tenants, or ages that were set, reset or \
                   shared with sub-jobs, so the replay lacks their effect.";
     notes.push(unseen.to_owned());
+    notes.extend(note_on_settings(log, expected));
     notes
 }

@@ -2,7 +2,6 @@
 
 use super::bin::ComparedBin;
 use super::finding::{Check, Finding, Verdict};
-use super::outside::excuse;
 use super::tolerance::{TOLERANCE, Tolerance, WELL_FILLED};
 use crate::harness::LiveRun;
 use crate::workload::{Scenario, format_duration};
@@ -34,13 +33,10 @@ impl Case<'_> {
             return (Verdict::Inconclusive, vec![reason]);
         }
         let proven = self.bins.iter().filter(|(_, is_proven)| *is_proven);
-        let mut reasons: Vec<String> =
+        let reasons: Vec<String> =
             proven.map(|(bin, _)| self.describe(bin)).chain(self.better_fit.clone()).collect();
         if !reasons.is_empty() {
-            let excuse = self.live.logged.and_then(|logged| excuse(&logged, self.expected));
-            let verdict = if excuse.is_some() { Verdict::Inconclusive } else { Verdict::Differ };
-            reasons.extend(excuse);
-            return (verdict, reasons);
+            return (Verdict::Differ, reasons);
         }
         let doubtful = self.found(&[Finding::Noisy, Finding::Unsettled, Finding::Quantum]);
         let mut reasons: Vec<String> = doubtful.map(|bin| self.describe(bin)).collect();

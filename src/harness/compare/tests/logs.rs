@@ -17,7 +17,17 @@ struct Row {
 
 /// Judges by `expected` a log of the run queues under `policy`, after `change` to each row.
 fn judge_log(policy: &str, expected: &str, change: impl Fn(usize, &mut Row)) -> Comparison {
-    let mut file = "arrival,size,class,sojourn,parked,handed_off,outcome\n".to_owned();
+    judge_log_under("", policy, expected, change)
+}
+
+/// The same, with `settings` above the header.
+fn judge_log_under(
+    settings: &str,
+    policy: &str,
+    expected: &str,
+    change: impl Fn(usize, &mut Row),
+) -> Comparison {
+    let mut file = format!("{settings}arrival,size,class,sojourn,parked,handed_off,outcome\n");
     for (index, record) in records(&scenario(policy), 4000, |job| job).iter().enumerate() {
         let (arrival, size, sojourn) =
             (record.spawned + 1.0, record.planned.size, record.sojourn().unwrap());
@@ -60,6 +70,23 @@ fn a_wrong_policy_differs_unless_much_of_the_work_is_outside_the_theory() {
     assert_verdict(&judge_log("ps", "tlps:2ms", |_, _| {}), Verdict::Differ, "exact replay");
     let long_ones = judge_log("ps", "tlps:2ms", |_, row| row.handed_off = row.size > 0.01);
     assert_verdict(&long_ones, Verdict::Inconclusive, "% of the work was in jobs that parked");
+    assert_verdict(&long_ones, Verdict::Inconclusive, "turn handoff off");
+}
+
+#[test]
+fn handoffs_excuse_no_miss_of_a_policy_that_the_log_says_was_not_in_force() {
+    let verdicts = ["# policy,ps\n", "# policy,tlps:2ms\n"].map(|settings| {
+        judge_log_under(settings, "ps", "tlps:2ms", |_, row| row.handed_off = row.size > 0.01)
+            .verdict
+    });
+    assert_eq!(verdicts, [Verdict::Differ, Verdict::Inconclusive]);
+}
+
+#[test]
+fn the_logs_own_words_alone_do_not_make_a_run_differ() {
+    let comparison = judge_log_under("# policy,fcfs\n", "ps", "ps", |_, _| {});
+    assert_verdict(&comparison, Verdict::Agree, "every well-filled bin");
+    assert!(comparison.notes.concat().contains("says that its policy was fcfs"));
 }
 
 #[test]
