@@ -12,7 +12,7 @@ use super::failure::Failure;
 use super::pipe::{Piece, Reader};
 use super::protocol::Protocol;
 use super::tether::Tether;
-use super::trace::Trace;
+use super::trace::TraceContext;
 
 type Item<D> = Result<Frame<D>, BoxError>;
 
@@ -28,9 +28,9 @@ pub(super) struct Stream<D> {
 ///
 /// It has the frames, trailers and size hints of the inner body. Dropping it before its end cancels
 /// the job. The default is an empty body.
-pub struct ResponseBody<B: Body>(Source<B>);
+pub struct ResponseBody<B: Body>(Content<B>);
 
-enum Source<B: Body> {
+enum Content<B: Body> {
     /// A body that no server will read, kept for what it says of its size.
     Untouched(Pin<Box<B>>),
     /// The one frame that is left, if any, and the size to tell.
@@ -45,26 +45,26 @@ struct Streaming<D> {
     bytes_owed: Option<u64>,
     tether: Tether,
     protocol: Protocol,
-    trace: Trace,
+    trace: TraceContext,
 }
 
 impl<B: Body> ResponseBody<B> {
     pub(super) fn untouched(body: B) -> Self {
-        Self(Source::Untouched(Box::pin(body)))
+        Self(Content::Untouched(Box::pin(body)))
     }
 
     pub(super) fn finished(only: Option<Item<B::Data>>, size: SizeHint) -> Self {
-        Self(Source::Finished(only, size))
+        Self(Content::Finished(only, size))
     }
 
     pub(super) fn streaming(
         Stream { frames, size, length }: Stream<B::Data>,
         tether: Tether,
         protocol: Protocol,
-        trace: Trace,
+        trace: TraceContext,
     ) -> Self {
         let body = Streaming { frames, size, bytes_owed: length, tether, protocol, trace };
-        Self(Source::Streaming(Box::new(body)))
+        Self(Content::Streaming(Box::new(body)))
     }
 }
 
@@ -115,9 +115,9 @@ impl<B: Body<Error: Into<BoxError>>> Body for ResponseBody<B> {
         cx: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<B::Data>, BoxError>>> {
         let last = match &mut self.0 {
-            Source::Untouched(body) => return body.as_mut().poll_frame(cx).map_err(Into::into),
-            Source::Finished(only, _) => only.take(),
-            Source::Streaming(body) => match ready!(body.poll_piece(cx)) {
+            Content::Untouched(body) => return body.as_mut().poll_frame(cx).map_err(Into::into),
+            Content::Finished(only, _) => only.take(),
+            Content::Streaming(body) => match ready!(body.poll_piece(cx)) {
                 Piece::More(data, _) => return Poll::Ready(Some(Ok(Frame::data(data)))),
                 Piece::Last(last) => last,
             },
@@ -128,17 +128,17 @@ impl<B: Body<Error: Into<BoxError>>> Body for ResponseBody<B> {
 
     fn is_end_stream(&self) -> bool {
         match &self.0 {
-            Source::Untouched(body) => body.is_end_stream(),
-            Source::Finished(only, _) => only.is_none(),
-            Source::Streaming(_) => false,
+            Content::Untouched(body) => body.is_end_stream(),
+            Content::Finished(only, _) => only.is_none(),
+            Content::Streaming(_) => false,
         }
     }
 
     fn size_hint(&self) -> SizeHint {
         match &self.0 {
-            Source::Untouched(body) => body.size_hint(),
-            Source::Finished(_, size) => *size,
-            Source::Streaming(body) => body.size,
+            Content::Untouched(body) => body.size_hint(),
+            Content::Finished(_, size) => *size,
+            Content::Streaming(body) => body.size,
         }
     }
 }

@@ -6,7 +6,7 @@ use http_body::Frame;
 
 use super::BoxError;
 use super::protocol::Protocol;
-use super::trace::Trace;
+use super::trace::TraceContext;
 use crate::{JoinError, SpawnError};
 
 /// The shortest wait that the header can ask for. A queue that is no longer fed drains sooner.
@@ -69,7 +69,7 @@ impl Failure {
     }
 
     /// Overload and timeouts are not errors in the log, which they would flood. The metrics count them.
-    pub fn logged(self, trace: &Trace) -> Self {
+    pub fn logged(self, trace: &TraceContext) -> Self {
         trace.in_scope(|| {
             if self.status() == INTERNAL {
                 tracing::error!("a request failed: {self}");

@@ -14,14 +14,14 @@ use super::failure::Failure;
 use super::head::{Head, HeadSlot};
 use super::protocol::Protocol;
 use super::tether::Tether;
-use super::trace::Trace;
+use super::trace::TraceContext;
 use super::{BoxError, ResponseBody, TimeshareLayer, deadline, job};
 
-type Outcome<B, E> = Result<Response<ResponseBody<B>>, E>;
+type Reply<B, E> = Result<Response<ResponseBody<B>>, E>;
 
 /// A response to come. The first poll spawns the job, and dropping this cancels it.
 #[must_use = "futures do nothing unless they are polled"]
-pub struct ResponseFuture<B: Body, E>(Pin<Box<dyn Future<Output = Outcome<B, E>> + Send>>);
+pub struct ResponseFuture<B: Body, E>(Pin<Box<dyn Future<Output = Reply<B, E>> + Send>>);
 
 impl<B, E> ResponseFuture<B, E>
 where
@@ -33,14 +33,14 @@ where
         S: Service<Request<In>, Response = Response<B>, Error = E, Future: Send> + Send + 'static,
         In: Send + 'static,
     {
-        let trace_of_call = Trace::current();
+        let trace_of_call = TraceContext::current();
         let protocol = Protocol::of(request.headers());
         // Taken now, so that it is no later than that of tonic's own timer, which says `CANCELLED`.
         let deadline =
             (protocol != Protocol::Http).then(|| deadline::of_grpc(request.headers())).flatten();
         Self(Box::pin(async move {
             // Some servers, tonic among them, enter the request's span only to poll.
-            let trace = Trace::current().or(trace_of_call);
+            let trace = TraceContext::current().or(trace_of_call);
             let refuse = |failure: Failure| Ok(failure.logged(&trace).response(protocol));
 
             let (jobs_slot, slot) = HeadSlot::pair();
@@ -73,7 +73,7 @@ where
 }
 
 impl<B: Body, E> Future for ResponseFuture<B, E> {
-    type Output = Outcome<B, E>;
+    type Output = Reply<B, E>;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         self.0.as_mut().poll(cx)

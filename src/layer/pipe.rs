@@ -28,13 +28,13 @@ pub(super) enum Piece<D> {
     Last(Option<Result<Frame<D>, BoxError>>),
 }
 
-struct Batch<D> {
+struct Frames<D> {
     data: VecDeque<(D, SizeHint)>,
     /// Kept apart, because it is much larger than data.
     last: Option<Piece<D>>,
 }
 
-impl<D> Batch<D> {
+impl<D> Frames<D> {
     const EMPTY: Self = Self { data: VecDeque::new(), last: None };
 
     fn pop(&mut self) -> Option<Piece<D>> {
@@ -44,7 +44,7 @@ impl<D> Batch<D> {
 }
 
 struct Shared<D> {
-    batch: Batch<D>,
+    batch: Frames<D>,
     bytes: usize,
     is_closed: bool,
     reader: Option<Waker>,
@@ -53,9 +53,9 @@ struct Shared<D> {
 
 pub(super) fn new<D>() -> (Writer<D>, Reader<D>) {
     let shared =
-        Shared { batch: Batch::EMPTY, bytes: 0, is_closed: false, reader: None, writer: None };
+        Shared { batch: Frames::EMPTY, bytes: 0, is_closed: false, reader: None, writer: None };
     let shared = Arc::new(Mutex::new(shared));
-    (Writer(Arc::clone(&shared)), Reader { taken: Batch::EMPTY, shared })
+    (Writer(Arc::clone(&shared)), Reader { taken: Frames::EMPTY, shared })
 }
 
 /// The job's end. Dropping it tells the reader nothing: the job's handle says why it ended.
@@ -89,7 +89,7 @@ impl<D: Buf> Writer<D> {
 
 /// The server's end.
 pub(super) struct Reader<D> {
-    taken: Batch<D>,
+    taken: Frames<D>,
     shared: Arc<Mutex<Shared<D>>>,
 }
 

@@ -9,11 +9,11 @@ use std::time::{Duration, Instant};
 use http::request::Parts;
 use tokio::task::LocalKey;
 
-use super::trace::Trace;
+use super::trace::TraceContext;
 use super::{JobFuture, baggage};
 use crate::{JobBuilder, JoinHandle, Scheduler, SpawnError};
 
-type Rule = Arc<dyn for<'a> Fn(&Parts, JobBuilder<'a>) -> JobBuilder<'a> + Send + Sync>;
+type Setting = Arc<dyn for<'a> Fn(&Parts, JobBuilder<'a>) -> JobBuilder<'a> + Send + Sync>;
 type Wrapper = Arc<dyn Fn(JobFuture) -> JobFuture + Send + Sync>;
 
 /// Runs each request as a job. See the [module](super) for an example.
@@ -25,7 +25,7 @@ pub struct TimeshareLayer(Arc<Settings>);
 #[derive(Clone)]
 struct Settings {
     scheduler: Scheduler,
-    rules: Vec<Rule>,
+    rules: Vec<Setting>,
     wrappers: Vec<Wrapper>,
     reads_age: bool,
     site: &'static Location<'static>,
@@ -224,7 +224,7 @@ impl TimeshareLayer {
         &self,
         job: JobBuilder<'_>,
         work: impl Future<Output = ()> + Send + 'static,
-        trace: Trace,
+        trace: TraceContext,
     ) -> Result<JoinHandle<()>, SpawnError> {
         if self.0.wrappers.is_empty() {
             return job.try_spawn(trace.follow(work));

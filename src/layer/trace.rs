@@ -8,7 +8,7 @@ use pin_project_lite::pin_project;
 use tracing::{Dispatch, Span, dispatcher};
 
 #[derive(Clone)]
-pub(super) struct Trace {
+pub(super) struct TraceContext {
     span: Span,
     subscriber: Dispatch,
     /// Where `tracing` kept the subscriber. Subscribers cannot be compared, but only the global one
@@ -16,7 +16,7 @@ pub(super) struct Trace {
     address: usize,
 }
 
-impl Trace {
+impl TraceContext {
     pub fn current() -> Self {
         let (subscriber, address) = dispatcher::get_default(|now| (now.clone(), address_of(now)));
         Self { span: Span::current(), subscriber, address }
@@ -46,7 +46,7 @@ impl Trace {
     }
 }
 
-impl Drop for Trace {
+impl Drop for TraceContext {
     /// A span that closes lets go of its parent through the thread's subscriber.
     fn drop(&mut self) {
         if !self.span.is_none() {
@@ -65,7 +65,7 @@ pin_project! {
     pub(super) struct Traced<F> {
         #[pin]
         future: Option<F>,
-        trace: Trace,
+        trace: TraceContext,
     }
 
     impl<F> PinnedDrop for Traced<F> {

@@ -25,12 +25,12 @@ pub struct Stall {
     pub site: &'static Location<'static>,
     /// How long the poll has run so far.
     pub running_for: Duration,
-    handoff: Handoff,
+    handoff: Remedy,
 }
 
 /// What handoff does about a stall.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Handoff {
+enum Remedy {
     Off,
     Refused,
     /// It has been made, or would be if a job waited.
@@ -40,9 +40,9 @@ enum Handoff {
 impl Stall {
     pub(super) fn new(poll: LongPoll, class: String, hands_off: bool) -> Self {
         let handoff = match (hands_off, poll.is_refused) {
-            (false, _) => Handoff::Off,
-            (true, true) => Handoff::Refused,
-            (true, false) => Handoff::Available,
+            (false, _) => Remedy::Off,
+            (true, true) => Remedy::Refused,
+            (true, false) => Remedy::Available,
         };
         Self { class, site: poll.site, running_for: Duration::from_nanos(poll.ran), handoff }
     }
@@ -50,8 +50,8 @@ impl Stall {
     /// A warning, unless handoff has kept the poll from holding anybody up.
     pub(super) fn log(&self, scheduler: &str) {
         match self.handoff {
-            Handoff::Available => tracing::info!(scheduler, "{self}"),
-            Handoff::Off | Handoff::Refused => tracing::warn!(scheduler, "{self}"),
+            Remedy::Available => tracing::info!(scheduler, "{self}"),
+            Remedy::Off | Remedy::Refused => tracing::warn!(scheduler, "{self}"),
         }
     }
 }
@@ -60,15 +60,15 @@ impl fmt::Display for Stall {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { class, site, running_for, handoff } = self;
         let remedy = match handoff {
-            Handoff::Off => {
+            Remedy::Off => {
                 "it holds its worker, so add a checkpoint to its long loop, or allow handoff with \
                  `Builder::max_handoffs`"
             }
-            Handoff::Refused => {
+            Remedy::Refused => {
                 "it holds its worker because no further thread may be started, so add a checkpoint \
                  to its long loop, or raise `Builder::max_handoffs` or the system's limit on threads"
             }
-            Handoff::Available => {
+            Remedy::Available => {
                 "handoff lets other jobs past it, but it still competes with them for a core, so \
                  add a checkpoint to its long loop, or set `Builder::demote_overruns`"
             }

@@ -196,7 +196,7 @@ impl<L: Link> Schedule<L> {
                 self.cancellations.emptied += 1;
                 let is_worth_it =
                     self.cancellations.emptied * QUEUED_PER_EMPTY_ACCOUNT >= self.jobs.waiting();
-                // A favourite's place is wanted at once.
+                // Another job is to be the favourite at once.
                 if is_worth_it || self.jobs[leader].is_favoured {
                     self.sweep(now);
                 }

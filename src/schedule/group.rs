@@ -3,20 +3,9 @@
 //! The members take turns in their leader's place in the queue. Further members only *backfill*: they
 //! run on workers that would otherwise be idle.
 
-use std::collections::BTreeSet;
-
+use super::job::Group;
 use super::{JobState, Link, Role, Schedule};
-use crate::policy::{Id, Nanos};
-
-#[derive(Default)]
-pub(super) struct Group {
-    /// By when each began to wait.
-    pub waiting: BTreeSet<(Nanos, Id)>,
-    /// The sub-jobs that have not ended.
-    pub members: usize,
-    /// The members that count toward the limit on ready jobs, the leader among them.
-    pub ready: usize,
-}
+use crate::policy::Id;
 
 impl<L: Link> Schedule<L> {
     /// The job that would run if this account had a turn.

@@ -1,9 +1,9 @@
 //! What is kept about a job, from its admission to its end.
 
+use std::collections::BTreeSet;
 use std::panic::Location;
 
 use super::Link;
-use super::group::Group;
 use crate::policy::{Id, NEVER, Nanos};
 
 /// Names one job for good, where its id is used again after it has ended.
@@ -142,4 +142,15 @@ impl<L: Link> Job<L> {
             listing: 0,
         }
     }
+}
+
+/// What a leader keeps about itself and its sub-jobs.
+#[derive(Default)]
+pub(super) struct Group {
+    /// By when each began to wait.
+    pub waiting: BTreeSet<(Nanos, Id)>,
+    /// The sub-jobs that have not ended.
+    pub members: usize,
+    /// The members that count toward the limit on ready jobs, the leader among them.
+    pub ready: usize,
 }

@@ -174,7 +174,7 @@ impl<L: Link> Schedule<L> {
         self.choose_favourites(now, leader);
     }
 
-    /// Fills the free places of the tenant that this account belongs to.
+    /// Finds the favourites that are lacking, for the tenant that this account belongs to.
     fn choose_favourites(&mut self, now: Nanos, of: Id) {
         let tenant = self.jobs.account(of).tenant;
         let own = (tenant, 0, 0, 0)..=(tenant, u64::MAX, u64::MAX, Id::MAX);

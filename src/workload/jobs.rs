@@ -8,34 +8,12 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, StandardNormal};
 
 use super::sizes::Choice;
-use super::{Batch, Scenario, Sizes, TenantPlace, Tenants, Trace};
-
-/// One job of a workload. Times are in seconds.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct Job {
-    /// When it arrives, from the start of the run.
-    pub arrival: f64,
-    /// The running time that it needs.
-    pub size: f64,
-    /// Its place in [`Scenario::classes`].
-    pub class: usize,
-    /// The size that `srpt` and `psbs` are told.
-    pub estimate: f64,
-    pub(crate) tenant: Option<TenantPlace>,
-}
-
-impl Job {
-    /// A job whose estimate is its size.
-    pub fn new(arrival: f64, size: f64, class: usize) -> Self {
-        Self { arrival, size, class, estimate: size, tenant: None }
-    }
-}
+use super::{Batch, Job, Scenario, Sizes, Tenants, Trace};
 
 /// A scenario's jobs in order of arrival, from [`Scenario::jobs`]. Only a trace's come to an end.
 #[derive(Debug, Clone)]
 pub struct Jobs {
-    source: Source,
+    source: Origin,
     size_error: Option<f64>,
     // Each use has a generator of its own, so a change of load, batch or size error leaves the
     // sizes as they were. The generator is a named one, whose output is the same everywhere.
@@ -46,7 +24,7 @@ pub struct Jobs {
 }
 
 #[derive(Debug, Clone)]
-enum Source {
+enum Origin {
     Generated { arrivals: Arrivals, class: Choice, sizes: Vec<Sizes> },
     Recorded { trace: Trace, next: usize, stretch: f64 },
     Reshuffled { trace: Trace, order: std::vec::IntoIter<u32>, arrivals: Arrivals },
@@ -83,7 +61,7 @@ impl Jobs {
         let mean_gap = batch.mean() / scenario.rate();
         let arrivals = Arrivals { rng, batch, mean_gap, now: 0.0, left_in_batch: 0 };
         let source = match scenario.trace().cloned() {
-            None => Source::Generated {
+            None => Origin::Generated {
                 arrivals,
                 class: Choice::new(scenario.classes().iter().map(|class| class.share)),
                 sizes: scenario.classes().iter().map(|class| class.sizes.clone()).collect(),
@@ -92,9 +70,9 @@ impl Jobs {
             Some(trace) if scenario.is_poisson() => {
                 let mut order: Vec<u32> = (0..trace.jobs().len() as u32).collect();
                 order.shuffle(&mut size_rng);
-                Source::Reshuffled { trace, order: order.into_iter(), arrivals }
+                Origin::Reshuffled { trace, order: order.into_iter(), arrivals }
             }
-            Some(trace) => Source::Recorded { trace, next: 0, stretch: scenario.stretch() },
+            Some(trace) => Origin::Recorded { trace, next: 0, stretch: scenario.stretch() },
         };
         let draws_tenants = scenario.tenant_count() > 0 && scenario.trace().is_none();
         let tenants = draws_tenants.then(|| (Arc::clone(scenario.tenants()), tenant_rng));
@@ -108,16 +86,16 @@ impl Iterator for Jobs {
     #[inline(always)]
     fn next(&mut self) -> Option<Job> {
         let mut job = match &mut self.source {
-            Source::Generated { arrivals, class, sizes } => {
+            Origin::Generated { arrivals, class, sizes } => {
                 let class = class.sample(&mut self.size_rng);
                 Job::new(arrivals.advance(), sizes[class].sample(&mut self.size_rng), class)
             }
-            Source::Recorded { trace, next, stretch } => {
+            Origin::Recorded { trace, next, stretch } => {
                 let job = *trace.jobs().get(*next)?;
                 *next += 1;
                 Job { arrival: job.arrival * *stretch, ..job }
             }
-            Source::Reshuffled { trace, order, arrivals } => {
+            Origin::Reshuffled { trace, order, arrivals } => {
                 let job = trace.jobs()[order.next()? as usize];
                 Job { arrival: arrivals.advance(), ..job }
             }
@@ -134,9 +112,9 @@ impl Iterator for Jobs {
 
     fn size_hint(&self) -> (usize, Option<usize>) {
         let left = match &self.source {
-            Source::Generated { .. } => return (usize::MAX, None),
-            Source::Recorded { trace, next, .. } => trace.jobs().len() - next,
-            Source::Reshuffled { order, .. } => order.len(),
+            Origin::Generated { .. } => return (usize::MAX, None),
+            Origin::Recorded { trace, next, .. } => trace.jobs().len() - next,
+            Origin::Reshuffled { order, .. } => order.len(),
         };
         (left, Some(left))
     }

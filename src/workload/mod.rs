@@ -14,6 +14,7 @@ mod class;
 mod duration;
 mod error;
 mod input;
+mod job;
 mod jobs;
 mod scenario;
 mod scrape;
@@ -25,11 +26,13 @@ pub use batch::Batch;
 pub use class::Class;
 pub use duration::{format_duration, parse_duration};
 pub use error::WorkloadError;
-pub use jobs::{Job, Jobs};
+pub use job::Job;
+pub(crate) use job::TenantIndex;
+pub use jobs::Jobs;
 pub use scenario::{Scenario, ScenarioBuilder};
 pub use scrape::Scrape;
 pub use sizes::Sizes;
-pub(crate) use tenants::{TenantPlace, Tenants};
+pub(crate) use tenants::Tenants;
 pub(crate) use trace::MeasuredJob;
 pub use trace::{
     DateOrder, DecimalMark, JobLog, MeasuredLog, Reading, SkippedRows, Trace, TraceFormat,

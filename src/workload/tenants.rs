@@ -6,13 +6,10 @@ use std::sync::Arc;
 use super::error::{quoted, suggestion};
 use super::sizes::Choice;
 use super::trace::composed;
-use super::{Job, Trace};
+use super::{Job, TenantIndex, Trace};
 
 /// A result has a row for this many tenants, and one for all the others.
 const MOST_PROMINENT: usize = 20;
-
-/// A tenant's place among a scenario's.
-pub(crate) type TenantPlace = u32;
 
 /// What a scenario file says of a tenant.
 #[derive(Debug, Clone)]
@@ -35,11 +32,11 @@ impl TenantSettings {
 pub(crate) struct Tenants {
     names: Arc<[String]>,
     /// Those that the scenario file names.
-    given: HashMap<TenantPlace, TenantSettings>,
-    prominent: Vec<TenantPlace>,
+    given: HashMap<TenantIndex, TenantSettings>,
+    prominent: Vec<TenantIndex>,
     /// For jobs that are generated: each class's own tenant, and those that share the other jobs.
-    of_class: Vec<Option<TenantPlace>>,
-    sharers: Option<(Vec<TenantPlace>, Choice)>,
+    of_class: Vec<Option<TenantIndex>>,
+    sharers: Option<(Vec<TenantIndex>, Choice)>,
 }
 
 impl Tenants {
@@ -54,7 +51,7 @@ impl Tenants {
             place.unwrap_or_else(|| {
                 all.push(TenantSettings::named(name));
                 all.len() - 1
-            }) as TenantPlace
+            }) as TenantIndex
         };
         let places: Vec<_> = of_class.iter().map(|name| name.map(&mut place_of)).collect();
         let (sharers, shares): (Vec<_>, Vec<_>) = ((0..).zip(&all))
@@ -72,7 +69,7 @@ impl Tenants {
         }
         Ok(Self {
             names: all.iter().map(|tenant| tenant.name.clone()).collect(),
-            prominent: (0..all.len().min(MOST_PROMINENT) as TenantPlace).collect(),
+            prominent: (0..all.len().min(MOST_PROMINENT) as TenantIndex).collect(),
             given: (0..).zip(all).collect(),
             of_class: places,
             sharers: (!sharers.is_empty()).then(|| (sharers, Choice::new(shares.into_iter()))),
@@ -99,7 +96,7 @@ impl Tenants {
         for job in trace.jobs() {
             job.tenant.inspect(|&place| work[place as usize] += job.size);
         }
-        let mut prominent: Vec<TenantPlace> = (0..names.len() as TenantPlace).collect();
+        let mut prominent: Vec<TenantIndex> = (0..names.len() as TenantIndex).collect();
         prominent.sort_by_cached_key(|&place| {
             // The bits of positive floats are in the same order as their values.
             (!found.contains_key(&place), std::cmp::Reverse(f64::to_bits(work[place as usize])))
@@ -113,7 +110,7 @@ impl Tenants {
     }
 
     /// Those that a result names: first the scenario file's, and then those with the most work.
-    pub fn prominent(&self) -> impl Iterator<Item = (TenantPlace, &str)> {
+    pub fn prominent(&self) -> impl Iterator<Item = (TenantIndex, &str)> {
         self.prominent.iter().map(|&place| (place, self.names[place as usize].as_str()))
     }
 
@@ -130,7 +127,7 @@ impl Tenants {
     }
 
     /// The tenant of a job that has been generated.
-    pub(super) fn draw(&self, class: usize, rng: &mut impl rand::Rng) -> Option<TenantPlace> {
+    pub(super) fn draw(&self, class: usize, rng: &mut impl rand::Rng) -> Option<TenantIndex> {
         let shared = || self.sharers.as_ref().map(|(places, choice)| places[choice.sample(rng)]);
         self.of_class[class].or_else(shared)
     }

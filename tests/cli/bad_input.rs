@@ -56,6 +56,23 @@ fn flags_at_odds_are_refused() {
 }
 
 #[test]
+fn a_flag_for_an_input_that_was_not_given_is_refused() {
+    let folder = Folder::new();
+    for (command, flag, input) in [
+        ("simulate --time-col 1", "--time-col", "--trace"),
+        ("simulate --sizes exp:1ms --mean-size 5ms", "--mean-size", "--trace"),
+        ("simulate --sizes exp:1ms --tenant-col user", "--tenant-col", "--trace"),
+        ("plan --scrape page.txt --metric m --where method=GET", "--where", "--trace"),
+        ("plan --scrape page.txt --size-unit ms", "--size-unit", "--trace"),
+        ("compare --measured jobs.csv --skip-bad-rows", "--skip-bad-rows", "--trace"),
+        ("compare --measured jobs.csv --metric m", "--metric", "--scrape"),
+        ("tune --trace trace.csv --scheduler api", "--scheduler", "--scrape"),
+    ] {
+        folder.refuses(command, &[flag, input]);
+    }
+}
+
+#[test]
 fn what_would_have_to_be_guessed_is_refused() {
     let folder = Folder::new();
     folder.write("both.csv", "time,size,cpu\n0,51234,0.002\n1,812,0.004\n");

@@ -18,9 +18,10 @@ mod watch;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 
 use crate::commands::Command;
+use crate::failure::Failure;
 use crate::status::Status;
 
 /// Predicts, simulates and measures the latency that each job size gets under a scheduling policy
@@ -41,10 +42,22 @@ Examples:
 Exit status: 0 done or agree, 1 differ, 2 bad input, 3 inconclusive, 130 interrupted.";
 
 fn main() -> ExitCode {
-    let status = Cli::parse().command.execute().unwrap_or_else(|failure| {
+    let status = execute().unwrap_or_else(|failure| {
         // If standard error is closed too, the status is all that can be said.
         let _ = writeln!(io::stderr(), "error: {failure}");
         Status::BadInput
     });
     ExitCode::from(status as u8)
+}
+
+fn execute() -> Result<Status, Failure> {
+    let mut definition = Cli::command();
+    let given = definition.get_matches_mut();
+    let cli = Cli::from_arg_matches(&given).unwrap_or_else(|error| error.exit());
+    if let Some((name, given)) = given.subcommand()
+        && let Some(command) = definition.find_subcommand(name)
+    {
+        flags::check_inputs_are_given(command, given)?;
+    }
+    cli.command.execute()
 }

@@ -1,6 +1,6 @@
 //! The workers' time that no job was billed for.
 
-use crate::harness::live::Record;
+use crate::harness::live::LiveJob;
 
 /// More than this is no overhead but a fault, and must not be explained away.
 const MOST_OVERHEAD: f64 = 0.05;
@@ -9,7 +9,7 @@ const MOST_OVERHEAD: f64 = 0.05;
 ///
 /// Whatever the policy, a lone worker is done with a spell of work at the same moment. So how late
 /// it is then says nothing for or against any setting.
-pub(super) fn overhead(records: &[Record], wake_up: f64) -> f64 {
+pub(super) fn overhead(records: &[LiveJob], wake_up: f64) -> f64 {
     let (mut spells, mut rest) = (Vec::new(), records);
     while let [first, ..] = rest {
         let mut due = first.spawned;

@@ -1,7 +1,7 @@
 //! A live run's jobs, run again in virtual time.
 
 use crate::Policy;
-use crate::harness::live::{Noise, Record};
+use crate::harness::live::{LiveJob, Noise};
 use crate::harness::{HarnessError, LiveRun, Simulator};
 use crate::workload::{Job, Scenario};
 
@@ -45,12 +45,12 @@ impl Replays {
 /// also brings every other job to a standstill, so the second replay stops its clock instead. A job
 /// escapes neither, and gets the later of its two finishes.
 pub(super) fn replay(
-    records: &[Record],
+    records: &[LiveJob],
     noise: &Noise,
     simulator: &Simulator,
     workers: usize,
 ) -> Result<Vec<f64>, HarnessError> {
-    let mut sojourns = simulator.sojourns(records.iter().map(Record::actual))?;
+    let mut sojourns = simulator.sojourns(records.iter().map(LiveJob::actual))?;
     if workers > 1 || noise.stalls == 0 {
         return Ok(sojourns);
     }
@@ -63,7 +63,7 @@ pub(super) fn replay(
     });
     simulator.run(jobs, |finished| {
         let index = finished.index as usize;
-        if let Record { spawned, service: Some(service), .. } = records[index] {
+        if let LiveJob { spawned, service: Some(service), .. } = records[index] {
             let stood_still = noise.stalled_during(spawned..service.finished);
             sojourns[index] = sojourns[index].max(finished.sojourn + stood_still);
         }

@@ -10,7 +10,7 @@ use super::overhead::overhead;
 use super::replay::replay;
 use super::tolerance::HIGH_CONFIDENCE;
 use crate::Policy;
-use crate::harness::live::{Record, Service};
+use crate::harness::live::{LiveJob, Service};
 use crate::harness::measure::BatchMeans;
 use crate::harness::{HarnessError, LiveRun, Progress, Simulator};
 use crate::policy::{PSBS, Rule};
@@ -52,11 +52,11 @@ pub(super) fn better_fit(
     let records = &live.records[..affordable.count()];
     let wake_up = live.noise.wake_up;
     let lost = if expected.workers() == 1 { overhead(records, wake_up) } else { 0.0 };
-    let billed = |record: &Record| {
+    let billed = |record: &LiveJob| {
         let service = record.service.map(|s| Service { ran: s.ran * (1.0 + lost), ..s });
-        Record { service, ..*record }
+        LiveJob { service, ..*record }
     };
-    let records: &[Record] = &records.iter().map(billed).collect::<Vec<_>>();
+    let records: &[LiveJob] = &records.iter().map(billed).collect::<Vec<_>>();
     let under = |scenario: &Scenario| {
         let simulator = Simulator::new(scenario).with_quantum(live.quantum)?;
         replay(records, &live.noise, &simulator, scenario.workers())
@@ -88,7 +88,7 @@ struct Votes {
 
 /// The votes, if the rival wins. A slow machine is on the side of any rival that would slow jobs
 /// down, so the jobs that the rival would speed up count for as much, however few they are.
-fn win(records: &[Record], own: &[f64], rival: &[f64], least_gap: f64) -> Option<Votes> {
+fn win(records: &[LiveJob], own: &[f64], rival: &[f64], least_gap: f64) -> Option<Votes> {
     let (mut faster, mut slower) = (BatchMeans::default(), BatchMeans::default());
     for (index, (record, (own, rival))) in (0..).zip(records.iter().zip(own.iter().zip(rival))) {
         if let Some(live) = record.sojourn().filter(|_| (own - rival).abs() > least_gap) {

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
-use crate::harness::measure::Ending;
+use crate::harness::measure::Disposition;
 use crate::{JoinHandle, SpawnError};
 
 /// More than one, so that the handles which are kept stay in proportion to the jobs that are alive.
@@ -13,7 +13,7 @@ const LOOKS_PER_SPAWN: usize = 2;
 /// Hears how jobs end, without waiting for any.
 pub(super) struct Endings {
     /// By the order of arrival.
-    endings: Vec<Option<Ending>>,
+    endings: Vec<Option<Disposition>>,
     unheard: VecDeque<(usize, JoinHandle<()>)>,
 }
 
@@ -25,13 +25,13 @@ impl Endings {
     pub fn watch(&mut self, index: usize, spawned: Result<JoinHandle<()>, SpawnError>) {
         match spawned {
             Ok(handle) => self.unheard.push_back((index, handle)),
-            Err(_) => self.endings[index] = Some(Ending::Refused),
+            Err(_) => self.endings[index] = Some(Disposition::Refused),
         }
         self.look(LOOKS_PER_SPAWN);
     }
 
     /// Comes before shutdown, which would look like shedding. A job that is still alive has none.
-    pub fn into_heard(mut self) -> Vec<Option<Ending>> {
+    pub fn into_heard(mut self) -> Vec<Option<Disposition>> {
         self.look(self.unheard.len());
         self.endings
     }
@@ -48,9 +48,9 @@ impl Endings {
             match handle.is_finished().then(|| Pin::new(&mut handle).poll(context)) {
                 Some(Poll::Ready(result)) => {
                     self.endings[index] = Some(match result {
-                        Ok(()) => Ending::Finished,
-                        Err(error) if error.is_timeout() => Ending::TimedOut,
-                        Err(_) => Ending::Shed,
+                        Ok(()) => Disposition::Finished,
+                        Err(error) if error.is_timeout() => Disposition::TimedOut,
+                        Err(_) => Disposition::Shed,
                     });
                 }
                 _ => self.unheard.push_back((index, handle)),

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
+use super::live_job::LiveJob;
 use super::logged::Logged;
 use super::noise::Noise;
-use super::record::Record;
 use crate::harness::measure::{Measurement, Tally};
 use crate::workload::{Job, Scenario};
 
@@ -25,14 +25,14 @@ pub struct LiveRun {
     pub unfinished: usize,
     /// For a run that was read from a job log, the jobs that the measurement leaves out.
     pub logged: Option<Logged>,
-    pub(in crate::harness) records: Vec<Record>,
+    pub(in crate::harness) records: Vec<LiveJob>,
 }
 
 impl LiveRun {
     pub(in crate::harness) fn new(
         scenario: &Scenario,
         quantum: f64,
-        records: Vec<Record>,
+        records: Vec<LiveJob>,
         stalls: Vec<Range<f64>>,
         interrupted: bool,
     ) -> Self {
@@ -62,7 +62,7 @@ impl LiveRun {
     }
 }
 
-fn sojourns(records: &[Record]) -> impl Iterator<Item = (Job, f64)> {
+fn sojourns(records: &[LiveJob]) -> impl Iterator<Item = (Job, f64)> {
     records.iter().filter_map(|record| {
         Some((record.planned, (record.lateness() + record.sojourn()?).max(0.0)))
     })

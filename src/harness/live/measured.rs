@@ -1,9 +1,9 @@
 //! A job log, as a run that can be judged.
 
+use super::live_job::{LiveJob, Service};
 use super::live_run::LiveRun;
 use super::logged::Logged;
 use super::noise::Noise;
-use super::record::{Record, Service};
 use crate::harness::measure::{HarnessError, limits};
 use crate::workload::{Job, MeasuredJob, MeasuredLog, Scenario};
 
@@ -59,10 +59,10 @@ impl LiveRun {
 }
 
 /// A log does not say when a job was parked. A request usually waits for its body first.
-fn record(job: &MeasuredJob, class: usize) -> Record {
+fn record(job: &MeasuredJob, class: usize) -> LiveJob {
     let (spawned, finished) = (job.arrival + job.parked, job.arrival + job.sojourn);
     let service = Service { started: spawned, finished, ran: job.size, stalled: 0.0 };
-    Record { planned: Job::new(spawned, job.size, class), spawned, service: Some(service) }
+    LiveJob { planned: Job::new(spawned, job.size, class), spawned, service: Some(service) }
 }
 
 fn class_places(log: &MeasuredLog, scenario: &Scenario) -> Result<Vec<usize>, HarnessError> {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::burn::STALL;
-use super::record::Record;
+use super::live_job::LiveJob;
 
 /// What the machine did to a live run. Times are in seconds.
 #[derive(Debug, Clone, PartialEq)]
@@ -26,7 +26,7 @@ pub struct Noise {
 }
 
 impl Noise {
-    pub(super) fn new(records: &[Record], mut stalls: Vec<Range<f64>>) -> Self {
+    pub(super) fn new(records: &[LiveJob], mut stalls: Vec<Range<f64>>) -> Self {
         let (mut wake_ups, mut empty_from) = (Vec::new(), 0.0_f64);
         let (mut planned_work, mut work) = (0.0, 0.0);
         for record in records {
@@ -45,7 +45,7 @@ impl Noise {
             work += record.actual().size;
         }
 
-        let lateness = || records.iter().map(Record::lateness);
+        let lateness = || records.iter().map(LiveJob::lateness);
         let timeline = timeline(stalls);
         Self {
             mean_lateness: lateness().sum::<f64>() / records.len().max(1) as f64,
@@ -101,7 +101,7 @@ fn stalled_before(timeline: &[(Range<f64>, f64)], moment: f64) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use super::super::record::Service;
+    use super::super::live_job::Service;
     use super::*;
     use crate::workload::Job;
 
@@ -115,7 +115,7 @@ mod tests {
 
     #[test]
     fn only_a_job_that_finds_nobody_measures_the_wake_up() {
-        let record = |arrival, spawned, started, ran| Record {
+        let record = |arrival, spawned, started, ran| LiveJob {
             planned: Job::new(arrival, 2.0, 0),
             spawned,
             service: Some(Service { started, finished: started + ran, ran, stalled: 0.0 }),

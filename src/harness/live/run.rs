@@ -7,12 +7,12 @@ use std::time::{Duration, Instant};
 use super::attempt::{Attempt, Attempts, attempt};
 use super::burn::saturating_duration;
 use super::endings::Endings;
+use super::live_job::{LiveJob, Service};
 use super::live_run::LiveRun;
 use super::open_loop::{LONGEST_SLEEP, OpenLoop};
-use super::record::{Record, Service};
 use crate::harness::measure::limits::check_quantum;
 use crate::harness::measure::{
-    BreakdownTally, Ended, Ending, Experiment, HarnessError, Length, limits,
+    BreakdownTally, Disposition, Ended, Experiment, HarnessError, Length, limits,
 };
 use crate::policy::DEFAULT_QUANTUM;
 use crate::workload::Job;
@@ -62,7 +62,7 @@ impl Experiment {
             if let Some(endings) = &mut endings {
                 endings.watch(index, handle);
             }
-            records.push(Record { planned, spawned, service: None });
+            records.push(LiveJob { planned, spawned, service: None });
             self.progress.report("running", spawned / seconds);
         }
 
@@ -86,7 +86,7 @@ impl Experiment {
                 service.stalled += (stall.end - stall.start).as_secs_f64();
                 stalls.push(since_start(stall.start)..since_start(stall.end));
             }
-            let is_heard = |endings: &Vec<_>| endings[index] == Some(Ending::Finished);
+            let is_heard = |endings: &Vec<_>| endings[index] == Some(Disposition::Finished);
             let is_finished = cancelled.is_none() && endings.as_ref().is_none_or(is_heard);
             record.service = is_finished.then_some(service);
         }

@@ -2,7 +2,7 @@
 
 use super::bins::{ByBin, SizeBin};
 use super::summary::{Cell, Summary};
-use crate::workload::{Job, Scenario, TenantPlace};
+use crate::workload::{Job, Scenario, TenantIndex};
 
 /// What became of a set of jobs, and of the CPU time that they had.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -44,7 +44,7 @@ pub struct Breakdown {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(in crate::harness) enum Ending {
+pub(in crate::harness) enum Disposition {
     Finished,
     TimedOut,
     Refused,
@@ -57,7 +57,7 @@ pub(in crate::harness) struct Ended {
     /// Its place in the order of arrival.
     pub index: u64,
     pub job: Job,
-    pub ending: Ending,
+    pub ending: Disposition,
     /// From its arrival to its end.
     pub sojourn: f64,
     pub ran: f64,
@@ -69,7 +69,7 @@ pub(in crate::harness) struct BreakdownTally {
     workers: usize,
     quantum: f64,
     by_bin: ByBin<Counts>,
-    by_tenant: Vec<(TenantPlace, String, Counts)>,
+    by_tenant: Vec<(TenantIndex, String, Counts)>,
     first_arrival: f64,
     last_end: f64,
     other_tenants: Counts,
@@ -124,7 +124,7 @@ impl BreakdownTally {
 #[derive(Default)]
 struct Counts {
     finished: Cell,
-    /// By [`Ending`].
+    /// By [`Disposition`].
     jobs: [u64; 4],
     useful: f64,
     wasted: f64,
@@ -133,7 +133,7 @@ struct Counts {
 impl Counts {
     fn record(&mut self, ended: &Ended) {
         self.jobs[ended.ending as usize] += 1;
-        if ended.ending == Ending::Finished {
+        if ended.ending == Disposition::Finished {
             self.finished.record(ended.index, ended.job.size, ended.sojourn);
             self.useful += ended.ran;
         } else {
@@ -153,9 +153,9 @@ impl Counts {
         Outcomes {
             offered: self.jobs.iter().sum(),
             finished: self.finished.summary(),
-            timed_out: self.jobs[Ending::TimedOut as usize],
-            refused: self.jobs[Ending::Refused as usize],
-            shed: self.jobs[Ending::Shed as usize],
+            timed_out: self.jobs[Disposition::TimedOut as usize],
+            refused: self.jobs[Disposition::Refused as usize],
+            shed: self.jobs[Disposition::Shed as usize],
             useful_cpu: part(self.useful),
             wasted_cpu: part(self.wasted),
         }

@@ -33,12 +33,12 @@ impl Estimate {
 }
 
 #[derive(Debug, Clone, Copy, Default)]
-struct Batch {
+struct BatchSum {
     count: u64,
     sum: f64,
 }
 
-impl Batch {
+impl BatchSum {
     fn add(&mut self, other: Self) {
         self.count += other.count;
         self.sum += other.sum;
@@ -51,7 +51,7 @@ impl Batch {
 pub(in crate::harness) struct BatchMeans {
     /// A batch spans 2^`doublings` arrivals.
     doublings: u32,
-    batches: [Batch; BATCHES],
+    batches: [BatchSum; BATCHES],
 }
 
 impl BatchMeans {
@@ -61,7 +61,7 @@ impl BatchMeans {
         while index >> self.doublings >= BATCHES as u64 {
             self.double();
         }
-        self.batches[(index >> self.doublings) as usize].add(Batch { count: 1, sum: value });
+        self.batches[(index >> self.doublings) as usize].add(BatchSum { count: 1, sum: value });
     }
 
     pub fn merge(&mut self, other: &Self) {

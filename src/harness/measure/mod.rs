@@ -13,7 +13,7 @@ mod tally;
 pub(super) use bins::ByBin;
 pub use bins::SizeBin;
 pub use breakdown::{Breakdown, Outcomes};
-pub(super) use breakdown::{BreakdownTally, Ended, Ending};
+pub(super) use breakdown::{BreakdownTally, Disposition, Ended};
 pub use error::HarnessError;
 pub(super) use estimate::BatchMeans;
 pub use estimate::Estimate;

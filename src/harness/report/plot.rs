@@ -1,7 +1,7 @@
 //! What a plot shows, apart from how it is drawn.
 
 use super::axis::{Axis, Scale};
-use super::{printable, svg, terminal};
+use super::printable;
 
 /// Curves and measured points on two axes.
 ///
@@ -85,16 +85,6 @@ impl Plot {
     pub fn thresholds(mut self, thresholds: impl IntoIterator<Item = f64>) -> Self {
         self.thresholds.extend(thresholds);
         self
-    }
-
-    /// An SVG document, which follows the reader's light or dark theme.
-    pub fn to_svg(&self) -> String {
-        svg::draw(self).into_string()
-    }
-
-    /// Lines of plain text that fit in 80 columns.
-    pub fn to_text(&self) -> String {
-        terminal::draw(self)
     }
 
     fn with(

@@ -55,6 +55,13 @@ fn tenths(value: f64) -> f64 {
     (value * 10.0).round() / 10.0
 }
 
+impl Plot {
+    /// An SVG document, which follows the reader's light or dark theme.
+    pub fn to_svg(&self) -> String {
+        draw(self).into_string()
+    }
+}
+
 pub(super) fn draw(plot: &Plot) -> Markup {
     let (x_scale, y_scale) = plot.scales();
     let (frame, thresholds) = (Frame(x_scale, y_scale), plot.thresholds_within(x_scale));

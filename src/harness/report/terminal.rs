@@ -8,7 +8,14 @@ const COLUMNS: usize = 64;
 const ROWS: usize = 15;
 const MARGIN: usize = 9;
 
-pub(super) fn draw(plot: &Plot) -> String {
+impl Plot {
+    /// Lines of plain text that fit in 80 columns.
+    pub fn to_text(&self) -> String {
+        draw(self)
+    }
+}
+
+fn draw(plot: &Plot) -> String {
     let (x_scale, y_scale) = plot.scales();
     let column = |x| x_scale.place(x) * (COLUMNS - 1) as f64;
     let row = |y| (1.0 - y_scale.place(y)) * (ROWS - 1) as f64;

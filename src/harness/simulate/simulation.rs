@@ -8,7 +8,7 @@ use super::simulator::Simulator;
 use super::sliced::Sliced;
 use crate::harness::measure::limits::{self, check_quantum};
 use crate::harness::measure::{
-    BreakdownTally, Ending, Experiment, HarnessError, Length, Measurement, Tally,
+    BreakdownTally, Disposition, Experiment, HarnessError, Length, Measurement, Tally,
 };
 use crate::policy::DEFAULT_QUANTUM;
 use crate::policy::duration::to_seconds;
@@ -75,7 +75,8 @@ impl Experiment {
             .with_tenants(scenario.tenants());
         let mut breakdown = BreakdownTally::new(scenario, to_seconds(quantum));
         feed(sliced, weights.len(), self.arrivals(Some(to_seconds(quantum)))?, |ended| {
-            let finished = (ended.ending == Ending::Finished).then_some((ended.job, ended.sojourn));
+            let finished =
+                (ended.ending == Disposition::Finished).then_some((ended.job, ended.sojourn));
             finished.inspect(|(job, sojourn)| tally.record(ended.index, job, *sojourn));
             breakdown.record(&ended);
             each(ended.index, finished);

@@ -5,7 +5,7 @@ use std::panic::Location;
 use std::sync::Arc;
 
 use super::engine::Engine;
-use crate::harness::measure::{Ended, Ending};
+use crate::harness::measure::{Disposition, Ended};
 use crate::policy::duration::{MAX_SECONDS, from_seconds, to_seconds};
 use crate::policy::{NEVER, Nanos, Policy};
 use crate::schedule::replay::{Event, Fate, Replay, Work};
@@ -40,9 +40,9 @@ impl Sliced {
         while let Some(Event { name: index, at, left, fate }) = self.replay.run(end) {
             let job = self.present.remove(&index).expect("a job ends once, after it has arrived");
             let ending = match fate {
-                Fate::Finished => Ending::Finished,
-                Fate::Cancelled(Cause::TimedOut) => Ending::TimedOut,
-                Fate::Cancelled(Cause::Shed) => Ending::Shed,
+                Fate::Finished => Disposition::Finished,
+                Fate::Cancelled(Cause::TimedOut) => Disposition::TimedOut,
+                Fate::Cancelled(Cause::Shed) => Disposition::Shed,
                 Fate::Cancelled(Cause::Aborted) | Fate::Parked => {
                     unreachable!("no job parks, and nothing aborts one")
                 }
@@ -72,7 +72,9 @@ impl Engine for Sliced {
         let work = Work { name: index, size: from_seconds(job.size), parks: false };
         match self.replay.spawn(work, &request) {
             Ok(_) => _ = self.present.insert(index, job),
-            Err(_) => ended(Ended { index, job, ending: Ending::Refused, sojourn: 0.0, ran: 0.0 }),
+            Err(_) => {
+                ended(Ended { index, job, ending: Disposition::Refused, sojourn: 0.0, ran: 0.0 })
+            }
         }
     }
 

@@ -87,14 +87,14 @@ where
         RENDEZVOUS.set(None);
         their_baton.finish();
     };
-    let place = match shared.pool.try_reserve() {
-        Some(place) => place,
+    let permit = match shared.pool.try_reserve() {
+        Some(permit) => permit,
         None => {
             let _counted = WantingThread::new(&shared);
             shared.pool.reserve().await
         }
     };
-    shared.pool.run(place, Box::new(work));
+    shared.pool.run(permit, Box::new(work));
 
     Underway { rendezvous, is_orphan: false }.drive().await;
     let outcome = result.lock().take().expect("a closure that has finished has left its outcome");

@@ -47,7 +47,7 @@ struct CurrentTurn {
 
 thread_local! {
     // With no destructor, it is reached with no check of whether it is still alive.
-    static LOCAL: CurrentTurn = const {
+    static CURRENT: CurrentTurn = const {
         CurrentTurn {
             signal: Cell::new(&SILENT),
             until_look: Cell::new(0),
@@ -67,8 +67,8 @@ thread_local! {
 /// `try_with` is the one accessor that is inlined into other crates. The rest cost a call, which is
 /// most of a checkpoint.
 #[inline(always)]
-fn local<T>(read: impl FnOnce(&CurrentTurn) -> T) -> T {
-    LOCAL.try_with(read).expect("a local with no destructor is always alive")
+fn current<T>(read: impl FnOnce(&CurrentTurn) -> T) -> T {
+    CURRENT.try_with(read).expect("a local with no destructor is always alive")
 }
 
 /// The time that the current job has spent on a worker so far, or `None` outside a job.
@@ -91,7 +91,7 @@ fn local<T>(read: impl FnOnce(&CurrentTurn) -> T) -> T {
 pub fn age() -> Option<Duration> {
     let (turn, now) = (turn()?, clock::now());
     let aged = with_runner(|runner| runner.aged(&turn, now))?;
-    Some(Duration::from_nanos(match local(|local| local.reset_at.get()) {
+    Some(Duration::from_nanos(match current(|current| current.reset_at.get()) {
         Some(reset_at) => aged.min(now.saturating_sub(reset_at)),
         None => aged.saturating_add(turn.age),
     }))
@@ -123,20 +123,20 @@ pub fn age() -> Option<Duration> {
 /// ```
 pub fn reset_age() {
     if turn().is_some() {
-        local(|local| local.reset_at.set(Some(clock::now())));
+        current(|current| current.reset_at.set(Some(clock::now())));
     }
 }
 
 #[inline(always)]
 pub(in crate::runtime) fn deadline() -> Nanos {
-    local(|local| local.signal.get().deadline())
+    current(|current| current.signal.get().deadline())
 }
 
 /// Reads the clock for a checkpoint, and so shows that the job is not one to hand off.
 #[inline]
 pub(in crate::runtime) fn checkpoint_time() -> Nanos {
     let now = clock::now();
-    local(|local| local.signal.get().note_checkpoint(now));
+    current(|current| current.signal.get().note_checkpoint(now));
     now
 }
 
@@ -147,16 +147,17 @@ pub(in crate::runtime) fn has_run_for(time: Nanos) -> bool {
     #[cold]
     #[inline(never)]
     fn look(time: Nanos) -> bool {
-        local(|local| local.until_look.set(CHECKPOINTS_PER_LOOK - 1));
+        current(|current| current.until_look.set(CHECKPOINTS_PER_LOOK - 1));
         turn().is_some_and(|turn| checkpoint_time().saturating_sub(turn.started) >= time)
     }
-    let left = local(|local| local.until_look.replace(local.until_look.get().wrapping_sub(1)));
+    let left =
+        current(|current| current.until_look.replace(current.until_look.get().wrapping_sub(1)));
     left == 0 && look(time)
 }
 
 #[inline]
 pub(in crate::runtime) fn turn() -> Option<Turn> {
-    local(|local| local.turn.get())
+    current(|current| current.turn.get())
 }
 
 /// `None` on a thread that holds no worker, and runs nothing for one that does.
@@ -179,24 +180,24 @@ impl Context {
     }
 
     pub fn current() -> Self {
-        let reset_at = local(|local| local.reset_at.get());
+        let reset_at = current(|current| current.reset_at.get());
         Self { runner: RUNNER.with_borrow(Clone::clone), turn: turn(), reset_at }
     }
 
     /// Makes this the thread's context, and gives the one that it had.
     pub fn enter(self) -> Self {
         let signal = self.runner.as_ref().map_or(&SILENT, |runner| runner.signal());
-        let (turn, reset_at) = local(|local| {
-            local.signal.set(signal);
-            local.until_look.set(0);
-            (local.turn.replace(self.turn), local.reset_at.replace(self.reset_at))
+        let (turn, reset_at) = current(|current| {
+            current.signal.set(signal);
+            current.until_look.set(0);
+            (current.turn.replace(self.turn), current.reset_at.replace(self.reset_at))
         });
         Self { runner: RUNNER.replace(self.runner), turn, reset_at }
     }
 
     /// Takes over what the job did to a copy of this thread's context on another thread.
     pub fn merge(self) {
-        local(|local| local.reset_at.set(self.reset_at));
+        current(|current| current.reset_at.set(self.reset_at));
     }
 }
 
@@ -206,21 +207,21 @@ pub(in crate::runtime) fn run<L>((job, turn): Started<L>, report: &mut PollRepor
 where
     L: Link<Runnable = Runnable, Waker = Waker>,
 {
-    local(|local| {
-        local.turn.set(Some(turn));
-        local.until_look.set(0);
-        local.needs_waker.set(turn.needs_waker);
-        local.end.set(End::Pending);
+    current(|current| {
+        current.turn.set(Some(turn));
+        current.until_look.set(0);
+        current.needs_waker.set(turn.needs_waker);
+        current.end.set(End::Pending);
     });
 
     if ManuallyDrop::into_inner(job).run() {
         report.runnable = YIELDED.try_with(Cell::take).ok().flatten();
     }
 
-    let (end, ended_at, needs_waker) = local(|local| {
-        local.turn.set(None);
-        report.reset_at = local.reset_at.take();
-        (local.end.get(), local.ended_at.get(), local.needs_waker.get())
+    let (end, ended_at, needs_waker) = current(|current| {
+        current.turn.set(None);
+        report.reset_at = current.reset_at.take();
+        (current.end.get(), current.ended_at.get(), current.needs_waker.get())
     });
     let now = ended_at.filter(|_| end.is_final()).unwrap_or_else(clock::now);
     if needs_waker && !end.is_final() {
@@ -233,22 +234,22 @@ where
 /// Gives a cause if the future is to be dropped, and not polled.
 #[inline]
 pub(super) fn begin_poll(waker: &Waker) -> Option<Cause> {
-    local(|local| {
-        local.waker_address.set(waker.data().addr());
-        local.turn.get()?.cause
+    current(|current| {
+        current.waker_address.set(waker.data().addr());
+        current.turn.get()?.cause
     })
 }
 
 /// Asks for another poll, after whoever else is due.
 #[inline]
 pub(in crate::runtime) fn give_way(waker: &Waker, preempted: bool) {
-    local(|local| {
+    current(|current| {
         // An output's destructor may get here, after the job has ended.
-        if preempted && !local.end.get().is_final() {
-            local.end.set(End::Preempted);
+        if preempted && !current.end.get().is_final() {
+            current.end.set(End::Preempted);
         }
-        if local.waker_address.get() == waker.data().addr() {
-            local.needs_waker.set(false);
+        if current.waker_address.get() == waker.data().addr() {
+            current.needs_waker.set(false);
         }
     });
     waker.wake_by_ref();
@@ -257,7 +258,7 @@ pub(in crate::runtime) fn give_way(waker: &Waker, preempted: bool) {
 /// The future is pending.
 #[inline]
 pub(super) fn note_pending(waker: &Waker) {
-    if local(|local| local.needs_waker.get()) {
+    if current(|current| current.needs_waker.get()) {
         WAKER.set(Some(waker.clone()));
     }
 }
@@ -272,9 +273,9 @@ pub(super) fn hand_back(job: Runnable) {
 /// the worker may yet have to drop an output, which the next job must not be billed for.
 pub(super) fn end(outcome: Outcome, may_drop_output: bool) {
     let (now, turn) = (clock::now(), turn().expect("jobs are polled only in a turn"));
-    local(|local| {
-        local.end.set(if outcome == Outcome::Finished { End::Finished } else { End::Failed });
-        local.ended_at.set((!may_drop_output).then_some(now));
+    current(|current| {
+        current.end.set(if outcome == Outcome::Finished { End::Finished } else { End::Failed });
+        current.ended_at.set((!may_drop_output).then_some(now));
     });
     with_runner(|runner| runner.record(&turn, outcome, now));
 }

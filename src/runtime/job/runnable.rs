@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicU32;
 use crate::policy::Id;
 use crate::schedule::Ticket;
 
-pub(in crate::runtime) type Runnable = async_task::Runnable<Header>;
+pub(in crate::runtime) type Runnable = async_task::Runnable<Metadata>;
 
 /// The scheduler that a job belongs to, as its wakers and handles see it.
 pub(in crate::runtime) trait Home: Send + Sync {
@@ -19,7 +19,7 @@ pub(in crate::runtime) trait Home: Send + Sync {
     fn is_alive(&self, ticket: Ticket) -> bool;
 }
 
-pub(in crate::runtime) struct Header {
+pub(in crate::runtime) struct Metadata {
     pub home: Arc<dyn Home>,
     /// Relaxed order is enough: it is read by a waker that the end of a poll has synchronised with.
     pub id: AtomicU32,

@@ -12,11 +12,11 @@ use async_task::{ScheduleInfo, WithInfo};
 use pin_project_lite::pin_project;
 
 use super::current;
-use super::runnable::{Header, Home, Runnable};
+use super::runnable::{Home, Metadata, Runnable};
 use crate::schedule::Cause;
 use crate::stats::Outcome;
 
-pub(in crate::runtime) type Task<T> = async_task::Task<Output<T>, Header>;
+pub(in crate::runtime) type Task<T> = async_task::Task<Output<T>, Metadata>;
 pub(in crate::runtime) type Panic = Box<dyn Any + Send>;
 
 /// An accepted job's `Runnable` is never dropped, only run: cancelling is the job's last poll. So
@@ -27,7 +27,7 @@ where
 {
     // A schedule function with no captures spares async-task a reference count on every wake.
     async_task::Builder::new()
-        .metadata(Header { home, id: AtomicU32::new(0) })
+        .metadata(Metadata { home, id: AtomicU32::new(0) })
         .spawn(|_| Guarded { future: Some(future) }, WithInfo(schedule))
 }
 

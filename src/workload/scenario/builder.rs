@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::Scenario;
-use super::notes::{Scraped, zeros_note};
+use super::notes::{DEFAULT_LOAD, Scraped, overload_note, settle_ties, zeros_note};
 use crate::Policy;
 use crate::policy::check_weight;
 use crate::policy::duration::MAX_SECONDS;
@@ -14,7 +14,6 @@ use crate::workload::tenants::{TenantSettings, Tenants};
 use crate::workload::trace::composed;
 use crate::workload::{Batch, Class, Sizes, Trace, WorkloadError};
 
-pub(super) const DEFAULT_LOAD: f64 = 0.7;
 pub(in crate::workload) const LOADS: RangeInclusive<f64> = 1e-9..=1e6;
 pub(super) const SHARES: RangeInclusive<f64> = 1e-15..=1e15;
 pub(super) const SIZE_ERRORS: RangeInclusive<f64> = 1e-9..=10.0;
@@ -201,16 +200,23 @@ impl ScenarioBuilder {
                 // Spreading gives a span to jobs that all share one tick.
                 let stretch = self.trace_load(trace).map_or(1.0, |(_, stretch)| stretch);
                 let zeros = zeros_note(trace, &pooled_sizes);
-                let (trace, ties) = self.settle_ties(trace, &pooled_sizes, stretch)?;
+                let (trace, ties) = match self.poisson {
+                    true => (trace.clone(), None),
+                    false => {
+                        settle_ties(trace, &pooled_sizes, stretch, self.spread_ties, self.seed)?
+                    }
+                };
                 let (load, stretch) = self.trace_load(&trace)?;
-                let overload = (load >= 1.0).then(|| self.overload_note(load));
+                let overload =
+                    (load >= 1.0).then(|| overload_note(load, self.load.is_some(), self.workers));
                 let notes = [ties, zeros, overload].into_iter().flatten();
                 (Some(trace), self.batch.clone(), (load, stretch), notes.collect())
             }
             None => {
                 let (load, batch) = self.generated.clone();
                 let load = self.load.or(load).unwrap_or(DEFAULT_LOAD);
-                (None, self.batch.clone().or(batch), (load, 1.0), self.scrape_notes())
+                let notes = self.scraped.iter().flat_map(|scraped| scraped.notes_at(self.load));
+                (None, self.batch.clone().or(batch), (load, 1.0), notes.collect::<Vec<_>>())
             }
         };
         let (classes, batch) = (classes.into(), batch.unwrap_or_default());

@@ -1,9 +1,9 @@
 //! What the reader of a result should know about its input, and what is done about ties.
 
-use super::ScenarioBuilder;
-use super::builder::DEFAULT_LOAD;
 use crate::workload::trace::Ties;
 use crate::workload::{Sizes, Trace, format_duration};
+
+pub(super) const DEFAULT_LOAD: f64 = 0.7;
 
 /// A tick is coarse if it is this many times a job's size. Below that, jobs of one tick would have
 /// been in the queue together anyway.
@@ -19,80 +19,78 @@ pub(super) struct Scraped {
     pub load: Option<f64>,
 }
 
-impl ScenarioBuilder {
-    pub(super) fn scrape_notes(&self) -> Vec<String> {
-        let Some(Scraped { notes, load: told }) = &self.scraped else { return Vec::new() };
-        let on_load = match self.load {
+impl Scraped {
+    /// `load` is the one in force, if there is any.
+    pub fn notes_at(&self, load: Option<f64>) -> Vec<String> {
+        let on_load = match load {
             None => Some(format!(
                 "The scrape does not tell the load, so {DEFAULT_LOAD} is assumed. Give yours with \
                  --load."
             )),
-            load if load == *told => Some(
+            load if load == self.load => Some(
                 "The load is the service's mean since it started. Give its peak with --load."
                     .to_owned(),
             ),
             _ => None,
         };
-        notes.iter().cloned().chain(on_load).collect()
+        self.notes.iter().cloned().chain(on_load).collect()
     }
+}
 
-    /// The trace with its ties spread, if they should be, and a note if they matter. `stretch` is
-    /// the factor on its times.
-    pub(super) fn settle_ties(
-        &self,
-        trace: &Trace,
-        sizes: &Sizes,
-        stretch: f64,
-    ) -> Result<(Trace, Option<String>), String> {
-        let Some(ties @ &Ties { written_tick, round_tick, .. }) =
-            trace.ties().filter(|_| !self.poisson)
-        else {
-            return Ok((trace.clone(), None));
-        };
-        let is_coarse = |tick: f64, size: f64| tick * stretch > COARSE * size;
-        let (tied, tick) = (ties.count(), format_duration(round_tick));
-        if self.spread_ties.unwrap_or_else(|| is_coarse(written_tick, sizes.mean())) {
-            let tick = if self.spread_ties.is_some() { round_tick } else { written_tick };
-            let note = format!(
-                "The times are coarse: they move in ticks of {}, and {tied} jobs share a tick with \
+/// The trace with its ties spread, if they should be, and a note if they matter. `stretch` is
+/// the factor on its times.
+pub(super) fn settle_ties(
+    trace: &Trace,
+    sizes: &Sizes,
+    stretch: f64,
+    spread: Option<bool>,
+    seed: u64,
+) -> Result<(Trace, Option<String>), String> {
+    let Some(ties @ &Ties { written_tick, round_tick, .. }) = trace.ties() else {
+        return Ok((trace.clone(), None));
+    };
+    let is_coarse = |tick: f64, size: f64| tick * stretch > COARSE * size;
+    let (tied, tick) = (ties.count(), format_duration(round_tick));
+    if spread.unwrap_or_else(|| is_coarse(written_tick, sizes.mean())) {
+        let tick = if spread.is_some() { round_tick } else { written_tick };
+        let note = format!(
+            "The times are coarse: they move in ticks of {}, and {tied} jobs share a tick with \
                  another. Those were spread at random across their tick, by seed {}. If they did \
                  arrive together, use --ties keep.",
-                format_duration(tick),
-                self.seed
-            );
-            return Ok((trace.spread(ties, tick, self.seed)?, Some(note)));
-        }
-        let median = sizes.quantile(1.0 - sizes.tail(0.0) / 2.0);
-        let note = is_coarse(round_tick, median).then(|| {
-            format!(
-                "{tied} jobs share a time with another, and were taken to arrive together. Every \
-                 time is a multiple of {tick}; if that is the clock's tick, use --ties spread."
-            )
-        });
-        Ok((trace.clone(), note))
-    }
-
-    /// For recorded jobs whose load is 1 or more.
-    pub(super) fn overload_note(&self, load: f64) -> String {
-        if load.is_infinite() {
-            return "All jobs arrive at once, so there is no load to measure. Check --time-col."
-                .to_owned();
-        }
-        let load: f64 = format!("{load:.2e}").parse().unwrap_or(load);
-        let finding = format!(
-            "The load is {load}: the workers cannot keep up, so without a limit the queue only \
-             grows, and the figures depend on the length of the trace."
+            format_duration(tick),
+            seed
         );
-        if self.load.is_some() {
-            return finding;
-        }
-        format!(
-            "{finding} If the service did keep up, the likely causes are a wrong unit \
-             (--size-unit, --time-unit), more workers than {} (--workers), or latency logged in \
-             place of CPU time.",
-            self.workers
-        )
+        return Ok((trace.spread(ties, tick, seed)?, Some(note)));
     }
+    let median = sizes.quantile(1.0 - sizes.tail(0.0) / 2.0);
+    let note = is_coarse(round_tick, median).then(|| {
+        format!(
+            "{tied} jobs share a time with another, and were taken to arrive together. Every \
+                 time is a multiple of {tick}; if that is the clock's tick, use --ties spread."
+        )
+    });
+    Ok((trace.clone(), note))
+}
+
+/// For recorded jobs whose load is 1 or more.
+pub(super) fn overload_note(load: f64, is_given: bool, workers: usize) -> String {
+    if load.is_infinite() {
+        return "All jobs arrive at once, so there is no load to measure. Check --time-col."
+            .to_owned();
+    }
+    let load: f64 = format!("{load:.2e}").parse().unwrap_or(load);
+    let finding = format!(
+        "The load is {load}: the workers cannot keep up, so without a limit the queue only \
+             grows, and the figures depend on the length of the trace."
+    );
+    if is_given {
+        return finding;
+    }
+    format!(
+        "{finding} If the service did keep up, the likely causes are a wrong unit \
+             (--size-unit, --time-unit), more workers than {workers} (--workers), or latency logged in \
+             place of CPU time."
+    )
 }
 
 /// For a log whose last digit is worth more than many of its jobs, as nginx's millisecond can be.

@@ -14,7 +14,7 @@ use super::{Job, NO_JOBS, Reading, Trace, TraceFormat, UsedColumn, check_job_cou
 use crate::policy::duration::MAX_SECONDS;
 use crate::workload::class::{ONLY_CLASS, check_new_class};
 use crate::workload::input::{Line, trim};
-use crate::workload::{TenantPlace, WorkloadError};
+use crate::workload::{TenantIndex, WorkloadError};
 
 /// This many whole numbers under the name `size` are enough to suspect bytes.
 const SIZES_TO_JUDGE_BY: usize = 1000;
@@ -30,7 +30,7 @@ pub(super) struct Collector<'a> {
     /// Each job's idle time, up to the last job that has one.
     idle_times: Vec<f64>,
     classes: HashMap<String, usize>,
-    tenants: HashMap<String, TenantPlace>,
+    tenants: HashMap<String, TenantIndex>,
     skips: Skips,
     semicolons: bool,
 }
@@ -191,10 +191,10 @@ impl<'a> Collector<'a> {
         Ok(class)
     }
 
-    fn tenant(&mut self, cell: &str) -> Option<TenantPlace> {
+    fn tenant(&mut self, cell: &str) -> Option<TenantIndex> {
         let name = composed(Some(trim(cell)).filter(|name| !name.is_empty())?);
         Some(self.tenants.get(&*name).copied().unwrap_or_else(|| {
-            let place = self.tenants.len() as TenantPlace;
+            let place = self.tenants.len() as TenantIndex;
             self.tenants.insert(name.into_owned(), place);
             place
         }))

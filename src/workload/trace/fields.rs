@@ -1,10 +1,11 @@
 //! A row that names its own cells.
 
 use std::borrow::Cow;
+use std::fmt;
 
+use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::json;
 use super::names::are_alike;
 use super::skips::BadRow;
 use crate::workload::error::quoted;
@@ -22,6 +23,10 @@ pub(super) enum Value<'a> {
 }
 
 impl<'a> Fields<'a> {
+    pub fn from_json(text: &'a str) -> serde_json::Result<Self> {
+        serde_json::from_str(text).map(|Object(fields)| fields)
+    }
+
     /// The key of each cell in order, and then those of nested objects, written with dots.
     pub fn names(&self) -> Vec<String> {
         let mut names = Vec::new();
@@ -82,14 +87,54 @@ impl<'a> Value<'a> {
     fn text(&self) -> Cow<'a, str> {
         match self {
             Self::Text(text) => text.clone(),
-            Self::Json(value) => json::text(value),
+            Self::Json(value) => json_text(value),
         }
     }
 
     fn object(&self) -> Option<Fields<'a>> {
         match self {
-            Self::Json(value) if value.get().starts_with('{') => json::parse(value.get()).ok(),
+            Self::Json(value) if value.get().starts_with('{') => {
+                Fields::from_json(value.get()).ok()
+            }
             _ => None,
         }
+    }
+}
+
+/// A value as a table would hold it.
+fn json_text(value: &RawValue) -> Cow<'_, str> {
+    match value.get() {
+        "null" => "".into(),
+        value if value.starts_with('"') => {
+            serde_json::from_str::<Text>(value).map_or(value.into(), |text| text.0)
+        }
+        value => value.into(),
+    }
+}
+
+struct Object<'a>(Fields<'a>);
+
+#[derive(serde::Deserialize)]
+struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
+
+impl<'de> Deserialize<'de> for Object<'de> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        const USUAL_MEMBERS: usize = 12;
+        deserializer.deserialize_map(Object(Fields(Vec::with_capacity(USUAL_MEMBERS))))
+    }
+}
+
+impl<'de> Visitor<'de> for Object<'de> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some((Text(key), value)) = map.next_entry()? {
+            self.0.0.push((key, Value::Json(value)));
+        }
+        Ok(self)
     }
 }

@@ -1,5 +1,6 @@
 //! What a trace file does not say about itself.
 
+use super::cell::DecimalMark;
 use super::filter::Filter;
 
 /// How to read a trace file. Everything that is left unset is found from the file.
@@ -39,16 +40,6 @@ pub enum DateOrder {
     DayFirst,
     /// The fourth of March.
     MonthFirst,
-}
-
-/// What starts a number's fraction. The other mark groups thousands.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum DecimalMark {
-    /// `1,234.5`
-    Point,
-    /// `1.234,5`
-    Comma,
 }
 
 impl TraceFormat {

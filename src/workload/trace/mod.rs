@@ -31,7 +31,8 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-pub use self::format::{DateOrder, DecimalMark, TraceFormat};
+pub use self::cell::DecimalMark;
+pub use self::format::{DateOrder, TraceFormat};
 pub use self::job_log::JobLog;
 pub(crate) use self::measured::MeasuredJob;
 pub use self::measured::MeasuredLog;

@@ -13,6 +13,7 @@ use timeshare::workload::{Batch, MeasuredLog, Scenario, ScenarioBuilder, Sizes, 
 
 pub use self::overload::OverloadFlags;
 use self::recorded::RecordedFlags;
+pub use self::recorded::check_inputs_are_given;
 use crate::failure::Failure;
 
 const POLICY_HELP: &str = "fcfs (or tokio), ps, fb, tlps:2ms, mlps:fb,1ms,ps,4ms,fcfs, dps, \

@@ -24,7 +24,7 @@ pub struct OverloadFlags {
     #[arg(long, requires = "admission")]
     pub shed_old_jobs: bool,
     /// The trace's column that says whose job each is. Tenants get equal shares of the CPU
-    #[arg(long, value_name = "COLUMN", requires = "trace")]
+    #[arg(long, value_name = "COLUMN")]
     pub tenant_col: Option<String>,
 }
 

@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::{ArgGroup, Args, ValueEnum, ValueHint};
+use clap::parser::ValueSource;
+use clap::{ArgMatches, Args, Command, ValueEnum, ValueHint};
 use timeshare::workload::{DateOrder, DecimalMark, ScenarioBuilder, Scrape, Trace, TraceFormat};
 
 use super::{With, positive_duration, unit};
@@ -11,72 +12,71 @@ use crate::watch::while_reading;
 
 #[derive(Args)]
 #[command(next_help_heading = "Trace")]
-#[command(group(ArgGroup::new("has_units").args(["trace", "metric"]).multiple(true)))]
 pub struct RecordedFlags {
     /// A log with one job in each row: a table, JSON or key=value cells, perhaps gzipped, or - for
     /// standard input. Repeat it for rotated logs
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     trace: Vec<PathBuf>,
     /// The column of times: a name, a nested key such as span.start, or a number from 1
-    #[arg(long, value_name = "COLUMN", requires = "trace")]
+    #[arg(long, value_name = "COLUMN")]
     time_col: Option<String>,
     /// The column of sizes: the CPU time that each job took
-    #[arg(long, value_name = "COLUMN", requires = "trace")]
+    #[arg(long, value_name = "COLUMN")]
     size_col: Option<String>,
     /// The column of class names
-    #[arg(long, value_name = "COLUMN", requires = "trace")]
+    #[arg(long, value_name = "COLUMN")]
     class_col: Option<String>,
     /// Whether a row's time is its job's start or its end [default: start]
-    #[arg(long, value_name = "MOMENT", requires = "trace")]
+    #[arg(long, value_name = "MOMENT")]
     time_is: Option<Moment>,
     /// With --time-is end, the column of the time for which each job did not run [default:
     /// time.idle, beside time.busy]
-    #[arg(long, value_name = "COLUMN", requires = "trace")]
+    #[arg(long, value_name = "COLUMN")]
     idle_col: Option<String>,
     /// What 1 means in the time column, as in ms [default: the unit in its name, or s]
-    #[arg(long, value_name = "UNIT", requires = "trace", value_parser = unit)]
+    #[arg(long, value_name = "UNIT", value_parser = unit)]
     #[arg(allow_hyphen_values = true)]
     time_unit: Option<f64>,
     /// What 1 means in the size column or the --metric [default: the unit in its name, or s]
-    #[arg(long, value_name = "UNIT", requires = "has_units", value_parser = unit)]
+    #[arg(long, value_name = "UNIT", value_parser = unit)]
     #[arg(allow_hyphen_values = true)]
     size_unit: Option<f64>,
     /// Keeps only the rows with this value. Repeat it: a row must match every key, and any one of
     /// a key's values
-    #[arg(long = "where", value_name = "KEY=VALUE", requires = "trace", value_parser = filter)]
+    #[arg(long = "where", value_name = "KEY=VALUE", value_parser = filter)]
     filters: Vec<(String, String)>,
     /// Counts the rows that cannot be read, in place of stopping at the first
-    #[arg(long, requires = "trace")]
+    #[arg(long)]
     skip_bad_rows: bool,
     /// Reads each line with a regular expression, which has the named groups time, size and
     /// perhaps class
-    #[arg(long, value_name = "REGEX", requires = "trace", allow_hyphen_values = true)]
+    #[arg(long, value_name = "REGEX", allow_hyphen_values = true)]
     pattern: Option<String>,
     /// What to do with jobs that share a time [default: spread, if times are coarse beside sizes]
-    #[arg(long, value_name = "HOW", requires = "trace")]
+    #[arg(long, value_name = "HOW")]
     ties: Option<Ties>,
     /// How to read a date such as 03/04/2025
-    #[arg(long, value_name = "ORDER", requires = "trace")]
+    #[arg(long, value_name = "ORDER")]
     date_order: Option<DateOrderFlag>,
     /// How to read a number such as 1,234
-    #[arg(long, value_name = "MARK", requires = "trace")]
+    #[arg(long, value_name = "MARK")]
     decimal: Option<DecimalFlag>,
     /// Rescales the sizes to this mean
-    #[arg(long, value_name = "TIME", requires = "trace", value_parser = positive_duration)]
+    #[arg(long, value_name = "TIME", value_parser = positive_duration)]
     #[arg(allow_hyphen_values = true)]
     mean_size: Option<f64>,
     /// Replaces the arrivals: the jobs come in random order, as a Poisson stream
-    #[arg(long, requires = "trace")]
+    #[arg(long)]
     poisson: bool,
     /// A saved page of a service's Prometheus metrics, or - for standard input
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = "Scrape")]
     #[arg(conflicts_with_all = ["file", "trace", "sizes"])]
     scrape: Option<PathBuf>,
     /// Which of the scrape's schedulers to use, if it has several
-    #[arg(long, value_name = "NAME", requires = "scrape", help_heading = "Scrape")]
+    #[arg(long, value_name = "NAME", help_heading = "Scrape")]
     scheduler: Option<String>,
     /// Takes the sizes from this histogram of durations, summed over its labels
-    #[arg(long, value_name = "NAME", requires = "scrape", help_heading = "Scrape")]
+    #[arg(long, value_name = "NAME", help_heading = "Scrape")]
     #[arg(conflicts_with_all = ["scheduler", "file", "trace", "sizes"])]
     metric: Option<String>,
 }
@@ -111,6 +111,28 @@ fn filter(text: &str) -> Result<(String, String), &'static str> {
     let pair = text.split_once('=').filter(|(key, _)| !key.trim().is_empty());
     let (key, value) = pair.ok_or("write a column and its value, as in status=200")?;
     Ok((key.to_owned(), value.to_owned()))
+}
+
+/// Refuses a flag that says how to read an input which was not given. Clap's `requires` lets one
+/// pass whenever another kind of input is there.
+pub fn check_inputs_are_given(command: &Command, given: &ArgMatches) -> Result<(), Failure> {
+    let is_given = |id: &str| given.value_source(id) == Some(ValueSource::CommandLine);
+    for flag in command.get_arguments() {
+        let id = flag.get_id().as_str();
+        let input = match (id, flag.get_help_heading()) {
+            ("size_unit", _) if is_given("metric") => continue,
+            ("tenant_col", _) | (_, Some("Trace")) => "trace",
+            (_, Some("Scrape")) => "scrape",
+            _ => continue,
+        };
+        if is_given(id) && !is_given(input) {
+            let flag = flag.get_long().unwrap_or(id);
+            let problem =
+                format!("--{flag} applies only to a --{input}; give one, or leave it out");
+            return Err(Failure::Usage(problem));
+        }
+    }
+    Ok(())
 }
 
 impl RecordedFlags {

@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::support::QUANTUM;
 use crate::harness::compare::steady::SteadyState;
-use crate::harness::live::{Record, Service};
+use crate::harness::live::{LiveJob, Service};
 use crate::harness::{Comparison, LiveRun, Progress, Simulator, Verdict};
 use crate::workload::{Job, Scenario, ScenarioBuilder, Sizes};
 
@@ -56,7 +56,7 @@ fn run(scenario: &Scenario, seconds: f64) -> LiveRun {
     let records = planned.iter().zip(queued).zip(sojourns).map(|((&planned, queued), sojourn)| {
         let (started, finished) = (queued.arrival, queued.arrival + sojourn);
         let service = Service { started, finished, ran: planned.size, stalled: 0.0 };
-        Record { planned, spawned: planned.arrival, service: Some(service) }
+        LiveJob { planned, spawned: planned.arrival, service: Some(service) }
     });
     LiveRun::new(scenario, QUANTUM, records.collect(), Vec::new(), false)
 }

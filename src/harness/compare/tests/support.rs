@@ -1,7 +1,7 @@
 use std::ops::Range;
 
 use crate::harness::compare::steady::SteadyState;
-use crate::harness::live::{Record, Service};
+use crate::harness::live::{LiveJob, Service};
 use crate::harness::{Comparison, LiveRun, Progress, Simulator, Verdict};
 use crate::workload::{Job, Scenario};
 
@@ -13,19 +13,19 @@ pub fn scenario(policy: &str) -> Scenario {
 }
 
 /// A run of the scheduler's own queues, on a machine that turns each planned job into `really`.
-pub fn records(scenario: &Scenario, jobs: usize, really: impl Fn(Job) -> Job) -> Vec<Record> {
+pub fn records(scenario: &Scenario, jobs: usize, really: impl Fn(Job) -> Job) -> Vec<LiveJob> {
     let simulator = Simulator::new(scenario).with_quantum(QUANTUM).unwrap();
     let sojourns = simulator.sojourns(scenario.jobs().take(jobs).map(&really)).unwrap();
     let record = |(planned, sojourn): (Job, f64)| {
         let Job { arrival, size, .. } = really(planned);
         let service =
             Service { started: arrival, finished: arrival + sojourn, ran: size, stalled: 0.0 };
-        Record { planned, spawned: arrival, service: Some(service) }
+        LiveJob { planned, spawned: arrival, service: Some(service) }
     };
     scenario.jobs().zip(sojourns).map(record).collect()
 }
 
-pub fn judge(expected: &Scenario, records: Vec<Record>, stalls: Vec<Range<f64>>) -> Comparison {
+pub fn judge(expected: &Scenario, records: Vec<LiveJob>, stalls: Vec<Range<f64>>) -> Comparison {
     let interrupted = records.iter().any(|record| record.service.is_none());
     let live = LiveRun::new(expected, QUANTUM, records, stalls, interrupted);
     let progress = Progress::default();
@@ -33,7 +33,7 @@ pub fn judge(expected: &Scenario, records: Vec<Record>, stalls: Vec<Range<f64>>)
     Comparison::new(live, expected, &steady, &progress).unwrap()
 }
 
-pub fn delayed(mut records: Vec<Record>, delay: f64) -> Vec<Record> {
+pub fn delayed(mut records: Vec<LiveJob>, delay: f64) -> Vec<LiveJob> {
     for service in records.iter_mut().flat_map(|record| &mut record.service) {
         service.finished += delay;
     }

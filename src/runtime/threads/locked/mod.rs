@@ -58,7 +58,7 @@ struct State<J: Schedulable> {
     spares: Spares,
     /// Whether a spawner has ever had to wait for admission.
     room_wanted: bool,
-    /// The free places when last looked at. Each one more wakes one waiter.
+    /// The room when last looked at. Room for each job more wakes one waiter.
     room_seen: usize,
     /// The monitor has stopped inspecting, and must be called when a turn starts.
     monitor_dormant: bool,

@@ -6,6 +6,7 @@ mod number;
 
 pub(super) use self::date::{Day, Moment};
 pub(super) use self::decimal::{Attos, Decimal, SECOND, to_seconds};
+pub use self::number::DecimalMark;
 pub(super) use self::number::{Marks, Number, parse_unit};
 
 /// Whether the cell holds a number or a date, as a row does and a header does not.

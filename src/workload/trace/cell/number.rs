@@ -1,7 +1,16 @@
 //! Numbers as people write them: `12`, `0,5`, `1 234.5`, `2e3`, `12 ms`.
 
 use super::Decimal;
-use crate::workload::DecimalMark;
+
+/// What starts a number's fraction. The other mark groups thousands.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DecimalMark {
+    /// `1,234.5`
+    Point,
+    /// `1.234,5`
+    Comma,
+}
 
 const UNITS: [(&[&str], Decimal); 6] = [
     (&["ms", "msec", "millis", "millisecond", "milliseconds"], Decimal::new(1, -3)),

@@ -3,12 +3,12 @@
 use serde_json::{Value, json};
 use timeshare::harness::{Method, Objective, Prediction, Score, Tuning};
 
-use super::{BestCurves, Outcome};
+use super::{BestCurves, TuneResult};
 use crate::commands::model;
 use crate::failure::Failure;
 use crate::json;
 
-pub fn result(outcome: &Outcome, curves: &BestCurves) -> Result<Value, Failure> {
+pub fn result(outcome: &TuneResult, curves: &BestCurves) -> Result<Value, Failure> {
     let tuning = &outcome.tuning;
     let objective = match outcome.objective {
         Objective::ShortQuantile { quantile, share } => {

@@ -4,11 +4,11 @@ use std::slice;
 
 use timeshare::harness::{Axis, Objective, Plot, Report, Score};
 
-use super::{BestCurves, Outcome, as_text};
+use super::{BestCurves, TuneResult, as_text};
 use crate::failure::Failure;
 use crate::report::{self, BySize};
 
-pub fn report(outcome: &Outcome, curves: &BestCurves) -> Result<Report, Failure> {
+pub fn report(outcome: &TuneResult, curves: &BestCurves) -> Result<Report, Failure> {
     let tuning = &outcome.tuning;
     let scenarios = slice::from_ref(&tuning.scenario);
     let (family, best) = (outcome.family, &tuning.best.policy);
@@ -28,7 +28,7 @@ pub fn report(outcome: &Outcome, curves: &BestCurves) -> Result<Report, Failure>
     Ok(report)
 }
 
-fn by_threshold(Outcome { family, objective, tuning, .. }: &Outcome) -> Plot {
+fn by_threshold(TuneResult { family, objective, tuning, .. }: &TuneResult) -> Plot {
     let (name, curve) = (as_text::objective_name(*objective), &tuning.by_threshold);
     let axis = if *objective == Objective::MeanSlowdown { Axis::log } else { Axis::time };
     let level =

@@ -6,14 +6,14 @@ use timeshare::Policy;
 use timeshare::harness::{Family, Method, Objective, Score, Tuning};
 use timeshare::workload::{Class, format_duration};
 
-use super::{Outcome, SAME};
+use super::{SAME, TuneResult};
 use crate::table::Table;
 use crate::{prose, text};
 
 /// A smaller difference than this is not worth a user's attention.
 const NOTABLE: f64 = 0.02;
 
-pub fn paragraphs(outcome: &Outcome) -> Vec<String> {
+pub fn paragraphs(outcome: &TuneResult) -> Vec<String> {
     let heading = text::heading(slice::from_ref(&outcome.tuning.scenario), &method(outcome));
     let mut paragraphs = vec![heading, table(outcome).to_string(), findings(outcome)];
     paragraphs.extend(to_paste(outcome));
@@ -30,7 +30,7 @@ pub fn objective_name(objective: Objective) -> String {
     }
 }
 
-fn method(Outcome { family, objective, tuning, .. }: &Outcome) -> String {
+fn method(TuneResult { family, objective, tuning, .. }: &TuneResult) -> String {
     let how = match (tuning.method, tuning.scenario.trace_len()) {
         (Method::Simulation { jobs, .. }, Some(all)) if !tuning.scenario.is_poisson() => {
             format!("replaying {}", text::part_of_trace(jobs, all))
@@ -41,7 +41,7 @@ fn method(Outcome { family, objective, tuning, .. }: &Outcome) -> String {
     format!("search of {family} for the lowest {}, by {how}", objective_name(*objective))
 }
 
-fn table(outcome @ Outcome { family, objective, tuning, .. }: &Outcome) -> Table {
+fn table(outcome @ TuneResult { family, objective, tuning, .. }: &TuneResult) -> Table {
     let own_column = *objective != Objective::MeanSojourn;
     let headings = own_column.then(|| objective_name(*objective)).into_iter();
     let headings = headings.chain(["mean sojourn", "longest 1%"].map(String::from));
@@ -71,7 +71,7 @@ fn name_of(given: &Score) -> &'static str {
     if given.policy == Policy::default() { "default" } else { "given" }
 }
 
-pub fn findings(outcome: &Outcome) -> String {
+pub fn findings(outcome: &TuneResult) -> String {
     let Tuning { best, fcfs, ps, gittins, srpt, helps, .. } = &outcome.tuning;
     let against = |other: &Score| compared(best.objective, other.objective);
     let long_against = |other: &Score| compared(best.long_sojourn, other.long_sojourn);
@@ -109,7 +109,7 @@ pub fn findings(outcome: &Outcome) -> String {
     lines.join("\n") + "\n"
 }
 
-fn no_help(Outcome { family, tuning, long_cap, cut_short, .. }: &Outcome) -> String {
+fn no_help(TuneResult { family, tuning, long_cap, cut_short, .. }: &TuneResult) -> String {
     let plain = &tuning.best.policy;
     let verdict = format!("no {family} setting is clearly better than {plain}");
     if *cut_short {
@@ -157,7 +157,7 @@ fn compared(value: f64, other: f64) -> String {
 }
 
 /// The recommendation comes last.
-fn to_paste(outcome @ Outcome { family, tuning, .. }: &Outcome) -> Vec<String> {
+fn to_paste(outcome @ TuneResult { family, tuning, .. }: &TuneResult) -> Vec<String> {
     let is_beaten = outcome.better_already().is_some();
     let verb = if is_beaten { format!("If it has to be {family}, use") } else { "Use".to_owned() };
     let mut paragraphs = match family {

@@ -76,7 +76,7 @@ enum ObjectiveFlag {
 }
 
 /// What was asked, and what came of it.
-struct Outcome {
+struct TuneResult {
     family: Family,
     objective: Objective,
     long_cap: Option<f64>,
@@ -84,7 +84,7 @@ struct Outcome {
     cut_short: bool,
 }
 
-impl Outcome {
+impl TuneResult {
     /// The policy in use or the default, if one is better than the best that the search found.
     fn better_already(&self) -> Option<&Score> {
         let Tuning { best, ps, given, default, .. } = &self.tuning;
@@ -127,12 +127,12 @@ impl Tune {
         scenario: &Scenario,
         objective: Objective,
         progress: &Progress,
-    ) -> Result<Outcome, TuneError> {
+    ) -> Result<TuneResult, TuneError> {
         let long_cap = self.long_cap;
         let tuner = Tuner::new().objective(objective).with(long_cap, Tuner::long_cap);
         let search = |family| {
             let tuning = tuner.clone().family(family).progress(progress).tune(scenario)?;
-            Ok(Outcome { family, objective, long_cap, tuning, cut_short: progress.is_stopped() })
+            Ok(TuneResult { family, objective, long_cap, tuning, cut_short: progress.is_stopped() })
         };
         let first = search(self.family())?;
         let is_beaten = first.better_already().is_some_and(|b| b.policy == Policy::default());

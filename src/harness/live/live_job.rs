@@ -4,7 +4,7 @@ use crate::workload::Job;
 
 /// One spawned job. Times are in seconds from the start of the run.
 #[derive(Debug, Clone, Copy)]
-pub(in crate::harness) struct Record {
+pub(in crate::harness) struct LiveJob {
     pub planned: Job,
     pub spawned: f64,
     /// Absent if the job is not judged: the run was stopped first, or the theory does not describe it.
@@ -20,7 +20,7 @@ pub(in crate::harness) struct Service {
     pub stalled: f64,
 }
 
-impl Record {
+impl LiveJob {
     /// The job as it really arrived and ran.
     pub fn actual(&self) -> Job {
         let size = self.service.map_or(self.planned.size, |service| service.ran);
