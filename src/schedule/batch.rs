@@ -39,7 +39,7 @@ pub(crate) struct Batch<L: Link> {
     deadline: Nanos,
     /// No turn starts from then on.
     ends: Nanos,
-    /// Whether the policy has equals take turns. If not, no job may run twice in one batch.
+    /// Whether a job may run twice in it. Not so if it holds only a part of a lone worker's round.
     takes_turns: bool,
     takes_wakes: bool,
     turns: u64,
@@ -222,11 +222,10 @@ impl<L: Link> Schedule<L> {
                 next.inspect(|&id| self.jobs.pop_peeked(id));
             }
         }
-        let is_part_of_a_round = is_alone && self.has_more_in_round(first);
-        let takes_turns = self.jobs.takes_turns(first) && !is_part_of_a_round;
+        let takes_turns = !(is_alone && self.has_more_in_round(first));
         // An arrival that outranks the lowest of the jobs has the batch recalled.
         self.jobs.lend(worker, now, if takes_turns { first } else { last });
-        (batch.takes_turns, batch.takes_wakes) = (takes_turns, takes_turns && !is_alone);
+        (batch.takes_turns, batch.takes_wakes) = (takes_turns, !is_alone);
         (batch.ends, batch.turns) = (now + self.batch_length(), 0);
         self.workers[worker].link.with_batch(|own| *own = batch);
     }

@@ -78,10 +78,11 @@ impl Queue for Ranked {
         }
     }
 
-    /// Jobs that run to their end lose no more by a batch than the time that it lasts.
+    /// Jobs that run to their end are nobody's peers. While a batch held one back, another worker
+    /// could start a later job, and keep the wrong order for all of that job's length.
     fn is_peer(&self, first: &Account, other: &Account, quantum: Nanos) -> bool {
-        let turn = self.turn(first, quantum);
-        turn == self.turn(other, quantum) && first.key().abs_diff(other.key()) <= u128::from(turn)
+        [first, other].iter().all(|account| self.turn(account, quantum) != NEVER)
+            && first.key().abs_diff(other.key()) <= u128::from(quantum)
     }
 
     fn peek(&self, _: &impl Accounts) -> Option<Id> {

@@ -369,10 +369,6 @@ impl<T> Dispatcher<T> {
         self.turn(id).min(self.levels.left(&self.accounts[id]))
     }
 
-    pub fn takes_turns(&self, id: Id) -> bool {
-        self.queue_of(id).turn(&self.accounts[id], self.quantum) != NEVER
-    }
-
     /// See [`Queue::is_peer`].
     pub fn is_peer(&self, first: Id, other: Id) -> bool {
         let (queue, first, other) =
