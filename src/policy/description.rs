@@ -287,8 +287,8 @@ impl Default for Policy {
     /// A policy that needs no tuning, favours young jobs and starves nobody.
     ///
     /// Below full load it behaves as `mldps:4096,250us,512,1ms,64,4ms,8,16ms,1`. Unlike that policy,
-    /// it gives an old job a short turn within tens of milliseconds however many young ones there
-    /// are, and when old jobs pile up it finishes some of them instead of advancing all.
+    /// it gives old jobs short turns, in a round of about 10 ms for each, however many young ones
+    /// there are. And when old jobs pile up it finishes some of them instead of advancing all.
     fn default() -> Self {
         Self {
             is_default: true,

@@ -226,6 +226,7 @@ impl<'a> JobBuilder<'a> {
             coop::consume_budget().await;
             let schedule = &self.shared.schedule;
             let (mut job, task) = task::new(Arc::clone(self.shared) as _, future);
+            let mut held_back;
             loop {
                 let mut room = pin!(schedule.room.notified());
                 room.as_mut().enable();
@@ -237,12 +238,14 @@ impl<'a> JobBuilder<'a> {
                 }
                 // A sub-job waits for its own family to make room, and any other for everybody.
                 let waker = poll_fn(|cx| Poll::Ready(cx.waker().clone())).await;
-                match schedule.with(|schedule, _| schedule.hold_back(&request, &waker)) {
-                    true => {
+                let number = schedule.with(|schedule, _| schedule.hold_back(&request, &waker));
+                held_back = number.map(|number| HeldBack { shared: self.shared, number });
+                match held_back {
+                    Some(_) => {
                         room.set(schedule.room.notified());
                         pending_once().await;
                     }
-                    false => room.await,
+                    None => room.await,
                 }
             }
         }
@@ -276,6 +279,18 @@ impl<'a> JobBuilder<'a> {
             return Err(SpawnError::UnknownClass { class: class.clone(), site });
         }
         Ok(Request { site, parent: running_job_of(self.shared), when_full, ..self.request })
+    }
+}
+
+/// A wait for room for a sub-job.
+struct HeldBack<'a> {
+    shared: &'a Shared,
+    number: u64,
+}
+
+impl Drop for HeldBack<'_> {
+    fn drop(&mut self) {
+        self.shared.schedule.with(|schedule, _| schedule.end_wait(self.number));
     }
 }
 

@@ -33,16 +33,20 @@ pub struct Stall {
 enum Remedy {
     Off,
     Refused,
+    NotUnderFcfs,
     /// It has been made, or would be if a job waited.
     Available,
+    AvailableWithDemotion,
 }
 
 impl Stall {
-    pub(super) fn new(poll: LongPoll, class: String, hands_off: bool) -> Self {
-        let handoff = match (hands_off, poll.is_refused) {
-            (false, _) => Remedy::Off,
-            (true, true) => Remedy::Refused,
-            (true, false) => Remedy::Available,
+    pub(super) fn new(poll: LongPoll, class: String, hands_off: bool, demotes: bool) -> Self {
+        let handoff = match poll {
+            _ if !hands_off => Remedy::Off,
+            LongPoll { is_refused: true, .. } => Remedy::Refused,
+            LongPoll { is_kept: true, .. } => Remedy::NotUnderFcfs,
+            _ if demotes => Remedy::AvailableWithDemotion,
+            _ => Remedy::Available,
         };
         Self { class, site: poll.site, running_for: Duration::from_nanos(poll.ran), handoff }
     }
@@ -50,8 +54,12 @@ impl Stall {
     /// A warning, unless handoff has kept the poll from holding anybody up.
     pub(super) fn log(&self, scheduler: &str) {
         match self.handoff {
-            Remedy::Available => tracing::info!(scheduler, "{self}"),
-            Remedy::Off | Remedy::Refused => tracing::warn!(scheduler, "{self}"),
+            Remedy::Available | Remedy::AvailableWithDemotion => {
+                tracing::info!(scheduler, "{self}")
+            }
+            Remedy::Off | Remedy::Refused | Remedy::NotUnderFcfs => {
+                tracing::warn!(scheduler, "{self}")
+            }
         }
     }
 }
@@ -67,6 +75,14 @@ impl fmt::Display for Stall {
             Remedy::Refused => {
                 "it holds its worker because no further thread may be started, so add a checkpoint \
                  to its long loop, or raise `Builder::max_handoffs` or the system's limit on threads"
+            }
+            Remedy::NotUnderFcfs => {
+                "it holds its worker, because `fcfs` hands nothing off, so choose another policy if \
+                 other jobs should get past it"
+            }
+            Remedy::AvailableWithDemotion => {
+                "handoff lets other jobs past it, but it cannot be cancelled and has only the CPU \
+                 that they leave, so add a checkpoint to its long loop"
             }
             Remedy::Available => {
                 "handoff lets other jobs past it, but it still competes with them for a core, so \

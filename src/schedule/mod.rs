@@ -120,6 +120,8 @@ pub(crate) struct Schedule<L: Link> {
     batches: usize,
     alive: usize,
     phase: Phase,
+    /// Under `fcfs` no poll is an overrun, however long others wait for it.
+    is_fcfs: bool,
     admission: Admission<L>,
     cancellations: Cancellations,
     floor: Floor,
@@ -153,6 +155,7 @@ impl<L: Link> Schedule<L> {
             batches: 0,
             alive: 0,
             phase: Phase::Open,
+            is_fcfs: *policy == Policy::fcfs(),
             admission: Admission::new(settings),
             cancellations: Cancellations::default(),
             floor: Floor::new(policy, settings),
@@ -168,9 +171,14 @@ impl<L: Link> Schedule<L> {
         }
     }
 
-    /// A worker gets a new one with each handoff.
+    /// A worker gets a new one whenever it passes to another thread.
     pub fn link(&self, worker: usize) -> &L {
         &self.workers[worker].link
+    }
+
+    /// Readies an idle worker for another thread.
+    pub fn renew_link(&mut self, worker: usize) {
+        self.workers[worker].link = L::default();
     }
 
     pub fn phase(&self) -> Phase {
@@ -203,7 +211,12 @@ impl<L: Link> Schedule<L> {
         for leader in self.jobs.peek_waiting() {
             self.list_for_floor(leader, false);
         }
+        self.is_fcfs = *policy == Policy::fcfs();
         self.interrupt_all(now);
+        if self.backlog() > self.idle {
+            self.jobs.give_deadlines(now);
+            self.pass_on_deadlines(now);
+        }
     }
 
     /// Gives a tenant's jobs `weight` times the share of an ordinary tenant's.
@@ -375,6 +388,24 @@ impl<L: Link> Schedule<L> {
             }
         } else {
             self.jobs.grow(leader, unbilled);
+        }
+    }
+
+    /// An account that was made young outside its turn must not wait for the turn of an old one.
+    #[cold]
+    fn withdraw_if_reset(&mut self, now: Nanos, leader: Id) {
+        match self.jobs[leader].account_state {
+            _ if !self.jobs[leader].is_reset => return,
+            AccountState::Suspended => self.resume(leader),
+            AccountState::Queued => {
+                let others = self.jobs.take_waiting().into_iter().filter(|&id| id != leader);
+                others.for_each(|id| self.jobs.requeue(id));
+                self.leave(now, leader);
+            }
+            AccountState::Out | AccountState::Running { .. } | AccountState::Stopped => return,
+        }
+        if self.first_waiting(leader).is_some() {
+            self.present(now, leader, false);
         }
     }
 

@@ -27,6 +27,8 @@ pub(crate) struct LongPoll {
     pub ran: Nanos,
     /// A handoff was due, and could not be made.
     pub is_refused: bool,
+    /// The policy never hands off.
+    pub is_kept: bool,
 }
 
 impl<L: Link> Schedule<L> {
@@ -126,25 +128,38 @@ impl<L: Link> Schedule<L> {
         self.run_timers(now);
         let mut is_active = std::mem::replace(&mut self.turns_inspected, self.turns) != self.turns;
         let mut found = Vec::new();
-        let mut find = |inspections: &mut u32, id, started, is_refused| {
+        let is_kept = self.is_fcfs && !self.jobs.tenants.are_in_use();
+        let is_awaited = !self.is_fcfs && self.backlog() > self.idle;
+        let mut find = |inspections: &mut u32, id, started, is_refused, is_kept| {
             is_active = true;
             *inspections = inspections.saturating_add(1);
             if *inspections == REPORT_AT {
                 let (class, site) = (self.jobs.account(id).class, self.jobs[id].site);
                 self.counts[usize::from(class)].stalls += 1;
-                found.push(LongPoll { class, site, ran: now.saturating_sub(started), is_refused });
+                let ran = now.saturating_sub(started);
+                found.push(LongPoll { class, site, ran, is_refused, is_kept });
             }
         };
         for worker in &mut self.workers {
             if !matches!(worker.role, Role::Idle | Role::Batch) {
-                find(&mut worker.inspections, worker.id, worker.started, worker.is_refused);
+                find(
+                    &mut worker.inspections,
+                    worker.id,
+                    worker.started,
+                    worker.is_refused,
+                    is_kept,
+                );
                 if worker.inspections == ASK_AT {
                     worker.link.limit_deadline(AT_ONCE);
+                }
+                // It may be blocked by a job that it outranks, and so never get a deadline.
+                if worker.inspections >= ASK_AT && is_awaited && worker.due == NEVER {
+                    (worker.due, self.next_overrun) = (now, self.next_overrun.min(now));
                 }
             }
         }
         for overrun in &mut self.overruns {
-            find(&mut overrun.inspections, overrun.id, overrun.started, false);
+            find(&mut overrun.inspections, overrun.id, overrun.started, false, false);
         }
         (is_active || self.batches > 0).then_some(found)
     }

@@ -250,6 +250,9 @@ impl<L: Link> Schedule<L> {
         let leader = self.jobs[id].leader;
         let is_ready = self.end_poll(now, id, ran, report);
         self.workers[worker].was_preempted = is_ready && end == End::Preempted;
+        if role != Role::InOrder && !end.is_final() {
+            self.withdraw_if_reset(now, leader);
+        }
         match role {
             Role::InOrder => self.put_back(now, leader),
             _ if is_ready => self.present(now, leader, false),

@@ -5,7 +5,8 @@ use std::pin::pin;
 use std::time::Duration;
 
 use futures::future::{join_all, try_join_all};
-use futures::poll;
+use futures::stream::FuturesUnordered;
+use futures::{StreamExt, poll};
 use timeshare::{Shutdown, SpawnError};
 
 use crate::support::*;
@@ -142,5 +143,68 @@ fn a_job_of_the_usual_size_is_not_shed() {
         let (usual, _held) = (old_job(&scheduler, MS).await, hold(&scheduler).await);
         assert!(matches!(scheduler.try_spawn(async {}), Err(SpawnError::Full { .. })));
         assert!(!usual.is_finished());
+    });
+}
+
+#[test]
+fn an_exempt_job_is_not_shed() {
+    run(async {
+        let scheduler = with_policy("ps").max_ready(2).shed_old_jobs(true).build().unwrap();
+        let (aged, is_aged) = tokio::sync::oneshot::channel();
+        scheduler.job().exempt().spawn(async move {
+            work_until_age(5 * MS).await;
+            aged.send(()).unwrap();
+            forever().await;
+        });
+        is_aged.await.unwrap();
+        let _held = hold(&scheduler).await;
+        assert!(matches!(scheduler.try_spawn(async {}), Err(SpawnError::Full { .. })));
+    });
+}
+
+#[test]
+fn a_producer_that_gave_up_one_wait_is_woken_from_the_next() {
+    run(async {
+        let scheduler = with_policy("ps").max_ready(1).build().unwrap();
+        let (inside, other) = (scheduler.clone(), scheduler.spawn(forever()));
+        let producer = scheduler.spawn(async move {
+            let wait = || inside.job().spawn_when_admitted(async {});
+            // It gives its future a waker that is not the job's.
+            let mut abandoned = FuturesUnordered::from_iter([wait()]);
+            assert!(poll!(abandoned.next()).is_pending());
+            drop(abandoned);
+            let mut waits = FuturesUnordered::from_iter([wait()]);
+            assert!(poll!(waits.next()).is_pending());
+            other.abort();
+            waits.next().await.unwrap().is_ok()
+        });
+        assert!(producer.await.unwrap());
+    });
+}
+
+#[test]
+fn waiting_for_admission_after_shutdown_ends_at_once_whatever_the_limit() {
+    run(async {
+        let scheduler = with_policy("ps").max_ready(usize::MAX).build().unwrap();
+        let held = hold(&scheduler).await;
+        let stopping = scheduler.shutdown(Shutdown::Drain);
+        let refused = scheduler.job().spawn_when_admitted(async {}).await;
+        assert_eq!(refused.unwrap_err(), SpawnError::ShutDown);
+        drop(held);
+        stopping.await;
+    });
+}
+
+#[test]
+fn a_queue_that_stands_and_grows_is_refused_as_overload() {
+    run(async {
+        let scheduler = with_policy("ps").admit_by_delay(true).build().unwrap();
+        let refusal = loop {
+            match (0..20).try_for_each(|_| scheduler.try_spawn(forever()).map(drop)) {
+                Ok(()) => scheduler.spawn(async {}).await.unwrap(),
+                Err(refusal) => break refusal,
+            }
+        };
+        assert!(matches!(refusal, SpawnError::Overloaded), "{refusal}");
     });
 }

@@ -70,20 +70,74 @@ fn closures_that_block_on_their_sub_jobs_finish() {
 
 #[test]
 fn a_closure_that_waits_for_a_lock_that_a_paused_one_holds_finishes() {
-    let scheduler = with_handoff().build().unwrap();
-    let (lock, tries) = (Arc::new(Mutex::new(())), Counter::default());
-    let locker = |_| {
-        let (lock, tries) = (Arc::clone(&lock), tries.clone());
-        scheduler.spawn_blocking(move || {
-            tries.add();
-            let _held = lock.lock().unwrap();
-            while tries.get() < 4 {
-                blocking_checkpoint().unwrap();
+    // Under srpt each outranks those before it, and so is never asked to give way to them.
+    for policy in ["default", "srpt"] {
+        let scheduler = with_policy(policy).max_handoffs(8).build().unwrap();
+        let (lock, tries) = (Arc::new(Mutex::new(())), Counter::default());
+        run(async {
+            let mut lockers = Vec::new();
+            for number in 1..=4 {
+                let (lock, own) = (Arc::clone(&lock), tries.clone());
+                let job = scheduler.job().estimate(PATIENCE * (10 - number));
+                lockers.push(job.spawn_blocking(move || {
+                    own.add();
+                    let _held = lock.lock().unwrap();
+                    while own.get() < 4 {
+                        blocking_checkpoint().unwrap();
+                    }
+                }));
+                until(|| tries.get() == number as usize).await;
             }
-        })
-    };
-    run(try_join_all((0..4).map(locker))).unwrap();
-    assert!(handoffs(&scheduler).0 >= 3);
+            try_join_all(lockers).await.unwrap();
+        });
+        assert!(handoffs(&scheduler).0 >= 3, "{policy}");
+    }
+}
+
+#[test]
+fn checkpoints_inside_a_nested_executor_do_not_put_a_handoff_off() {
+    run(async {
+        let builder = with_policy("ps").max_handoffs(8).stall_after(10 * PATIENCE);
+        let (scheduler, steps) = (builder.build().unwrap(), Counter::default());
+        let own = steps.clone();
+        let nested = scheduler.spawn(async move {
+            own.add();
+            block_on(async {
+                while own.get() < 2 {
+                    checkpoint().await;
+                }
+            });
+        });
+        until(|| steps.get() == 1).await;
+        scheduler.spawn(async move { steps.add() });
+        nested.await.unwrap();
+    });
+}
+
+#[test]
+fn jobs_that_have_checkpoints_are_not_handed_off() {
+    run(async {
+        // Longer than the host stalls a thread, and shorter than the jobs.
+        let scheduler = with_handoff().handoff_after(250 * MS).build().unwrap();
+        try_join_all([(); 2].map(|()| scheduler.spawn(work_until_age(300 * MS)))).await.unwrap();
+        assert_eq!(handoffs(&scheduler), (0, 0));
+    });
+}
+
+#[test]
+fn each_thread_has_run_its_hooks_before_it_runs_a_job() {
+    thread_local!(static HOOKS: RefCell<[bool; 2]> = const { RefCell::new([false; 2]) });
+    let note = |index: usize| HOOKS.with_borrow_mut(|hooks| hooks[index] = true);
+    let hooks = || HOOKS.with_borrow(|hooks| *hooks);
+    run(async {
+        let builder = with_handoff().on_thread_start(move || note(0));
+        let scheduler = builder.on_worker_start(move |_| note(1)).build().unwrap();
+        let _now_on_spares = hold(&scheduler).await;
+        for _ in 0..20 {
+            assert_eq!(scheduler.spawn(async move { hooks() }).await.unwrap(), [true; 2]);
+        }
+        assert!(scheduler.spawn_blocking(hooks).await.unwrap()[0]);
+    });
 }
 
 #[test]
@@ -175,7 +229,7 @@ fn spare_threads_are_ready_beforehand_and_go_away_when_idle() {
         for _ in 0..20 {
             held.push(hold(&scheduler).await);
         }
-        assert!((20..=23).contains(&started.get()), "{}", started.get());
+        assert!((20..=29).contains(&started.get()), "{}", started.get());
         drop(held);
         while started.get() - ended.get() > 3 {
             tokio::time::sleep(10 * MS).await;
@@ -209,15 +263,15 @@ fn a_program_that_fixed_its_threads_keeps_exactly_those() {
 fn handoff_is_on_by_default_and_never_happens_under_fcfs() {
     run(async {
         let (tell, mut stalls) = mpsc::unbounded_channel();
-        let scheduler = Scheduler::builder().on_stall(move |_| _ = tell.send(())).build().unwrap();
+        let builder = Scheduler::builder().on_stall(move |stall| _ = tell.send(stall.to_string()));
+        let scheduler = builder.build().unwrap();
         let workers = scheduler.snapshot().workers();
         scheduler.set_policy("fcfs".parse().unwrap());
         let _held = futures::future::join_all((0..workers).map(|_| hold(&scheduler))).await;
         let short = scheduler.spawn(async {});
-        stalls.recv().await;
+        assert!(stalls.recv().await.unwrap().contains("`fcfs` hands nothing off"));
         assert_eq!(handoffs(&scheduler), (0, 0));
         scheduler.set_policy(Default::default());
-        scheduler.spawn(async {}).await.unwrap();
         short.await.unwrap();
     });
 }
@@ -225,12 +279,13 @@ fn handoff_is_on_by_default_and_never_happens_under_fcfs() {
 #[test]
 fn every_thread_that_runs_jobs_has_the_stack_that_was_asked_for() {
     fn recurse(bytes: usize) -> usize {
-        let frame = black_box([1_u8; 1 << 14]);
+        let frame = [1_u8; 1 << 14];
+        black_box(&frame);
         let below = if bytes > frame.len() { recurse(bytes - frame.len()) } else { 0 };
         below + black_box(&frame).len()
     }
     for (builder, bytes) in
-        [(with_handoff(), 3 << 20), (with_handoff().stack_size(64 << 20), 16 << 20)]
+        [(with_handoff(), 4 << 20), (with_handoff().stack_size(64 << 20), 16 << 20)]
     {
         run(async {
             let scheduler = builder.build().unwrap();
@@ -259,7 +314,8 @@ fn if_the_system_refuses_a_thread_jobs_wait_until_it_gives_one() {
         let (scheduler, started, _) = counting_threads(with_handoff().stack_size(1 << 30));
         until(|| started.get() == 3).await;
         let before = getrlimit(Resource::As);
-        setrlimit(Resource::As, Rlimit { current: Some(4 << 30), ..before }).unwrap();
+        let used = memory_stats::memory_stats().unwrap().virtual_mem as u64;
+        setrlimit(Resource::As, Rlimit { current: Some(used + (768 << 20)), ..before }).unwrap();
         let _held = [hold(&scheduler).await, hold(&scheduler).await, hold(&scheduler).await];
         let short = scheduler.spawn(async {});
         until(|| handoffs(&scheduler).1 > 0).await;

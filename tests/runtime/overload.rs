@@ -4,7 +4,7 @@ use std::future::pending;
 use std::time::Duration;
 
 use futures::future::{join_all, try_join_all};
-use timeshare::{Scheduler, SpawnError, age, reset_age, yield_now};
+use timeshare::{Scheduler, SpawnError, reset_age, yield_now};
 use tokio::sync::oneshot;
 
 use crate::support::*;
@@ -64,6 +64,36 @@ fn one_requests_sub_jobs_count_once_and_an_essential_job_always_fits() {
 }
 
 #[test]
+fn the_sub_jobs_of_an_essential_job_or_a_quiet_tenant_fit_beside_a_flood() {
+    run(async {
+        let scheduler = with_policy("default").max_ready(16).build().unwrap();
+        while scheduler.job().tenant("noisy").try_spawn(forever()).is_ok() {}
+        let fan_out = || async {
+            let scheduler = Scheduler::current().unwrap();
+            (0..100).filter(|_| scheduler.try_spawn(async {}).is_ok()).count()
+        };
+        let quiet = scheduler.job().tenant("quiet").try_spawn(fan_out());
+        assert_eq!(quiet.unwrap().await.unwrap(), 7, "with their parent, half of the limit");
+        let essential = scheduler.job().tenant("noisy").essential().try_spawn(fan_out());
+        assert_eq!(essential.unwrap().await.unwrap(), 100);
+    });
+}
+
+#[test]
+fn an_attached_job_outlives_a_parent_that_finishes_but_not_one_that_panics() {
+    for panics in [false, true] {
+        run(async {
+            let (scheduler, (tell, told)) = (one_worker("fcfs"), oneshot::channel());
+            scheduler.spawn(async move {
+                _ = tell.send(Scheduler::current().unwrap().job().attached().spawn(async {}));
+                assert!(!panics);
+            });
+            assert_eq!(told.await.unwrap().await.is_err(), panics);
+        });
+    }
+}
+
+#[test]
 fn a_producer_of_sub_jobs_is_held_back() {
     run(async {
         let scheduler = with_policy("default").max_ready(8).build().unwrap();
@@ -79,34 +109,57 @@ fn a_producer_of_sub_jobs_is_held_back() {
     });
 }
 
+/// Four jobs that stay young and busy, and the count of their turns of 100 µs.
+fn busy_young_jobs(scheduler: &Scheduler) -> Counter {
+    let turns = Counter::default();
+    for _ in 0..4 {
+        let turns = turns.clone();
+        scheduler.job().exempt().spawn(async move {
+            loop {
+                let start = std::time::Instant::now();
+                while start.elapsed() < MS / 10 {}
+                turns.add();
+                yield_now().await;
+            }
+        });
+    }
+    turns
+}
+
 #[test]
 fn a_timeout_inside_an_old_job_fires_beside_busy_young_ones() {
     run(async {
-        let (scheduler, turns) = (one_worker("default"), Counter::default());
-        for _ in 0..4 {
-            let turns = turns.clone();
-            scheduler.job().exempt().spawn(async move {
-                loop {
-                    let start = std::time::Instant::now();
-                    while start.elapsed() < MS / 10 {}
-                    turns.add();
-                    yield_now().await;
-                }
-            });
-        }
+        let scheduler = one_worker("default");
+        let turns = busy_young_jobs(&scheduler);
         let old = scheduler.job().age(PATIENCE).spawn(async move {
-            let mut gaps = Vec::new();
-            for _ in 0..5 {
-                let before = turns.get();
-                work_until_age(age().unwrap() + MS / 10).await;
-                yield_now().await;
-                gaps.push(turns.get() - before);
-            }
-            gaps
+            let before = turns.get();
+            tokio::time::timeout(100 * MS, forever()).await.unwrap_err();
+            turns.get() - before
         });
         // By its weight alone it would wait for 16,000 of their turns.
-        let gaps = old.await.unwrap();
-        assert!(gaps.iter().all(|&turns| turns < 500), "{gaps:?}");
+        let waited = old.await.unwrap();
+        assert!(waited < 1500, "{waited}");
+    });
+}
+
+#[test]
+fn an_old_job_that_resets_its_age_beside_busy_young_ones_is_at_once_their_equal() {
+    run(async {
+        let scheduler = one_worker("default");
+        let turns = busy_young_jobs(&scheduler);
+        let old = scheduler.job().age(PATIENCE).spawn(async move {
+            // Its weight has now earned it no further turn for seconds.
+            work_until_age(PATIENCE + MS).await;
+            reset_age();
+            let before = turns.get();
+            for _ in 0..10 {
+                reset_age();
+                yield_now().await;
+            }
+            turns.get() - before
+        });
+        let waited = old.await.unwrap();
+        assert!(waited < 500, "{waited}: an old job waits for 100 each time");
     });
 }
 

@@ -76,16 +76,16 @@ where
         return closure();
     };
     let (rendezvous, result) = (Arc::new(Rendezvous::default()), Arc::new(Mutex::new(None)));
-    let (their_baton, their_result) = (Arc::clone(&rendezvous), Arc::clone(&result));
+    let (their_rendezvous, their_result) = (Arc::clone(&rendezvous), Arc::clone(&result));
     let span = tracing::Span::current();
     let work = move || {
-        RENDEZVOUS.set(Some(Arc::clone(&their_baton)));
-        their_baton.await_turn();
+        RENDEZVOUS.set(Some(Arc::clone(&their_rendezvous)));
+        their_rendezvous.await_turn();
         let outcome = panic::catch_unwind(AssertUnwindSafe(|| span.in_scope(closure)));
         *their_result.lock() = Some(outcome);
         shield(|| drop((their_result, span)));
         RENDEZVOUS.set(None);
-        their_baton.finish();
+        their_rendezvous.finish();
     };
     let permit = match shared.pool.try_reserve() {
         Some(permit) => permit,
@@ -127,7 +127,7 @@ fn is_due() -> bool {
         deadline => {
             let least = with_worker_thread(|thread| thread.shared.quantum * QUANTA_PER_TURN);
             let started = current::turn().map_or(0, |turn| turn.started);
-            current::checkpoint_time() >= deadline.max(started + least.unwrap_or(0))
+            current::has_passed(deadline.max(started + least.unwrap_or(0)))
         }
     }
 }
@@ -185,9 +185,10 @@ impl Drop for Underway {
                 let (job, task) = task::new(Arc::clone(&shared) as _, orphan.drive());
                 let parent = running_job_of(&shared);
                 task.detach();
-                _ = shared
-                    .schedule
-                    .admit(job, &Request { parent, ..Request::new(Location::caller()) });
+                // Shedding it would only set the closure loose.
+                let request =
+                    Request { parent, essential: true, ..Request::new(Location::caller()) };
+                _ = shared.schedule.admit(job, &request);
             }
             None => self.rendezvous.set_loose(),
         }

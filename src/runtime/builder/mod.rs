@@ -238,7 +238,7 @@ impl Builder {
     /// it gets only the CPU that nothing else wants. Off by default; asking for it asks for handoff.
     ///
     /// It needs Linux, and no privileges. Where the system refuses, handoff goes on and one warning
-    /// says so. A demoted thread ends with its poll. A thread that the poll starts inherits the low
+    /// says so. A demoted thread ends with its poll or closure. A thread that it starts inherits the low
     /// priority for good, so start pools such as rayon's beforehand.
     pub fn demote_overruns(mut self, demote: bool) -> Self {
         self.demote_overruns = demote;

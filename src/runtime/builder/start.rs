@@ -123,7 +123,8 @@ impl Builder {
         let (shared, hook) = (Arc::clone(shared), self.on_stall);
         Box::new(move |poll| {
             let class = shared.classes.names[usize::from(poll.class)].clone();
-            let stall = Stall::new(poll, class, shared.schedule.hands_off());
+            let stall =
+                Stall::new(poll, class, shared.schedule.hands_off(), shared.schedule.demotes());
             hook.as_ref().map_or_else(|| stall.log(&shared.name), |hook| hook(&stall));
         })
     }

@@ -86,7 +86,7 @@ pub(super) fn poll_checkpoint(has_given_way: &mut bool, cx: &mut Context<'_>) ->
 /// A job with no deadline comes here only at the end of a lone turn.
 #[cold]
 fn give_way_if_due(deadline: Nanos, cx: &mut Context<'_>) -> bool {
-    let is_due = matches!(deadline, AT_ONCE | NEVER) || current::checkpoint_time() >= deadline;
+    let is_due = matches!(deadline, AT_ONCE | NEVER) || current::has_passed(deadline);
     if is_due {
         current::give_way(cx.waker(), true);
     }

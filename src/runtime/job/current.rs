@@ -132,12 +132,15 @@ pub(in crate::runtime) fn deadline() -> Nanos {
     current(|current| current.signal.get().deadline())
 }
 
-/// Reads the clock for a checkpoint, and so shows that the job is not one to hand off.
+/// Reads the clock for a checkpoint. One that comes in time shows that the job is not one to hand
+/// off. A late one shows nothing, since a nested executor may keep the poll from ending.
 #[inline]
-pub(in crate::runtime) fn checkpoint_time() -> Nanos {
+pub(in crate::runtime) fn has_passed(moment: Nanos) -> bool {
     let now = clock::now();
-    current(|current| current.signal.get().note_checkpoint(now));
-    now
+    if now < moment {
+        current(|current| current.signal.get().note_checkpoint(now));
+    }
+    now >= moment
 }
 
 /// For a job that has no deadline: whether its turn has lasted `time`. Only the first call in a
@@ -148,7 +151,7 @@ pub(in crate::runtime) fn has_run_for(time: Nanos) -> bool {
     #[inline(never)]
     fn look(time: Nanos) -> bool {
         current(|current| current.until_look.set(CHECKPOINTS_PER_LOOK - 1));
-        turn().is_some_and(|turn| checkpoint_time().saturating_sub(turn.started) >= time)
+        turn().is_some_and(|turn| has_passed(turn.started + time))
     }
     let left =
         current(|current| current.until_look.replace(current.until_look.get().wrapping_sub(1)));

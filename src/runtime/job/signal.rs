@@ -13,7 +13,7 @@ use crate::policy::{NEVER, Nanos};
 pub(in crate::runtime) struct Signal {
     /// When the job must give way: `NEVER` while nobody waits. Written by one thread at a time.
     deadline: AtomicU64,
-    /// When a checkpoint last read the clock.
+    /// When a checkpoint last found that the job could go on.
     last_checkpoint: AtomicU64,
 }
 

@@ -56,7 +56,7 @@ impl OsThread {
     }
 
     /// `SCHED_IDLE` lets any other thread take the core at once. Some sandboxes allow only a nice
-    /// value, with which short jobs wait for longer: docs/performance.md has both figures.
+    /// value, with which short jobs wait about twice as long.
     #[cfg(target_os = "linux")]
     #[expect(unsafe_code, reason = "no safe wrapper sets the policy of another thread alone")]
     fn lower_priority(&self) -> io::Result<()> {
@@ -109,5 +109,30 @@ impl Demoter {
                 );
             });
         }
+    }
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use std::sync::Mutex;
+
+    use super::*;
+
+    #[test]
+    fn a_refusal_is_warned_of_once_and_ends_the_asking() {
+        let log = Arc::new(tempfile::NamedTempFile::new().unwrap());
+        let subscriber = tracing_subscriber::fmt().with_writer(Mutex::new(log.reopen().unwrap()));
+        // No thread has this id, so the system refuses.
+        let id = rustix::thread::Pid::from_raw(i32::MAX).unwrap();
+        let (thread, demoter) =
+            (OsThread { id, is_demoted: false.into() }, Demoter::new("a".into()));
+        let error = demoter.demote(&thread).unwrap_err();
+        tracing::subscriber::with_default(subscriber.finish(), || {
+            demoter.give_up(&error);
+            demoter.give_up(&error);
+        });
+        assert!(demoter.demote(&thread).is_ok() && !thread.is_demoted());
+        let text = std::fs::read_to_string(log.path()).unwrap();
+        assert_eq!(text.matches("handoff goes on without it").count(), 1);
     }
 }

@@ -1,5 +1,5 @@
-//! The life of a thread that polls jobs. It holds a worker until the scheduler stops or a poll
-//! overruns, and is then a spare until another thread's poll does.
+//! The life of a thread that polls jobs. It holds a worker and is a spare by turns, until the
+//! scheduler stops or has threads enough without it.
 
 use std::future;
 use std::sync::Arc;
@@ -41,8 +41,8 @@ fn serve(shared: &Arc<Shared>, mut next: Option<(usize, Link)>) {
         link.replace_thread(Some(Arc::clone(&thread)));
         hold(shared, worker, &link);
         link.replace_thread(None);
-        let is_spare = link.handed_off_at().is_some() && !thread.is_demoted();
-        next = if is_spare { shared.schedule.await_worker(false) } else { None };
+        let is_expected = link.handed_off_at().is_none();
+        next = if thread.is_demoted() { None } else { shared.schedule.await_worker(is_expected) };
     }
 }
 

@@ -13,8 +13,8 @@ const TARGET: Nanos = 20_000_000;
 const INTERVAL: Nanos = 100_000_000;
 /// An interval in which no job ends is drawn out up to this, so that one long job is not overload.
 const LONGEST_INTERVAL: Nanos = 1_000_000_000;
-/// The limit is lifted once it has refused nothing for this long, or for an interval in which a
-/// worker had nothing to do.
+/// The limit is lifted once the queue is within it, and it has refused nothing for this long, or
+/// for an interval in which a worker had nothing to do.
 const CALM: Nanos = 1_000_000_000;
 /// A stable queue is seldom longer than this, beside the jobs that run, however large its jobs are.
 const LEAST_QUEUE: usize = 32;
@@ -81,7 +81,8 @@ impl DelayLimit {
         if self.ended > 0 || length >= LONGEST_INTERVAL {
             let fitting = self.least_limit.max((self.ended * TARGET / length) as usize);
             let calm = if self.least_ready < self.workers { length } else { CALM };
-            self.in_force = self.in_force.filter(|&refused_at| now < refused_at + calm);
+            let is_drained = self.least_ready <= self.limit;
+            self.in_force.take_if(|refused_at| is_drained && now >= *refused_at + calm);
             if self.in_force.is_some() {
                 self.limit = self.limit.max(fitting.min(self.last_fitting));
             } else {

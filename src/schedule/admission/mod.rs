@@ -6,6 +6,7 @@
 mod delay;
 mod shed;
 
+use std::collections::BTreeMap;
 use std::panic::Location;
 
 use super::{Job, Link, Phase, Schedule, Settings, Ticket, UNNAMED};
@@ -83,8 +84,9 @@ pub(super) struct Admission<L: Link> {
     shedding: Shedding,
     /// All the time that workers have run jobs for.
     pub work: Nanos,
-    /// Jobs that wait for room for a sub-job.
-    producers: Vec<(Ticket, L::Waker)>,
+    /// Jobs that wait for room for a sub-job, by the number of the wait.
+    producers: BTreeMap<u64, (Ticket, L::Waker)>,
+    waits: u64,
 }
 
 impl<L: Link> Admission<L> {
@@ -95,7 +97,8 @@ impl<L: Link> Admission<L> {
             delay: settings.limits.by_delay.then(|| DelayLimit::new(settings.workers)),
             shedding: Shedding::default(),
             work: 0,
-            producers: Vec::new(),
+            producers: BTreeMap::new(),
+            waits: 0,
         }
     }
 
@@ -205,10 +208,8 @@ impl<L: Link> Schedule<L> {
         // Some of those that count may have ended in a batch.
         self.recall_all(now);
         let ready = self.ready_before(resolved.relative, waiter);
-        let is_owed_room = resolved.relative.is_none()
-            && self.jobs.tenants.is_under_share(resolved.tenant, self.admission.ready, limit);
         if ready < limit
-            || is_owed_room
+            || self.is_owed_room(resolved.tenant, resolved.relative, limit)
             || self.settings.limits.shed_old && self.shed(now, limit, resolved.tenant)
         {
             return None;
@@ -232,10 +233,19 @@ impl<L: Link> Schedule<L> {
 
     /// The ready jobs that count against a new one, which may be a sub-job of `relative`.
     fn ready_before(&self, relative: Option<Id>, waiter: Option<Id>) -> usize {
-        let group = relative.and_then(|id| self.jobs[self.jobs[id].leader].group.as_ref());
-        let further_members = group.map_or(0, |group| group.ready.saturating_sub(1));
         let own = waiter.is_some_and(|id| self.jobs[id].is_counted);
-        self.admission.ready + self.admission.wanting_threads + further_members - usize::from(own)
+        self.admission.ready + self.ready_beside_accounts(relative) - usize::from(own)
+    }
+
+    fn ready_beside_accounts(&self, relative: Option<Id>) -> usize {
+        let group = relative.and_then(|id| self.jobs[self.jobs[id].leader].group.as_ref());
+        self.admission.wanting_threads + group.map_or(0, |group| group.ready.saturating_sub(1))
+    }
+
+    /// Whether the limit has been reached only because other tenants are over their shares.
+    fn is_owed_room(&self, tenant: Option<u64>, relative: Option<Id>, limit: usize) -> bool {
+        let more = 1 + self.ready_beside_accounts(relative);
+        self.jobs.tenants.has_room_for(more, tenant, self.admission.ready, limit)
     }
 
     /// How many more jobs a spawner that waits may add, if there is a limit.
@@ -245,38 +255,48 @@ impl<L: Link> Schedule<L> {
     }
 
     /// After a refusal: if the job was to be a sub-job, has `waker` woken when it would fit, and
-    /// says so. For any other job the caller must watch [`room`](Self::room).
-    pub fn hold_back(&mut self, request: &Request, waker: &L::Waker) -> bool {
-        let Some(id) = self.resolve(request).relative else { return false };
+    /// gives a number for [`end_wait`](Self::end_wait). For any other job the caller must watch
+    /// [`room`](Self::room).
+    pub fn hold_back(&mut self, request: &Request, waker: &L::Waker) -> Option<u64> {
+        let id = self.resolve(request).relative?;
         let ticket = Ticket { arrival: self.jobs.account(id).arrival, id };
-        self.admission.producers.push((ticket, waker.clone()));
+        self.admission.waits += 1;
+        self.admission.producers.insert(self.admission.waits, (ticket, waker.clone()));
         // Room may have come, or shutdown, since the refusal.
         match self.phase {
             Phase::Cancelling => self.release_producers(),
             _ => self.release_a_producer(),
         }
-        true
+        Some(self.admission.waits)
+    }
+
+    /// A producer no longer waits, and any room that it was woken for goes to the next. The waker is
+    /// for the caller to drop, once it holds no lock.
+    pub fn end_wait(&mut self, number: u64) -> Option<L::Waker> {
+        let unwoken = self.admission.producers.remove(&number);
+        self.release_a_producer();
+        unwoken.map(|(_, waker)| waker)
     }
 
     pub(super) fn release_producers(&mut self) {
-        self.wakes.extend(self.admission.producers.drain(..).map(|(_, waker)| waker));
+        let producers = std::mem::take(&mut self.admission.producers);
+        self.wakes.extend(producers.into_values().map(|(_, waker)| waker));
     }
 
-    /// Wakes the first producer that has room, and any before it that have ended.
+    /// Wakes the first producer that has room, or whose job has ended and left it to another.
     #[cold]
     fn release_a_producer(&mut self) {
         let limit = self.limit_in_force(true).unwrap_or(usize::MAX);
-        let mut index = 0;
-        while let Some(&(ticket, _)) = self.admission.producers.get(index) {
-            let is_alive = self.is_alive(ticket);
-            if is_alive && self.ready_before(Some(ticket.id), Some(ticket.id)) >= limit {
-                index += 1;
-                continue;
-            }
-            self.wakes.push(self.admission.producers.remove(index).1);
-            if is_alive {
-                break;
-            }
+        let has_room = |id| {
+            let tenant = self.jobs.tenants.key_of(self.jobs.account(self.jobs[id].leader).tenant);
+            self.ready_before(Some(id), Some(id)) < limit
+                || self.is_owed_room(tenant, Some(id), limit)
+        };
+        let mut producers = self.admission.producers.iter();
+        let first =
+            producers.find(|&(_, &(ticket, _))| !self.is_alive(ticket) || has_room(ticket.id));
+        if let Some((&number, _)) = first {
+            self.wakes.extend(self.admission.producers.remove(&number).map(|(_, waker)| waker));
         }
     }
 

@@ -71,7 +71,7 @@ impl<L: Link> Schedule<L> {
         let (tenants, job) = (&self.jobs.tenants, &self.jobs[leader]);
         let tenant = tenants.key_of(self.jobs.account(leader).tenant);
         self.first_waiting(leader).is_some()
-            && !(job.is_essential || job.is_favoured)
+            && !(job.is_essential || job.is_favoured || self.jobs.account(leader).exempt)
             && (tenant == for_tenant || tenants.is_over_share(tenant, self.admission.ready, limit))
     }
 

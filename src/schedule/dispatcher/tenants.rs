@@ -144,11 +144,17 @@ impl Tenants {
         }
     }
 
-    /// Whether one more account would leave a tenant within its share of `limit`, while
+    /// Whether `more` ready jobs would leave a tenant within its share of `limit`, while
     /// `all_ready` are ready.
-    pub fn is_under_share(&self, key: Option<u64>, all_ready: usize, limit: usize) -> bool {
+    pub fn has_room_for(
+        &self,
+        more: usize,
+        key: Option<u64>,
+        all_ready: usize,
+        limit: usize,
+    ) -> bool {
         let (ready, share) = self.ready_and_share(key, all_ready);
-        share < 1.0 && (ready + 1) as f64 <= share * limit as f64
+        share < 1.0 && (ready + more) as f64 <= share * limit as f64
     }
 
     pub fn is_over_share(&self, key: Option<u64>, all_ready: usize, limit: usize) -> bool {

@@ -133,6 +133,16 @@ fn admission_by_delay_bounds_the_queue_and_recovers_within_a_second() {
 }
 
 #[test]
+fn admission_by_delay_bounds_a_queue_that_bursts_keep_growing() {
+    let burst =
+        |number: Nanos| Client::new(Once(10_000), Fixed(MS)).during(number * 5 * SECOND..NEVER);
+    let bursts: Vec<_> = (0..24).map(burst).collect();
+    let mut service = Service::new("fcfs", Settings { limits: BY_DELAY, ..workers(1) }, &bursts);
+    service.run(120 * SECOND);
+    assert!(service.peak <= 30_000, "{} of the 125,000 that would pile up", service.peak);
+}
+
+#[test]
 fn admission_by_delay_takes_no_long_job_or_burst_for_overload() {
     let settings = Settings { limits: BY_DELAY, ..workers(1) };
     for policy in ["default", "ps"] {

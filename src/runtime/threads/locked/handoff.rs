@@ -18,19 +18,24 @@ impl<J: Schedulable> LockedSchedule<J> {
         }
     }
 
-    /// Waits as a spare until a worker is handed off. `None` if the thread is no longer needed.
-    pub fn await_worker(&self, is_new: bool) -> Option<(usize, Link<J>)> {
-        let (mut state, idle_until) = (self.state.lock(), clock::now() + KEEP_ALIVE);
+    /// Waits as a spare until a worker needs a thread. `None` if this one is no longer needed.
+    /// It `is_expected` if it is new, or has let go of an idle worker.
+    pub fn await_worker(&self, is_expected: bool) -> Option<(usize, Link<J>)> {
+        let (mut state, mut idle_until) = (self.state.lock(), clock::now() + KEEP_ALIVE);
+        if state.schedule.is_finished() {
+            return None;
+        }
         state.spares.ready += 1;
-        state.spares.starting -= usize::from(is_new);
+        state.spares.expected -= usize::from(is_expected);
         state.schedule.retry_handoffs();
         loop {
             let now = clock::now();
             let overruns = state.hand_off(now);
             let next_overrun = state.schedule.next_overrun();
             let keeps_watch = next_overrun < state.spares.watched_until;
-            let is_surplus = state.spares.has_surplus() && !keeps_watch;
-            let worker = state.spares.vacant.pop();
+            let is_surplus = state.spares.has_surplus(&state.schedule) && !keeps_watch;
+            let is_wanted = state.spares.wanted(&state.schedule) > 0;
+            let worker = state.spares.vacant.pop_if(|_| is_wanted);
             if worker.is_some() || state.schedule.is_finished() || is_surplus && now >= idle_until {
                 state.spares.ready -= 1;
                 let taken = worker.map(|worker| (worker, state.schedule.link(worker).clone()));
@@ -43,9 +48,12 @@ impl<J: Schedulable> LockedSchedule<J> {
                 state = self.state.lock();
                 continue;
             }
+            if now >= idle_until {
+                idle_until = now + KEEP_ALIVE;
+            }
             let until = match keeps_watch {
                 true => next_overrun,
-                false if is_surplus => idle_until,
+                false if state.spares.may_have_surplus_later() => idle_until,
                 false => NEVER,
             };
             if keeps_watch {
@@ -67,7 +75,7 @@ impl<J: Schedulable> LockedSchedule<J> {
     /// The system would not start a spare. The next inspection asks again.
     pub fn note_failed_start(&self) {
         let mut state = self.state.lock();
-        state.spares.starting -= 1;
+        state.spares.expected -= 1;
         state.spares.cannot_start = true;
         self.unlock_and_call(state, clock::now());
     }

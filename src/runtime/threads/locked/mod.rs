@@ -91,8 +91,8 @@ impl<J: Schedulable> State<J> {
             ring,
             rouse,
             overruns,
-            spares: self.spares.call(self.schedule.next_overrun()),
-            new_spares: if self.schedule.is_finished() { 0 } else { self.spares.order() },
+            spares: self.spares.call(&self.schedule),
+            new_spares: self.spares.order(&self.schedule),
             room: room.saturating_sub(mem::replace(&mut self.room_seen, room)),
             wakes: mem::take(&mut self.schedule.wakes),
         }
@@ -144,6 +144,10 @@ impl<J: Schedulable> LockedSchedule<J> {
         self.handoff.is_some()
     }
 
+    pub fn demotes(&self) -> bool {
+        self.handoff.as_ref().is_some_and(|handoff| handoff.demoter.is_some())
+    }
+
     pub fn phase(&self) -> Phase {
         self.state.lock().schedule.phase()
     }
@@ -172,7 +176,9 @@ impl<J: Schedulable> LockedSchedule<J> {
         if wants_monitor {
             self.call_monitor(&mut state);
         }
-        if result.is_err() && request.when_full == WhenFull::Wait {
+        if request.when_full == WhenFull::Wait
+            && result.as_ref().is_err_and(|(_, refusal)| *refusal != Refusal::Closed)
+        {
             state.room_wanted = true;
         }
         self.unlock(state, now);

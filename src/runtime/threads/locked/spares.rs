@@ -2,6 +2,10 @@
 //!
 //! Whoever changes the schedule makes any handoff that is due. While a job waits, one spare also
 //! sleeps only until the next could be. While none does, no spare wakes.
+//!
+//! The system shares a core equally between threads, so one thread that ran all the short jobs
+//! would soon have had its share, and wait for a kernel tick beside the overruns. While there are
+//! any, an idle worker's thread therefore becomes a spare, and the longest asleep takes the next job.
 
 use crate::policy::{NEVER, Nanos};
 use crate::runtime::threads::link::{Link, Schedulable};
@@ -13,6 +17,8 @@ pub(super) const KEEP_ALIVE: Nanos = 1_000_000_000;
 /// One to take a worker and one to keep watch, and one more for each so many workers.
 const LEAST_RESERVE: usize = 2;
 const WORKERS_PER_SPARE: usize = 8;
+/// This many more while there are overruns, since a thread is slow to start beside them.
+const MORE_BESIDE_OVERRUNS: usize = 6;
 
 /// How a scheduler hands off.
 pub(in crate::runtime) struct Handoff {
@@ -28,11 +34,11 @@ pub(super) struct Spares {
     reserve: usize,
     /// The spares that are there, and those on their way.
     pub ready: usize,
-    pub starting: usize,
+    pub expected: usize,
     /// Those that sleep, and of them, those that have been notified.
     pub asleep: usize,
     pub called: usize,
-    /// Workers that have been handed off, and that no spare has taken yet.
+    /// Idle workers that no thread holds.
     pub vacant: Vec<usize>,
     /// When the spare that keeps watch will wake.
     pub watched_until: Nanos,
@@ -47,7 +53,7 @@ impl Spares {
             max_handoffs,
             reserve,
             ready: 0,
-            starting: 0,
+            expected: 0,
             asleep: 0,
             called: 0,
             vacant: Vec::new(),
@@ -58,7 +64,7 @@ impl Spares {
 
     #[inline(always)]
     pub fn need_a_look(&self, now: Nanos, next_overrun: Nanos) -> bool {
-        next_overrun < self.watched_until || next_overrun <= now
+        next_overrun < self.watched_until || next_overrun <= now || !self.vacant.is_empty()
     }
 
     /// Makes the handoffs that are due, and adds the overrunning polls' links to `overruns`.
@@ -79,27 +85,48 @@ impl Spares {
         }
     }
 
-    /// How many spares to notify: one for each vacant worker, and one to keep watch.
-    pub fn call(&mut self, next_overrun: Nanos) -> usize {
-        let wanted = self.vacant.len() + usize::from(next_overrun < self.watched_until);
+    /// How many spares should come for the vacant workers. Beside overruns that is one for each job
+    /// that waits, since the system may be slow to run any one of them.
+    pub fn wanted<J: Schedulable>(&self, schedule: &Schedule<Link<J>>) -> usize {
+        match self.vacant.len() {
+            vacant if vacant == 0 || schedule.overruns() == 0 => vacant,
+            vacant => schedule.backlog().min(vacant + MORE_BESIDE_OVERRUNS),
+        }
+    }
+
+    /// How many spares to notify: those that are wanted, and one to keep watch.
+    pub fn call<J: Schedulable>(&mut self, schedule: &Schedule<Link<J>>) -> usize {
+        let wanted =
+            self.wanted(schedule) + usize::from(schedule.next_overrun() < self.watched_until);
         let calls = wanted.min(self.asleep).saturating_sub(self.called);
         self.called += calls;
         calls
     }
 
-    /// How many spares to start, to keep the reserve.
-    pub fn order(&mut self) -> usize {
-        let lacking = self.reserve.saturating_sub(self.free() + self.starting);
-        let ordered = if self.cannot_start { 0 } else { lacking };
-        self.starting += ordered;
+    /// How many spares to start.
+    pub fn order<J: Schedulable>(&mut self, schedule: &Schedule<Link<J>>) -> usize {
+        let lacking = self.needed(schedule).saturating_sub(self.ready + self.expected);
+        let ordered = if self.cannot_start || schedule.is_finished() { 0 } else { lacking };
+        self.expected += ordered;
         ordered
     }
 
-    pub fn has_surplus(&self) -> bool {
-        self.free() > self.reserve
+    pub fn has_surplus<J: Schedulable>(&self, schedule: &Schedule<Link<J>>) -> bool {
+        self.ready > self.needed(schedule)
+    }
+
+    /// Once the overruns have ended.
+    pub fn may_have_surplus_later(&self) -> bool {
+        self.ready > self.reserve
+    }
+
+    /// One for each vacant worker, and the reserve.
+    fn needed<J: Schedulable>(&self, schedule: &Schedule<Link<J>>) -> usize {
+        let more = if schedule.overruns() > 0 { MORE_BESIDE_OVERRUNS } else { 0 };
+        self.vacant.len() + self.max_handoffs.min(self.reserve + more)
     }
 
     fn free(&self) -> usize {
-        self.ready - self.vacant.len()
+        self.ready.saturating_sub(self.vacant.len())
     }
 }

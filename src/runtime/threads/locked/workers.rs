@@ -10,8 +10,8 @@ use crate::runtime::threads::link::{Link, Schedulable};
 use crate::schedule::{Link as _, PollReport, Started};
 
 impl<J: Schedulable> LockedSchedule<J> {
-    /// Ends a worker's turn at `now`, and waits for its next. `None` when the scheduler has stopped,
-    /// or if the turn has been handed off: the report then goes to `end_overrun`.
+    /// Ends a worker's turn at `now`, and waits for its next. `None` when the thread no longer has
+    /// the worker. If that is because the turn was handed off, the report goes to `end_overrun`.
     #[inline(always)]
     pub fn next(
         &self,
@@ -47,9 +47,22 @@ impl<J: Schedulable> LockedSchedule<J> {
                 self.wake_everyone(state, now);
                 return None;
             }
+            if state.schedule.overruns() > 0 {
+                self.let_go(state, worker, now);
+                return None;
+            }
             state = self.idle(state, now, &mut has_spun);
             now = clock::now();
         }
+    }
+
+    /// Leaves an idle worker to the spares, which this thread is to join.
+    #[cold]
+    fn let_go(&self, mut state: Guard<'_, J>, worker: usize, now: Nanos) {
+        state.schedule.renew_link(worker);
+        state.spares.vacant.push(worker);
+        state.spares.expected += 1;
+        self.unlock_and_call(state, now);
     }
 
     /// Spins or sleeps once. The caller must look at the schedule again afterwards.
@@ -64,8 +77,7 @@ impl<J: Schedulable> LockedSchedule<J> {
             self.unlock_and_call(state, now);
             return self.state.lock();
         }
-        // Beside an overrunning poll, a yield would give the core away for a whole kernel slice.
-        if *has_spun || state.spinning || state.schedule.overruns() > 0 {
+        if *has_spun || state.spinning {
             state.asleep += 1;
             state = self.work.wait(state, None);
             state.asleep -= 1;

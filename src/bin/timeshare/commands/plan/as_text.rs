@@ -97,7 +97,9 @@ pub fn advice(answer @ Answer { plan, .. }: &Answer) -> String {
     match plan.advice {
         Advice::Helps => format!("This would help you. {}", gains(answer)),
         Advice::LoadIsLow => {
-            format!("This would not help you: at this load, short jobs hardly wait. {best}")
+            format!(
+                "This would not help you: the load is too low for jobs of these sizes to wait much. {best}"
+            )
         }
         Advice::SizesAreAlike => format!(
             "This would not help you: the sizes are so alike that short jobs have few long ones to \

@@ -149,6 +149,23 @@ fn a_poll_that_waits_for_a_younger_job_is_handed_off_however_late_the_spare_is()
 }
 
 #[test]
+fn a_spawn_reaches_a_worker_that_its_thread_is_letting_go_of() {
+    check_up_to(2, || {
+        let [first, second] = [(); 2].map(|()| Task::new(true));
+        let awaited = Arc::clone(&second);
+        let (mut rig, old) = Rig::with_overrun(move || awaited.await_end());
+        rig.start_spare();
+        for young in [&first, &second] {
+            assert!(rig.admit(young, None));
+            young.await_end();
+        }
+        old.release();
+        rig.finish();
+        assert!([old, first, second].iter().all(|task| task.ends() == [false]));
+    });
+}
+
+#[test]
 fn a_worker_that_runs_dry_takes_a_job_from_a_batch_that_is_held_up() {
     check(|| {
         let (rig, tasks) = Rig::with_batch(true, |second| second.await_end());

@@ -124,10 +124,11 @@ fn serve(
                 next = link.with_batch(|batch| batch.next(&link, 0, &mut report));
             }
         }
-        held = link.handed_off_at().and_then(|_| {
+        let is_handed_off = link.handed_off_at().is_some();
+        if is_handed_off {
             schedule.end_overrun(id, 0, &mut report);
-            schedule.await_worker(false)
-        });
+        }
+        held = schedule.await_worker(!is_handed_off);
     }
 }
 
