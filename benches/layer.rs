@@ -16,7 +16,7 @@ use axum::body::{Body, Bytes};
 use axum::{Router, routing::get, serve::ListenerExt};
 use futures::{StreamExt, executor::block_on, stream};
 use sample::{Sample, interleave, is_wanted, verdict};
-use timeshare::{Builder, Scheduler, checkpoint, layer::TimeshareLayer};
+use timeshare::{Scheduler, checkpoint, layer::TimeshareLayer};
 use tokio::runtime::{self, Runtime};
 use tower::ServiceExt;
 
@@ -53,17 +53,13 @@ fn empty_handler() {
     }
     let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
     for (name, threads) in [("a thread for each core", cores), ("one thread", 1)] {
-        let sleepy = || builder(threads).spin_for(Duration::ZERO).build().unwrap();
-        let [layer, unspun, hop, plain] = measure([
+        let [layer, hop, plain] = measure([
             &|| Server::start(threads, Some(scheduler(threads))).requests_a_second(),
-            &|| Server::start(threads, Some(sleepy())).requests_a_second(),
             &|| on_a_second_runtime(threads),
             &|| Server::start(threads, None).requests_a_second(),
         ]);
         row(&format!("empty handler, {name}"), &layer, &plain, 0.9);
-        for (name, rate) in [("with no spinning", unspun), ("a second runtime instead", hop)] {
-            println!("  {name:38}{rate:22}{plain:22}{}", rate.over(&plain));
-        }
+        println!("  {:38}{hop:22}{plain:22}{}", "a second runtime instead", hop.over(&plain));
     }
 }
 
@@ -152,12 +148,8 @@ fn row(name: &str, layer: &Sample, plain: &Sample, least: f64) {
 }
 
 /// With handoff on, as it is by default.
-fn builder(workers: usize) -> Builder {
-    Scheduler::builder().workers(workers).max_handoffs(256)
-}
-
 fn scheduler(workers: usize) -> Scheduler {
-    builder(workers).build().unwrap()
+    Scheduler::builder().workers(workers).max_handoffs(256).build().unwrap()
 }
 
 async fn work(checkpoints: u64) {

@@ -4,6 +4,8 @@ use std::{fmt, fs};
 
 /// Figures do not count if others took more than this part of the machine while they were measured.
 const MOST_TAKEN: f64 = 0.05;
+/// In a shorter time, the system's rounding to ticks of 10 ms could be that much.
+const FEWEST_TICKS: f64 = 100.0;
 
 /// One value for each round. Contenders take turns within a round, so that a ratio of two values
 /// from the same round cancels most of what the machine was doing.
@@ -52,7 +54,7 @@ pub fn interleave<T>(
     }
     if let Some(((all, taken), (all_before, taken_before))) = ticks().zip(before) {
         let part = (taken - taken_before) / (all - all_before);
-        if part > MOST_TAKEN {
+        if part > MOST_TAKEN && all - all_before >= FEWEST_TICKS {
             println!(
                 "HOST TOO BUSY for the next figures to count: others took {:.0}%.",
                 100.0 * part

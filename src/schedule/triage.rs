@@ -2,8 +2,9 @@
 //!
 //! Sharing among jobs that cannot all finish in time finishes none. So while old jobs pile up, each
 //! tenant has one *favourite* for each worker, which stays in the queue until it ends, and the
-//! other old jobs are *suspended*. The newest of those is the next favourite, since its client is
-//! the likeliest to wait for it. Young jobs go first as ever, and the floor serves the suspended too.
+//! other old jobs are *suspended*. The next favourite is the one that is furthest on, among those
+//! with a time limit, and then the newest, whose client is the likeliest to wait for it.
+//! Young jobs go first as ever, and the floor serves the suspended too.
 //!
 //! A queue that is merely long must keep to the model, so triage begins only on a sign of harm:
 //! among several old jobs, one is cancelled or given up, one has used half of its time limit, or a new job is
@@ -30,6 +31,8 @@ const CROWDS_PER_PILE: usize = 16;
 const FIRST_LONGEST: Nanos = 250_000_000;
 /// Clients' patience raises that age, up to this.
 const MOST_PATIENCE: Nanos = 10_000_000_000;
+/// Jobs whose ages differ by less than about this are equally far on.
+const PROGRESS_STEP: Nanos = 8_000_000;
 /// About how many old jobs their usual size is taken over.
 const SIZES_REMEMBERED: Nanos = 8;
 
@@ -38,8 +41,8 @@ pub(super) struct Triage {
     /// Past every level, unless the policy is the default.
     first_old_level: u16,
     class_weights: Vec<f64>,
-    /// By tenant, then class weight, then arrival.
-    suspended: BTreeSet<(TenantId, u64, u64, Id)>,
+    /// By tenant, class weight, progress and arrival.
+    suspended: BTreeSet<(TenantId, u64, Nanos, u64, Id)>,
     crowd: usize,
     longest: Nanos,
     /// When an old job last finished, or there was last no crowd, by the floor's clock.
@@ -177,7 +180,7 @@ impl<L: Link> Schedule<L> {
     /// Finds the favourites that are lacking, for the tenant that this account belongs to.
     fn choose_favourites(&mut self, now: Nanos, of: Id) {
         let tenant = self.jobs.account(of).tenant;
-        let own = (tenant, 0, 0, 0)..=(tenant, u64::MAX, u64::MAX, Id::MAX);
+        let own = (tenant, 0, 0, 0, 0)..=(tenant, u64::MAX, NEVER, u64::MAX, Id::MAX);
         while self.jobs.tenant_of(of).favoured < self.settings.workers
             && let Some(&(.., leader)) = self.triage.suspended.range(own.clone()).next_back()
         {
@@ -209,10 +212,13 @@ impl<L: Link> Schedule<L> {
         self.jobs[leader].account_state = AccountState::Out;
     }
 
-    fn suspended_key(&self, leader: Id) -> (TenantId, u64, u64, Id) {
+    fn suspended_key(&self, leader: Id) -> (TenantId, u64, Nanos, u64, Id) {
         let account = self.jobs.account(leader);
         // The bits of positive floats are in the same order as their values.
         let weight = self.triage.class_weights[usize::from(account.class)].to_bits();
-        (account.tenant, weight, account.arrival, leader)
+        // With no limit, a job that has had much may belong to a client that left long ago.
+        let progress =
+            if self.jobs[leader].expires == NEVER { 0 } else { account.age / PROGRESS_STEP };
+        (account.tenant, weight, progress, account.arrival, leader)
     }
 }

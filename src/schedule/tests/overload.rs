@@ -31,6 +31,16 @@ fn when_long_jobs_cannot_all_finish_in_time_some_do() {
 }
 
 #[test]
+fn at_half_load_no_job_misses_a_limit_that_it_would_meet_under_ps() {
+    for policy in ["ps", "default"] {
+        let clients = [(0.075, 200 * US), (0.425, 100 * MS)]
+            .map(|(load, size)| Client::new(Load(load), Fixed(size)).time_limit(SECOND));
+        let [_, long] = serve(policy, workers(1), clients, 200 * SECOND);
+        assert!(long.part_finished() > 0.995, "{policy}: {}", long.part_finished());
+    }
+}
+
+#[test]
 fn a_pile_is_noticed_though_no_job_is_ever_cancelled() {
     // With no sign at all it takes a large pile, and so some seconds.
     for (patience, noticed_by) in [(SECOND, 2 * SECOND), (NEVER, 15 * SECOND)] {
