@@ -1,6 +1,6 @@
 //! Holds the public API to its listing, so that no change to it passes unseen.
 //!
-//! After adding to the API, write the listing again:
+//! After adding to the API, add the new items to the listing:
 //! `UPDATE_API=1 cargo test --test public_api -- --ignored`.
 
 use std::collections::BTreeSet;
@@ -27,14 +27,15 @@ fn the_public_api_is_as_listed() {
     // These two are unstable, and so no promise.
     let is_stable = |item: &&str| !item.contains("::Freeze") && !item.contains("::UnsafeUnpin");
     let now: Vec<&str> = items.lines().filter(is_stable).collect();
-    if env::var_os("UPDATE_API").is_some() {
-        fs::write(LISTING, now.join("\n") + "\n").unwrap();
-    }
-
-    let listed = fs::read_to_string(LISTING).unwrap();
-    let (listed, now): (BTreeSet<_>, BTreeSet<_>) =
-        (listed.lines().collect(), now.into_iter().collect());
-    let (removed, added) = (&listed - &now, &now - &listed);
+    let listing = fs::read_to_string(LISTING).unwrap();
+    let listed: BTreeSet<&str> = listing.lines().collect();
+    let removed = &listed - &now.iter().copied().collect();
     assert!(removed.is_empty(), "these were promised, and are gone or changed: {removed:#?}");
-    assert!(added.is_empty(), "these are public, and not in {LISTING}: {added:#?}");
+
+    let added: Vec<&str> = now.into_iter().filter(|item| !listed.contains(item)).collect();
+    if env::var_os("UPDATE_API").is_none() {
+        assert!(added.is_empty(), "these are public, and not in {LISTING}: {added:#?}");
+    } else if !added.is_empty() {
+        fs::write(LISTING, format!("{listing}{}\n", added.join("\n"))).unwrap();
+    }
 }

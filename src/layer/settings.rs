@@ -13,19 +13,21 @@ use super::trace::TraceContext;
 use super::{JobFuture, baggage};
 use crate::{JobBuilder, JoinHandle, Scheduler, SpawnError};
 
-type Setting = Arc<dyn for<'a> Fn(&Parts, JobBuilder<'a>) -> JobBuilder<'a> + Send + Sync>;
+type JobRule = Arc<dyn for<'a> Fn(&Parts, JobBuilder<'a>) -> JobBuilder<'a> + Send + Sync>;
 type Wrapper = Arc<dyn Fn(JobFuture) -> JobFuture + Send + Sync>;
 
 /// Runs each request as a job. See the [module](super) for an example.
 #[derive(Clone)]
 #[must_use = "a layer does nothing until it wraps a service"]
-pub struct TimeshareLayer(Arc<Settings>);
+pub struct TimeshareLayer {
+    settings: Arc<Settings>,
+}
 
 /// Behind one pointer, because servers clone a service for each request.
 #[derive(Clone)]
 struct Settings {
     scheduler: Scheduler,
-    rules: Vec<Setting>,
+    rules: Vec<JobRule>,
     wrappers: Vec<Wrapper>,
     reads_age: bool,
     site: &'static Location<'static>,
@@ -36,13 +38,14 @@ impl TimeshareLayer {
     /// call as the job's spawn site.
     #[track_caller]
     pub fn new(scheduler: Scheduler) -> Self {
-        Self(Arc::new(Settings {
+        let settings = Settings {
             scheduler,
             rules: Vec::new(),
             wrappers: Vec::new(),
             reads_age: false,
             site: Location::caller(),
-        }))
+        };
+        Self { settings: Arc::new(settings) }
     }
 
     /// Chooses each request's class, which must be [declared](crate::Builder::class). The function
@@ -131,7 +134,7 @@ impl TimeshareLayer {
     where
         F: for<'a> Fn(&Parts, JobBuilder<'a>) -> JobBuilder<'a> + Send + Sync + 'static,
     {
-        Arc::make_mut(&mut self.0).rules.push(Arc::new(adjust));
+        Arc::make_mut(&mut self.settings).rules.push(Arc::new(adjust));
         self
     }
 
@@ -142,7 +145,7 @@ impl TimeshareLayer {
     /// and one set through [`job`](Self::job) takes its place. Under `srpt` and `gittins` an older
     /// job may rank higher, so with those read it only from callers that you trust.
     pub fn read_age(mut self, read: bool) -> Self {
-        Arc::make_mut(&mut self.0).reads_age = read;
+        Arc::make_mut(&mut self.settings).reads_age = read;
         self
     }
 
@@ -204,12 +207,12 @@ impl TimeshareLayer {
         mut self,
         wrap: impl Fn(JobFuture) -> JobFuture + Send + Sync + 'static,
     ) -> Self {
-        Arc::make_mut(&mut self.0).wrappers.push(Arc::new(wrap));
+        Arc::make_mut(&mut self.settings).wrappers.push(Arc::new(wrap));
         self
     }
 
     pub(super) fn job_for(&self, request: &Parts, deadline: Option<Instant>) -> JobBuilder<'_> {
-        let Settings { scheduler, rules, reads_age, site, .. } = &*self.0;
+        let Settings { scheduler, rules, reads_age, site, .. } = &*self.settings;
         let job = scheduler.job().fresh().site(site);
         let age = reads_age.then(|| baggage::read_age(&request.headers)).flatten();
         let job = age.into_iter().fold(job, JobBuilder::age);
@@ -226,10 +229,11 @@ impl TimeshareLayer {
         work: impl Future<Output = ()> + Send + 'static,
         trace: TraceContext,
     ) -> Result<JoinHandle<()>, SpawnError> {
-        if self.0.wrappers.is_empty() {
+        if self.settings.wrappers.is_empty() {
             return job.try_spawn(trace.follow(work));
         }
-        let work = self.0.wrappers.iter().fold(JobFuture::new(work), |work, wrap| wrap(work));
+        let work =
+            self.settings.wrappers.iter().fold(JobFuture::new(work), |work, wrap| wrap(work));
         job.try_spawn(trace.follow(work))
     }
 }
@@ -237,8 +241,8 @@ impl TimeshareLayer {
 impl fmt::Debug for TimeshareLayer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("TimeshareLayer")
-            .field("scheduler", &self.0.scheduler)
-            .field("reads_age", &self.0.reads_age)
+            .field("scheduler", &self.settings.scheduler)
+            .field("reads_age", &self.settings.reads_age)
             .finish_non_exhaustive()
     }
 }
