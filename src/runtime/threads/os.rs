@@ -56,7 +56,7 @@ impl OsThread {
     }
 
     /// `SCHED_IDLE` lets any other thread take the core at once. Some sandboxes allow only a nice
-    /// value, with which short jobs wait about twice as long.
+    /// value, with which short jobs wait up to twice as long.
     #[cfg(target_os = "linux")]
     #[expect(unsafe_code, reason = "no safe wrapper sets the policy of another thread alone")]
     fn lower_priority(&self) -> io::Result<()> {
