@@ -2,11 +2,9 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::{AT_ONCE, AccountState, Cause, End, JobState, Link, Phase, Role, Schedule, Ticket};
+use super::{AT_ONCE, Cause, End, JobState, Link, Phase, Role, Schedule, Ticket};
 use crate::policy::{Id, NEVER, Nanos};
 
-/// Accounts with no waiting job are swept out of the queue once they may be this part of it.
-const QUEUED_PER_EMPTY_ACCOUNT: usize = 8;
 /// A cancelled job waits for a worker that is due to be free within this time.
 const SOON: Nanos = 1_000_000;
 
@@ -18,8 +16,6 @@ pub(super) struct Cancellations {
     attached: BTreeSet<(u64, Id)>,
     /// The same, from the job's side.
     parents: HashMap<Id, u64>,
-    /// At least as many as the queued accounts whose waiting jobs were all cancelled.
-    emptied: usize,
 }
 
 impl Cancellations {
@@ -179,39 +175,5 @@ impl<L: Link> Schedule<L> {
                 }
             }
         }
-    }
-
-    /// Sees to it that an account with no waiting job does not stay for long.
-    pub(super) fn drop_if_empty(&mut self, now: Nanos, leader: Id) {
-        if self.first_waiting(leader).is_some() {
-            return;
-        }
-        match self.jobs[leader].account_state {
-            AccountState::Out => self.release(leader),
-            AccountState::Suspended => {
-                self.resume(leader);
-                self.release(leader);
-            }
-            AccountState::Queued => {
-                self.cancellations.emptied += 1;
-                let is_worth_it =
-                    self.cancellations.emptied * QUEUED_PER_EMPTY_ACCOUNT >= self.jobs.waiting();
-                // Another job is to be the favourite at once.
-                if is_worth_it || self.jobs[leader].is_favoured {
-                    self.sweep(now);
-                }
-            }
-            AccountState::Running { .. } | AccountState::Stopped => {}
-        }
-    }
-
-    #[cold]
-    fn sweep(&mut self, now: Nanos) {
-        self.cancellations.emptied = 0;
-        let (kept, empty): (Vec<_>, Vec<_>) =
-            self.jobs.take_waiting().into_iter().partition(|&id| self.first_waiting(id).is_some());
-        kept.into_iter().for_each(|leader| self.jobs.requeue(leader));
-        empty.iter().for_each(|&leader| self.jobs[leader].account_state = AccountState::Stopped);
-        empty.into_iter().for_each(|leader| self.leave(now, leader));
     }
 }

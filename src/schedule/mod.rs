@@ -17,6 +17,7 @@ mod job;
 mod overrun;
 #[cfg(any(test, feature = "analysis"))]
 pub(crate) mod replay;
+mod sweep;
 #[cfg(test)]
 mod tests;
 mod triage;
@@ -36,6 +37,7 @@ use job::{AccountState, Job, JobState};
 pub(crate) use job::{Cause, Ticket};
 pub(crate) use overrun::LongPoll;
 use overrun::Overrun;
+use sweep::Sweeps;
 use triage::Triage;
 pub(crate) use turn::{End, PollReport, Started, Turn};
 use turn::{Role, Worker};
@@ -124,6 +126,7 @@ pub(crate) struct Schedule<L: Link> {
     is_fcfs: bool,
     admission: Admission<L>,
     cancellations: Cancellations,
+    sweeps: Sweeps,
     floor: Floor,
     triage: Triage,
     /// No time limit, batch or interval of admission ends before this.
@@ -158,6 +161,7 @@ impl<L: Link> Schedule<L> {
             is_fcfs: *policy == Policy::fcfs(),
             admission: Admission::new(settings),
             cancellations: Cancellations::default(),
+            sweeps: Sweeps::default(),
             floor: Floor::new(policy, settings),
             triage: Triage::new(policy, class_weights),
             next_timer: 0,
@@ -388,24 +392,6 @@ impl<L: Link> Schedule<L> {
             }
         } else {
             self.jobs.grow(leader, unbilled);
-        }
-    }
-
-    /// An account that was made young outside its turn must not wait for the turn of an old one.
-    #[cold]
-    fn withdraw_if_reset(&mut self, now: Nanos, leader: Id) {
-        match self.jobs[leader].account_state {
-            _ if !self.jobs[leader].is_reset => return,
-            AccountState::Suspended => self.resume(leader),
-            AccountState::Queued => {
-                let others = self.jobs.take_waiting().into_iter().filter(|&id| id != leader);
-                others.for_each(|id| self.jobs.requeue(id));
-                self.leave(now, leader);
-            }
-            AccountState::Out | AccountState::Running { .. } | AccountState::Stopped => return,
-        }
-        if self.first_waiting(leader).is_some() {
-            self.present(now, leader, false);
         }
     }
 

@@ -114,8 +114,13 @@ impl<L: Link> Schedule<L> {
         let index = self.overruns.iter().position(|overrun| overrun.id == id);
         let overrun = self.overruns.swap_remove(index.expect("the poll was handed off"));
         let leader = self.jobs[id].leader;
+        let goes_on = report.end.is_some_and(|end| !end.is_final());
         self.bill_outside(now, leader, cpu.saturating_sub(overrun.billed));
-        match self.end_poll(now, id, cpu, report) {
+        let is_ready = self.end_poll(now, id, cpu, report);
+        if goes_on {
+            self.withdraw_if_reset(now, leader);
+        }
+        match is_ready {
             true => self.present(now, leader, false),
             false => self.drop_if_empty(now, leader),
         }
@@ -152,8 +157,8 @@ impl<L: Link> Schedule<L> {
                 if worker.inspections == ASK_AT {
                     worker.link.limit_deadline(AT_ONCE);
                 }
-                // It may be blocked by a job that it outranks, and so never get a deadline.
-                if worker.inspections >= ASK_AT && is_awaited && worker.due == NEVER {
+                // It may be blocked by a job that it outranks, and so have no deadline, or a distant one.
+                if worker.inspections >= ASK_AT && is_awaited && worker.due > now {
                     (worker.due, self.next_overrun) = (now, self.next_overrun.min(now));
                 }
             }

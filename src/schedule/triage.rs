@@ -199,7 +199,7 @@ impl<L: Link> Schedule<L> {
     }
 
     /// Its only job may be running out of order, and be queued only afterwards.
-    fn requeue_resumed(&mut self, now: Nanos, leader: Id) {
+    pub(super) fn requeue_resumed(&mut self, now: Nanos, leader: Id) {
         match self.first_waiting(leader) {
             Some(_) => self.present(now, leader, false),
             None => self.release(leader),

@@ -150,3 +150,19 @@ fn wakes_that_race_with_abort_detach_and_finish_end_each_job_once() {
         waking.join().unwrap();
     });
 }
+
+#[test]
+fn an_abort_handle_reaches_its_own_job_and_no_later_one() {
+    run(async {
+        let scheduler = one_worker("default");
+        let first = scheduler.spawn(forever());
+        let stale = first.abort_handle();
+        stale.abort();
+        assert!(first.await.unwrap_err().is_cancelled());
+        until(|| stale.is_finished()).await;
+        let (held, later) = hold_and_then(&scheduler, timeshare::yield_now()).await;
+        stale.abort();
+        drop(held);
+        assert!(later.await.is_ok());
+    });
+}

@@ -95,6 +95,16 @@ fn a_closure_that_waits_for_a_lock_that_a_paused_one_holds_finishes() {
 }
 
 #[test]
+fn a_poll_that_is_blocked_is_handed_off_though_its_turn_would_last_for_an_hour() {
+    run(async {
+        let scheduler = with_policy("mlps:fcfs,3600s,ps").max_handoffs(1).build().unwrap();
+        let _held = hold(&scheduler).await;
+        scheduler.spawn(async {}).await.unwrap();
+        assert_eq!(handoffs(&scheduler), (1, 0));
+    });
+}
+
+#[test]
 fn checkpoints_inside_a_nested_executor_do_not_put_a_handoff_off() {
     run(async {
         let builder = with_policy("ps").max_handoffs(8).stall_after(10 * PATIENCE);

@@ -1,10 +1,10 @@
 //! Time limits, attached and essential jobs, tenants and old jobs, on real threads.
 
-use std::future::pending;
+use std::future::{pending, poll_fn};
 use std::time::Duration;
 
 use futures::future::{join_all, try_join_all};
-use timeshare::{Scheduler, SpawnError, reset_age, yield_now};
+use timeshare::{Scheduler, SpawnError, blocking, blocking_checkpoint, reset_age, yield_now};
 use tokio::sync::oneshot;
 
 use crate::support::*;
@@ -80,6 +80,51 @@ fn the_sub_jobs_of_an_essential_job_or_a_quiet_tenant_fit_beside_a_flood() {
 }
 
 #[test]
+fn a_quiet_tenants_producer_sleeps_once_it_has_its_share() {
+    run(async {
+        let scheduler = with_policy("default").max_ready(16).build().unwrap();
+        while scheduler.job().tenant("noisy").try_spawn(forever()).is_ok() {}
+        let (inside, spawned, polls) = (scheduler.clone(), Counter::default(), Counter::default());
+        let (own_spawned, own_polls) = (spawned.clone(), polls.clone());
+        let mut producer = Box::pin(async move {
+            while inside.job().spawn_when_admitted(forever()).await.is_ok() {
+                own_spawned.add();
+            }
+        });
+        scheduler.job().tenant("quiet").spawn(poll_fn(move |cx| {
+            own_polls.add();
+            producer.as_mut().poll(cx)
+        }));
+        until(|| spawned.get() == 8).await;
+        scheduler.spawn(work_until_age(20 * MS)).await.unwrap();
+        assert_eq!((spawned.get(), polls.get()), (8, 1));
+    });
+}
+
+#[test]
+fn closures_that_wait_for_a_thread_count_against_their_own_tenant() {
+    run(async {
+        let builder = with_policy("ps").max_ready(16).max_blocking_threads(1);
+        let (scheduler, started) = (builder.build().unwrap(), Counter::default());
+        scheduler.job().tenant("steady").spawn(forever());
+        let flood = || {
+            let started = started.clone();
+            scheduler.job().tenant("noisy").try_spawn(async move {
+                started.add();
+                blocking(|| while blocking_checkpoint().is_ok() {}).await;
+            })
+        };
+        let mut admitted = 0;
+        while flood().is_ok() {
+            admitted += 1;
+            assert!(admitted < 16);
+            until(|| started.get() == admitted).await;
+        }
+        assert!(scheduler.job().tenant("quiet").try_spawn(async {}).is_ok());
+    });
+}
+
+#[test]
 fn an_attached_job_outlives_a_parent_that_finishes_but_not_one_that_panics() {
     for panics in [false, true] {
         run(async {
@@ -144,23 +189,28 @@ fn a_timeout_inside_an_old_job_fires_beside_busy_young_ones() {
 
 #[test]
 fn an_old_job_that_resets_its_age_beside_busy_young_ones_is_at_once_their_equal() {
-    run(async {
-        let scheduler = one_worker("default");
-        let turns = busy_young_jobs(&scheduler);
-        let old = scheduler.job().age(PATIENCE).spawn(async move {
-            // Its weight has now earned it no further turn for seconds.
-            work_until_age(PATIENCE + MS).await;
-            reset_age();
-            let before = turns.get();
-            for _ in 0..10 {
+    for is_handed_off in [false, true] {
+        run(async {
+            let scheduler =
+                with_policy("default").max_handoffs(is_handed_off.into()).build().unwrap();
+            let turns = busy_young_jobs(&scheduler);
+            let old = scheduler.job().age(PATIENCE).spawn(async move {
+                // Its weight has now earned it no further turn for seconds.
+                work_until_age(PATIENCE + MS).await;
                 reset_age();
-                yield_now().await;
-            }
-            turns.get() - before
+                let before = turns.get();
+                while is_handed_off && turns.get() == before {}
+                let before = turns.get();
+                for _ in 0..10 {
+                    reset_age();
+                    yield_now().await;
+                }
+                turns.get() - before
+            });
+            let waited = old.await.unwrap();
+            assert!(waited < 500, "{waited}: an old job waits for 100 each time");
         });
-        let waited = old.await.unwrap();
-        assert!(waited < 500, "{waited}: an old job waits for 100 each time");
-    });
+    }
 }
 
 #[test]

@@ -106,6 +106,7 @@ async fn stress(seed: u64, jobs: usize, mut sample: impl FnMut()) {
             3..8 if seed % 7 < 3 => job.tenant(random.random_range(0..5)),
             8 if seed % 7 < 3 => job.tenant(books.made.get()),
             9 => job.essential(),
+            10..13 => job.age(Duration::from_micros(random.random_range(0..30_000))),
             _ => job,
         };
         let handle = match random.random_range(0..4) {

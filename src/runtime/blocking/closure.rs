@@ -8,7 +8,7 @@ use std::task::Poll;
 
 use parking_lot::Mutex;
 
-use crate::policy::NEVER;
+use crate::policy::{Id, NEVER};
 use crate::runtime::job::task::{self, shield};
 use crate::runtime::job::{LONE_TURN, current};
 use crate::runtime::threads::{Rendezvous, Shared, running_job_of, with_worker_thread};
@@ -90,7 +90,7 @@ where
     let permit = match shared.pool.try_reserve() {
         Some(permit) => permit,
         None => {
-            let _counted = WantingThread::new(&shared);
+            let _counted = running_job_of(&shared).map(|id| WantingThread::new(&shared, id));
             shared.pool.reserve().await
         }
     };
@@ -133,18 +133,20 @@ fn is_due() -> bool {
 }
 
 /// Counts a job toward the limit on ready jobs while it waits for a thread.
-struct WantingThread<'a>(&'a Shared);
+struct WantingThread<'a> {
+    shared: &'a Shared,
+    tenant: Option<u64>,
+}
 
 impl<'a> WantingThread<'a> {
-    fn new(shared: &'a Shared) -> Self {
-        shared.schedule.with(|schedule, _| schedule.set_wanting_thread(true));
-        Self(shared)
+    fn new(shared: &'a Shared, id: Id) -> Self {
+        Self { shared, tenant: shared.schedule.with(|schedule, _| schedule.want_thread(id)) }
     }
 }
 
 impl Drop for WantingThread<'_> {
     fn drop(&mut self) {
-        self.0.schedule.with(|schedule, _| schedule.set_wanting_thread(false));
+        self.shared.schedule.with(|schedule, _| schedule.stop_wanting_thread(self.tenant));
     }
 }
 

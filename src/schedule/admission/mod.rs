@@ -80,6 +80,7 @@ pub(super) struct Admission<L: Link> {
     ready: usize,
     /// Parked jobs that need only a pooled thread. They wait for CPU, and so count as ready.
     wanting_threads: usize,
+    wanting_by_tenant: BTreeMap<Option<u64>, usize>,
     delay: Option<DelayLimit>,
     shedding: Shedding,
     /// All the time that workers have run jobs for.
@@ -94,6 +95,7 @@ impl<L: Link> Admission<L> {
         Self {
             ready: 0,
             wanting_threads: 0,
+            wanting_by_tenant: BTreeMap::new(),
             delay: settings.limits.by_delay.then(|| DelayLimit::new(settings.workers)),
             shedding: Shedding::default(),
             work: 0,
@@ -176,7 +178,7 @@ impl<L: Link> Schedule<L> {
             return Resolved { class, tenant, is_essential: essential, relative: None };
         };
         let theirs = self.jobs.account(self.jobs[parent].leader);
-        let their_tenant = self.jobs.tenants.key_of(theirs.tenant);
+        let their_tenant = self.tenant_key(parent);
         let (class, tenant) = (class.unwrap_or(theirs.class), tenant.or(their_tenant));
         let is_alike = (class, tenant) == (theirs.class, their_tenant);
         Resolved {
@@ -209,7 +211,7 @@ impl<L: Link> Schedule<L> {
         self.recall_all(now);
         let ready = self.ready_before(resolved.relative, waiter);
         if ready < limit
-            || self.is_owed_room(resolved.tenant, resolved.relative, limit)
+            || self.is_owed_room(resolved.tenant, resolved.relative, waiter, limit)
             || self.settings.limits.shed_old && self.shed(now, limit, resolved.tenant)
         {
             return None;
@@ -233,19 +235,35 @@ impl<L: Link> Schedule<L> {
 
     /// The ready jobs that count against a new one, which may be a sub-job of `relative`.
     fn ready_before(&self, relative: Option<Id>, waiter: Option<Id>) -> usize {
-        let own = waiter.is_some_and(|id| self.jobs[id].is_counted);
-        self.admission.ready + self.ready_beside_accounts(relative) - usize::from(own)
-    }
-
-    fn ready_beside_accounts(&self, relative: Option<Id>) -> usize {
-        let group = relative.and_then(|id| self.jobs[self.jobs[id].leader].group.as_ref());
-        self.admission.wanting_threads + group.map_or(0, |group| group.ready.saturating_sub(1))
+        let others = self.admission.wanting_threads + self.further_members(relative);
+        self.admission.ready + others - self.own_count(waiter)
     }
 
     /// Whether the limit has been reached only because other tenants are over their shares.
-    fn is_owed_room(&self, tenant: Option<u64>, relative: Option<Id>, limit: usize) -> bool {
-        let more = 1 + self.ready_beside_accounts(relative);
+    fn is_owed_room(
+        &self,
+        tenant: Option<u64>,
+        relative: Option<Id>,
+        waiter: Option<Id>,
+        limit: usize,
+    ) -> bool {
+        let wanting_threads = self.admission.wanting_by_tenant.get(&tenant).unwrap_or(&0);
+        let more = 1 + wanting_threads + self.further_members(relative)
+            - self.own_count(relative.and(waiter));
         self.jobs.tenants.has_room_for(more, tenant, self.admission.ready, limit)
+    }
+
+    fn further_members(&self, relative: Option<Id>) -> usize {
+        let group = relative.and_then(|id| self.jobs[self.jobs[id].leader].group.as_ref());
+        group.map_or(0, |group| group.ready.saturating_sub(1))
+    }
+
+    fn own_count(&self, waiter: Option<Id>) -> usize {
+        usize::from(waiter.is_some_and(|id| self.jobs[id].is_counted))
+    }
+
+    fn tenant_key(&self, id: Id) -> Option<u64> {
+        self.jobs.tenants.key_of(self.jobs.account(self.jobs[id].leader).tenant)
     }
 
     /// How many more jobs a spawner that waits may add, if there is a limit.
@@ -288,9 +306,8 @@ impl<L: Link> Schedule<L> {
     fn release_a_producer(&mut self) {
         let limit = self.limit_in_force(true).unwrap_or(usize::MAX);
         let has_room = |id| {
-            let tenant = self.jobs.tenants.key_of(self.jobs.account(self.jobs[id].leader).tenant);
             self.ready_before(Some(id), Some(id)) < limit
-                || self.is_owed_room(tenant, Some(id), limit)
+                || self.is_owed_room(self.tenant_key(id), Some(id), Some(id), limit)
         };
         let mut producers = self.admission.producers.iter();
         let first =
@@ -300,14 +317,20 @@ impl<L: Link> Schedule<L> {
         }
     }
 
-    /// A parked job has begun, or has ceased, to wait for a pooled thread.
-    pub fn set_wanting_thread(&mut self, is_wanting: bool) {
-        if is_wanting {
-            self.admission.wanting_threads += 1;
-        } else {
-            self.admission.wanting_threads -= 1;
-            self.release_a_producer();
+    /// A running job is about to park for a pooled thread. Gives its tenant.
+    pub fn want_thread(&mut self, id: Id) -> Option<u64> {
+        let tenant = self.tenant_key(id);
+        self.admission.wanting_threads += 1;
+        *self.admission.wanting_by_tenant.entry(tenant).or_default() += 1;
+        tenant
+    }
+
+    pub fn stop_wanting_thread(&mut self, tenant: Option<u64>) {
+        self.admission.wanting_threads -= 1;
+        if let Some(left @ 2..) = self.admission.wanting_by_tenant.remove(&tenant) {
+            self.admission.wanting_by_tenant.insert(tenant, left - 1);
         }
+        self.release_a_producer();
     }
 
     /// Counts a job as ready.

@@ -69,10 +69,11 @@ impl<L: Link> Schedule<L> {
     /// One tenant's arrivals do not cost another tenant its share.
     fn may_shed(&self, leader: Id, limit: usize, for_tenant: Option<u64>) -> bool {
         let (tenants, job) = (&self.jobs.tenants, &self.jobs[leader]);
-        let tenant = tenants.key_of(self.jobs.account(leader).tenant);
+        let tenant = self.tenant_key(leader);
         self.first_waiting(leader).is_some()
             && !(job.is_essential || job.is_favoured || self.jobs.account(leader).exempt)
             && (tenant == for_tenant || tenants.is_over_share(tenant, self.admission.ready, limit))
+            && (job.group.is_none() || !self.jobs_to_shed(leader).is_empty())
     }
 
     fn jobs_to_shed(&self, leader: Id) -> Vec<Id> {

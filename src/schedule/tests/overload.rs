@@ -109,6 +109,18 @@ fn shedding_leaves_most_of_the_work_of_use_when_clients_retry() {
 }
 
 #[test]
+fn one_tenants_arrivals_shed_no_job_of_a_tenant_that_is_within_its_share() {
+    let limits = Limits { max_ready: Some(16), by_delay: false, shed_old: true };
+    let clients = [
+        Client::new(Busy(2), Fixed(100 * MS)).tenant(1),
+        Client::new(Load(2.0), Discrete).tenant(2),
+    ];
+    let [modest, flood] = serve("ps", Settings { limits, ..workers(1) }, clients, 10 * SECOND);
+    assert!(flood.cancelled > 0 && modest.finished.len() > 40);
+    assert_eq!(modest.part_finished(), 1.0);
+}
+
+#[test]
 fn an_essential_job_is_neither_refused_nor_shed() {
     let limits = Limits { max_ready: Some(8), by_delay: true, shed_old: true };
     let mut check = Client::new(Load(0.05), Fixed(10 * MS));

@@ -1,7 +1,7 @@
 //! The spare threads, which take over the workers of polls that overrun.
 //!
 //! Whoever changes the schedule makes any handoff that is due. While a job waits, one spare also
-//! sleeps only until the next could be. While none does, no spare wakes.
+//! sleeps only until the next could be. An idle scheduler wakes no spare of its reserve.
 //!
 //! The system shares a core equally between threads, so one thread that ran all the short jobs
 //! would soon have had its share, and wait for a kernel tick beside the overruns. While there are
