@@ -4,7 +4,7 @@ use std::future::{pending, poll_fn};
 use std::time::Duration;
 
 use futures::future::{join_all, try_join_all};
-use timeshare::{Scheduler, SpawnError, blocking, blocking_checkpoint, reset_age, yield_now};
+use timeshare::{Scheduler, SpawnError, age, blocking, blocking_checkpoint, reset_age, yield_now};
 use tokio::sync::oneshot;
 
 use crate::support::*;
@@ -169,6 +169,26 @@ fn busy_young_jobs(scheduler: &Scheduler) -> Counter {
         });
     }
     turns
+}
+
+#[test]
+fn an_old_job_keeps_getting_turns_beside_busy_young_ones() {
+    run(async {
+        let scheduler = one_worker("default");
+        let turns = busy_young_jobs(&scheduler);
+        let old = scheduler.job().age(PATIENCE).spawn(async move {
+            let mut gaps = Vec::new();
+            for _ in 0..5 {
+                let before = turns.get();
+                work_until_age(age().unwrap() + MS / 10).await;
+                yield_now().await;
+                gaps.push(turns.get() - before);
+            }
+            gaps
+        });
+        let gaps = old.await.unwrap();
+        assert!(gaps.iter().all(|&turns| turns < 500), "{gaps:?}");
+    });
 }
 
 #[test]

@@ -31,7 +31,7 @@ fn when_long_jobs_cannot_all_finish_in_time_some_do() {
 }
 
 #[test]
-fn at_half_load_no_job_misses_a_limit_that_it_would_meet_under_ps() {
+fn at_half_load_hardly_a_job_misses_its_limit_as_under_ps() {
     for policy in ["ps", "default"] {
         let clients = [(0.075, 200 * US), (0.425, 100 * MS)]
             .map(|(load, size)| Client::new(Load(load), Fixed(size)).time_limit(SECOND));

@@ -18,13 +18,15 @@ const SECONDS: f64 = 20.0;
 /// A scenario in which one setting is multiplied by a factor.
 type Setting = (&'static str, fn(f64) -> ScenarioBuilder);
 
-const SETTINGS: [Setting; 3] = [
+const SETTINGS: [Setting; 5] = [
     ("the threshold of tlps:2ms", |by| under(&format!("tlps:{}ms", 2.0 * by))),
     ("the weight 9 of mldps:9,1ms,1", |by| under(&format!("mldps:{},1ms,1", 9.0 * by))),
     ("a class weight of 4 under dps", |by| {
         let builder = under("dps").class("heavy", 1.0, 4.0 * by, Sizes::default());
         builder.class("light", 1.0, 1.0, Sizes::default())
     }),
+    ("the default's threshold 1ms", |by| default_but(3, by)),
+    ("the default's weight 64", |by| default_but(4, by)),
 ];
 
 /// The default policy's weights, and between them its thresholds in milliseconds.
@@ -87,9 +89,9 @@ impl Trial {
         Comparison::new(live, &self.expected, &self.steady, &Progress::default()).unwrap().verdict
     }
 
-    /// Whether at least 9 of 10 runs differ.
+    /// Whether at least 18 of 20 runs differ.
     fn catches(&self, really: &ScenarioBuilder) -> bool {
-        (1..=10).filter(|&seed| self.verdict(really, seed) != Verdict::Differ).nth(1).is_none()
+        (1..=20).filter(|&seed| self.verdict(really, seed) != Verdict::Differ).nth(2).is_none()
     }
 }
 
@@ -113,12 +115,12 @@ fn so_is_one_among_the_nine_of_the_default_policy() {
 #[test]
 #[ignore = "a measurement, which takes minutes"]
 fn smallest_errors_caught() {
-    const FACTORS: [f64; 7] = [1.1, 1.2, 1.3, 1.4, 1.5, 1.75, 2.0];
     for (name, setting) in SETTINGS {
         let trial = Trial::by_replay(setting(1.0), SECONDS);
         for (direction, power) in [("high", 1), ("low", -1)] {
-            let missed = FACTORS.partition_point(|by| !trial.catches(&setting(by.powi(power))));
-            let least = FACTORS.get(missed).expect("a factor of two is caught");
+            let factors = [2.0, 1.75, 1.5, 1.4, 1.3, 1.2, 1.1_f64].into_iter();
+            let least = factors.take_while(|by| trial.catches(&setting(by.powi(power)))).last();
+            let least = least.expect("a factor of two is caught");
             println!("{name}: too {direction} by a factor of {least}");
         }
     }
@@ -127,25 +129,26 @@ fn smallest_errors_caught() {
 #[test]
 #[ignore = "a measurement, which takes minutes"]
 fn every_setting_of_the_default_policy() {
-    const RUNS: usize = 2;
-    let (trial, mut missed) = (Trial::by_replay(Scenario::builder(), SECONDS), 0);
-    for (place, setting) in DEFAULT.into_iter().enumerate() {
-        for factor in [2.0, 0.5] {
-            let verdicts = (1..).map(|seed| trial.verdict(&default_but(place, factor), seed));
-            let caught = verdicts.take(RUNS).filter(|&verdict| verdict == Verdict::Differ).count();
-            println!("setting {place}, {setting}, times {factor}: {caught} of {RUNS} runs differ");
-            missed += RUNS - caught;
-        }
+    for (place, factor) in (0..DEFAULT.len()).flat_map(|place| [(place, 2.0), (place, 0.5)]) {
+        let is_caught = [SECONDS, 5.0 * SECONDS].into_iter().any(|seconds| {
+            let trial = Trial::by_replay(Scenario::builder(), seconds);
+            let verdicts = (1..=10).map(|seed| trial.verdict(&default_but(place, factor), seed));
+            let caught = verdicts.filter(|&verdict| verdict == Verdict::Differ).count();
+            println!(
+                "setting {place} times {factor}: caught in {caught} of 10 runs of {seconds} s"
+            );
+            caught >= 9
+        });
+        assert!(is_caught);
     }
-    assert!(missed <= 2 * DEFAULT.len() * RUNS / 10, "{missed} were missed");
 }
 
 #[test]
 #[ignore = "a measurement, which takes minutes"]
 fn false_alarms() {
-    const RUNS: u64 = 15;
+    const RUNS: u64 = 60;
     let policies = ["default", "fcfs", "ps", "fb", "srpt", "psbs", "gittins"];
-    let settings = SETTINGS.map(|(name, setting)| (name, setting(1.0)));
+    let settings = SETTINGS[..4].iter().map(|(name, setting)| (*name, setting(1.0)));
     for (name, scenario) in policies.map(|name| (name, under(name))).into_iter().chain(settings) {
         let trial = Trial::in_full(scenario.clone());
         let verdicts: Vec<_> = (1..=RUNS).map(|seed| trial.verdict(&scenario, seed)).collect();
