@@ -166,8 +166,7 @@ impl<L: Link> Schedule<L> {
         self.jobs[id].state = JobState::Cancelled;
         self.cancelled.push_back(id);
         if self.idle == 0 && self.cancelled.len() == 1 {
-            self.jobs.give_deadlines(now);
-            self.pass_on_deadlines(now);
+            self.give_deadlines(now);
             let workers = &self.workers[..self.settings.workers];
             if !workers.iter().any(|worker| (now..now + SOON).contains(&worker.due)) {
                 for worker in workers.iter().filter(|worker| worker.role != Role::Batch) {

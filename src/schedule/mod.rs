@@ -219,8 +219,7 @@ impl<L: Link> Schedule<L> {
         self.is_fcfs = *policy == Policy::fcfs();
         self.interrupt_all(now);
         if self.backlog() > self.idle {
-            self.jobs.give_deadlines(now);
-            self.pass_on_deadlines(now);
+            self.give_deadlines(now);
         }
     }
 

@@ -114,16 +114,10 @@ impl<L: Link> Schedule<L> {
         let index = self.overruns.iter().position(|overrun| overrun.id == id);
         let overrun = self.overruns.swap_remove(index.expect("the poll was handed off"));
         let leader = self.jobs[id].leader;
-        let goes_on = report.end.is_some_and(|end| !end.is_final());
+        let end = report.end.expect("an overrun is a poll");
         self.bill_outside(now, leader, cpu.saturating_sub(overrun.billed));
         let is_ready = self.end_poll(now, id, cpu, report);
-        if goes_on {
-            self.withdraw_if_reset(now, leader);
-        }
-        match is_ready {
-            true => self.present(now, leader, false),
-            false => self.drop_if_empty(now, leader),
-        }
+        self.settle_outside(now, leader, end, is_ready);
         self.retry_handoffs();
     }
 

@@ -85,8 +85,15 @@ impl<L: Link> Schedule<L> {
         }
     }
 
+    /// Somebody waits, so each running job hears when the policy ends its turn.
     #[inline]
-    pub(super) fn pass_on_deadlines(&mut self, now: Nanos) {
+    pub(super) fn give_deadlines(&mut self, now: Nanos) {
+        self.jobs.give_deadlines(now);
+        self.pass_on_deadlines(now);
+    }
+
+    #[inline]
+    fn pass_on_deadlines(&mut self, now: Nanos) {
         while let Some((worker, deadline)) = self.jobs.new_deadlines.pop() {
             self.limit(worker, now, deadline);
         }

@@ -250,13 +250,20 @@ impl<L: Link> Schedule<L> {
         let leader = self.jobs[id].leader;
         let is_ready = self.end_poll(now, id, ran, report);
         self.workers[worker].was_preempted = is_ready && end == End::Preempted;
-        if role != Role::InOrder && !end.is_final() {
-            self.withdraw_if_reset(now, leader);
-        }
         match role {
             Role::InOrder => self.put_back(now, leader),
-            _ if is_ready => self.present(now, leader, false),
-            _ => self.drop_if_empty(now, leader),
+            _ => self.settle_outside(now, leader, end, is_ready),
+        }
+    }
+
+    /// Moves an account on from a poll that was outside the policy's turns.
+    pub(super) fn settle_outside(&mut self, now: Nanos, leader: Id, end: End, is_ready: bool) {
+        if !end.is_final() {
+            self.withdraw_if_reset(now, leader);
+        }
+        match is_ready {
+            true => self.present(now, leader, false),
+            false => self.drop_if_empty(now, leader),
         }
     }
 

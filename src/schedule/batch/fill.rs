@@ -112,7 +112,7 @@ impl<L: Link> Schedule<L> {
     pub(in crate::schedule) fn wake_into_batch(&mut self, worker: usize, now: Nanos, id: Id) {
         self.count_in(id);
         self.join(now, id);
-        let has_room = |batch: &mut Batch<L>| batch.takes_wakes && batch.entries.len() < MOST_JOBS;
+        let has_room = |batch: &mut Batch<L>| batch.entries.len() < MOST_JOBS;
         if self.jobs.is_peer(self.workers[worker].id, id)
             && self.workers[worker].link.with_batch(has_room)
         {

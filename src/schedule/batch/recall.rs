@@ -69,8 +69,7 @@ impl<L: Link> Schedule<L> {
             self.leave(now, turn.id);
         }
         if self.backlog() > self.idle {
-            self.jobs.give_deadlines(now);
-            self.pass_on_deadlines(now);
+            self.give_deadlines(now);
         }
         // Its memory is used again.
         batch.ends = 0;

@@ -55,10 +55,9 @@ pub(super) fn settle_ties(
         let tick = if spread.is_some() { round_tick } else { written_tick };
         let note = format!(
             "The times are coarse: they move in ticks of {}, and {tied} jobs share a tick with \
-                 another. Those were spread at random across their tick, by seed {}. If they did \
-                 arrive together, use --ties keep.",
-            format_duration(tick),
-            seed
+             another. Those were spread at random across their tick, by seed {seed}. If they did \
+             arrive together, use --ties keep.",
+            format_duration(tick)
         );
         return Ok((trace.spread(ties, tick, seed)?, Some(note)));
     }
@@ -66,7 +65,7 @@ pub(super) fn settle_ties(
     let note = is_coarse(round_tick, median).then(|| {
         format!(
             "{tied} jobs share a time with another, and were taken to arrive together. Every \
-                 time is a multiple of {tick}; if that is the clock's tick, use --ties spread."
+             time is a multiple of {tick}; if that is the clock's tick, use --ties spread."
         )
     });
     Ok((trace.clone(), note))
@@ -81,15 +80,15 @@ pub(super) fn overload_note(load: f64, is_given: bool, workers: usize) -> String
     let load: f64 = format!("{load:.2e}").parse().unwrap_or(load);
     let finding = format!(
         "The load is {load}: the workers cannot keep up, so without a limit the queue only \
-             grows, and the figures depend on the length of the trace."
+         grows, and the figures depend on the length of the trace."
     );
     if is_given {
         return finding;
     }
     format!(
         "{finding} If the service did keep up, the likely causes are a wrong unit \
-             (--size-unit, --time-unit), more workers than {workers} (--workers), or latency logged in \
-             place of CPU time."
+         (--size-unit, --time-unit), more workers than {workers} (--workers), or latency logged in \
+         place of CPU time."
     )
 }
 

@@ -74,13 +74,15 @@ impl Compare {
         let comparison = self.compare(&scenario, log.as_ref())?;
 
         let expected = [scenario.with_policy(comparison.expected.clone())];
-        let curves = BySize::compared(&expected, &comparison);
-        let shown = if io::stdout().is_terminal() { MOST_TERMINAL_PLOTS } else { 0 };
-        let plots = curves.sojourn_plots().take(shown).map(|plot| plot.to_text()).collect();
+        let draw = || BySize::compared(&expected, &comparison);
+        let curves = (!self.output.json && io::stdout().is_terminal()).then(draw);
+        let shown =
+            curves.iter().flat_map(|curves| curves.sojourn_plots().take(MOST_TERMINAL_PLOTS));
+        let plots = shown.map(|plot| plot.to_text()).collect();
         output.write_jobs(comparison.live.sojourns());
         output.with_text_plots(plots).deliver(
             as_text(&scenario, &comparison),
-            || Ok(as_report(&scenario, &comparison, curves)),
+            || Ok(as_report(&scenario, &comparison, curves.unwrap_or_else(draw))),
             || Ok(as_json(&scenario, &comparison)),
         )?;
         Ok(comparison.verdict.into())
