@@ -32,31 +32,36 @@ fn a_short_comparison_is_inconclusive() {
 #[cfg(target_os = "linux")]
 #[test]
 fn ctrl_c_prints_what_was_measured_so_far() {
-    use std::process::Command;
-    use std::time::Duration;
-    use std::{fs, thread};
+    use rustix::process::{Pid, Signal, kill_process};
 
     let folder = Folder::new();
     folder.write("trace.csv", "arrival,size\n0,0.0001\n0.001,3000\n3000,1\n");
     for (command, status) in [("run", 130), ("compare", 3)] {
-        let child = folder.command(&format!("{command} --trace trace.csv --json")).spawn().unwrap();
-        // A tenth of a second of CPU time shows that the long job has started.
-        let ticks = || {
-            let stat = fs::read_to_string(format!("/proc/{}/stat", child.id())).unwrap();
-            let fields: Vec<&str> = stat.split_whitespace().collect();
-            assert_ne!(fields[2], "Z", "it ended by itself");
-            fields[13].parse::<u64>().unwrap()
-        };
-        while ticks() < 10 {
-            thread::sleep(Duration::from_millis(20));
+        let line = format!("{command} --trace trace.csv --json");
+        let mut child = folder.command(&line).spawn().unwrap();
+        // An idle worker spins for 5 ticks at a time, so only the long job can use this many.
+        while worker_ticks(child.id()).unwrap_or(0) < 30 {
+            assert_eq!(child.try_wait().unwrap(), None, "it ended by itself");
+            std::thread::sleep(std::time::Duration::from_millis(20));
         }
-        Command::new("sh").arg("-c").arg(format!("kill -INT {}", child.id())).status().unwrap();
+        kill_process(Pid::from_child(&child), Signal::INT).unwrap();
         let (code, stdout, _) = crate::support::parts(child.wait_with_output().unwrap());
         let result: serde_json::Value = serde_json::from_str(&stdout).unwrap();
         assert_eq!(code, Some(status));
         assert!(result["interrupted"] == true && result["jobs"] == 1, "{result}");
         assert_eq!(result["unfinished"], 1);
     }
+}
+
+/// The CPU time of a process's first worker, in ticks of 10 ms. That of the whole process would
+/// include the clock's calibration, which can take 20 ticks before any job arrives.
+#[cfg(target_os = "linux")]
+fn worker_ticks(process: u32) -> Option<u64> {
+    std::fs::read_dir(format!("/proc/{process}/task")).ok()?.find_map(|thread| {
+        let stat = std::fs::read_to_string(thread.ok()?.path().join("stat")).ok()?;
+        let fields: Vec<&str> = stat.split_once("(timeshare-0)")?.1.split_whitespace().collect();
+        Some(fields[11..=12].iter().map(|ticks| ticks.parse::<u64>().unwrap()).sum())
+    })
 }
 
 #[test]

@@ -319,7 +319,8 @@ impl Builder {
         self
     }
 
-    /// Starts the workers.
+    /// Starts the workers. The first call in a process also calibrates a clock, which can keep the
+    /// calling thread busy for up to 200 ms.
     ///
     /// # Errors
     /// If a setting is out of range, or a thread cannot be started.

@@ -25,7 +25,7 @@ struct Clock {
     anchor: Anchor,
 }
 
-/// Calibration takes some milliseconds, once for the process.
+/// Calibration spins once for the process: usually for tens of milliseconds, and at most for 200.
 static CLOCK: LazyLock<Clock> = LazyLock::new(|| {
     let counter = quanta::Clock::new();
     let nanos_per_tick = counter.delta_as_nanos(0, 1 << FRACTION_BITS);
