@@ -46,9 +46,11 @@ impl Noise {
         }
 
         let lateness = || records.iter().map(LiveJob::lateness);
+        // An empty `sum` is -0, which prints with its sign.
+        let total_lateness = lateness().fold(0.0, |total, late| total + late);
         let timeline = timeline(stalls);
         Self {
-            mean_lateness: lateness().sum::<f64>() / records.len().max(1) as f64,
+            mean_lateness: total_lateness / records.len().max(1) as f64,
             max_lateness: lateness().fold(0.0, f64::max),
             extra_work: if planned_work > 0.0 { work / planned_work - 1.0 } else { 0.0 },
             wake_up: median(wake_ups),
@@ -111,6 +113,11 @@ mod tests {
         assert_eq!((noise.stalls, noise.stalled), (2, 4.0));
         assert_eq!(noise.stalled_during(3.5..5.25), 0.75);
         assert_eq!([0.5, 2.0, 4.5, 7.0].map(|at| noise.without_stalls(at)), [0.5, 1.0, 1.5, 3.0]);
+    }
+
+    #[test]
+    fn with_no_jobs_the_lateness_is_a_plain_zero() {
+        assert_eq!(Noise::new(&[], vec![]).mean_lateness.to_string(), "0");
     }
 
     #[test]
