@@ -19,8 +19,8 @@ pub(super) fn of_grpc(request: &HeaderMap) -> Option<Instant> {
         return None;
     }
     let unit = match unit {
-        b'H' => Duration::from_hours(1),
-        b'M' => Duration::from_mins(1),
+        b'H' => Duration::from_secs(3600),
+        b'M' => Duration::from_secs(60),
         b'S' => Duration::from_secs(1),
         b'm' => Duration::from_millis(1),
         b'u' => Duration::from_micros(1),

@@ -231,7 +231,9 @@ impl Replay {
                 self.end_turn(worker);
             }
         }
-        while let Some(mut visit) = self.visits.pop_front_if(|visit| visit.done_at <= self.now) {
+        while self.visits.front().is_some_and(|visit| visit.done_at <= self.now)
+            && let Some(mut visit) = self.visits.pop_front()
+        {
             self.schedule.stop(visit.worker, visit.ended, &mut visit.report);
             self.lock.visits += 1;
             if let Some((_, turn)) = self.schedule.start(visit.worker, self.now) {

@@ -9,7 +9,7 @@ use crate::support::*;
 
 const FRAMES: u32 = 20;
 const WORK: Duration = Duration::from_millis(1);
-const HOUR: Duration = Duration::from_hours(1);
+const HOUR: Duration = Duration::from_secs(3600);
 
 /// A body with a frame for each item, which tells the job's age at that moment.
 async fn ages(

@@ -9,7 +9,7 @@ use futures::{StreamExt, stream};
 use crate::support::*;
 
 const SHORT: Duration = Duration::from_millis(20);
-const HOUR: Duration = Duration::from_hours(1);
+const HOUR: Duration = Duration::from_secs(3600);
 
 fn grpc_within(timeout: &str) -> Request<()> {
     let mut request = grpc();

@@ -7,9 +7,9 @@ use std::sync::Arc;
 use std::task::Waker;
 use std::time::Duration;
 
-use super::signal::{SILENT, Signal};
+use super::signal::Signal;
 use super::{clock, runnable::Runnable};
-use crate::policy::{Id, Nanos};
+use crate::policy::{Id, NEVER, Nanos};
 use crate::schedule::{Cause, End, Link, PollReport, Started, Turn};
 use crate::stats::Outcome;
 
@@ -31,7 +31,7 @@ pub(in crate::runtime) trait Runner: Any + Send + Sync {
 
 /// What a thread keeps about the job that it is running.
 struct CurrentTurn {
-    signal: Cell<&'static Signal>,
+    signal: Cell<Option<&'static Signal>>,
     /// The checkpoints to go before one reads the clock for a job that has no deadline.
     until_look: Cell<u32>,
     turn: Cell<Option<Turn>>,
@@ -49,7 +49,7 @@ thread_local! {
     // With no destructor, it is reached with no check of whether it is still alive.
     static CURRENT: CurrentTurn = const {
         CurrentTurn {
-            signal: Cell::new(&SILENT),
+            signal: Cell::new(None),
             until_look: Cell::new(0),
             turn: Cell::new(None),
             waker_address: Cell::new(0),
@@ -129,7 +129,7 @@ pub fn reset_age() {
 
 #[inline(always)]
 pub(in crate::runtime) fn deadline() -> Nanos {
-    current(|current| current.signal.get().deadline())
+    current(|current| current.signal.get().map_or(NEVER, Signal::deadline))
 }
 
 /// Reads the clock for a checkpoint. One that comes in time shows that the job is not one to hand
@@ -137,8 +137,10 @@ pub(in crate::runtime) fn deadline() -> Nanos {
 #[inline]
 pub(in crate::runtime) fn has_passed(moment: Nanos) -> bool {
     let now = clock::now();
-    if now < moment {
-        current(|current| current.signal.get().note_checkpoint(now));
+    if now < moment
+        && let Some(signal) = current(|current| current.signal.get())
+    {
+        signal.note_checkpoint(now);
     }
     now >= moment
 }
@@ -189,7 +191,7 @@ impl Context {
 
     /// Makes this the thread's context, and gives the one that it had.
     pub fn enter(self) -> Self {
-        let signal = self.runner.as_ref().map_or(&SILENT, |runner| runner.signal());
+        let signal = self.runner.as_ref().map(|runner| runner.signal());
         let (turn, reset_at) = current(|current| {
             current.signal.set(signal);
             current.until_look.set(0);

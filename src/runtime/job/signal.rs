@@ -17,9 +17,6 @@ pub(in crate::runtime) struct Signal {
     last_checkpoint: AtomicU64,
 }
 
-/// The signal of threads that are not running a job.
-pub(super) static SILENT: Signal = Signal::new();
-
 /// Signals that are no longer in use. They are never freed, only used again.
 static UNUSED: Mutex<Vec<&'static Signal>> = Mutex::new(Vec::new());
 
