@@ -13,7 +13,7 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use axum::body::{Body, Bytes};
-use axum::{Router, routing::get, serve::ListenerExt};
+use axum::{Router, routing::get};
 use futures::{StreamExt, executor::block_on, stream};
 use sample::{Sample, interleave, is_wanted, verdict};
 use timeshare::{Scheduler, checkpoint, layer::TimeshareLayer};
@@ -53,14 +53,20 @@ fn empty_handler() {
     }
     let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
     for (name, threads) in [("a thread for each core", cores), ("one thread", 1)] {
-        let [layer, hop, plain] = measure([
+        let [layer, hop, inline, plain] = measure([
             &|| Server::start(threads, Some(scheduler(threads))).requests_a_second(),
             &|| on_a_second_runtime(threads),
+            &|| Server::serve(threads, routes().layer(inline_layer(threads))).requests_a_second(),
             &|| Server::start(threads, None).requests_a_second(),
         ]);
         row(&format!("empty handler, {name}"), &layer, &plain, 0.9);
+        row("  inline", &inline, &plain, 0.95);
         println!("  {:38}{hop:22}{plain:22}{}", "a second runtime instead", hop.over(&plain));
     }
+}
+
+fn inline_layer(workers: usize) -> TimeshareLayer {
+    TimeshareLayer::new(scheduler(workers)).inline(|_| true)
 }
 
 /// What it costs just to run a handler on other threads.
@@ -164,6 +170,10 @@ async fn endless_body() -> Body {
     Body::from_stream(stream::repeat(Ok::<_, Infallible>(Bytes::from_static(&FRAME))))
 }
 
+fn routes() -> Router {
+    Router::new().route("/", get(async || ())).route("/body", get(endless_body))
+}
+
 struct Server {
     address: SocketAddr,
     _runtime: Runtime,
@@ -171,7 +181,7 @@ struct Server {
 
 impl Server {
     fn start(threads: usize, scheduler: Option<Scheduler>) -> Self {
-        let mut app = Router::new().route("/", get(async || ())).route("/body", get(endless_body));
+        let mut app = routes();
         if let Some(scheduler) = scheduler {
             app = app.layer(TimeshareLayer::new(scheduler));
         }
@@ -183,7 +193,6 @@ impl Server {
         let runtime = runtime.worker_threads(threads).enable_all().build().unwrap();
         let listener = runtime.block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).unwrap();
         let address = listener.local_addr().unwrap();
-        let listener = listener.tap_io(|stream| stream.set_nodelay(true).unwrap());
         runtime.spawn(axum::serve(listener, app).into_future());
         Self { address, _runtime: runtime }
     }

@@ -24,12 +24,12 @@ use std::num::NonZero;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
+use axum::Router;
 use axum::body::Bytes;
 use axum::extract::{DefaultBodyLimit, Request};
 use axum::http::StatusCode;
 use axum::middleware::{self, Next};
 use axum::routing::post;
-use axum::{Router, serve::ListenerExt};
 use clap::{Parser, ValueEnum};
 use flate2::{Compression, write::GzEncoder};
 use regex::Regex;
@@ -187,7 +187,7 @@ async fn serve(options: Options) -> Result<(), Box<dyn Error>> {
     }
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, options.port)).await?;
     println!("listening on {}", listener.local_addr()?);
-    Ok(axum::serve(listener.tap_io(|stream| _ = stream.set_nodelay(true)), app).await?)
+    Ok(axum::serve(listener, app).await?)
 }
 
 fn main() -> Result<(), Box<dyn Error>> {

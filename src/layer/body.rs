@@ -9,6 +9,7 @@ use http_body::{Body, Frame, SizeHint};
 
 use super::BoxError;
 use super::failure::Failure;
+use super::grpc_web::Messages;
 use super::pipe::{Piece, Reader};
 use super::protocol::Protocol;
 use super::tether::Tether;
@@ -22,9 +23,10 @@ pub(super) struct Stream<D> {
     pub size: SizeHint,
     /// The length that the client is told, if it is told one.
     pub length: Option<u64>,
+    pub web: Option<Messages<D>>,
 }
 
-/// A body whose frames are made inside the request's job, up to about 128 KiB ahead of the reader.
+/// A body whose frames are made inside the request's job, a little ahead of the reader.
 ///
 /// It has the frames, trailers and size hints of the inner body. Dropping it before its end cancels
 /// the job. The default is an empty body.
@@ -45,6 +47,7 @@ struct Streaming<D> {
     bytes_owed: Option<u64>,
     tether: Tether,
     protocol: Protocol,
+    web: Option<Messages<D>>,
     trace: TraceContext,
 }
 
@@ -58,12 +61,12 @@ impl<B: Body> ResponseBody<B> {
     }
 
     pub(super) fn streaming(
-        Stream { frames, size, length }: Stream<B::Data>,
+        Stream { frames, size, length, web }: Stream<B::Data>,
         tether: Tether,
         protocol: Protocol,
         trace: TraceContext,
     ) -> Self {
-        let body = Streaming { frames, size, bytes_owed: length, tether, protocol, trace };
+        let body = Streaming { frames, size, bytes_owed: length, tether, protocol, web, trace };
         Self(Content::Streaming(Box::new(body)))
     }
 }
@@ -72,27 +75,32 @@ impl<D: Buf> Streaming<D> {
     fn poll_piece(&mut self, cx: &mut Context<'_>) -> Poll<Piece<D>> {
         let piece = match self.frames.poll_piece(cx) {
             Poll::Ready(piece) => piece,
-            Poll::Pending => ready!(self.poll_after_job(cx)),
+            Poll::Pending => ready!(self.poll_work(cx)),
         };
         match &piece {
             Piece::More(data, rest) => {
                 let sent = data.remaining() as u64;
                 self.bytes_owed = self.bytes_owed.map(|owed| owed.saturating_sub(sent));
                 self.size = *rest;
+                self.web.iter_mut().for_each(|web| web.note_sent(data));
             }
             Piece::Last(_) => self.tether.release(),
         }
         Poll::Ready(piece)
     }
 
-    /// A job that has ended, and has left no end in the pipe, was cut short.
-    fn poll_after_job(&mut self, cx: &mut Context<'_>) -> Poll<Piece<D>> {
-        ready!(self.tether.poll_end(cx));
-        if let Poll::Ready(piece) = self.frames.poll_piece(cx) {
-            return Poll::Ready(piece);
+    /// Work that has ended, and has left no end in the pipe, was cut short.
+    fn poll_work(&mut self, cx: &mut Context<'_>) -> Poll<Piece<D>> {
+        let has_ended = self.tether.poll_end(cx).is_ready();
+        if has_ended {
+            self.frames.end_hold();
         }
-        let failure = self.tether.take_failure().unwrap_or(Failure::Abandoned);
-        Poll::Ready(Piece::Last(Some(failure.logged(&self.trace).last_frame(self.protocol))))
+        let piece = self.frames.poll_piece(cx);
+        if piece.is_ready() || !has_ended {
+            return piece;
+        }
+        let failure = self.tether.take_failure().unwrap_or(Failure::Abandoned).logged(&self.trace);
+        Poll::Ready(Piece::Last(Some(failure.last_frame(self.protocol, self.web.as_ref()))))
     }
 }
 
@@ -100,8 +108,8 @@ impl<D> Drop for Streaming<D> {
     /// A client that has all that it was promised has not cancelled anything by leaving.
     fn drop(&mut self) {
         if self.bytes_owed == Some(0) {
-            self.tether.release();
             self.frames.close();
+            self.tether.release();
         }
     }
 }

@@ -11,6 +11,9 @@ use tokio::time::{Sleep, sleep};
 
 /// The gRPC protocol allows no more.
 const MOST_DIGITS: usize = 8;
+/// Tonic has a timer for the same header, which says `CANCELLED`, and may have been set a little
+/// earlier. So the layer's deadline comes sooner by this much, or by this part of a short limit.
+const HEAD_START: (Duration, u32) = (Duration::from_millis(1), 4);
 
 /// The moment by which a gRPC client wants its answer. A malformed header is ignored, as in tonic.
 pub(super) fn of_grpc(request: &HeaderMap) -> Option<Instant> {
@@ -27,21 +30,27 @@ pub(super) fn of_grpc(request: &HeaderMap) -> Option<Instant> {
         b'n' => Duration::from_nanos(1),
         _ => return None,
     };
-    Instant::now().checked_add(unit * str::from_utf8(digits).ok()?.parse().ok()?)
+    let limit: Duration = unit * str::from_utf8(digits).ok()?.parse().ok()?;
+    Instant::now().checked_add(limit - HEAD_START.0.min(limit / HEAD_START.1))
 }
 
 /// The server's own watch on a job's time limit. The scheduler ends a job only between polls, and a
 /// client should not have to wait for a poll that has no checkpoints.
-pub(super) struct Timer(Pin<Box<Sleep>>);
+pub(super) struct Timer {
+    sleep: Pin<Box<Sleep>>,
+    deadline: Instant,
+}
 
 impl Timer {
     /// `None` where tokio has no timers. A client's header must not make such a server fail.
-    pub fn start(limit: Duration) -> Option<Self> {
+    pub fn start(deadline: Instant) -> Option<Self> {
         Handle::try_current().ok()?;
-        panic::catch_unwind(|| Self(Box::pin(sleep(limit)))).ok()
+        let left = deadline.saturating_duration_since(Instant::now());
+        panic::catch_unwind(|| Self { sleep: Box::pin(sleep(left)), deadline }).ok()
     }
 
     pub fn poll(&mut self, cx: &mut Context<'_>) -> Poll<()> {
-        self.0.as_mut().poll(cx)
+        // Tokio's timers are rounded up, so the one that woke this task may be tonic's.
+        if Instant::now() >= self.deadline { Poll::Ready(()) } else { self.sleep.as_mut().poll(cx) }
     }
 }

@@ -5,6 +5,7 @@ use http::{HeaderMap, HeaderValue, Response, StatusCode};
 use http_body::Frame;
 
 use super::BoxError;
+use super::grpc_web::Messages;
 use super::protocol::Protocol;
 use super::trace::TraceContext;
 use crate::{JoinError, SpawnError};
@@ -20,6 +21,8 @@ pub(super) enum Failure {
     Ended(JoinError),
     #[error("the job ran out of time")]
     TimedOut,
+    #[error("an inline request panicked")]
+    Panicked,
     #[error("a function given to the layer panicked")]
     RulePanicked,
     #[error("a future from `TimeshareLayer::wrap` ended before its job; it must await the job")]
@@ -62,7 +65,7 @@ impl Failure {
         match self {
             Self::Rejected(SpawnError::UnknownClass { .. }) => INTERNAL,
             Self::Ended(error) if error.is_panic() => INTERNAL,
-            Self::RulePanicked | Self::Abandoned => INTERNAL,
+            Self::Panicked | Self::RulePanicked | Self::Abandoned => INTERNAL,
             Self::Rejected(_) | Self::Ended(_) => UNAVAILABLE,
             Self::TimedOut => DEADLINE_EXCEEDED,
         }
@@ -97,10 +100,17 @@ impl Failure {
     }
 
     /// The end of a body whose head has gone.
-    pub fn last_frame<D>(self, protocol: Protocol) -> Result<Frame<D>, BoxError> {
+    pub fn last_frame<D>(
+        self,
+        protocol: Protocol,
+        web: Option<&Messages<D>>,
+    ) -> Result<Frame<D>, BoxError> {
+        let trailers = self.status().grpc_headers();
         match protocol {
-            Protocol::Grpc => Ok(Frame::trailers(self.status().grpc_headers())),
-            Protocol::Http | Protocol::GrpcWeb { .. } => Err(self.into()),
+            Protocol::Grpc => Ok(Frame::trailers(trailers)),
+            Protocol::Http | Protocol::GrpcWeb { .. } => {
+                web.and_then(|web| web.last(&trailers)).map(Frame::data).ok_or_else(|| self.into())
+            }
         }
     }
 }

@@ -12,8 +12,8 @@ use tower_service::Service;
 
 use super::failure::Failure;
 use super::head::{Head, HeadSlot};
+use super::placement::Placement;
 use super::protocol::Protocol;
-use super::tether::Tether;
 use super::trace::TraceContext;
 use super::{BoxError, ResponseBody, TimeshareLayer, deadline, job};
 
@@ -34,8 +34,7 @@ where
         In: Send + 'static,
     {
         let trace_of_call = TraceContext::current();
-        let protocol = Protocol::of(request.headers());
-        // Taken now, so that it is no later than that of tonic's own timer, which says `CANCELLED`.
+        let protocol = Protocol::of(&request);
         let deadline =
             (protocol != Protocol::Http).then(|| deadline::of_grpc(request.headers())).flatten();
         Self(Box::pin(async move {
@@ -44,15 +43,15 @@ where
             let refuse = |failure: Failure| Ok(failure.logged(&trace).response(protocol));
 
             let (jobs_slot, slot) = HeadSlot::pair();
-            let spawned = panic::catch_unwind(AssertUnwindSafe(|| {
-                let (parts, body) = request.into_parts();
-                let job = layer.job_for(&parts, deadline);
-                let time_limit = job.time_limit();
-                let work = job::answer(inner, Request::from_parts(parts, body), jobs_slot);
-                Ok((layer.spawn(job, work, trace.clone()).map_err(Failure::Rejected)?, time_limit))
+            let started = panic::catch_unwind(AssertUnwindSafe(|| {
+                let (mut parts, body) = request.into_parts();
+                let placement = Placement::of(&layer, &mut parts, deadline)?;
+                let request = Request::from_parts(parts, body);
+                let work = job::answer(inner, request, jobs_slot, placement.maker());
+                placement.start(layer, work, &trace)
             }));
-            let mut tether = match spawned.unwrap_or(Err(Failure::RulePanicked)) {
-                Ok((job, time_limit)) => Tether::new(job, time_limit, layer),
+            let mut tether = match started.unwrap_or(Err(Failure::RulePanicked)) {
+                Ok(tether) => tether,
                 Err(failure) => return refuse(failure),
             };
             let head = poll_fn(|cx| {

@@ -16,6 +16,13 @@ pub(super) enum Head<B: Body, E> {
     Streaming(Response<Stream<B::Data>>),
 }
 
+impl<B: Body, E> Head<B, E> {
+    /// A streaming head goes with its first frames, and the pipe wakes the server for both.
+    fn is_due(&self, server: &Waker) -> bool {
+        matches!(self, Self::Streaming(head) if head.body().frames.poll_head(server).is_ready())
+    }
+}
+
 /// A channel for one head. Unlike a `oneshot`, it wakes nobody for a whole response or when it is
 /// dropped. The end of the job does that, so most requests cost the server one wake.
 pub(super) struct HeadSlot<B: Body, E>(Arc<Mutex<Shared<B, E>>>);
@@ -39,19 +46,19 @@ impl<B: Body, E> HeadSlot<B, E> {
 
     pub fn put(&self, head: Head<B, E>) {
         let mut shared = self.0.lock();
-        let server = shared.server.take_if(|_| matches!(head, Head::Streaming(_)));
+        let server = shared.server.take_if(|server| head.is_due(server));
         shared.head = Some(head);
         drop(shared);
         server.into_iter().for_each(Waker::wake);
     }
 
-    /// A streaming head wakes this task when it comes. A whole one is held until the job has ended,
+    /// A streaming head wakes this task when it is due. A whole one is held until the job has ended,
     /// which puts the job in the snapshot by the time that the client hears.
     pub fn take(&self, job_has_ended: bool, cx: &Context<'_>) -> Option<Head<B, E>> {
         let mut shared = self.0.lock();
-        let head = shared.head.take_if(|head| job_has_ended || matches!(head, Head::Streaming(_)));
+        let head = shared.head.take_if(|head| job_has_ended || head.is_due(cx.waker()));
         if head.is_none() {
-            pipe::register(&mut shared.server, cx);
+            pipe::register(&mut shared.server, cx.waker());
         }
         head
     }

@@ -4,6 +4,7 @@ use std::future::poll_fn;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
+use bytes::Buf;
 use http::header::CONTENT_LENGTH;
 use http::{Method, Request, Response, StatusCode};
 use http_body::Body;
@@ -11,17 +12,23 @@ use tower_service::Service;
 
 use super::body::Stream;
 use super::events::Events;
+use super::grpc_web::Messages;
 use super::head::{Head, HeadSlot};
-use super::pipe::{self, Piece, Writer};
+use super::pipe::{self, Maker, Piece, Writer};
 use super::{BoxError, ResponseBody};
+use crate::runtime::is_giving_way;
 use crate::{checkpoint, yield_now};
 
 /// Little is kept across an await. With axum the job then stays under 1 KiB, above which glibc's
 /// allocator has no cache for each thread.
-pub(super) async fn answer<S, In, B>(inner: S, request: Request<In>, head: HeadSlot<B, S::Error>)
-where
+pub(super) async fn answer<S, In, B>(
+    inner: S,
+    request: Request<In>,
+    head: HeadSlot<B, S::Error>,
+    maker: Maker,
+) where
     S: Service<Request<In>, Response = Response<B>>,
-    B: Body<Error: Into<BoxError>>,
+    B: Body<Data: Send + 'static, Error: Into<BoxError>>,
 {
     let rest = {
         let is_head = request.method() == Method::HEAD;
@@ -32,7 +39,7 @@ where
         }
         let begun = poll_fn(|cx| {
             let (made, rest) = match outcome.take().expect("this is ready at its first poll") {
-                Ok(response) => begin(response, is_head, cx),
+                Ok(response) => begin(response, is_head, maker, cx),
                 Err(error) => (Head::Whole(Err(error)), None),
             };
             head.put(made);
@@ -55,10 +62,11 @@ type Rest<B> = (Pin<Box<B>>, Writer<<B as Body>::Data>, bool);
 fn begin<B, E>(
     response: Response<B>,
     is_head: bool,
+    maker: Maker,
     cx: &mut Context<'_>,
 ) -> (Head<B, E>, Option<Rest<B>>)
 where
-    B: Body<Error: Into<BoxError>>,
+    B: Body<Data: Send + 'static, Error: Into<BoxError>>,
 {
     let (parts, body) = response.into_parts();
     let whole = |parts, body| (Head::Whole(Ok(Response::from_parts(parts, body))), None);
@@ -69,7 +77,6 @@ where
         return whole(parts, ResponseBody::untouched(body));
     }
 
-    // A frame that is ready goes with the head, so that the server writes both at once.
     let mut body = Box::pin(body);
     let first = match poll_piece(body.as_mut(), cx) {
         Poll::Ready(Piece::Last(only)) => return whole(parts, ResponseBody::finished(only, size)),
@@ -77,10 +84,21 @@ where
         Poll::Pending => None,
     };
     let declared = parts.headers.get(CONTENT_LENGTH).and_then(|n| n.to_str().ok()?.parse().ok());
-    let (writer, frames) = pipe::new();
+    let (writer, frames) = pipe::new(maker);
+    if first.is_none() {
+        flush_for_wait(&writer);
+    }
     let has_room = first.is_none_or(|first| writer.push(first));
-    let stream = Stream { frames, length: declared.or(size.exact()), size };
+    let web = Messages::of(&parts.headers);
+    let stream = Stream { frames, length: declared.or(size.exact()), size, web };
     (Head::Streaming(Response::from_parts(parts, stream)), Some((body, writer, has_room)))
+}
+
+/// The body is pending. If that is only at a checkpoint, the server would not have seen it so.
+fn flush_for_wait<D: Buf + Send + 'static>(pipe: &Writer<D>) {
+    if !is_giving_way() {
+        pipe.flush();
+    }
 }
 
 fn has_no_body(status: StatusCode) -> bool {
@@ -90,12 +108,12 @@ fn has_no_body(status: StatusCode) -> bool {
 /// Makes frames while there is room for them, until the body ends or the pipe is closed.
 async fn relay<B>((mut body, pipe, mut has_room): Rest<B>)
 where
-    B: Body<Error: Into<BoxError>>,
+    B: Body<Data: Send + 'static, Error: Into<BoxError>>,
 {
-    let (mut events, mut was_event) = (Events::default(), false);
+    let (mut events, mut was_event) = (Events::default(), true);
     loop {
         // After an event the body is likely to wait, and so become young. A job that gave way first
-        // would queue as an old one.
+        // would queue as an old one, with the event still held. The first frame may be an event too.
         if !was_event {
             checkpoint().await;
         }
@@ -109,8 +127,13 @@ where
                     was_event = had_to_wait;
                     Poll::Ready(Some(piece))
                 }
-                Some(Poll::Pending) if pipe.room(cx).is_none() => Poll::Ready(None),
-                _ => Poll::Pending,
+                Some(Poll::Pending) => {
+                    flush_for_wait(&pipe);
+                    let Some(room) = pipe.room(cx) else { return Poll::Ready(None) };
+                    has_room = room;
+                    Poll::Pending
+                }
+                None => Poll::Pending,
             }
         });
         match next.await {

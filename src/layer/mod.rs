@@ -20,7 +20,8 @@
 //! With tonic, give the same layer to `Server::builder().layer(...)`.
 //!
 //! The job covers the inner service's `call`, its future and the response's body, inside the
-//! request's `tracing` span. `docs/layer.md` is the guide.
+//! request's `tracing` span. Two layers of one scheduler make one job of a request.
+//! `docs/layer.md` is the guide.
 //!
 //! | What happens | HTTP | gRPC | The job counts as |
 //! |---|---|---|---|
@@ -37,17 +38,20 @@
 //! in the trailers once the head has been sent. Any other body that is cut short ends in an error,
 //! so that a client never takes a part for the whole.
 
-// A request goes from `service` to `future`, which spawns `job` by the `settings`. The response comes
-// back through `head`, and any further frames through `pipe` to `body`.
+// A request goes from `service` to `future`, whose `placement` starts `job` by the `settings`. The
+// response comes back through `head`, and any further frames through `pipe` to `body`.
 mod baggage;
 mod body;
 mod deadline;
 mod events;
 mod failure;
 mod future;
+mod grpc_web;
 mod head;
+mod hold;
 mod job;
 mod pipe;
+mod placement;
 mod protocol;
 mod service;
 mod settings;

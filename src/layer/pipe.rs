@@ -1,7 +1,9 @@
 //! The frames that a job has made and the server has yet to take.
 //!
-//! The server takes all that have gathered at once, so a body of many small frames costs a wake for
-//! each batch, and not for each frame.
+//! A server writes to its socket whenever a body has no frame ready, and without `TCP_NODELAY` a
+//! second small write can wait 40 ms for the first to be acknowledged. So frames are *held* until
+//! the server would have written them had it polled the body itself: until the body waits, ends or
+//! fills a write. The server then takes them all, for one wake.
 
 use std::collections::VecDeque;
 use std::mem;
@@ -10,15 +12,19 @@ use std::task::{Context, Poll, Waker};
 
 use bytes::Buf;
 use http_body::{Frame, SizeHint};
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 
 use super::BoxError;
+use super::hold::{self, Holder};
 
-/// The job waits once a batch has this many bytes. It can be two batches ahead of the server: the
-/// one that the server took, and the one that it is filling.
+/// A job waits at the end of a write once this many bytes are in the pipe. It can be two such
+/// batches ahead of the server: the one that the server took, and the one that it is filling.
 const BATCH_BYTES: usize = 64 << 10;
 /// About what a frame takes in the queue, so that empty frames are bounded too.
 const LEAST_FRAME_BYTES: usize = 64;
+/// hyper ends a write at either of these.
+const FRAMES_IN_A_WRITE: usize = 16;
+const BYTES_IN_A_WRITE: usize = 408 << 10;
 
 /// What a body gives next.
 pub(super) enum Piece<D> {
@@ -30,12 +36,13 @@ pub(super) enum Piece<D> {
 
 struct Frames<D> {
     data: VecDeque<(D, SizeHint)>,
+    bytes: usize,
     /// Kept apart, because it is much larger than data.
     last: Option<Piece<D>>,
 }
 
 impl<D> Frames<D> {
-    const EMPTY: Self = Self { data: VecDeque::new(), last: None };
+    const EMPTY: Self = Self { data: VecDeque::new(), bytes: 0, last: None };
 
     fn pop(&mut self) -> Option<Piece<D>> {
         let data = self.data.pop_front().map(|(data, rest)| Piece::More(data, rest));
@@ -43,47 +50,119 @@ impl<D> Frames<D> {
     }
 }
 
+/// Which task makes the frames.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Maker {
+    /// A job, which runs ahead of the reader.
+    Job,
+    /// The reader's own, which makes one write at a time.
+    Reader,
+}
+
 struct Shared<D> {
-    batch: Frames<D>,
-    bytes: usize,
+    maker: Maker,
+    held: Frames<D>,
+    released: Frames<D>,
+    /// How often frames have been released. The response's head is held until the first time.
+    releases: u64,
+    /// The frames and bytes of the write that is being filled.
+    write: (usize, usize),
     is_closed: bool,
     reader: Option<Waker>,
     writer: Option<Waker>,
 }
 
-pub(super) fn new<D>() -> (Writer<D>, Reader<D>) {
-    let shared =
-        Shared { batch: Frames::EMPTY, bytes: 0, is_closed: false, reader: None, writer: None };
-    let shared = Arc::new(Mutex::new(shared));
+impl<D> Shared<D> {
+    fn is_full(&self) -> bool {
+        let limit = if self.maker == Maker::Job { BATCH_BYTES } else { 1 };
+        self.write.0 == 0 && self.released.bytes.saturating_add(self.held.bytes) >= limit
+    }
+}
+
+fn release<D>(mut shared: MutexGuard<'_, Shared<D>>) {
+    let Shared { held, released, releases, reader, .. } = &mut *shared;
+    if *releases > 0 && held.data.is_empty() && held.last.is_none() {
+        return;
+    }
+    released.data.append(&mut held.data);
+    released.bytes = released.bytes.saturating_add(mem::take(&mut held.bytes));
+    released.last = released.last.take().or(held.last.take());
+    *releases += 1;
+    let reader = reader.take();
+    drop(shared);
+    reader.into_iter().for_each(Waker::wake);
+}
+
+impl<D: Send> Holder for Mutex<Shared<D>> {
+    fn end_hold(&self, number: u64) {
+        let shared = self.lock();
+        if shared.releases == number {
+            release(shared);
+        }
+    }
+}
+
+pub(super) fn new<D: Buf + Send + 'static>(maker: Maker) -> (Writer<D>, Reader<D>) {
+    let shared = Arc::new(Mutex::new(Shared {
+        maker,
+        held: Frames::EMPTY,
+        released: Frames::EMPTY,
+        releases: 0,
+        write: (0, 0),
+        is_closed: false,
+        reader: None,
+        writer: None,
+    }));
+    if maker == Maker::Job {
+        hold::limit(Arc::downgrade(&shared) as _, 0);
+    }
     (Writer(Arc::clone(&shared)), Reader { taken: Frames::EMPTY, shared })
 }
 
 /// The job's end. Dropping it tells the reader nothing: the job's handle says why it ended.
 pub(super) struct Writer<D>(Arc<Mutex<Shared<D>>>);
 
-impl<D: Buf> Writer<D> {
+impl<D: Buf + Send + 'static> Writer<D> {
     /// Always takes the piece. Says whether there is room for another.
     pub fn push(&self, piece: Piece<D>) -> bool {
-        let size = if let Piece::More(data, _) = &piece { data.remaining() } else { 0 };
         let mut shared = self.0.lock();
-        shared.bytes = shared.bytes.saturating_add(size.max(LEAST_FRAME_BYTES));
-        match piece {
-            Piece::More(data, rest) => shared.batch.data.push_back((data, rest)),
-            last @ Piece::Last(_) => shared.batch.last = Some(last),
+        let Piece::More(data, rest) = piece else {
+            shared.held.last = Some(piece);
+            release(shared);
+            return false;
+        };
+        let size = data.remaining();
+        let (frames, bytes) = (shared.write.0 + 1, shared.write.1.saturating_add(size));
+        let ends_write = frames == FRAMES_IN_A_WRITE || bytes >= BYTES_IN_A_WRITE;
+        shared.write = if ends_write { (0, 0) } else { (frames, bytes) };
+        shared.held.bytes = shared.held.bytes.saturating_add(size.max(LEAST_FRAME_BYTES));
+        shared.held.data.push_back((data, rest));
+        if shared.is_full() {
+            release(shared);
+            return false;
         }
-        let has_room = shared.bytes < BATCH_BYTES && !shared.is_closed;
-        let reader = shared.reader.take();
+        let (number, is_open) = (shared.releases, !shared.is_closed);
+        let begins_hold = number > 0 && shared.held.data.len() == 1 && shared.maker == Maker::Job;
         drop(shared);
-        reader.into_iter().for_each(Waker::wake);
-        has_room
+        if begins_hold {
+            hold::limit(Arc::downgrade(&self.0) as _, number);
+        }
+        is_open
+    }
+
+    /// The body has to wait, so the server should write what there is.
+    pub fn flush(&self) {
+        let mut shared = self.0.lock();
+        shared.write = (0, 0);
+        release(shared);
     }
 
     /// Whether there is room, or `None` once the reader has closed the pipe. The job is woken when
     /// a full pipe is emptied, and when it is closed.
     pub fn room(&self, cx: &Context<'_>) -> Option<bool> {
         let mut shared = self.0.lock();
-        register(&mut shared.writer, cx);
-        (!shared.is_closed).then_some(shared.bytes < BATCH_BYTES)
+        register(&mut shared.writer, cx.waker());
+        (!shared.is_closed).then(|| !shared.is_full())
     }
 }
 
@@ -94,21 +173,37 @@ pub(super) struct Reader<D> {
 }
 
 impl<D> Reader<D> {
+    /// Ready once the response's head is no longer held.
+    pub fn poll_head(&self, server: &Waker) -> Poll<()> {
+        let mut shared = self.shared.lock();
+        if shared.releases > 0 {
+            return Poll::Ready(());
+        }
+        register(&mut shared.reader, server);
+        Poll::Pending
+    }
+
     pub fn poll_piece(&mut self, cx: &Context<'_>) -> Poll<Piece<D>> {
         if let Some(piece) = self.taken.pop() {
             return Poll::Ready(piece);
         }
         let mut shared = self.shared.lock();
-        mem::swap(&mut self.taken, &mut shared.batch);
-        let was_full = mem::take(&mut shared.bytes) >= BATCH_BYTES;
+        let was_full = shared.is_full();
+        mem::swap(&mut self.taken, &mut shared.released);
+        shared.released.bytes = 0;
         let Some(piece) = self.taken.pop() else {
-            register(&mut shared.reader, cx);
+            register(&mut shared.reader, cx.waker());
             return Poll::Pending;
         };
         let writer = shared.writer.take_if(|_| was_full);
         drop(shared);
         writer.into_iter().for_each(Waker::wake);
         Poll::Ready(piece)
+    }
+
+    /// The job has ended, so no frame will join those that are held.
+    pub fn end_hold(&self) {
+        release(self.shared.lock());
     }
 
     /// Tells the job that nothing more is wanted.
@@ -121,8 +216,8 @@ impl<D> Reader<D> {
     }
 }
 
-pub(super) fn register(slot: &mut Option<Waker>, cx: &Context<'_>) {
-    if !slot.as_ref().is_some_and(|waker| waker.will_wake(cx.waker())) {
-        *slot = Some(cx.waker().clone());
+pub(super) fn register(slot: &mut Option<Waker>, waker: &Waker) {
+    if !slot.as_ref().is_some_and(|known| known.will_wake(waker)) {
+        *slot = Some(waker.clone());
     }
 }

@@ -1,7 +1,7 @@
 //! Which protocol a request speaks.
 
 use http::header::CONTENT_TYPE;
-use http::{HeaderMap, HeaderValue};
+use http::{HeaderMap, HeaderValue, Method, Request};
 
 const GRPC: &str = "application/grpc";
 const GRPC_WEB: &str = "application/grpc-web";
@@ -18,8 +18,17 @@ pub(super) enum Protocol {
 }
 
 impl Protocol {
-    pub fn of(request: &HeaderMap) -> Self {
-        let Some(content_type) = request.get(CONTENT_TYPE) else { return Self::Http };
+    /// Only a POST is gRPC. Its failures have status 200, which a cache would keep for a GET.
+    pub fn of<B>(request: &Request<B>) -> Self {
+        if request.method() == Method::POST {
+            Self::named_in(request.headers())
+        } else {
+            Self::Http
+        }
+    }
+
+    pub fn named_in(headers: &HeaderMap) -> Self {
+        let Some(content_type) = headers.get(CONTENT_TYPE) else { return Self::Http };
         let mut parts = content_type.as_bytes().split(|byte| matches!(byte, b'+' | b';'));
         match parts.next().map(<[u8]>::trim_ascii).unwrap_or_default() {
             name if name.eq_ignore_ascii_case(GRPC.as_bytes()) => Self::Grpc,

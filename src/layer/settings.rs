@@ -9,11 +9,13 @@ use std::time::{Duration, Instant};
 use http::request::Parts;
 use tokio::task::LocalKey;
 
-use super::trace::TraceContext;
+use super::failure::Failure;
 use super::{JobFuture, baggage};
-use crate::{JobBuilder, JoinHandle, Scheduler, SpawnError};
+use crate::runtime::JobSettings;
+use crate::{JobBuilder, Scheduler};
 
 type JobRule = Arc<dyn for<'a> Fn(&Parts, JobBuilder<'a>) -> JobBuilder<'a> + Send + Sync>;
+type Condition = Arc<dyn Fn(&Parts) -> bool + Send + Sync>;
 type Wrapper = Arc<dyn Fn(JobFuture) -> JobFuture + Send + Sync>;
 
 /// Runs each request as a job. See the [module](super) for an example.
@@ -28,6 +30,7 @@ pub struct TimeshareLayer {
 struct Settings {
     scheduler: Scheduler,
     rules: Vec<JobRule>,
+    inline_if: Vec<Condition>,
     wrappers: Vec<Wrapper>,
     reads_age: bool,
     site: &'static Location<'static>,
@@ -41,6 +44,7 @@ impl TimeshareLayer {
         let settings = Settings {
             scheduler,
             rules: Vec::new(),
+            inline_if: Vec::new(),
             wrappers: Vec::new(),
             reads_age: false,
             site: Location::caller(),
@@ -92,6 +96,34 @@ impl TimeshareLayer {
     /// ```
     pub fn essential(self, is_essential: impl Fn(&Parts) -> bool + Send + Sync + 'static) -> Self {
         self.job(move |request, job| if is_essential(request) { job.essential() } else { job })
+    }
+
+    /// Chooses the requests that stay on the server's task, and are only measured. Each is counted
+    /// as a job of its class, in the snapshot, the metrics, the hook and the job log. None is queued,
+    /// refused, shed or timed out. With several such functions, one that says yes is enough.
+    ///
+    /// Use it to learn your requests' sizes before you schedule them, to spare cheap routes the
+    /// passage to another thread, or as a switch that needs no restart:
+    ///
+    /// ```
+    /// # use axum::{Router, body::Body, routing::get};
+    /// # use timeshare::{Scheduler, layer::TimeshareLayer};
+    /// # use tower::ServiceExt;
+    /// use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+    ///
+    /// static IS_OFF: AtomicBool = AtomicBool::new(true);
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// let scheduler = Scheduler::builder().build()?;
+    /// let layer = TimeshareLayer::new(scheduler.clone()).inline(|_| IS_OFF.load(Relaxed));
+    /// let app = Router::new().route("/", get(async || assert_eq!(timeshare::age(), None))).layer(layer);
+    /// assert_eq!(app.oneshot(http::Request::new(Body::empty())).await?.status(), 200);
+    /// assert_eq!(scheduler.snapshot().counts().finished, 1);
+    /// # Ok(()) }
+    /// ```
+    pub fn inline(mut self, is_inline: impl Fn(&Parts) -> bool + Send + Sync + 'static) -> Self {
+        Arc::make_mut(&mut self.settings).inline_if.push(Arc::new(is_inline));
+        self
     }
 
     /// Cancels a request that has not been served in this time, and answers 504 or
@@ -211,30 +243,59 @@ impl TimeshareLayer {
         self
     }
 
-    pub(super) fn job_for(&self, request: &Parts, deadline: Option<Instant>) -> JobBuilder<'_> {
-        let Settings { scheduler, rules, reads_age, site, .. } = &*self.settings;
-        let job = scheduler.job().fresh().site(site);
-        let age = reads_age.then(|| baggage::read_age(&request.headers)).flatten();
-        let job = age.into_iter().fold(job, JobBuilder::age);
-        let job = rules.iter().fold(job, |job, rule| rule(request, job));
-        let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-        let shorter = left.filter(|&left| job.time_limit().is_none_or(|limit| left < limit));
-        shorter.into_iter().fold(job, JobBuilder::timeout)
+    pub(super) fn scheduler(&self) -> &Scheduler {
+        &self.settings.scheduler
     }
 
-    /// The work is boxed only if something wraps it.
-    pub(super) fn spawn(
+    /// Of the scheduler and of the layer. Clones have the same.
+    pub(super) fn identity(&self) -> (usize, usize) {
+        (self.scheduler().identity(), Arc::as_ptr(&self.settings).addr())
+    }
+
+    pub(super) fn is_inline(&self, request: &Parts) -> bool {
+        self.settings.inline_if.iter().any(|is_inline| is_inline(request))
+    }
+
+    pub(super) fn chooses_settings(&self) -> bool {
+        self.settings.reads_age || !self.settings.rules.is_empty()
+    }
+
+    /// A request's settings, on top of an outer layer's. The time limit is given apart, as the earlier
+    /// of `deadline` and this layer's own.
+    pub(super) fn settings_for(
         &self,
-        job: JobBuilder<'_>,
-        work: impl Future<Output = ()> + Send + 'static,
-        trace: TraceContext,
-    ) -> Result<JoinHandle<()>, SpawnError> {
-        if self.settings.wrappers.is_empty() {
-            return job.try_spawn(trace.follow(work));
+        request: &Parts,
+        outer: Option<JobSettings>,
+        deadline: Option<Instant>,
+    ) -> Result<(JobSettings, Option<Instant>), Failure> {
+        let Settings { scheduler, rules, reads_age, site, .. } = &*self.settings;
+        let job = outer.map_or_else(|| scheduler.job().fresh(), |outer| scheduler.job_with(outer));
+        let age = reads_age.then(|| baggage::read_age(&request.headers)).flatten();
+        let job = age.into_iter().fold(job.site(site), JobBuilder::age);
+        let job = rules.iter().fold(job, |job, rule| rule(request, job));
+        let own = job.time_limit().and_then(|limit| Instant::now().checked_add(limit));
+        let settings = job.into_settings().map_err(Failure::Rejected)?;
+        Ok((settings.without_time_limit(), own.into_iter().chain(deadline).min()))
+    }
+
+    pub(super) fn job_with(
+        &self,
+        settings: &JobSettings,
+        deadline: Option<Instant>,
+    ) -> JobBuilder<'_> {
+        let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        left.into_iter().fold(self.scheduler().job_with(settings.clone()), JobBuilder::timeout)
+    }
+
+    /// Gives the work back if nothing wraps it.
+    pub(super) fn wrapped<F>(&self, work: F) -> Result<JobFuture, F>
+    where
+        F: Future<Output = ()> + Send + 'static,
+    {
+        match &*self.settings.wrappers {
+            [] => Err(work),
+            wrappers => Ok(wrappers.iter().fold(JobFuture::new(work), |work, wrap| wrap(work))),
         }
-        let work =
-            self.settings.wrappers.iter().fold(JobFuture::new(work), |work, wrap| wrap(work));
-        job.try_spawn(trace.follow(work))
     }
 }
 

@@ -35,7 +35,7 @@ use crate::schedule::{Refusal, Request, WhenFull};
 #[must_use = "nothing runs until the job is spawned"]
 pub struct JobBuilder<'a> {
     shared: &'a Arc<Shared>,
-    request: Request,
+    pub(super) request: Request,
     /// The name of a class that was not declared.
     unknown_class: Option<String>,
     /// In place of the caller's own location.
@@ -268,7 +268,7 @@ impl<'a> JobBuilder<'a> {
     }
 
     #[inline]
-    fn request(
+    pub(super) fn request(
         &self,
         when_full: WhenFull,
         site: &'static Location<'static>,

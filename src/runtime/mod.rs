@@ -6,6 +6,8 @@
 mod blocking;
 mod builder;
 mod error;
+#[cfg(feature = "tower")]
+mod for_layer;
 mod job;
 mod job_builder;
 mod join;
@@ -19,6 +21,8 @@ mod threads;
 pub use blocking::{Cancelled, CheckpointedIo, blocking, blocking_checkpoint};
 pub use builder::Builder;
 pub use error::{ConfigError, SpawnError};
+#[cfg(feature = "tower")]
+pub(crate) use for_layer::{JobSettings, is_giving_way};
 pub use job::{age, checkpoint, checkpointed, checkpointed_iter, reset_age, yield_now};
 pub use job_builder::JobBuilder;
 pub use join::{AbortHandle, JoinError, JoinHandle};

@@ -21,6 +21,9 @@
 mod distribution;
 mod ending;
 mod events;
+mod process;
+#[cfg_attr(not(feature = "tower"), expect(dead_code, reason = "only the layer moves work"))]
+mod progress;
 #[cfg(feature = "prometheus")]
 pub(crate) mod prometheus;
 mod recorder;
@@ -34,6 +37,9 @@ pub use events::{JobEnd, JobLogger};
 pub(crate) use events::{JobEndHook, LoggedSettings, Source, start_hook};
 #[cfg(feature = "analysis")]
 pub(crate) use events::{needs_guard, to_cell};
+pub(crate) use process::CpuWatch;
+#[cfg(feature = "tower")]
+pub(crate) use progress::Progress;
 pub(crate) use recorder::Recorder;
 pub use snapshot::{ClassStats, Counts, LevelStats, Snapshot};
 pub use timings::{BinStats, Timings};

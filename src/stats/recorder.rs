@@ -1,7 +1,10 @@
 //! Collects how jobs ended, without making a writer wait for a reader.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{
+    AtomicBool, AtomicU64,
+    Ordering::{Acquire, Relaxed, Release},
+};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
@@ -9,7 +12,7 @@ use parking_lot::Mutex;
 use super::ending::{Ending, Outcome};
 use super::events::{Feed, Overflow};
 use super::timings::BIN_LIMITS;
-use super::{BinStats, ClassStats, Timings};
+use super::{BinStats, ClassStats, Timings, progress};
 
 /// Endings go into the histograms this many at a time, which takes under a microsecond.
 const BATCH: usize = 32;
@@ -23,12 +26,15 @@ pub(crate) struct Recorder {
     classes: Mutex<Vec<ClassStats>>,
     /// For each class.
     events_dropped: Vec<AtomicU64>,
+    /// For each class, the spawns that are not to be counted.
+    withdrawn: Vec<AtomicU64>,
+    /// Whether an inline job has ended since the monitor last asked.
+    has_inline_news: AtomicBool,
     /// `None` once no more jobs will end.
     feeds: Mutex<Option<Vec<Arc<Feed>>>>,
 }
 
 /// Aligned so that writers share no cache line.
-#[derive(Default)]
 #[repr(align(128))]
 struct Buffer(Mutex<Pending>);
 
@@ -37,12 +43,17 @@ struct Pending {
     endings: Vec<Ending>,
     /// Each writer has its own list, under the lock that it takes anyway.
     feeds: Vec<Arc<Feed>>,
+    /// For each class, the inline jobs that have begun and the nanoseconds for which they ran.
+    inline: Vec<(u64, u64)>,
 }
 
 impl Recorder {
     pub fn new(writers: usize, classes: usize) -> Self {
+        let pending = || Pending { inline: vec![(0, 0); classes], ..Pending::default() };
         Self {
-            buffers: (0..writers).map(|_| Buffer::default()).collect(),
+            buffers: (0..writers).map(|_| Buffer(pending().into())).collect(),
+            withdrawn: (0..classes).map(|_| AtomicU64::new(0)).collect(),
+            has_inline_news: AtomicBool::new(false),
             classes: Mutex::new(vec![ClassStats::default(); classes]),
             events_dropped: (0..classes).map(|_| AtomicU64::new(0)).collect(),
             feeds: Mutex::new(Some(Vec::new())),
@@ -51,10 +62,26 @@ impl Recorder {
 
     #[inline]
     pub fn record(&self, writer: usize, ending: Ending) {
-        let mut pending = self.buffers[writer].0.lock();
+        match progress::amend(ending) {
+            Some(ending) => self.add(&mut self.buffers[writer].0.lock(), ending),
+            None => self.withdraw(ending.class),
+        }
+    }
+
+    /// Takes back a spawn, in place of recording its end.
+    pub fn withdraw(&self, class: u16) {
+        self.withdrawn[usize::from(class)].fetch_add(1, Release);
+    }
+
+    pub fn take_inline_news(&self) -> bool {
+        self.has_inline_news.swap(false, Relaxed)
+    }
+
+    #[inline]
+    fn add(&self, pending: &mut Pending, ending: Ending) {
         pending.endings.push(ending);
         if !pending.feeds.is_empty() {
-            self.offer(&mut pending);
+            self.offer(pending);
         }
         if pending.endings.len() >= BATCH
             && let Some(mut classes) = self.classes.try_lock()
@@ -65,7 +92,7 @@ impl Recorder {
 
     /// Passes on the newest ending, and forgets the feeds that have closed.
     #[cold]
-    fn offer(&self, Pending { endings, feeds }: &mut Pending) {
+    fn offer(&self, Pending { endings, feeds, .. }: &mut Pending) {
         let Some(&ending) = endings.last() else { return };
         let dropped = &self.events_dropped[usize::from(ending.class)];
         feeds.retain(|feed| feed.offer(ending, || _ = dropped.fetch_add(1, Relaxed)));
@@ -97,7 +124,8 @@ impl Recorder {
         feeds.iter().for_each(|feed| feed.wait_until_over(deadline));
     }
 
-    /// Everything recorded so far. Only the bins and the counts of endings are filled in.
+    /// Everything recorded so far. Only the bins and the counts of endings are filled in, and
+    /// `spawned` with what is to be added to the schedule's own count, wrapping.
     pub fn read(&self) -> Vec<ClassStats> {
         let mut classes = self.classes.lock();
         let mut taken = Vec::new();
@@ -108,7 +136,44 @@ impl Recorder {
         for (class, dropped) in classes.iter_mut().zip(&self.events_dropped) {
             class.counts.events_dropped = dropped.load(Relaxed);
         }
+        for (class, withdrawn) in classes.iter_mut().zip(&self.withdrawn) {
+            (class.counts.spawned, class.inline_running) =
+                (withdrawn.load(Acquire).wrapping_neg(), 0);
+        }
+        // Beginnings are read last, so that every ending above is among them.
+        for buffer in &self.buffers {
+            for (class, &(begun, running)) in classes.iter_mut().zip(&buffer.0.lock().inline) {
+                class.counts.spawned = class.counts.spawned.wrapping_add(begun);
+                class.inline_running += running;
+            }
+        }
         classes.clone()
+    }
+}
+
+/// Jobs that run on threads other than the scheduler's.
+#[cfg(feature = "tower")]
+impl Recorder {
+    pub fn begin_inline(&self, class: u16) {
+        self.borrowed_buffer().lock().inline[usize::from(class)].0 += 1;
+    }
+
+    /// Says whether the monitor must be told, which otherwise sleeps while the workers do.
+    pub fn end_inline(&self, ending: Ending) -> bool {
+        let mut pending = self.borrowed_buffer().lock();
+        pending.inline[usize::from(ending.class)].1 += ending.running;
+        self.add(&mut pending, ending);
+        drop(pending);
+        !self.has_inline_news.load(Relaxed) && !self.has_inline_news.swap(true, Relaxed)
+    }
+
+    /// Such threads are spread over the workers' buffers.
+    fn borrowed_buffer(&self) -> &Mutex<Pending> {
+        static THREADS: AtomicU64 = AtomicU64::new(0);
+        thread_local! {
+            static NUMBER: usize = THREADS.fetch_add(1, Relaxed) as usize;
+        }
+        &self.buffers[NUMBER.with(|number| number % self.buffers.len())].0
     }
 }
 

@@ -123,6 +123,8 @@ pub struct ClassStats {
     pub(crate) weight: f64,
     pub(crate) counts: Counts,
     pub(super) bins: Vec<BinStats>,
+    /// The nanoseconds for which its inline jobs ran, which are in no level.
+    pub(super) inline_running: u64,
 }
 
 impl ClassStats {

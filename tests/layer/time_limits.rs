@@ -99,3 +99,11 @@ fn the_limit_holds_where_tokio_has_no_timers() {
         assert_eq!(response.headers()["grpc-status"], "4");
     }
 }
+
+#[tokio::test]
+async fn only_a_post_is_grpc() {
+    let mut request = grpc_within("1n");
+    *request.method_mut() = http::Method::GET;
+    let slow = async { (tokio::time::sleep(SHORT).await, hello().await).1 };
+    assert_eq!(text(send(&one_worker().1, request, slow).await).await, "hello");
+}

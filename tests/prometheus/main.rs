@@ -2,6 +2,7 @@
 #![cfg(feature = "prometheus")]
 
 mod exporter;
+mod process;
 mod real_server;
 mod rendering;
 mod replica;

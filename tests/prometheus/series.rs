@@ -174,3 +174,18 @@ fn the_rendered_page_is_the_recorders() {
         assert!((rendered[series] - value).abs() <= value * 1e-9, "{series}");
     }
 }
+
+#[cfg(feature = "tower")]
+#[test]
+fn inline_requests_are_published_though_the_workers_sleep() {
+    use tower::{Layer, ServiceExt};
+
+    let layer = timeshare::layer::TimeshareLayer::new(named("inline").build().unwrap());
+    let handler = tower::service_fn(async |_| Ok::<_, ()>(http::Response::new(String::new())));
+    let service = layer.inline(|_| true).layer(handler);
+    for sent in [1.0, 2.0, 3.0] {
+        block_on(service.clone().oneshot(http::Request::new(()))).unwrap();
+        let series = "timeshare_sojourn_seconds_count{scheduler=\"inline\"";
+        until(|| total(&scrape(*EXPORTER), series) == sent);
+    }
+}

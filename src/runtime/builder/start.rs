@@ -112,6 +112,7 @@ impl Builder {
             on_long_poll: self.stall_reporter(shared),
             observers: observers(),
             ranked_from: 0,
+            cpu_watch: Default::default(),
         };
         // So that every counter is there, at zero, by the time that a job can be spawned.
         monitor.publish();

@@ -260,6 +260,12 @@ pub(in crate::runtime) fn give_way(waker: &Waker, preempted: bool) {
     waker.wake_by_ref();
 }
 
+/// Whether a checkpoint has been pending in this poll.
+#[cfg(feature = "tower")]
+pub(crate) fn is_giving_way() -> bool {
+    turn().is_some() && current(|current| matches!(current.end.get(), End::Preempted))
+}
+
 /// The future is pending.
 #[inline]
 pub(super) fn note_pending(waker: &Waker) {

@@ -10,7 +10,7 @@ use crate::runtime::job::clock;
 use crate::runtime::job::current::{self, Context};
 use crate::runtime::job::task::shield;
 use crate::schedule::{LongPoll, Phase, PollReport};
-use crate::stats::Snapshot;
+use crate::stats::{CpuWatch, Snapshot};
 
 /// How often snapshots are published while jobs run. One more follows when they stop.
 const PUBLISH_EVERY: Nanos = 1_000_000_000;
@@ -29,6 +29,7 @@ pub(in crate::runtime) struct Monitor {
     pub observers: Vec<Observer>,
     /// How many sizes the present Gittins ranks are from.
     pub ranked_from: u64,
+    pub cpu_watch: CpuWatch,
 }
 
 impl Monitor {
@@ -65,6 +66,7 @@ impl Monitor {
             (is_idle, inspect_at) = (long_polls.is_none(), clock::now() + self.inspect_every);
             long_polls.into_iter().flatten().for_each(|poll| shield(|| (self.on_long_poll)(poll)));
         }
+        is_idle = is_idle && !self.shared.recorder.take_inline_news();
         if is_idle || publish_at <= now {
             self.publish();
             publish_at = now + PUBLISH_EVERY;
@@ -90,6 +92,7 @@ impl Monitor {
     }
 
     pub fn publish(&mut self) {
+        shield(|| self.cpu_watch.look(|| self.shared.snapshot()));
         let learns = self.shared.tunables.lock().policy == Policy::gittins();
         if learns || !self.observers.is_empty() {
             let snapshot = self.shared.snapshot();

@@ -85,7 +85,8 @@ impl Shared {
             class.name.clone_from(&self.classes.names[index]);
             class.weight = weights[index];
             let (all, seen) = (&mut class.counts, counts[index]);
-            (all.spawned, all.rejected, all.stalls) = (seen.spawned, seen.rejected, seen.stalls);
+            all.spawned = all.spawned.wrapping_add(seen.spawned);
+            (all.rejected, all.stalls) = (seen.rejected, seen.stalls);
             (all.handoffs, all.handoffs_refused) = (seen.handoffs, seen.handoffs_refused);
             all.alive = all.spawned - all.finished - all.cancelled - all.panicked;
         }

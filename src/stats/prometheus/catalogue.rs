@@ -90,3 +90,8 @@ pub(super) const UPTIME: Metric = Metric {
     name: "timeshare_uptime_seconds",
     help: "The time that the scheduler's counters and histograms cover.",
 };
+/// A gauge, as [`BUSY`] is.
+pub(super) const PROCESS_CPU: Metric = Metric {
+    name: "timeshare_process_cpu_seconds",
+    help: "CPU time of the whole process so far, in jobs or not. It only rises, so take its rate.",
+};

@@ -65,6 +65,9 @@ impl Published {
             for series in series::between(last, now, now.name()) {
                 record(recorder, series);
             }
+            // One scheduler at a time, or an older reading could replace a newer, and look like a restart.
+            let _alone = PUBLISHERS.lock();
+            series::of_process().into_iter().for_each(|series| record(recorder, series));
         });
     }
 }

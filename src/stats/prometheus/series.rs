@@ -7,7 +7,7 @@ use metrics::Label;
 
 use super::catalogue::{self as metric, Metric};
 use crate::stats::distribution::RATIO_SCALE;
-use crate::stats::{BinStats, ClassStats, Distribution, Snapshot, Timings};
+use crate::stats::{BinStats, ClassStats, Distribution, Snapshot, Timings, process};
 
 const NANOS_PER_SECOND: f64 = 1e9;
 
@@ -38,6 +38,12 @@ pub(super) fn between(last: Option<&Snapshot>, now: &Snapshot, name: &str) -> Ve
     let mut root = Scope { all: &mut all, labels: Vec::new() };
     add_scheduler(root.with("scheduler", name), last, now);
     all
+}
+
+/// The one series that belongs to no scheduler.
+pub(super) fn of_process() -> Option<Series> {
+    let value = Value::Gauge(process::cpu_time()?.as_secs_f64());
+    Some(Series { metric: metric::PROCESS_CPU, labels: Vec::new(), value })
 }
 
 fn add_scheduler(mut scope: Scope, last: Option<&Snapshot>, now: &Snapshot) {

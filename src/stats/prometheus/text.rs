@@ -15,9 +15,10 @@ pub(crate) fn page(snapshots: impl Iterator<Item = Snapshot>) -> String {
     let limits: BTreeMap<_, _> = buckets().collect();
     let mut families = BTreeMap::new();
     let mut names = HashSet::new();
+    let mut process = series::of_process();
     for snapshot in snapshots {
         let name = unique(snapshot.name(), &mut names);
-        for series in series::between(None, &snapshot, &name) {
+        for series in series::between(None, &snapshot, &name).into_iter().chain(process.take()) {
             let family = families.entry(series.metric.name).or_insert_with(|| heading(&series));
             match &series.value {
                 Value::Counter(count) => line(family, &series, "", None, count),
@@ -70,5 +71,5 @@ fn line(text: &mut String, series: &Series, suffix: &str, le: Option<&str>, valu
     for (index, (name, label)) in labels.chain(le.map(|limit| ("le", limit))).enumerate() {
         _ = write!(text, "{}{name}=\"{label}\"", if index == 0 { '{' } else { ',' });
     }
-    _ = writeln!(text, "}} {value}");
+    _ = writeln!(text, "{} {value}", if series.labels.is_empty() { "" } else { "}" });
 }

@@ -120,3 +120,13 @@ async fn a_unary_call_past_its_deadline_is_answered_before_tonics_server_gives_u
     assert_eq!(status.code(), Code::DeadlineExceeded);
     assert_eq!(timed_out(&scheduler).await, 1);
 }
+
+/// The two timers fall in the same tick or in neighbouring ones, by chance.
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn tonics_timer_never_wins() {
+    let client = Client::of(one_worker().1).await;
+    for micros in (0..100).map(|step| 5000 + 37 * step) {
+        let status = client.unary_without_a_timer("spin", &format!("{micros}u")).await.unwrap_err();
+        assert_eq!(status.code(), Code::DeadlineExceeded, "{micros}");
+    }
+}

@@ -1,0 +1,172 @@
+//! Where a request runs: as a job, inline, or as part of what an outer layer has made of it.
+
+use std::cell::RefCell;
+use std::future::poll_fn;
+use std::panic::{self, AssertUnwindSafe};
+use std::pin::{Pin, pin};
+use std::task::Poll;
+use std::time::Instant;
+
+use http::request::Parts;
+
+use super::failure::Failure;
+use super::pipe::Maker;
+use super::tether::{Successor, Tether};
+use super::trace::TraceContext;
+use super::{JobFuture, TimeshareLayer};
+use crate::runtime::JobSettings;
+use crate::stats::{Outcome, Progress};
+use crate::yield_now;
+
+/// The extension of a request that a layer has taken on. A new request that its handler makes has none.
+#[derive(Clone)]
+struct Claimed;
+
+/// What a layer has made of the request that is being polled, for a layer inside it to add to.
+pub(super) struct Claim {
+    /// The [identities](TimeshareLayer::identity) of the scheduler and the layer.
+    by: (usize, usize),
+    settings: JobSettings,
+    deadline: Option<Instant>,
+    /// An inner layer that has changed the two above, until the change is made.
+    amended_by: Option<TimeshareLayer>,
+}
+
+tokio::task_local! {
+    static CLAIM: RefCell<Claim>;
+}
+
+pub(super) enum Placement {
+    Job(Claim),
+    Inline(Claim),
+    /// An outer layer has the request. It may be this very layer, whose settings then apply once.
+    Nested {
+        is_repeat: bool,
+    },
+}
+
+impl Placement {
+    /// `deadline` is the client's own.
+    pub fn of(
+        layer: &TimeshareLayer,
+        request: &mut Parts,
+        deadline: Option<Instant>,
+    ) -> Result<Self, Failure> {
+        let by = layer.identity();
+        let was_claimed = request.extensions.insert(Claimed).is_some();
+        let outer = was_claimed.then(|| {
+            let copy = |claim: &Claim| (claim.by, claim.settings.clone(), claim.deadline);
+            CLAIM.try_with(|claim| copy(&claim.borrow())).ok()
+        });
+        match outer.flatten() {
+            Some((outer, ..)) if outer == by => Ok(Self::Nested { is_repeat: true }),
+            Some((outer, settings, deadline)) if outer.0 == by.0 => {
+                if layer.chooses_settings() {
+                    let (settings, deadline) =
+                        layer.settings_for(request, Some(settings), deadline)?;
+                    let amended_by = Some(layer.clone());
+                    CLAIM.with(|claim| {
+                        claim.replace(Claim { by: outer, settings, deadline, amended_by })
+                    });
+                }
+                Ok(Self::Nested { is_repeat: false })
+            }
+            _ => {
+                let (settings, deadline) = layer.settings_for(request, None, deadline)?;
+                let claim = Claim { by, settings, deadline, amended_by: None };
+                Ok(if layer.is_inline(request) { Self::Inline(claim) } else { Self::Job(claim) })
+            }
+        }
+    }
+
+    pub fn maker(&self) -> Maker {
+        if matches!(self, Self::Job(_)) { Maker::Job } else { Maker::Reader }
+    }
+
+    pub fn start(
+        self,
+        layer: TimeshareLayer,
+        work: impl Future<Output = ()> + Send + 'static,
+        trace: &TraceContext,
+    ) -> Result<Tether, Failure> {
+        Ok(match self {
+            Self::Job(claim) => {
+                let (job, deadline) =
+                    (layer.job_with(&claim.settings, claim.deadline), claim.deadline);
+                let work = match layer.wrapped(work) {
+                    Ok(wrapped) => JobFuture::new(trace.clone().follow(wrapped)),
+                    Err(bare) => JobFuture::new(trace.clone().follow(bare)),
+                };
+                let job = job.try_spawn(as_job(claim, work, None)).map_err(Failure::Rejected)?;
+                Tether::to_job(job, deadline, layer)
+            }
+            Self::Inline(claim) => {
+                let work = layer.wrapped(work).unwrap_or_else(JobFuture::new);
+                Tether::here(CLAIM.scope(claim.into(), inline(layer, work)))
+            }
+            Self::Nested { is_repeat } => {
+                let work = if is_repeat { Err(work) } else { layer.wrapped(work) };
+                let work = work.unwrap_or_else(JobFuture::new);
+                let is_amended = CLAIM.with(|claim| claim.borrow().amended_by.is_some());
+                Tether::here(async move {
+                    if is_amended {
+                        // The outer layer makes the change between two polls.
+                        yield_now().await;
+                    }
+                    work.await;
+                    Ok(())
+                })
+            }
+        })
+    }
+}
+
+/// The claim with an inner layer's changes, if there are any new ones.
+fn take_amended() -> Option<(TimeshareLayer, Claim)> {
+    CLAIM.with(|claim| {
+        let mut claim = claim.borrow_mut();
+        let layer = claim.amended_by.take()?;
+        Some((layer, Claim { settings: claim.settings.clone(), amended_by: None, ..*claim }))
+    })
+}
+
+/// A job's settings are fixed when it is spawned. So when an inner layer adds to them, the work moves
+/// to a new job, and the two are recorded as one. `earlier` is what was done before such a move.
+fn as_job(
+    claim: Claim,
+    work: JobFuture,
+    earlier: Option<Progress>,
+) -> impl Future<Output = Successor> + Send + 'static {
+    let mut slot = Some(work);
+    let run = poll_fn(move |cx| {
+        let mut work = slot.take().expect("a job is not polled after its end");
+        if Pin::new(&mut work).poll(cx).is_ready() {
+            drop(work);
+            earlier.into_iter().for_each(Progress::add_to_this_job);
+            return Poll::Ready(None);
+        }
+        let Some((layer, claim)) = take_amended() else {
+            slot = Some(work);
+            return Poll::Pending;
+        };
+        let (job, deadline) = (layer.job_with(&claim.settings, claim.deadline), claim.deadline);
+        let job = job.succeed(earlier, |so_far| as_job(claim, work, Some(so_far)));
+        Poll::Ready(Some(Box::new(Tether::to_job(job, deadline, layer))))
+    });
+    CLAIM.scope(claim.into(), run)
+}
+
+async fn inline(layer: TimeshareLayer, work: JobFuture) -> Result<(), Failure> {
+    let mut job = CLAIM.with(|claim| layer.scheduler().begin_inline(&claim.borrow().settings));
+    let mut work = pin!(work);
+    let polled = poll_fn(|cx| {
+        let poll = job.run(|| panic::catch_unwind(AssertUnwindSafe(|| work.as_mut().poll(cx))));
+        if let Some((_, claim)) = take_amended() {
+            job.amend(&claim.settings);
+        }
+        poll.map_or(Poll::Ready(Err(Failure::Panicked)), |poll| poll.map(Ok))
+    });
+    let result = polled.await;
+    job.end(if result.is_ok() { Outcome::Finished } else { Outcome::Panicked });
+    result
+}

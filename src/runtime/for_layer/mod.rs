@@ -1,0 +1,8 @@
+//! What only the tower layer asks of the runtime.
+
+mod inline;
+mod settings;
+
+pub(crate) use settings::JobSettings;
+
+pub(crate) use super::job::current::is_giving_way;
