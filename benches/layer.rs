@@ -21,6 +21,8 @@ use tokio::runtime::{self, Runtime};
 use tower::ServiceExt;
 
 const ROUNDS: usize = 9;
+/// The cost to be seen is a few hundredths, and one round can be out by a tenth.
+const INLINE_ROUNDS: usize = 25;
 const WRK: [&str; 3] = ["--threads=1", "--connections=64", "--duration=1s"];
 const DOWNLOAD_FOR: Duration = Duration::from_millis(400);
 const FRAME: [u8; 32] = [b'x'; 32];
@@ -34,10 +36,17 @@ const EVENTS: usize = 120;
 const FIRST_EVENT_TIMED: usize = 80;
 
 fn main() {
-    println!("\nThousands a second, as median (least–greatest) of {ROUNDS} interleaved rounds.");
+    println!(
+        "\nThousands a second, as median (least–greatest) of {ROUNDS} interleaved rounds ({INLINE_ROUNDS} inline)."
+    );
     println!("{:40}{:22}{:22}{:22}target", "", "layer", "plain", "over plain");
-    if is_wanted("empty handler") {
-        empty_handler();
+    let has_wrk = Command::new("wrk").arg("--version").output().is_ok();
+    for (name, measure) in [("empty handler", empty_handler as fn()), ("inline", inline)] {
+        match (is_wanted(name), has_wrk) {
+            (true, true) => measure(),
+            (true, false) => println!("{name}: skipped, because wrk is not installed"),
+            (false, _) => {}
+        }
     }
     if is_wanted("32-byte frames") {
         small_frames();
@@ -47,26 +56,34 @@ fn main() {
     }
 }
 
-fn empty_handler() {
-    if Command::new("wrk").arg("--version").output().is_err() {
-        return println!("empty handler: skipped, because wrk is not installed");
-    }
+fn thread_counts() -> [(&'static str, usize); 2] {
     let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
-    for (name, threads) in [("a thread for each core", cores), ("one thread", 1)] {
-        let [layer, hop, inline, plain] = measure([
+    [("a thread for each core", cores), ("one thread", 1)]
+}
+
+fn empty_handler() {
+    for (name, threads) in thread_counts() {
+        let [layer, hop, plain] = measure([
             &|| Server::start(threads, Some(scheduler(threads))).requests_a_second(),
             &|| on_a_second_runtime(threads),
-            &|| Server::serve(threads, routes().layer(inline_layer(threads))).requests_a_second(),
             &|| Server::start(threads, None).requests_a_second(),
         ]);
         row(&format!("empty handler, {name}"), &layer, &plain, 0.9);
-        row("  inline", &inline, &plain, 0.95);
         println!("  {:38}{hop:22}{plain:22}{}", "a second runtime instead", hop.over(&plain));
     }
 }
 
-fn inline_layer(workers: usize) -> TimeshareLayer {
-    TimeshareLayer::new(scheduler(workers)).inline(|_| true)
+fn inline() {
+    for (name, threads) in thread_counts() {
+        let layer = || TimeshareLayer::new(scheduler(threads)).inline(|_| true);
+        let [inline, plain] = measure_over(
+            INLINE_ROUNDS,
+            [&|| Server::serve(threads, routes().layer(layer())).requests_a_second(), &|| {
+                Server::serve(threads, routes()).requests_a_second()
+            }],
+        );
+        row(&format!("inline, {name}"), &inline, &plain, 0.95);
+    }
 }
 
 /// What it costs just to run a handler on other threads.
@@ -143,7 +160,11 @@ fn late_events(mut latency: impl FnMut() -> f64) -> f64 {
 
 /// In thousands of what the contenders give.
 fn measure<const N: usize>(contenders: [&dyn Fn() -> f64; N]) -> [Sample; N] {
-    let mut rates = interleave(ROUNDS, N, |index, _| contenders[index]() / 1000.0).into_iter();
+    measure_over(ROUNDS, contenders)
+}
+
+fn measure_over<const N: usize>(rounds: usize, contenders: [&dyn Fn() -> f64; N]) -> [Sample; N] {
+    let mut rates = interleave(rounds, N, |index, _| contenders[index]() / 1000.0).into_iter();
     std::array::from_fn(|_| Sample(rates.next().unwrap()))
 }
 

@@ -23,7 +23,7 @@ pub(super) struct Stream<D> {
     pub size: SizeHint,
     /// The length that the client is told, if it is told one.
     pub length: Option<u64>,
-    pub web: Option<Messages<D>>,
+    pub web: Option<Box<Messages<D>>>,
 }
 
 /// A body whose frames are made inside the request's job, a little ahead of the reader.
@@ -47,7 +47,7 @@ struct Streaming<D> {
     bytes_owed: Option<u64>,
     tether: Tether,
     protocol: Protocol,
-    web: Option<Messages<D>>,
+    web: Option<Box<Messages<D>>>,
     trace: TraceContext,
 }
 
@@ -100,7 +100,7 @@ impl<D: Buf> Streaming<D> {
             return piece;
         }
         let failure = self.tether.take_failure().unwrap_or(Failure::Abandoned).logged(&self.trace);
-        Poll::Ready(Piece::Last(Some(failure.last_frame(self.protocol, self.web.as_ref()))))
+        Poll::Ready(Piece::Last(Some(failure.last_frame(self.protocol, self.web.as_deref()))))
     }
 }
 

@@ -1,4 +1,4 @@
-//! The worker's side of a request: all that runs inside its job.
+//! A request's work: all that runs inside its job.
 
 use std::future::poll_fn;
 use std::pin::Pin;
@@ -57,9 +57,9 @@ fn call<S: Service<In>, In>(mut inner: S, request: In) -> S::Future {
 }
 
 /// A body that has more to give, where its frames go, and whether there is room for one.
-type Rest<B> = (Pin<Box<B>>, Writer<<B as Body>::Data>, bool);
+pub(super) type Rest<B> = (Pin<Box<B>>, Writer<<B as Body>::Data>, bool);
 
-fn begin<B, E>(
+pub(super) fn begin<B, E>(
     response: Response<B>,
     is_head: bool,
     maker: Maker,
@@ -89,7 +89,7 @@ where
         flush_for_wait(&writer);
     }
     let has_room = first.is_none_or(|first| writer.push(first));
-    let web = Messages::of(&parts.headers);
+    let web = Messages::of(&parts.headers).map(Box::new);
     let stream = Stream { frames, length: declared.or(size.exact()), size, web };
     (Head::Streaming(Response::from_parts(parts, stream)), Some((body, writer, has_room)))
 }
@@ -106,7 +106,7 @@ fn has_no_body(status: StatusCode) -> bool {
 }
 
 /// Makes frames while there is room for them, until the body ends or the pipe is closed.
-async fn relay<B>((mut body, pipe, mut has_room): Rest<B>)
+pub(super) async fn relay<B>((mut body, pipe, mut has_room): Rest<B>)
 where
     B: Body<Data: Send + 'static, Error: Into<BoxError>>,
 {

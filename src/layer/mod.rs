@@ -49,6 +49,7 @@ mod future;
 mod grpc_web;
 mod head;
 mod hold;
+mod inline;
 mod job;
 mod pipe;
 mod placement;

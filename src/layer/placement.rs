@@ -2,8 +2,7 @@
 
 use std::cell::RefCell;
 use std::future::poll_fn;
-use std::panic::{self, AssertUnwindSafe};
-use std::pin::{Pin, pin};
+use std::pin::Pin;
 use std::task::Poll;
 use std::time::Instant;
 
@@ -13,9 +12,9 @@ use super::failure::Failure;
 use super::pipe::Maker;
 use super::tether::{Successor, Tether};
 use super::trace::TraceContext;
-use super::{JobFuture, TimeshareLayer};
+use super::{JobFuture, TimeshareLayer, inline};
 use crate::runtime::JobSettings;
-use crate::stats::{Outcome, Progress};
+use crate::stats::Progress;
 use crate::yield_now;
 
 /// The extension of a request that a layer has taken on. A new request that its handler makes has none.
@@ -26,19 +25,44 @@ struct Claimed;
 pub(super) struct Claim {
     /// The [identities](TimeshareLayer::identity) of the scheduler and the layer.
     by: (usize, usize),
-    settings: JobSettings,
+    pub settings: JobSettings,
     deadline: Option<Instant>,
     /// An inner layer that has changed the two above, until the change is made.
     amended_by: Option<TimeshareLayer>,
 }
 
 tokio::task_local! {
-    static CLAIM: RefCell<Claim>;
+    /// Boxed, because tokio moves the value in and out at each poll.
+    static CLAIM: RefCell<Box<Claim>>;
+}
+
+impl Claim {
+    #[inline]
+    pub fn is_on(request: &Parts) -> bool {
+        request.extensions.get::<Claimed>().is_some()
+    }
+
+    /// `deadline` is the client's own.
+    #[inline]
+    pub fn new(
+        layer: &TimeshareLayer,
+        request: &mut Parts,
+        deadline: Option<Instant>,
+    ) -> Result<Box<Self>, Failure> {
+        let (settings, deadline) = layer.settings_for(request, None, deadline)?;
+        request.extensions.insert(Claimed);
+        Ok(Box::new(Self { by: layer.identity(), settings, deadline, amended_by: None }))
+    }
+
+    /// Shows this claim to the layers that `work` reaches.
+    pub fn around<F: Future>(self: Box<Self>, work: F) -> impl Future<Output = F::Output> {
+        CLAIM.scope(self.into(), work)
+    }
 }
 
 pub(super) enum Placement {
-    Job(Claim),
-    Inline(Claim),
+    Job(Box<Claim>),
+    Inline(Box<Claim>),
     /// An outer layer has the request. It may be this very layer, whose settings then apply once.
     Nested {
         is_repeat: bool,
@@ -46,15 +70,14 @@ pub(super) enum Placement {
 }
 
 impl Placement {
-    /// `deadline` is the client's own.
     pub fn of(
         layer: &TimeshareLayer,
         request: &mut Parts,
         deadline: Option<Instant>,
+        is_inline: bool,
     ) -> Result<Self, Failure> {
         let by = layer.identity();
-        let was_claimed = request.extensions.insert(Claimed).is_some();
-        let outer = was_claimed.then(|| {
+        let outer = Claim::is_on(request).then(|| {
             let copy = |claim: &Claim| (claim.by, claim.settings.clone(), claim.deadline);
             CLAIM.try_with(|claim| copy(&claim.borrow())).ok()
         });
@@ -66,16 +89,13 @@ impl Placement {
                         layer.settings_for(request, Some(settings), deadline)?;
                     let amended_by = Some(layer.clone());
                     CLAIM.with(|claim| {
-                        claim.replace(Claim { by: outer, settings, deadline, amended_by })
+                        **claim.borrow_mut() = Claim { by: outer, settings, deadline, amended_by }
                     });
                 }
                 Ok(Self::Nested { is_repeat: false })
             }
-            _ => {
-                let (settings, deadline) = layer.settings_for(request, None, deadline)?;
-                let claim = Claim { by, settings, deadline, amended_by: None };
-                Ok(if layer.is_inline(request) { Self::Inline(claim) } else { Self::Job(claim) })
-            }
+            _ if is_inline => Claim::new(layer, request, deadline).map(Self::Inline),
+            _ => Claim::new(layer, request, deadline).map(Self::Job),
         }
     }
 
@@ -102,7 +122,8 @@ impl Placement {
             }
             Self::Inline(claim) => {
                 let work = layer.wrapped(work).unwrap_or_else(JobFuture::new);
-                Tether::here(CLAIM.scope(claim.into(), inline(layer, work)))
+                let job = layer.scheduler().begin_inline(&claim.settings);
+                Tether::here(claim.around(inline::finish(job, work)))
             }
             Self::Nested { is_repeat } => {
                 let work = if is_repeat { Err(work) } else { layer.wrapped(work) };
@@ -122,18 +143,23 @@ impl Placement {
 }
 
 /// The claim with an inner layer's changes, if there are any new ones.
-fn take_amended() -> Option<(TimeshareLayer, Claim)> {
-    CLAIM.with(|claim| {
+#[inline]
+pub(super) fn take_amended() -> Option<(TimeshareLayer, Box<Claim>)> {
+    let taken = CLAIM.try_with(|claim| {
         let mut claim = claim.borrow_mut();
         let layer = claim.amended_by.take()?;
-        Some((layer, Claim { settings: claim.settings.clone(), amended_by: None, ..*claim }))
-    })
+        Some((
+            layer,
+            Box::new(Claim { settings: claim.settings.clone(), amended_by: None, ..**claim }),
+        ))
+    });
+    taken.ok()?
 }
 
 /// A job's settings are fixed when it is spawned. So when an inner layer adds to them, the work moves
 /// to a new job, and the two are recorded as one. `earlier` is what was done before such a move.
 fn as_job(
-    claim: Claim,
+    claim: Box<Claim>,
     work: JobFuture,
     earlier: Option<Progress>,
 ) -> impl Future<Output = Successor> + Send + 'static {
@@ -153,20 +179,5 @@ fn as_job(
         let job = job.succeed(earlier, |so_far| as_job(claim, work, Some(so_far)));
         Poll::Ready(Some(Box::new(Tether::to_job(job, deadline, layer))))
     });
-    CLAIM.scope(claim.into(), run)
-}
-
-async fn inline(layer: TimeshareLayer, work: JobFuture) -> Result<(), Failure> {
-    let mut job = CLAIM.with(|claim| layer.scheduler().begin_inline(&claim.borrow().settings));
-    let mut work = pin!(work);
-    let polled = poll_fn(|cx| {
-        let poll = job.run(|| panic::catch_unwind(AssertUnwindSafe(|| work.as_mut().poll(cx))));
-        if let Some((_, claim)) = take_amended() {
-            job.amend(&claim.settings);
-        }
-        poll.map_or(Poll::Ready(Err(Failure::Panicked)), |poll| poll.map(Ok))
-    });
-    let result = polled.await;
-    job.end(if result.is_ok() { Outcome::Finished } else { Outcome::Panicked });
-    result
+    claim.around(run)
 }

@@ -1,6 +1,5 @@
 //! The service that the layer makes.
 
-use std::mem;
 use std::task::{Context, Poll};
 
 use http::{Request, Response};
@@ -43,9 +42,6 @@ where
     }
 
     fn call(&mut self, request: Request<In>) -> Self::Future {
-        // The job takes the service that was made ready, and the clone stays.
-        let clone = self.inner.clone();
-        let ready = mem::replace(&mut self.inner, clone);
-        ResponseFuture::new(self.layer.clone(), ready, request)
+        ResponseFuture::new(&self.layer, &mut self.inner, request)
     }
 }

@@ -25,8 +25,10 @@ pub struct TimeshareLayer {
     settings: Arc<Settings>,
 }
 
-/// Behind one pointer, because servers clone a service for each request.
+/// Behind one pointer, because servers clone a service for each request. Aligned so that the count
+/// of those clones shares no cache line with what every request reads.
 #[derive(Clone)]
+#[repr(align(128))]
 struct Settings {
     scheduler: Scheduler,
     rules: Vec<JobRule>,
@@ -252,8 +254,14 @@ impl TimeshareLayer {
         (self.scheduler().identity(), Arc::as_ptr(&self.settings).addr())
     }
 
+    #[inline]
     pub(super) fn is_inline(&self, request: &Parts) -> bool {
         self.settings.inline_if.iter().any(|is_inline| is_inline(request))
+    }
+
+    #[inline]
+    pub(super) fn has_wrappers(&self) -> bool {
+        !self.settings.wrappers.is_empty()
     }
 
     pub(super) fn chooses_settings(&self) -> bool {
@@ -262,6 +270,7 @@ impl TimeshareLayer {
 
     /// A request's settings, on top of an outer layer's. The time limit is given apart, as the earlier
     /// of `deadline` and this layer's own.
+    #[inline]
     pub(super) fn settings_for(
         &self,
         request: &Parts,

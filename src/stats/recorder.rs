@@ -16,6 +16,8 @@ use super::{BinStats, ClassStats, Timings, progress};
 
 /// Endings go into the histograms this many at a time, which takes under a microsecond.
 const BATCH: usize = 32;
+/// Unused counts after a writer's own, so that those of two writers share no cache line.
+const PADDING: usize = 8;
 /// How long a shutdown waits for a hook or a log to catch up.
 const LAST_WORDS: Duration = Duration::from_millis(500);
 
@@ -49,7 +51,7 @@ struct Pending {
 
 impl Recorder {
     pub fn new(writers: usize, classes: usize) -> Self {
-        let pending = || Pending { inline: vec![(0, 0); classes], ..Pending::default() };
+        let pending = || Pending { inline: vec![(0, 0); classes + PADDING], ..Pending::default() };
         Self {
             buffers: (0..writers).map(|_| Buffer(pending().into())).collect(),
             withdrawn: (0..classes).map(|_| AtomicU64::new(0)).collect(),

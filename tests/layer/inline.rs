@@ -89,6 +89,19 @@ async fn every_fate_is_counted() {
 }
 
 #[tokio::test]
+async fn a_panic_in_the_call_the_choice_or_a_wrapped_handler_gives_500() {
+    let (scheduler, layer) = inline_from(Scheduler::builder());
+    let panics =
+        service_fn(|_| -> std::future::Ready<Result<Response<Body>, ()>> { panic!("in call") });
+    assert_eq!(layer.layer(panics).oneshot(get()).await.unwrap().status(), 500);
+    let wrapped = layer.wrap(|job| job);
+    assert_eq!(send(&wrapped, get(), async { panic!("wrapped") }).await.status(), 500);
+    assert_eq!(fates(&scheduler).await, [0, 0, 2]);
+    let undecided = TimeshareLayer::new(scheduler).inline(|_| panic!("in the choice"));
+    assert_eq!(send(&undecided, get(), hello()).await.status(), 500);
+}
+
+#[tokio::test]
 async fn a_wrapper_applies_as_it_does_to_a_job() {
     tokio::task_local! { static USER: &'static str; }
     let layer = inline_from(Scheduler::builder()).1.wrap(|job| USER.scope("a", job));

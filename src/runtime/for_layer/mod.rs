@@ -3,6 +3,7 @@
 mod inline;
 mod settings;
 
+pub(crate) use inline::InlineJob;
 pub(crate) use settings::JobSettings;
 
 pub(crate) use super::job::current::is_giving_way;

@@ -13,6 +13,7 @@ use crate::stats::Progress;
 pub(crate) struct JobSettings(pub(super) Request);
 
 impl JobSettings {
+    #[inline]
     pub fn without_time_limit(self) -> Self {
         Self(Request { time_limit: None, ..self.0 })
     }
@@ -33,6 +34,7 @@ impl Scheduler {
 
 impl JobBuilder<'_> {
     /// An undeclared class is an error, and counts as a rejection.
+    #[inline]
     pub(crate) fn into_settings(self) -> Result<JobSettings, SpawnError> {
         self.request(WhenFull::Reject, Location::caller()).map(JobSettings)
     }
