@@ -23,6 +23,7 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::{TcpListener, TcpStream};
 use tower::ServiceBuilder;
 use tower_http::compression::CompressionLayer;
+use tower_http::services::fs::ServeFileSystemResponseBody;
 use tower_http::{services::ServeDir, timeout::TimeoutLayer, trace::TraceLayer};
 
 use crate::support::*;
@@ -57,6 +58,17 @@ fn page() -> String {
     (0..3000).map(|line| format!("line {}\n", line * line)).collect()
 }
 
+/// A file is read on another thread, which may or may not be done when the body is polled. That
+/// decides the number of writes, with or without the layer, so here every read has to be waited for.
+fn from_a_slow_disk(response: Response<ServeFileSystemResponseBody>) -> Response<Body> {
+    response.map(|file| {
+        Body::from_stream(stream::unfold(file.into_data_stream().boxed(), async |mut file| {
+            tokio::time::sleep(Duration::from_millis(2)).await;
+            Some((file.next().await?, file))
+        }))
+    })
+}
+
 fn app(place: Place, layer: TimeshareLayer, files: &Path) -> Router {
     let event = |number: u32| Ok::<_, Infallible>(Event::default().data(number.to_string()));
     let tick = move |number| async move {
@@ -84,7 +96,10 @@ fn app(place: Place, layer: TimeshareLayer, files: &Path) -> Router {
         .route("/length", post(async |text: String| text.len().to_string()))
         .route("/never", get(std::future::pending::<()>).layer(limit))
         .route("/socket", get(echo))
-        .nest_service("/files", ServeDir::new(files));
+        .nest_service(
+            "/files",
+            ServiceExt::<Request<Body>>::map_response(ServeDir::new(files), from_a_slow_disk),
+        );
     let middleware = ServiceBuilder::new()
         .layer(TraceLayer::new_for_http())
         .layer(CompressionLayer::new())
