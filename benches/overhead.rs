@@ -36,15 +36,16 @@ fn main() {
     );
     row("switch among 100, 1 worker", Some(1.1), &on_each!(switch(1, 100)));
     row("switch among 100, 2 workers", Some(1.3), &on_each!(switch(2, 100)));
-    row("switch among 100,000", None, &on_each!(switch(1, 100_000)));
+    row("switch among 100,000", Some(2.0), &on_each!(switch(1, 100_000)));
     row("spawn, run and finish", None, &on_each!(spawn(1)));
-    row("wake, 1 worker", None, &on_each!(wake(1, 1)));
+    row("wake, 1 worker", Some(2.0), &on_each!(wake(1, 1)));
     row("wake, 2 workers", None, &on_each!(wake(2, 1)));
     many_pairs();
     let ours = || lone_loop(&Timeshare::start(1), timeshare::checkpoint);
     let tokios = || lone_loop(&Tokio::start(1), tokio::task::coop::consume_budget);
     row("checkpoint, nobody waiting", None, &[&ours, &tokios]);
     cpu_work();
+    overload();
 }
 
 fn measure(contenders: &[&dyn Fn() -> f64]) -> Vec<Sample> {
@@ -74,7 +75,7 @@ fn many_pairs() {
         let on_one: [&dyn Fn() -> f64; 3] = on_each!(wake(1, 50));
         let samples = measure(&[on_one, on_each!(wake(2, 50))].concat());
         let (one, two) = samples.split_at(3);
-        print_row("wake, 50 pairs, 1 worker", None, one);
+        print_row("wake, 50 pairs, 1 worker", Some(2.0), one);
         print_row("wake, 50 pairs, 2 workers", Some(2.0), two);
         let [ours, tokios, third] = [0, 1, 2].map(|index| one[index].over(&two[index]));
         let met = verdict(ours.median() >= 1.4);
@@ -231,4 +232,43 @@ fn cpu_work() {
         "\nCPU work by {JOBS} jobs on 2 workers, with a checkpoint every {:.0} µs, over that of 2 plain threads:\n  {done}",
         2.0 * samples[1].median() / 1e3,
     );
+}
+
+/// One thread offers ten times the jobs of 200 µs that one worker can do, for two seconds.
+fn overload() {
+    const SIZE: Duration = Duration::from_micros(200);
+    const LENGTH: Duration = Duration::from_secs(2);
+    if !is_wanted("overload") {
+        return;
+    }
+    println!(
+        "\nThe part of a worker's time that goes to jobs at ten times its capacity (target 0.9):"
+    );
+    for (by_delay, sheds, tenants) in
+        [(false, false, 0), (false, true, 0), (true, false, 0), (true, true, 0), (true, true, 1000)]
+    {
+        let builder = timeshare::Scheduler::builder().workers(1).shed_old_jobs(sheds);
+        let builder = if by_delay { builder.admit_by_delay(true) } else { builder.max_ready(1000) };
+        let (scheduler, worked) = (builder.build().unwrap(), &Window::new().steps);
+        let start = Instant::now();
+        for number in (0..).take_while(|_| start.elapsed() < LENGTH) {
+            while start.elapsed() < number * SIZE / 10 {}
+            let job = scheduler.job().timeout(LENGTH / 4);
+            let job = if tenants > 0 { job.tenant(number % tenants) } else { job };
+            _ = job.try_spawn(async move {
+                for _ in 0..10 {
+                    let began = Instant::now();
+                    while began.elapsed() < SIZE / 10 {}
+                    worked.fetch_add(began.elapsed().as_nanos() as u64, Relaxed);
+                    timeshare::checkpoint().await;
+                }
+            });
+        }
+        let part = worked.load(Relaxed) as f64 / start.elapsed().as_nanos() as f64;
+        let limit = if by_delay { "admit_by_delay" } else { "max_ready(1000)" };
+        println!(
+            "  {limit:16} shedding {sheds:5} {tenants:5} tenants  {part:.3}  {}",
+            verdict(part > 0.9)
+        );
+    }
 }

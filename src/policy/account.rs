@@ -1,6 +1,6 @@
 //! What the run queues know about one job.
 
-use super::Nanos;
+use super::{Links, Nanos};
 
 /// Names an account, from when it is opened until it is closed.
 pub(crate) type Id = u32;
@@ -15,6 +15,7 @@ pub(crate) struct Account {
     pub age: Nanos,
     /// The expected size, or zero if none was given.
     pub estimate: Nanos,
+    pub(super) links: Links,
     pub tenant: u32,
     pub class: u16,
     pub level: u16,
@@ -24,6 +25,18 @@ pub(crate) struct Account {
     pub exempt: bool,
     /// Under PSBS: the job has finished in the emulated queue.
     pub(super) late: bool,
+    pub(super) place: Place,
+}
+
+/// The part of its queue that a waiting job is in, so that it can be taken out with no search.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Place {
+    /// Among equals that take turns.
+    #[default]
+    Round,
+    /// Among those that came in the order in which they are to run.
+    InOrder,
+    Sorted,
 }
 
 impl Account {

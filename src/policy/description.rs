@@ -40,6 +40,7 @@ pub enum Discipline {
 /// | `tlps:2ms` | jobs younger than 2 ms share the workers, older ones share what is left |
 /// | `mlps:fb,1ms,ps,4ms,fcfs` | strict levels: a discipline, a threshold, a discipline, and so on |
 /// | `tlps:2ms,min-share=5%` | `tlps` or `mlps`, with 5% kept for each lower level that has work |
+/// | `tlps:2ms,overload-rules` | any policy that goes by age, with [the default's rules for overload](Policy::with_overload_rules) |
 /// | `dps` | sharing weighted by class |
 /// | `mldps:9,1ms,3,4ms,1` | sharing weighted by level, times the class weight |
 /// | `srpt`, `psbs` | by a size estimate that the caller gives |
@@ -62,8 +63,7 @@ pub enum Discipline {
 #[derive(Clone, PartialEq)]
 pub struct Policy {
     rule: Rule,
-    /// The default is its rule, and what the schedule adds to that under overload.
-    is_default: bool,
+    has_overload_rules: bool,
 }
 
 /// Level `i` holds the ages from `thresholds[i - 1]` up to `thresholds[i]`, so there is one more
@@ -242,6 +242,33 @@ impl Policy {
         Err(PolicyError::new(&self.to_string(), problem))
     }
 
+    /// Adds the default policy's two rules for overload: an old job that has waited for long gets a
+    /// short turn, and when old jobs pile up, some are finished while the others wait. Below full
+    /// load the policy behaves as it did.
+    ///
+    /// ```
+    /// let policy = "tlps:2ms".parse::<timeshare::Policy>()?.with_overload_rules()?;
+    /// assert_eq!(policy.to_string(), "tlps:2ms,overload-rules");
+    /// assert!(policy.has_overload_rules());
+    /// # Ok::<(), timeshare::PolicyError>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the policy is `fcfs`, `srpt` or `psbs`, which do not go by age.
+    pub fn with_overload_rules(self) -> Result<Self, PolicyError> {
+        if self.is_fcfs() || matches!(self.rule, Rule::Srpt | Rule::Named(_)) {
+            let problem = "the rules for overload need a policy that goes by age; use one such as \
+                           tlps, mldps or gittins, or leave the rules out";
+            return Err(PolicyError::new(&self.to_string(), problem));
+        }
+        Ok(Self { has_overload_rules: true, ..self })
+    }
+
+    /// Whether the policy has [the rules for overload](Self::with_overload_rules), as the default has.
+    pub fn has_overload_rules(&self) -> bool {
+        self.has_overload_rules
+    }
+
     /// The ages at which a job changes level, in rising order. Only `tlps`, `mlps` and `mldps` have
     /// any.
     ///
@@ -262,8 +289,33 @@ impl Policy {
         &self.rule
     }
 
+    /// This policy, with the rules for overload if `other` has them and this one can.
+    pub(crate) fn with_rules_of(self, other: &Self) -> Self {
+        let with_rules = other.has_overload_rules.then(|| self.clone().with_overload_rules().ok());
+        with_rules.flatten().unwrap_or(self)
+    }
+
+    /// The age at which a job that is to reach `age` may wait for long: that age, or the start of
+    /// its level if jobs go through that level one at a time.
+    pub(crate) fn last_wait_before(&self, age: Nanos) -> Nanos {
+        let thresholds = match &self.rule {
+            Rule::Gittins(Some(table)) => &table.thresholds,
+            Rule::Strict { disciplines, thresholds, .. }
+                if disciplines[level_at(thresholds, age)] == Discipline::Fcfs =>
+            {
+                thresholds
+            }
+            _ => return age,
+        };
+        thresholds[..level_at(thresholds, age)].last().copied().unwrap_or(0)
+    }
+
     pub(crate) fn is_default(&self) -> bool {
-        self.is_default
+        self.has_overload_rules && *self == Self::default()
+    }
+
+    pub(crate) fn is_fcfs(&self) -> bool {
+        matches!(&self.rule, Rule::Strict { disciplines, .. } if disciplines[..] == [Discipline::Fcfs])
     }
 
     pub(crate) fn threshold_nanos(&self) -> &[Nanos] {
@@ -274,7 +326,7 @@ impl Policy {
     }
 
     pub(super) fn of(rule: Rule) -> Self {
-        Self { rule, is_default: false }
+        Self { rule, has_overload_rules: false }
     }
 
     fn single_level(discipline: Discipline) -> Self {
@@ -286,12 +338,11 @@ impl Policy {
 impl Default for Policy {
     /// A policy that needs no tuning, favours young jobs and starves nobody.
     ///
-    /// Below full load it behaves as `mldps:4096,250us,512,1ms,64,4ms,8,16ms,1`. Unlike that policy,
-    /// it gives old jobs short turns, in a round of about 10 ms for each, however many young ones
-    /// there are. And when old jobs pile up it finishes some of them instead of advancing all.
+    /// It is `mldps:4096,250us,512,1ms,64,4ms,8,16ms,1` with [the rules for
+    /// overload](Self::with_overload_rules).
     fn default() -> Self {
         Self {
-            is_default: true,
+            has_overload_rules: true,
             ..DEFAULT_POLICY.parse().expect("the default policy is well formed")
         }
     }

@@ -4,6 +4,7 @@ mod account;
 mod description;
 pub(crate) mod duration;
 mod error;
+mod list;
 pub(crate) mod queue;
 mod ranks;
 #[cfg(test)]
@@ -16,6 +17,7 @@ pub(crate) use description::WEIGHTS;
 pub use description::{Discipline, Policy};
 pub(crate) use description::{MAX_CLASSES, MAX_LEVELS, PSBS, Rule, check_weight, level_at};
 pub use error::PolicyError;
+pub(crate) use list::{Links, List, Nodes};
 pub(crate) use ranks::Ranks;
 
 /// A length of time, or a moment on some clock, in nanoseconds.

@@ -57,3 +57,18 @@ fn a_mistake_is_named() {
         assert!(message.contains(complaint), "{message}");
     }
 }
+
+#[test]
+fn the_rules_for_overload_are_a_suffix_that_only_policies_by_age_take() {
+    for text in
+        ["ps,overload-rules", "tlps:2ms,min-share=5%,overload-rules", "gittins,overload-rules"]
+    {
+        let policy: Policy = text.parse().unwrap();
+        assert!(policy.has_overload_rules() && policy.to_string() == text, "{text}");
+    }
+    let spelled_out = "mldps:4096,250us,512,1ms,64,4ms,8,16ms,1, overload-rules";
+    assert_eq!(spelled_out.parse::<Policy>().unwrap(), Policy::default());
+    for text in ["fcfs,overload-rules", "srpt,overload-rules", "psbs,overload-rules"] {
+        assert!(text.parse::<Policy>().unwrap_err().to_string().contains("goes by age"), "{text}");
+    }
+}

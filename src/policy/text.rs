@@ -10,6 +10,7 @@ use super::queue::NAMES;
 use super::{Discipline, Nanos, Policy, PolicyError, Ranks, Rule};
 
 const FORMS: &str = "fcfs, ps, fb, tlps:2ms, mlps:fb,1ms,ps, dps, mldps:9,1ms,1, srpt";
+const OVERLOAD_RULES: &str = "overload-rules";
 
 impl FromStr for Policy {
     type Err = PolicyError;
@@ -28,6 +29,14 @@ fn takes_no_settings(name: &str) -> PolicyError {
 }
 
 fn parse(text: &str) -> Result<Policy, PolicyError> {
+    let before_rules = text.trim_end().strip_suffix(OVERLOAD_RULES);
+    match before_rules.and_then(|rest| rest.trim_end().strip_suffix(',')) {
+        Some(rest) => parse_with_share(rest)?.with_overload_rules(),
+        None => parse_with_share(text),
+    }
+}
+
+fn parse_with_share(text: &str) -> Result<Policy, PolicyError> {
     match text.rsplit_once("min-share=") {
         Some((rest, share)) => {
             let rest = rest.trim_end();
@@ -135,8 +144,10 @@ impl fmt::Display for Discipline {
 
 impl fmt::Display for Policy {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&match self.rule() {
-            _ if self.is_default() => "default".to_owned(),
+        if self.is_default() {
+            return f.pad("default");
+        }
+        let rule = match self.rule() {
             Rule::Strict { disciplines, thresholds, min_share } => {
                 let levels = match disciplines[..] {
                     [only] => only.to_string(),
@@ -156,7 +167,8 @@ impl fmt::Display for Policy {
             Rule::Gittins(Some(Ranks { ranks, thresholds })) => {
                 list_levels("gittins", ranks.iter().copied().map(Exact), thresholds)
             }
-        })
+        };
+        f.pad(&if self.has_overload_rules() { format!("{rule},{OVERLOAD_RULES}") } else { rule })
     }
 }
 

@@ -3,19 +3,18 @@
 use std::future::poll_fn;
 use std::hash::{BuildHasher, Hash};
 use std::panic::Location;
-use std::pin::pin;
 use std::sync::Arc;
 use std::task::Poll;
 use std::time::Duration;
 
 use tokio::task::coop;
 
-use super::job::task;
+use super::threads::task;
 use super::threads::{Shared, running_job_of};
 use super::{JoinHandle, SpawnError, blocking};
 use crate::policy::Nanos;
 use crate::policy::duration::{MAX_SECONDS, excerpt, from_duration, from_seconds};
-use crate::schedule::{Refusal, Request, WhenFull};
+use crate::schedule::{Refusal, Request, Ticket, WhenFull};
 
 /// One job's settings, from [`Scheduler::job`](crate::Scheduler::job).
 ///
@@ -208,7 +207,7 @@ impl<'a> JobBuilder<'a> {
 
     /// Waits until the [limit](crate::Builder::max_ready) on ready jobs allows the job, and spawns
     /// it. The wait is not part of its sojourn. Dropping this future first drops the job unspawned.
-    /// A job that waits here does not count itself against the limit.
+    /// A job that waits here does not count itself against the limit, and waiting sheds no job.
     ///
     /// # Errors
     /// If the class is unknown, or the scheduler is shut down.
@@ -224,30 +223,26 @@ impl<'a> JobBuilder<'a> {
         async move {
             // A loop around this must give way even once every job is turned away.
             coop::consume_budget().await;
-            let schedule = &self.shared.schedule;
-            let (mut job, task) = task::new(Arc::clone(self.shared) as _, future);
-            let mut held_back;
-            loop {
-                let mut room = pin!(schedule.room.notified());
-                room.as_mut().enable();
-                let request = self.request(WhenFull::Wait, site)?;
-                match schedule.admit(job, &request) {
-                    Ok(ticket) => return Ok(JoinHandle::accepted(task, ticket)),
-                    Err((_, Refusal::Closed)) => return Err(SpawnError::ShutDown),
-                    Err((refused, _)) => job = refused,
-                }
-                // A sub-job waits for its own family to make room, and any other for everybody.
-                let waker = poll_fn(|cx| Poll::Ready(cx.waker().clone())).await;
-                let number = schedule.with(|schedule, _| schedule.hold_back(&request, &waker));
-                held_back = number.map(|number| HeldBack { shared: self.shared, number });
-                match held_back {
-                    Some(_) => {
-                        room.set(schedule.room.notified());
-                        pending_once().await;
+            let (job, task) = task::new(Arc::clone(self.shared), future);
+            let (mut job, mut wait) = (Some(job), WaitForRoom { shared: self.shared, place: None });
+            let ticket = poll_fn(|cx| {
+                let (request, mut waker) =
+                    (self.request(WhenFull::Wait, site)?, Some(cx.waker().clone()));
+                let own = job.take().expect("the job is put back while it waits");
+                let result = self.shared.schedule.admit_with(|schedule, now| {
+                    schedule.admit_or_wait(now, own, &request, &mut wait.place, &mut waker)
+                });
+                match result {
+                    Ok(ticket) => Poll::Ready(Ok(ticket)),
+                    Err((_, Refusal::Closed)) => Poll::Ready(Err(SpawnError::ShutDown)),
+                    Err((refused, _)) => {
+                        job = Some(refused);
+                        Poll::Pending
                     }
-                    None => room.await,
                 }
-            }
+            });
+            let ticket = ticket.await?;
+            Ok(JoinHandle::accepted(task, ticket))
         }
     }
 
@@ -262,7 +257,7 @@ impl<'a> JobBuilder<'a> {
         F: Future<Output: Send + 'static> + Send + 'static,
     {
         let request = self.request(when_full, Location::caller())?;
-        let (job, task) = task::new(Arc::clone(self.shared) as _, future);
+        let (job, task) = task::new(Arc::clone(self.shared), future);
         let ticket = self.shared.schedule.admit(job, &request).map_err(|(_, refusal)| refusal)?;
         Ok(JoinHandle::accepted(task, ticket))
     }
@@ -282,25 +277,18 @@ impl<'a> JobBuilder<'a> {
     }
 }
 
-/// A wait for room for a sub-job.
-struct HeldBack<'a> {
+/// Gives up its place among those who wait for room when it is dropped.
+struct WaitForRoom<'a> {
     shared: &'a Shared,
-    number: u64,
+    place: Option<Ticket>,
 }
 
-impl Drop for HeldBack<'_> {
+impl Drop for WaitForRoom<'_> {
     fn drop(&mut self) {
-        self.shared.schedule.with(|schedule, _| schedule.end_wait(self.number));
+        if let Some(place) = self.place {
+            self.shared.schedule.with(|schedule, now| schedule.stop_waiting(now, place));
+        }
     }
-}
-
-/// Waits for a wake that has been asked for.
-async fn pending_once() {
-    let mut is_woken = false;
-    poll_fn(
-        |_| if std::mem::replace(&mut is_woken, true) { Poll::Ready(()) } else { Poll::Pending },
-    )
-    .await;
 }
 
 fn within_limit(duration: Duration) -> Nanos {

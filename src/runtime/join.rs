@@ -13,8 +13,8 @@ use parking_lot::Mutex;
 use tokio::task::coop;
 
 use super::SpawnError;
-use super::job::Home;
-use super::job::task::{Failure, Panic, Task, shield};
+use super::threads::Shared;
+use super::threads::task::{Failure, Panic, Task, shield};
 use crate::schedule::{Cause, Ticket};
 
 /// A job's result, to be awaited. Dropping the handle detaches the job, which runs on.
@@ -63,7 +63,7 @@ impl<T> JoinHandle<T> {
         if let State::Accepted { task, ticket, .. } = &self.0
             && !task.is_finished()
         {
-            task.metadata().home.abort(*ticket);
+            task.metadata().shared.schedule.with(|schedule, now| schedule.abort(now, *ticket));
         }
     }
 
@@ -72,7 +72,7 @@ impl<T> JoinHandle<T> {
         match &self.0 {
             State::Accepted { task, ticket, is_seen_ended, .. } if !task.is_finished() => {
                 let is_seen_ended = Arc::clone(is_seen_ended.get_or_init(Arc::default));
-                AbortHandle(Some((Arc::clone(&task.metadata().home), *ticket, is_seen_ended)))
+                AbortHandle(Some((Arc::clone(&task.metadata().shared), *ticket, is_seen_ended)))
             }
             _ => AbortHandle(None),
         }
@@ -131,7 +131,10 @@ impl<T> Drop for JoinHandle<T> {
         if let State::Accepted { task, ticket, is_awaited: true, .. } = &self.0
             && !task.is_finished()
         {
-            task.metadata().home.note_departure(*ticket);
+            task.metadata()
+                .shared
+                .schedule
+                .with(|schedule, now| schedule.note_departure(now, *ticket));
         }
         // Nobody will see this error, and unlike the others it is a mistake in the program.
         if let Some(error @ SpawnError::UnknownClass { .. }) = self.release() {
@@ -158,20 +161,21 @@ impl<T> fmt::Debug for JoinHandle<T> {
 /// # Ok(()) }
 /// ```
 #[derive(Clone)]
-pub struct AbortHandle(Option<(Arc<dyn Home>, Ticket, Arc<AtomicBool>)>);
+pub struct AbortHandle(Option<(Arc<Shared>, Ticket, Arc<AtomicBool>)>);
 
 impl AbortHandle {
     /// As [`JoinHandle::abort`].
     pub fn abort(&self) {
-        if let Some((home, ticket, _)) = &self.0 {
-            home.abort(*ticket);
+        if let Some((shared, ticket, _)) = &self.0 {
+            shared.schedule.with(|schedule, now| schedule.abort(now, *ticket));
         }
     }
 
     /// Whether the job has ended, or was never accepted.
     pub fn is_finished(&self) -> bool {
-        let Some((home, ticket, is_seen_ended)) = &self.0 else { return true };
-        is_seen_ended.load(Relaxed) || !home.is_alive(*ticket)
+        let Some((shared, ticket, is_seen_ended)) = &self.0 else { return true };
+        is_seen_ended.load(Relaxed)
+            || !shared.schedule.with(|schedule, now| schedule.has_not_ended(now, *ticket))
     }
 }
 
@@ -213,6 +217,11 @@ impl JoinError {
     /// Whether the job was cancelled by its [time limit](crate::JobBuilder::timeout).
     pub fn is_timeout(&self) -> bool {
         matches!(self.0, Reason::Cancelled(Cause::TimedOut))
+    }
+
+    /// Whether the job was cancelled to [make room](crate::Builder::shed_old_jobs) for another.
+    pub fn is_shed(&self) -> bool {
+        matches!(self.0, Reason::Cancelled(Cause::Shed))
     }
 
     /// Whether the job's future panicked, in a poll or in its destructor.
@@ -261,7 +270,10 @@ impl fmt::Display for JoinError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
             Reason::Cancelled(Cause::TimedOut) => f.write_str("the job ran out of time"),
-            Reason::Cancelled(_) => f.write_str("the job was cancelled"),
+            Reason::Cancelled(Cause::Shed) => {
+                f.write_str("the job was cancelled to make room for others")
+            }
+            Reason::Cancelled(Cause::Aborted) => f.write_str("the job was cancelled"),
             Reason::Rejected(error) => write!(f, "the job was not run: {error}"),
             Reason::Panicked(panic) => {
                 let panic = panic.lock();

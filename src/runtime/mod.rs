@@ -1,10 +1,11 @@
 //! What users hold: the scheduler, its builders, join handles and shutdown.
 //!
-//! `job` makes a future into something that a thread can poll, and `threads` has the threads that
-//! do. Every decision is left to [`crate::schedule`].
+//! `threads` makes a future into something that a thread can poll, and has the threads that do. `job`
+//! and `blocking` are what a job calls from inside. Every decision is left to [`crate::schedule`].
 
 mod blocking;
 mod builder;
+mod clock;
 mod error;
 #[cfg(feature = "tower")]
 mod for_layer;

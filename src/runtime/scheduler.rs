@@ -5,9 +5,9 @@ use std::hash::{BuildHasher, Hash};
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use super::job::current;
 use super::shutdown;
-use super::threads::{Shared, Tunables, with_worker_thread};
+use super::threads::current;
+use super::threads::{Owner, Shared, Tunables, with_worker_thread};
 use super::{ConfigError, JobBuilder, JoinHandle, Shutdown, SpawnError, Stopping};
 use crate::policy::duration::{Exact, excerpt};
 use crate::policy::{Policy, check_weight};
@@ -19,7 +19,8 @@ use crate::stats::{JobLogger, LoggedSettings, Snapshot};
 /// exactly once, and its handle then resolves. A panic ends only the job that it happens in.
 ///
 /// Clones are handles to the same workers. Dropping the last one cancels all jobs, unless a
-/// [`shutdown`](Self::shutdown) is under way, and blocks for up to a second while they end.
+/// [`shutdown`](Self::shutdown) is under way, and blocks while they end. It waits a second for one that is
+/// stuck in a poll.
 ///
 /// ```
 /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -37,24 +38,13 @@ pub struct Scheduler {
     pub(super) owner: Arc<Owner>,
 }
 
-/// Lives as long as a user's handle does. Threads and jobs hold `Shared` alone.
-pub(super) struct Owner {
-    pub shared: Arc<Shared>,
-}
-
-impl Drop for Owner {
-    fn drop(&mut self) {
-        shutdown::abandon(&self.shared);
-    }
-}
-
 impl Scheduler {
     /// The scheduler of the job that calls this. `None` outside a job, or once every other handle
     /// has been dropped.
     pub fn current() -> Option<Self> {
         current::turn()?;
         let owner = with_worker_thread(|thread| thread.shared.owner.upgrade())??;
-        Some(Self { owner: owner.downcast().ok()? })
+        Some(Self { owner })
     }
 
     /// Settings for one job: its class, a size estimate and so on.
@@ -150,7 +140,7 @@ impl Scheduler {
         check_weight(weight)
             .map_err(|problem| ConfigError::Invalid { setting: "set_tenant_weight", problem })?;
         let key = self.shared().tenant_keys.hash_one(key);
-        self.shared().schedule.with(|schedule, _| schedule.set_tenant_weight(key, weight));
+        self.shared().schedule.with(|schedule, now| schedule.set_tenant_weight(now, key, weight));
         Ok(())
     }
 

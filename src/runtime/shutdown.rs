@@ -5,13 +5,11 @@ use std::sync::Arc;
 use std::time::Duration;
 use std::{fmt, thread};
 
-use super::threads::{Shared, with_worker_thread};
+use super::threads::Shared;
 use crate::schedule::Phase;
 
 /// How long a shutdown with a deadline waits for cancelled jobs that are still running.
 const GRACE: Duration = Duration::from_millis(100);
-/// The same when the last handle is dropped. Nobody chose a deadline, so it errs on the long side.
-const GRACE_ON_DROP: Duration = Duration::from_secs(1);
 
 /// What becomes of the jobs that are alive at [shutdown](crate::Scheduler::shutdown).
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -21,8 +19,9 @@ pub enum Shutdown {
     Drain,
     /// Cancels them. A running job ends at its next checkpoint or pending await, and is waited for.
     Cancel,
-    /// Drains for this long, and then cancels. A job that is still running 100 ms later is left
-    /// behind on its thread: it counts as alive, and is cancelled if it ever gives way.
+    /// Drains for this long, and then cancels. A job that is still in a poll 100 ms later is left
+    /// behind on its thread: it counts as alive, and is cancelled if it ever gives way, but no hook
+    /// hears of that. Every other future is dropped first, unless a destructor takes over a second.
     DrainFor(Duration),
 }
 
@@ -37,14 +36,9 @@ impl Stopping {
     /// Blocks this thread until the shutdown is over. In async code, await it instead: jobs may
     /// need this thread to drive their timers and sockets.
     pub fn wait(self) {
-        if !self.is_inside() {
+        if !self.shared.is_own_thread() {
             self.shared.lifecycle.wait();
         }
-    }
-
-    /// Whether waiting would mean waiting for oneself.
-    fn is_inside(&self) -> bool {
-        with_worker_thread(|thread| Arc::ptr_eq(&thread.shared, &self.shared)) == Some(true)
     }
 }
 
@@ -54,7 +48,7 @@ impl IntoFuture for Stopping {
 
     fn into_future(self) -> Self::IntoFuture {
         Box::pin(async move {
-            if !self.is_inside() {
+            if !self.shared.is_own_thread() {
                 self.shared.lifecycle.over().await;
             }
         })
@@ -78,20 +72,11 @@ pub(super) fn begin(shared: &Arc<Shared>, how: Shutdown) -> Stopping {
         let own = Arc::clone(shared);
         let keep_deadline = move || {
             own.lifecycle.wait_for(drain);
-            own.schedule.close(Phase::Cancelling);
-            own.lifecycle.wait_for(GRACE);
-            own.lifecycle.end();
+            own.cancel_and_wait(GRACE);
         };
         if thread::Builder::new().name("timeshare-stop".to_owned()).spawn(keep_deadline).is_err() {
             shared.schedule.close(Phase::Cancelling);
         }
     }
     Stopping { shared: Arc::clone(shared) }
-}
-
-/// The last handle is gone.
-pub(super) fn abandon(shared: &Arc<Shared>) {
-    if shared.schedule.phase() == Phase::Open && !begin(shared, Shutdown::Cancel).is_inside() {
-        shared.lifecycle.wait_for(GRACE_ON_DROP);
-    }
 }

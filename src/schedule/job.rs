@@ -1,10 +1,10 @@
 //! What is kept about a job, from its admission to its end.
 
-use std::collections::BTreeSet;
 use std::panic::Location;
 
-use super::Link;
-use crate::policy::{Id, NEVER, Nanos};
+use super::ranking::Ranking;
+use super::{AccountState, Link};
+use crate::policy::{Account, Id, NEVER, Nanos};
 
 /// Names one job for good, where its id is used again after it has ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -24,8 +24,21 @@ pub(crate) enum Cause {
 }
 
 /// Where a job is.
+///
+/// | from | to | when |
+/// |---|---|---|
+/// | `Unadmitted` | `Waiting`, `Over` | it is admitted, or refused |
+/// | `Waiting` | `Running`, `Batched` | a worker takes it |
+/// | `Running` | `Overrunning` | its worker is handed off |
+/// | `Running`, `Overrunning` | `Waiting`, `Parked`, `Over` | its poll gives way, is pending, or is its last |
+/// | `Batched` | `Running`, `Waiting`, `Parked`, `Over` | the batch is recalled |
+/// | `Parked` | `Waiting`, `Batched` | it is woken |
+/// | `Waiting`, or on its way there | `Cancelled` | it has been given a [`Cause`] |
+/// | `Cancelled` | `Running` | a worker takes it, to drop its future |
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum JobState {
+    /// It is being judged, or stands for a spawner that waits for room.
+    Unadmitted,
     Waiting,
     Running {
         worker: u16,
@@ -37,25 +50,9 @@ pub(super) enum JobState {
     /// Running still, though its worker has gone to another thread.
     Overrunning,
     Parked,
-    /// Cancelled, and waiting for its future to be dropped.
+    /// It waits for its future to be dropped.
     Cancelled,
     Over,
-}
-
-/// Where an account is. A sub-job's own is always `Out`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum AccountState {
-    Out,
-    /// A queue cannot give up an account before its turn. So one may stay here with no waiting job,
-    /// and is then dropped when its turn comes.
-    Queued,
-    Running {
-        worker: u16,
-    },
-    /// A member of its queue that is neither queued nor running: between two steps, or in a batch.
-    Stopped,
-    /// Set aside by triage.
-    Suspended,
 }
 
 /// What a job's sojourn is made of. The rest of it was spent queued.
@@ -81,6 +78,11 @@ impl Times {
 }
 
 pub(super) struct Job<L: Link> {
+    /// Of a sub-job's own, only the class and the arrival are used.
+    pub account: Account,
+    pub account_state: AccountState,
+    pub leader: Id,
+    pub group: Option<Box<Group>>,
     /// Here while the job waits, and from a wake that comes after a poll has ended but before it
     /// has been reported.
     pub runnable: Option<L::Runnable>,
@@ -90,9 +92,6 @@ pub(super) struct Job<L: Link> {
     pub times: Times,
     /// When its time limit runs out.
     pub expires: Nanos,
-    /// When it last began to wait, by the floor's clock.
-    pub queued_at: Nanos,
-    pub leader: Id,
     pub state: JobState,
     pub cause: Option<Cause>,
     /// Whether it counts toward the limit on ready jobs just now.
@@ -101,45 +100,30 @@ pub(super) struct Job<L: Link> {
     /// Whether it is attached to a parent, or has had a job attached to it.
     pub has_attachments: bool,
     pub was_handed_off: bool,
-
-    // The rest is about the account.
-    pub account_state: AccountState,
-    pub group: Option<Box<Group>>,
-    /// Time that its jobs ran outside the policy's turns, and that is not yet in its age.
-    pub unbilled: Nanos,
-    /// Its age is to start again from `unbilled`.
-    pub is_reset: bool,
-    /// Triage has chosen to finish it.
-    pub is_favoured: bool,
-    /// The level in which the floor lists it, or 0, and the number of that listing.
-    pub listed_in: u8,
-    pub listing: u32,
+    /// It needs nothing but a thread for its closure.
+    pub wants_thread: bool,
 }
 
 impl<L: Link> Job<L> {
     #[inline]
-    pub fn new(now: Nanos, site: &'static Location<'static>) -> Self {
+    pub fn new(now: Nanos, account: Account, site: &'static Location<'static>) -> Self {
         Self {
+            account,
+            account_state: AccountState::Out,
+            leader: 0,
+            group: None,
             runnable: None,
             waker: None,
             site,
             times: Times { spawned_at: now, ran: 0, parked: 0 },
             expires: NEVER,
-            queued_at: 0,
-            leader: 0,
-            state: JobState::Parked,
+            state: JobState::Unadmitted,
             cause: None,
             is_counted: false,
             is_essential: false,
             has_attachments: false,
             was_handed_off: false,
-            account_state: AccountState::Out,
-            group: None,
-            unbilled: 0,
-            is_reset: false,
-            is_favoured: false,
-            listed_in: 0,
-            listing: 0,
+            wants_thread: false,
         }
     }
 }
@@ -147,8 +131,9 @@ impl<L: Link> Job<L> {
 /// What a leader keeps about itself and its sub-jobs.
 #[derive(Default)]
 pub(super) struct Group {
-    /// By when each began to wait.
-    pub waiting: BTreeSet<(Nanos, Id)>,
+    /// The members that wait, each with the number of its wait.
+    pub waiting: Ranking<Id, u64>,
+    pub waits: u64,
     /// The sub-jobs that have not ended.
     pub members: usize,
     /// The members that count toward the limit on ready jobs, the leader among them.

@@ -2,231 +2,97 @@
 
 use std::mem::ManuallyDrop;
 
-use super::job::Times;
-use super::{AccountState, Cause, JobState, Link, Schedule};
+use super::{
+    AccountState, End, Event, JobState, Link, PollReport, Recall, Role, Schedule, Started, Turn,
+};
 use crate::policy::{Id, NEVER, Nanos};
 
-/// About how many of a worker's turns its usual turn is taken over.
-const TURNS_REMEMBERED: Nanos = 4;
-
-/// A right to run one job at a time. Most fields describe its latest turn.
-pub(super) struct Worker<L> {
-    pub link: L,
-    pub role: Role,
-    pub id: Id,
-    pub started: Nanos,
-    /// Since when, or from when, others have a right to the worker.
-    pub due: Nanos,
-    /// The inspections that have found the turn running.
-    pub inspections: u32,
-    /// The turn has been found to be an overrun, and could not be handed off.
-    pub is_refused: bool,
-    was_preempted: bool,
-    pub usual_turn: Nanos,
-    /// The jobs of its last batch had several turns each.
-    pub has_repeats: bool,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
-    Idle,
-    /// Runs a job in its account's turn.
-    InOrder,
-    /// Runs a job outside the policy's order: for the floor, or else until any job arrives.
-    OutOfOrder,
-    /// Runs several short turns on its own.
-    Batch,
-    /// Drops a cancelled job's future.
-    Cancelling,
-}
-
-/// A job that must now be run. With a destructor the pair would stay in memory, and copying it would
-/// be a tenth of each switch.
-pub(crate) type Started<L> = (ManuallyDrop<<L as Link>::Runnable>, Turn);
-
-/// One poll of one job.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Turn {
-    pub id: Id,
-    pub class: u16,
-    pub started: Nanos,
-    /// The job's age at `started`.
-    pub age: Nanos,
-    pub times: Times,
-    /// If there is one, the future is to be dropped and not polled.
-    pub cause: Option<Cause>,
-    /// If the job parks, the report must have its waker.
-    pub needs_waker: bool,
-    /// The report goes to the worker's batch first.
-    pub is_batched: bool,
-    pub was_handed_off: bool,
-}
-
-/// How a poll went. A worker keeps one, and the schedule empties it.
-pub(crate) struct PollReport<L: Link> {
-    /// `None` if there has been no poll since the last report.
-    pub end: Option<End>,
-    /// The job, if it was woken during its own poll.
-    pub runnable: Option<L::Runnable>,
-    pub waker: Option<L::Waker>,
-    /// When the job last asked to be young again.
-    pub reset_at: Option<Nanos>,
-}
-
-impl<L: Link> PollReport<L> {
-    pub const EMPTY: Self = Self { end: None, runnable: None, waker: None, reset_at: None };
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum End {
-    Pending,
-    /// Pending, because a checkpoint found that its time was up.
-    Preempted,
-    Finished,
-    /// Cancelled, or panicked.
-    Failed,
-}
-
-impl End {
-    #[inline]
-    pub fn is_final(self) -> bool {
-        matches!(self, Self::Finished | Self::Failed)
-    }
-}
-
-impl<L: Link> Worker<L> {
-    pub fn new(quantum: Nanos) -> Self {
-        Self {
-            link: L::default(),
-            role: Role::Idle,
-            id: 0,
-            started: 0,
-            due: NEVER,
-            inspections: 0,
-            is_refused: false,
-            was_preempted: false,
-            usual_turn: quantum,
-            has_repeats: false,
-        }
-    }
-
-    /// The earliest moment at which the turn can be an overrun.
-    #[inline]
-    pub fn overrun_at(&self, grace: Nanos) -> Nanos {
-        self.due.max(self.started.saturating_add(grace))
-    }
-
-    #[inline]
-    pub fn note_turn(&mut self, length: Nanos) {
-        self.usual_turn += length / TURNS_REMEMBERED;
-        self.usual_turn -= self.usual_turn / (TURNS_REMEMBERED + 1);
-    }
-}
-
 impl<L: Link> Schedule<L> {
-    /// Starts the next turn on an idle worker. After `None`, no other worker holds a job back.
+    /// Starts the next turn on an idle worker. After `None`, no job waits, in a batch or elsewhere.
     #[inline(always)]
     pub fn start(&mut self, worker: usize, now: Nanos) -> Option<Started<L>> {
         self.run_timers(now);
+        let quantum = self.settings.quantum;
         loop {
-            let (role, id, deadline) = if let Some(id) = self.cancelled.pop_front() {
+            let (role, id, most) = if let Some(id) = self.cancellations.to_drop.pop_front() {
                 // Its closure, if it has one, gets a turn in which to return.
-                (Role::Cancelling, id, now + self.settings.quantum)
-            } else if let Some((id, deadline)) = self.choose_for_floor(worker, now) {
-                (Role::OutOfOrder, id, deadline)
-            } else if let Some((leader, id)) = self.choose(now) {
-                if self.is_worth_a_batch(worker, leader) {
-                    self.fill_batch(worker, now, leader);
-                    let link = &self.workers[worker].link;
-                    return Some(link.with_batch(|batch| batch.start(link, now)));
+                (Role::Cancelling, id, quantum)
+            } else if let Some((leader, slice)) = self.overload.owed_turn() {
+                (Role::Owed, self.take_account(worker, now, leader), slice)
+            } else if let Some(leader) = self.queue.choose(now, &mut self.jobs.accounts) {
+                let id = self.take_account(worker, now, leader);
+                if self.is_worth_a_batch(worker, id) {
+                    return Some(self.start_batch(worker, now, id));
                 }
-                (Role::InOrder, id, self.run_account(worker, now, leader))
+                // The members of a group take turns, even if nobody else waits.
+                let has_company =
+                    self.jobs[leader].group.is_some() && self.first_waiting(leader).is_some();
+                (Role::InOrder, id, if has_company { quantum } else { NEVER })
             } else if let Some(id) = self.choose_backfill() {
-                (Role::OutOfOrder, id, now + self.settings.quantum)
-            } else if self.recall_any(worker, now) {
+                self.dequeue(id);
+                (Role::Backfill, id, quantum)
+            } else if self.recall(now, Recall::OneAfter(worker)) {
                 continue;
             } else {
                 return None;
             };
-            if role != Role::Cancelling {
-                self.dequeue(id);
-            }
-            return Some(self.begin(worker, now, role, id, deadline));
+            return Some(self.begin(worker, now, role, id, most));
         }
     }
 
     /// As [`start`](Self::start), for the extra worker that only ends cancelled jobs.
     pub fn start_cancelling(&mut self, now: Nanos) -> Option<Started<L>> {
-        let id = self.cancelled.pop_front()?;
+        let id = self.cancellations.to_drop.pop_front()?;
         Some(self.begin(self.settings.workers, now, Role::Cancelling, id, NEVER))
     }
 
-    /// Stops the first account in the policy's order that is to run, and gives it with its job.
+    /// Gives a waiting account to a worker, and takes out the job that is to run.
     #[inline(always)]
-    fn choose(&mut self, now: Nanos) -> Option<(Id, Id)> {
-        loop {
-            let leader = self.jobs.pop(now)?;
-            let job = &mut self.jobs[leader];
-            job.account_state = AccountState::Stopped;
-            if job.unbilled > 0 || job.is_reset {
-                self.bring_age_up_to_date(now, leader);
-            }
-            match self.first_waiting(leader) {
-                None => self.leave(now, leader),
-                Some(_)
-                    if self.may_be_suspended(leader) && self.suspend_if_overloaded(now, leader) => {
-                }
-                Some(id) => return Some((leader, id)),
-            }
-        }
+    pub(super) fn take_account(&mut self, worker: usize, now: Nanos, leader: Id) -> Id {
+        self.move_account(now, leader, AccountState::Running { worker: worker as u16 });
+        let id = self.first_waiting(leader).expect("an account waits only with a waiting job");
+        self.dequeue(id);
+        id
     }
 
-    /// Gives a stopped account the worker, and says when its job must give way.
+    /// Starts a turn that may last for `most`, or less if the policy says so.
     #[inline(always)]
-    fn run_account(&mut self, worker: usize, now: Nanos, leader: Id) -> Nanos {
-        let deadline = self.jobs.start(worker, now, leader);
-        let job = &mut self.jobs[leader];
-        job.account_state = AccountState::Running { worker: worker as u16 };
-        match &job.group {
-            Some(group) if group.waiting.len() > 1 => deadline.min(now + self.settings.quantum),
-            _ => deadline,
-        }
-    }
-
-    #[inline(always)]
-    fn begin(
-        &mut self,
-        worker: usize,
-        now: Nanos,
-        role: Role,
-        id: Id,
-        deadline: Nanos,
-    ) -> Started<L> {
-        self.occupy(worker, now, role, id, deadline);
+    fn begin(&mut self, worker: usize, now: Nanos, role: Role, id: Id, most: Nanos) -> Started<L> {
+        self.occupy(worker, now, role, id);
+        let by_policy = if role == Role::InOrder { self.first_deadline(worker) } else { NEVER };
+        let deadline = by_policy.min(now.saturating_add(most));
+        self.workers[worker].due = deadline;
         self.workers[worker].link.set_deadline(deadline);
-        self.jobs[id].state = JobState::Running { worker: worker as u16 };
-        self.take_job(now, id)
+        self.watch_for_overrun(worker);
+        self.take_job(now, id, JobState::Running { worker: worker as u16 })
     }
 
     #[inline(always)]
-    pub(super) fn occupy(&mut self, worker: usize, now: Nanos, role: Role, id: Id, due: Nanos) {
-        self.idle -= usize::from(worker < self.settings.workers);
-        self.out_of_order += usize::from(role == Role::OutOfOrder);
-        self.turns += 1;
-        let worker = &mut self.workers[worker];
-        self.preemptions += u64::from(worker.was_preempted && worker.id != id);
-        (worker.role, worker.id, worker.started, worker.due) = (role, id, now, due);
-        (worker.inspections, worker.is_refused, worker.was_preempted) = (0, false, false);
-        self.next_overrun = self.next_overrun.min(worker.overrun_at(self.settings.grace));
+    pub(super) fn occupy(&mut self, index: usize, now: Nanos, role: Role, id: Id) {
+        let (workers, leader) = (&mut self.workers, self.jobs[id].leader);
+        workers.set_role(index, role);
+        workers.turns += 1;
+        workers.preemptions += u64::from(workers[index].was_preempted && workers[index].id != id);
+        if self.settings.workers > 1 && role.has_account() {
+            let rank = self.queue.rank(&self.jobs[leader].account).1;
+            workers.lowest_rank = workers.lowest_rank.max(rank);
+        }
+        let billed_until = now.max(workers.billed_until);
+        let worker = &mut workers[index];
+        (worker.id, worker.leader) = (id, leader);
+        (worker.started, worker.billed_until, worker.inspections) = (now, billed_until, 0);
+        (worker.is_outranked, worker.is_refused, worker.was_preempted) = (false, false, false);
     }
 
+    /// Gives a job to the thread that is to poll it.
     #[inline(always)]
-    pub(super) fn take_job(&mut self, started: Nanos, id: Id) -> Started<L> {
-        let (class, age) = (self.jobs.account(id).class, self.age_of(id));
+    pub(super) fn take_job(&mut self, started: Nanos, id: Id, state: JobState) -> Started<L> {
+        let age = self.age_of(id);
         let job = &mut self.jobs[id];
+        job.state = state;
         let turn = Turn {
             id,
-            class,
+            class: job.account.class,
             started,
             age,
             times: job.times,
@@ -235,80 +101,50 @@ impl<L: Link> Schedule<L> {
             is_batched: false,
             was_handed_off: job.was_handed_off,
         };
-        (
-            ManuallyDrop::new(job.runnable.take().expect("a job that is to run is in its record")),
-            turn,
-        )
+        let runnable = job.runnable.take().expect("a job that is to run is in its record");
+        (ManuallyDrop::new(runnable), turn)
     }
 
     /// Ends the turn on a worker, if the report has one.
     #[inline(always)]
     pub fn stop(&mut self, worker: usize, now: Nanos, report: &mut PollReport<L>) {
         let Some(end) = report.end else { return };
-        self.recall(worker, now);
-        let (role, id, ran) = self.vacate(worker, now);
-        let leader = self.jobs[id].leader;
-        let is_ready = self.end_poll(now, id, ran, report);
-        self.workers[worker].was_preempted = is_ready && end == End::Preempted;
-        match role {
-            Role::InOrder => self.put_back(now, leader),
-            _ => self.settle_outside(now, leader, end, is_ready),
-        }
+        self.recall(now, Recall::Worker(worker));
+        let (role, ran) = self.vacate(worker, now);
+        let (id, leader) = (self.workers[worker].id, self.workers[worker].leader);
+        self.end_poll(now, id, ran, report);
+        self.workers[worker].was_preempted =
+            end == End::Preempted && self.jobs[id].state == JobState::Waiting;
+        if role.has_account() { self.put_back(now, leader) } else { self.settle(now, leader) }
     }
 
-    /// Moves an account on from a poll that was outside the policy's turns.
-    pub(super) fn settle_outside(&mut self, now: Nanos, leader: Id, end: End, is_ready: bool) {
-        if !end.is_final() {
-            self.withdraw_if_reset(now, leader);
-        }
-        match is_ready {
-            true => self.present(now, leader, false),
-            false => self.drop_if_empty(now, leader),
-        }
-    }
-
-    /// Frees a worker, and bills its turn. An account whose turn it was is left stopped.
+    /// Frees a worker, and bills its turn. Gives the turn's role and length. The caller moves the
+    /// job and its account on.
     #[inline(always)]
-    pub(super) fn vacate(&mut self, index: usize, now: Nanos) -> (Role, Id, Nanos) {
-        let worker = &mut self.workers[index];
-        let role = std::mem::replace(&mut worker.role, Role::Idle);
-        let (id, ran) = (worker.id, now.saturating_sub(worker.started));
-        worker.note_turn(ran);
-        self.idle += usize::from(index < self.settings.workers);
-        self.floor.advance(ran);
-        self.admission.work += ran;
-        let leader = self.jobs[id].leader;
-        if role == Role::InOrder {
-            self.jobs.stop(index, now);
-            self.jobs[leader].account_state = AccountState::Stopped;
-        } else if role == Role::OutOfOrder {
-            self.out_of_order -= 1;
-            self.floor.end_turn(index, ran);
-            self.bill_outside(now, leader, ran);
+    pub(super) fn vacate(&mut self, index: usize, now: Nanos) -> (Role, Nanos) {
+        let worker = &self.workers[index];
+        let (leader, ran) = (worker.leader, now.saturating_sub(worker.started));
+        match worker.role {
+            Role::InOrder => self.bill(now, leader, now.saturating_sub(worker.billed_until)),
+            Role::Owed => {
+                let age = self.jobs[leader].account.age;
+                self.overload.hear(now, Event::OwedTurnEnded { age, ran });
+                self.bill_outside(now, leader, ran);
+            }
+            Role::Backfill => self.bill_outside(now, leader, ran),
+            _ => {}
         }
-        (role, id, ran)
+        self.overload.hear(now, Event::Worked(ran));
+        self.batches.note_turn(index, ran);
+        (self.workers.set_role(index, Role::Idle), ran)
     }
 
-    /// Bills an account for time outside the policy's turns. That costs it age, and no share.
-    pub(super) fn bill_outside(&mut self, now: Nanos, leader: Id, ran: Nanos) {
-        self.jobs.count_busy(now, leader, self.age_of(leader), ran);
-        self.jobs[leader].unbilled += ran;
-    }
-
-    /// Moves a job on from its poll, and says whether it now waits. Its account is the caller's.
+    /// Moves a job on from a poll that lasted `ran`. Its account is the caller's to move.
     #[inline(always)]
-    pub(super) fn end_poll(
-        &mut self,
-        now: Nanos,
-        id: Id,
-        ran: Nanos,
-        report: &mut PollReport<L>,
-    ) -> bool {
+    pub(super) fn end_poll(&mut self, now: Nanos, id: Id, ran: Nanos, report: &mut PollReport<L>) {
         let end = report.end.take().expect("the caller has seen that there was a poll");
         if let Some(reset_at) = report.reset_at.take() {
-            let leader = self.jobs[id].leader;
-            let account = &mut self.jobs[leader];
-            (account.is_reset, account.unbilled) = (true, now.saturating_sub(reset_at).min(ran));
+            self.set_age(now, self.jobs[id].leader, now.saturating_sub(reset_at).min(ran));
         }
         let job = &mut self.jobs[id];
         job.times.ran += ran;
@@ -322,42 +158,11 @@ impl<L: Link> Schedule<L> {
             self.retire(now, id, end);
         } else if job.runnable.is_none() {
             job.times.park(now);
-            self.park(id);
+            self.park(now, id);
         } else if job.cause.is_some() {
             self.queue_cancelled(now, id);
         } else {
             self.enqueue(id);
-            return true;
-        }
-        false
-    }
-
-    #[inline]
-    pub(super) fn park(&mut self, id: Id) {
-        let job = &mut self.jobs[id];
-        job.state = JobState::Parked;
-        if job.cause.is_some() {
-            self.wakes.extend(job.waker.clone());
-        }
-        self.count_out(id);
-    }
-
-    /// The job has ended. The caller releases its leader.
-    #[inline]
-    pub(super) fn retire(&mut self, now: Nanos, id: Id, end: End) {
-        self.forget_limits(now, id, end);
-        self.alive -= 1;
-        self.count_out(id);
-        let job = &mut self.jobs[id];
-        // The job has ended, so dropping its waker runs none of its code.
-        (job.state, job.waker) = (JobState::Over, None);
-        let (leader, size) = (job.leader, job.times.ran);
-        self.admission.note_end((end == End::Finished).then_some(size));
-        if end == End::Finished && self.is_old(leader) {
-            self.triage.note_finish(self.floor.now(), size);
-        }
-        if leader != id {
-            self.remove_member(id, leader);
         }
     }
 }

@@ -120,7 +120,9 @@ impl Recorder {
 
     /// No more jobs will end. Gives the listeners a moment to hear of the last.
     pub fn close(&self) {
-        let feeds = self.feeds.lock().take().unwrap_or_default();
+        // Held throughout, so that a second caller waits for the listeners too.
+        let mut open = self.feeds.lock();
+        let feeds = open.take().unwrap_or_default();
         feeds.iter().for_each(|feed| feed.close());
         let deadline = Instant::now() + LAST_WORDS;
         feeds.iter().for_each(|feed| feed.wait_until_over(deadline));

@@ -97,7 +97,7 @@ fn shedding_cancels_the_oldest_and_then_turns_jobs_away() {
         let young = scheduler.spawn(async {});
         let newcomer = scheduler.try_spawn(async {}).unwrap();
         drop(held);
-        assert!(oldest.await.unwrap_err().is_cancelled());
+        assert!(oldest.await.is_err_and(|error| error.is_cancelled() && error.is_shed()));
         assert!(try_join_all([old, young, newcomer]).await.is_ok());
 
         let _held = hold(&scheduler).await;
@@ -206,5 +206,45 @@ fn a_queue_that_stands_and_grows_is_refused_as_overload() {
             }
         };
         assert!(matches!(refusal, SpawnError::Overloaded), "{refusal}");
+    });
+}
+
+#[test]
+fn a_waiter_that_is_not_polled_loses_the_only_place_to_the_next() {
+    run(async {
+        let scheduler = with_policy("fcfs").max_ready(1).build().unwrap();
+        let held = hold(&scheduler).await;
+        let mut forgotten = pin!(scheduler.job().spawn_when_admitted(async {}));
+        let mut second = pin!(scheduler.job().spawn_when_admitted(async {}));
+        assert!(poll!(&mut forgotten).is_pending() && poll!(&mut second).is_pending());
+        drop(held);
+        assert!(second.await.unwrap().await.is_ok());
+        assert!(forgotten.await.unwrap().await.is_ok());
+    });
+}
+
+#[test]
+fn one_tenants_producer_goes_on_while_another_tenant_fills_the_limit() {
+    run(async {
+        let scheduler = with_policy("default").max_ready(4).build().unwrap();
+        while scheduler.job().tenant("a").try_spawn(forever()).is_ok() {}
+        for _ in 0..200 {
+            scheduler.job().tenant("b").spawn_when_admitted(async {}).await.unwrap();
+        }
+    });
+}
+
+#[test]
+fn thousands_of_jobs_each_wait_for_room_for_a_sub_job() {
+    run(async {
+        let scheduler = with_policy("default").max_ready(8).shed_old_jobs(true).build().unwrap();
+        let parents = (0..6000).map(|_| {
+            let inside = scheduler.clone();
+            scheduler.spawn(async move {
+                inside.job().spawn_when_admitted(async {}).await.unwrap().await
+            })
+        });
+        assert!(try_join_all(parents).await.unwrap().iter().all(Result::is_ok));
+        assert_eq!(fates(&scheduler), [12_000, 12_000, 0, 0, 0]);
     });
 }

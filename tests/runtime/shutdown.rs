@@ -252,3 +252,31 @@ fn a_worker_takes_jobs_and_stops_however_long_it_may_spin() {
         }
     });
 }
+
+#[test]
+fn a_deadline_leaves_no_future_undropped_and_no_hook_behind_however_slow_they_are() {
+    struct Slow(#[expect(dead_code, reason = "it counts the drop")] Token);
+    impl Drop for Slow {
+        fn drop(&mut self) {
+            thread::sleep(MS / 5);
+        }
+    }
+    for drops_the_handle in [false, true] {
+        run(async {
+            let (drops, heard) = (Counter::default(), Counter::default());
+            let own = heard.clone();
+            let scheduler =
+                with_policy("default").on_job_end(move |_| _ = own.add()).build().unwrap();
+            for _ in 0..5000 {
+                let slow = Slow(drops.token());
+                scheduler.spawn(async move { (pending::<()>().await, slow).0 });
+            }
+            let _stuck = hold(&scheduler).await;
+            match drops_the_handle {
+                true => drop(scheduler),
+                false => scheduler.shutdown(Shutdown::DrainFor(50 * MS)).await,
+            }
+            assert_eq!((drops.get(), heard.get()), (5000, 5000));
+        });
+    }
+}

@@ -31,7 +31,7 @@ impl Sliced {
 
     pub fn with_tenants(mut self, tenants: &Arc<Tenants>) -> Self {
         for (key, weight) in tenants.weights() {
-            self.replay.schedule.set_tenant_weight(key, weight);
+            self.replay.schedule.set_tenant_weight(0, key, weight);
         }
         Self { tenants: Some(Arc::clone(tenants)), ..self }
     }
@@ -69,7 +69,7 @@ impl Engine for Sliced {
             when_full: WhenFull::Reject,
             ..Request::new(Location::caller())
         };
-        let work = Work { name: index, size: from_seconds(job.size), parks: false };
+        let work = Work { name: index, size: from_seconds(job.size), ..Work::default() };
         match self.replay.spawn(work, &request) {
             Ok(_) => _ = self.present.insert(index, job),
             Err(_) => {

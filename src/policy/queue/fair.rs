@@ -1,11 +1,10 @@
 //! Weighted sharing: the queue behind PS, DPS and ML-DPS.
 
-use std::collections::VecDeque;
-
 use super::lane::Lane;
 use super::virtual_clock::{VirtualClock, Weight};
 use super::{Accounts, Round};
-use crate::policy::{Account, Id, Nanos};
+use crate::policy::account::Place;
+use crate::policy::{Account, Id, List, Nanos};
 
 /// A job within this fraction of a quantum of another is level with it.
 const SLACK_PER_QUANTUM: Nanos = 16;
@@ -29,7 +28,7 @@ pub(super) struct Fair {
     /// Jobs of one weight that are level with each other take turns here, unsorted. Many short
     /// slices then cost O(1) each and walk memory in order. Billing stays exact: a job that drifts
     /// out of the slack goes back to `lane`.
-    level: VecDeque<Id>,
+    level: List,
     level_weight: Weight,
     /// How far the jobs in `level` are ahead of the clock; wrapping, because they may be behind.
     level_offset: u128,
@@ -41,7 +40,7 @@ impl Fair {
             clock: VirtualClock::default(),
             quantum,
             lane: Lane::default(),
-            level: VecDeque::new(),
+            level: List::default(),
             level_weight: Weight::EQUAL,
             level_offset: 0,
         }
@@ -49,7 +48,7 @@ impl Fair {
 
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.level.is_empty() && self.lane.is_empty()
+        self.level.len() == 0 && self.lane.is_empty()
     }
 
     /// How long a job may run at a time.
@@ -77,25 +76,39 @@ impl Fair {
         self.resize_turn(account, from, to);
     }
 
-    #[inline]
-    pub fn push(&mut self, id: Id, account: &Account, weight: Weight) {
-        let is_level = if self.level.is_empty() {
-            // The ring is for those who are next: one far behind would keep them out of it.
+    #[inline(always)]
+    pub fn push(&mut self, id: Id, accounts: &mut impl Accounts, weight: Weight) {
+        let account = &accounts[id];
+        let is_level = if self.level.len() == 0 {
+            // The round is for those who are next: one far behind would keep them out of it.
             (self.level_weight, self.level_offset) = (weight, self.offset(account));
-            self.lane.first().is_none_or(|(first, _)| account.key() <= first + self.slack(weight))
+            let first = self.lane.first(accounts);
+            first.is_none_or(|((first, _), _)| account.key() <= first + self.slack(weight))
         } else {
             self.is_level(account, weight)
         };
-        if is_level { self.level.push_back(id) } else { self.lane.push(id, account) }
+        if !is_level {
+            return self.lane.push(id, accounts);
+        }
+        accounts[id].place = Place::Round;
+        self.level.push(id, accounts);
+    }
+
+    #[inline(always)]
+    pub fn remove(&mut self, id: Id, accounts: &mut impl Accounts) {
+        match accounts[id].place {
+            Place::Round => self.level.remove(id, accounts),
+            _ => self.lane.remove(id, accounts),
+        }
     }
 
     #[inline]
-    pub fn pop(
+    pub fn choose(
         &mut self,
         accounts: &impl Accounts,
         weight_of: impl Fn(&Account) -> Weight,
     ) -> Option<Id> {
-        let id = self.pop_early(accounts)?;
+        let id = self.peek(accounts)?;
         // The clock must not lag behind everybody. A heavy job proves nothing: it runs early.
         let (account, weight) = (&accounts[id], weight_of(&accounts[id]));
         let early = self.turn(account) + 2 * (self.quantum / SLACK_PER_QUANTUM);
@@ -107,24 +120,24 @@ impl Fair {
         Some(id)
     }
 
-    /// Pops a job whose turn has not come, and which so says nothing of the clock.
-    #[inline]
-    pub fn pop_early(&mut self, accounts: &impl Accounts) -> Option<Id> {
-        if self.ring_is_first(accounts) { self.level.pop_front() } else { self.lane.pop() }
-    }
-
-    #[inline]
+    #[inline(always)]
     pub fn peek(&self, accounts: &impl Accounts) -> Option<Id> {
-        if self.ring_is_first(accounts) { self.level.front().copied() } else { self.lane.peek() }
+        let Some((order, other)) = self.lane.first(accounts) else { return self.level.first() };
+        self.level.first().filter(|&next| accounts[next].order() <= order).or(Some(other))
     }
 
-    /// The round of a job that has been popped.
+    /// The round of a job that does not wait.
     #[inline]
-    pub fn round(&self, account: &Account, weight: Weight) -> Option<Round> {
+    pub fn round(
+        &self,
+        account: &Account,
+        accounts: &impl Accounts,
+        weight: Weight,
+    ) -> Option<Round> {
         self.is_level(account, weight).then(|| {
             // An equal that is overtaken by no more than the slack is still level.
-            let other = self.lane.first().filter(|_| !self.clock.are_all(weight));
-            let next = other.map_or(u128::MAX, |(key, _)| key);
+            let other = self.lane.first(accounts).filter(|_| !self.clock.are_all(weight));
+            let next = other.map_or(u128::MAX, |((key, _), _)| key);
             let ahead = next.saturating_sub(account.key()).min(self.slack(weight));
             Round { waiting: self.level.len(), stay: (ahead / u128::from(weight.stride)) as Nanos }
         })
@@ -170,11 +183,6 @@ impl Fair {
         account.set_key(account.key().saturating_sub(skipped));
     }
 
-    pub fn drain(&mut self, into: &mut Vec<Id>) {
-        into.extend(self.level.drain(..));
-        self.lane.drain(into);
-    }
-
     #[inline(always)]
     fn is_level(&self, account: &Account, weight: Weight) -> bool {
         let apart =
@@ -185,13 +193,6 @@ impl Fair {
     #[inline(always)]
     fn offset(&self, account: &Account) -> u128 {
         account.key().wrapping_sub(self.clock.now)
-    }
-
-    #[inline]
-    fn ring_is_first(&self, accounts: &impl Accounts) -> bool {
-        self.level.front().is_some_and(|&front| {
-            self.lane.first().is_none_or(|other| accounts[front].order() <= other)
-        })
     }
 
     /// The key of a job that is neither ahead nor behind.

@@ -1,79 +1,67 @@
-//! A priority queue that costs O(1) while jobs enter in order.
+//! A priority queue that costs O(1) while jobs enter in order, and O(log n) otherwise.
 
-use std::cmp::Reverse;
-use std::collections::VecDeque;
+use std::collections::BTreeSet;
 
-use dary_heap::QuaternaryHeap;
+use super::{Accounts, Rank};
+use crate::policy::account::Place;
+use crate::policy::{Id, List};
 
-use crate::policy::{Account, Id};
-
-/// A waiting job, with a copy of its place in the order so that sorting touches no account.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Entry {
-    key: u128,
-    arrival: u64,
-    id: Id,
-}
-
-/// Jobs by [`Account::order`]. Those that enter in order stay in a ring, the rest go to a heap.
+/// Jobs by [`Account::order`](crate::policy::Account::order), which does not change while they wait.
 #[derive(Clone, Default)]
 pub(super) struct Lane {
-    ordered: VecDeque<Entry>,
-    /// Four children to a node halve the cache misses of a long queue.
-    others: QuaternaryHeap<Reverse<Entry>>,
+    in_order: List,
+    others: BTreeSet<(u128, u64, Id)>,
 }
 
 impl Lane {
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.ordered.is_empty() && self.others.is_empty()
+        self.in_order.len() == 0 && self.others.is_empty()
     }
 
-    pub fn push(&mut self, id: Id, account: &Account) {
-        let entry = Entry { key: account.key(), arrival: account.arrival, id };
-        let len = self.ordered.len();
-        if self.ordered.back().is_none_or(|last| *last <= entry) {
-            self.ordered.push_back(entry);
-        } else if len == 1 || self.ordered[len - 2] <= entry {
-            // One job that is far behind would keep all later ones out of the ring.
-            self.others.push(Reverse(std::mem::replace(&mut self.ordered[len - 1], entry)));
-        } else {
-            self.others.push(Reverse(entry));
+    pub fn push(&mut self, id: Id, accounts: &mut impl Accounts) {
+        let order = accounts[id].order();
+        let is_ahead_of = |last: Option<Id>, accounts: &_| {
+            last.filter(|&last| Self::order_of(last, accounts) > order)
+        };
+        // One job that is far behind would keep all later ones out of the list.
+        if let Some(last) = is_ahead_of(self.in_order.last(), accounts) {
+            self.in_order.remove(last, accounts);
+            self.sort_in(last, accounts);
+        }
+        if is_ahead_of(self.in_order.last(), accounts).is_some() {
+            return self.sort_in(id, accounts);
+        }
+        accounts[id].place = Place::InOrder;
+        self.in_order.push(id, accounts);
+    }
+
+    pub fn remove(&mut self, id: Id, accounts: &mut impl Accounts) {
+        let (key, arrival) = accounts[id].order();
+        match accounts[id].place {
+            Place::Sorted => _ = self.others.remove(&(key, arrival, id)),
+            _ => self.in_order.remove(id, accounts),
         }
     }
 
-    /// The [`Account::order`] of the first job.
+    /// The first job, after its place in the order.
     #[inline]
-    pub fn first(&self) -> Option<(u128, u64)> {
-        self.first_entry().map(|entry| (entry.key, entry.arrival))
-    }
-
-    pub fn peek(&self) -> Option<Id> {
-        self.first_entry().map(|entry| entry.id)
-    }
-
-    pub fn pop(&mut self) -> Option<Id> {
-        if self.ring_is_first() {
-            self.ordered.pop_front().map(|entry| entry.id)
-        } else {
-            self.others.pop().map(|other| other.0.id)
+    pub fn first(&self, accounts: &impl Accounts) -> Option<(Rank, Id)> {
+        let listed = self.in_order.first().map(|id| (accounts[id].order(), id));
+        if self.others.is_empty() {
+            return listed;
         }
+        let sorted = self.others.first().map(|&(key, arrival, id)| ((key, arrival), id));
+        listed.into_iter().chain(sorted).min()
     }
 
-    pub fn drain(&mut self, into: &mut Vec<Id>) {
-        into.extend(self.ordered.drain(..).map(|entry| entry.id));
-        into.extend(self.others.drain().map(|other| other.0.id));
+    fn sort_in(&mut self, id: Id, accounts: &mut impl Accounts) {
+        let (key, arrival) = accounts[id].order();
+        accounts[id].place = Place::Sorted;
+        self.others.insert((key, arrival, id));
     }
 
-    #[inline]
-    fn first_entry(&self) -> Option<&Entry> {
-        let other = self.others.peek().map(|other| &other.0);
-        if self.ring_is_first() { self.ordered.front() } else { other }
-    }
-
-    #[inline]
-    fn ring_is_first(&self) -> bool {
-        let Some(Reverse(other)) = self.others.peek() else { return true };
-        self.ordered.front().is_some_and(|front| front <= other)
+    fn order_of(id: Id, accounts: &impl Accounts) -> Rank {
+        accounts[id].order()
     }
 }

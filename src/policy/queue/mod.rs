@@ -11,7 +11,7 @@ mod weighted;
 
 use std::ops::IndexMut;
 
-use super::{Account, Id, Nanos, PSBS, Policy, Rule};
+use super::{Account, Id, Links, Nanos, Nodes, PSBS, Policy, Rule};
 use ranked::{Ranked, Ranking};
 use strict::Strict;
 use weighted::Weighted;
@@ -31,7 +31,15 @@ pub(crate) trait Accounts: IndexMut<Id, Output = Account> {}
 
 impl<T: IndexMut<Id, Output = Account>> Accounts for T {}
 
-/// A job is a member from `join` to `leave`. In between it waits (from `push` to `pop`) or runs.
+impl<T: Accounts> Nodes for T {
+    #[inline(always)]
+    fn links(&mut self, id: Id) -> &mut Links {
+        &mut self[id].links
+    }
+}
+
+/// A job is a member from `join` to `leave`. In between it waits (from `push` to `remove`) or runs.
+/// No call may take more than O(log n) for each job that it moves.
 pub(crate) trait Queue {
     /// The job is ready, for the first time or after it was parked. This is where it gets its key.
     fn join(&mut self, account: &mut Account);
@@ -39,10 +47,13 @@ pub(crate) trait Queue {
     /// The job has parked or ended. It is not waiting.
     fn leave(&mut self, account: &Account);
 
-    fn push(&mut self, id: Id, account: &Account);
+    fn push(&mut self, id: Id, accounts: &mut impl Accounts);
 
-    /// Takes the waiting job that is to run next.
-    fn pop(&mut self, accounts: &mut impl Accounts) -> Option<Id>;
+    /// Takes out a waiting job, wherever it stands.
+    fn remove(&mut self, id: Id, accounts: &mut impl Accounts);
+
+    /// The waiting job whose turn has come. The caller removes it and runs it.
+    fn choose(&mut self, accounts: &mut impl Accounts) -> Option<Id>;
 
     /// Charges a running job for time spent within one level. Its age already includes that time.
     /// `contended` says whether any job had to wait meanwhile.
@@ -87,23 +98,15 @@ pub(crate) trait Queue {
         usize::MAX
     }
 
-    /// If a job that has been popped is one of several that go in strict rotation.
-    fn round(&self, _: &Account) -> Option<Round> {
+    /// If a job that does not wait is one of several that go in strict rotation.
+    fn round(&self, _: &Account, _: &impl Accounts) -> Option<Round> {
         None
     }
 
-    /// The job that would be popped next.
+    /// The job that would be chosen next.
     fn peek(&self, _: &impl Accounts) -> Option<Id> {
         None
     }
-
-    /// Pops that job ahead of its turn.
-    fn pop_peeked(&mut self, accounts: &mut impl Accounts) {
-        self.pop(accounts);
-    }
-
-    /// Takes out every waiting job, in no particular order. They stay members.
-    fn drain(&mut self, into: &mut Vec<Id>);
 }
 
 /// Takes the policies that are only a name and a queue. Each queue has a `new` like `Psbs`'s.
@@ -175,13 +178,18 @@ impl Queue for AnyQueue {
     }
 
     #[inline(always)]
-    fn push(&mut self, id: Id, account: &Account) {
-        forward!(self, queue => queue.push(id, account));
+    fn push(&mut self, id: Id, accounts: &mut impl Accounts) {
+        forward!(self, queue => queue.push(id, accounts));
     }
 
     #[inline(always)]
-    fn pop(&mut self, accounts: &mut impl Accounts) -> Option<Id> {
-        forward!(self, queue => queue.pop(accounts))
+    fn remove(&mut self, id: Id, accounts: &mut impl Accounts) {
+        forward!(self, queue => queue.remove(id, accounts));
+    }
+
+    #[inline(always)]
+    fn choose(&mut self, accounts: &mut impl Accounts) -> Option<Id> {
+        forward!(self, queue => queue.choose(accounts))
     }
 
     #[inline(always)]
@@ -226,21 +234,12 @@ impl Queue for AnyQueue {
     }
 
     #[inline]
-    fn round(&self, account: &Account) -> Option<Round> {
-        forward!(self, queue => queue.round(account))
+    fn round(&self, account: &Account, accounts: &impl Accounts) -> Option<Round> {
+        forward!(self, queue => queue.round(account, accounts))
     }
 
     #[inline]
     fn peek(&self, accounts: &impl Accounts) -> Option<Id> {
         forward!(self, queue => queue.peek(accounts))
-    }
-
-    #[inline]
-    fn pop_peeked(&mut self, accounts: &mut impl Accounts) {
-        forward!(self, queue => queue.pop_peeked(accounts));
-    }
-
-    fn drain(&mut self, into: &mut Vec<Id>) {
-        forward!(self, queue => queue.drain(into));
     }
 }

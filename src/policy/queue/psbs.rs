@@ -92,23 +92,31 @@ impl Queue for Psbs {
         }
     }
 
-    fn push(&mut self, id: Id, account: &Account) {
-        if account.late {
-            self.late.push(id, account, self.weight(account.class));
-        } else {
-            self.on_time.push(id, account);
+    fn push(&mut self, id: Id, accounts: &mut impl Accounts) {
+        let Account { late, class, .. } = accounts[id];
+        match late {
+            true => self.late.push(id, accounts, self.weight(class)),
+            false => self.on_time.push(id, accounts),
         }
     }
 
-    fn pop(&mut self, accounts: &mut impl Accounts) -> Option<Id> {
-        while self.on_time.first().is_some_and(|(finish, _)| finish <= self.emulated.now)
-            && let Some(id) = self.on_time.pop()
+    fn remove(&mut self, id: Id, accounts: &mut impl Accounts) {
+        match accounts[id].late {
+            true => self.late.remove(id, accounts),
+            false => self.on_time.remove(id, accounts),
+        }
+    }
+
+    fn choose(&mut self, accounts: &mut impl Accounts) -> Option<Id> {
+        while let Some(((finish, _), id)) = self.on_time.first(accounts)
+            && finish <= self.emulated.now
         {
+            self.on_time.remove(id, accounts);
             self.notice_if_late(&mut accounts[id]);
-            self.push(id, &accounts[id]);
+            self.push(id, accounts);
         }
         let weight_of = |account: &Account| self.class_weights[usize::from(account.class)];
-        self.late.pop(accounts, weight_of).or_else(|| self.on_time.pop())
+        self.late.choose(accounts, weight_of).or_else(|| Some(self.on_time.first(accounts)?.1))
     }
 
     fn bill(&mut self, account: &mut Account, ran: Nanos, contended: bool) {
@@ -129,10 +137,5 @@ impl Queue for Psbs {
 
     fn keeps_time(&self) -> bool {
         true
-    }
-
-    fn drain(&mut self, into: &mut Vec<Id>) {
-        self.on_time.drain(into);
-        self.late.drain(into);
     }
 }

@@ -31,8 +31,8 @@ impl Ranked {
         self.lane.is_empty()
     }
 
-    pub(super) fn first(&self) -> Option<Rank> {
-        self.lane.first()
+    pub(super) fn first(&self, accounts: &impl Accounts) -> Option<Rank> {
+        self.lane.first(accounts).map(|(order, _)| order)
     }
 
     fn place(&self, account: &mut Account) {
@@ -54,12 +54,16 @@ impl Queue for Ranked {
 
     fn leave(&mut self, _: &Account) {}
 
-    fn push(&mut self, id: Id, account: &Account) {
-        self.lane.push(id, account);
+    fn push(&mut self, id: Id, accounts: &mut impl Accounts) {
+        self.lane.push(id, accounts);
     }
 
-    fn pop(&mut self, _: &mut impl Accounts) -> Option<Id> {
-        self.lane.pop()
+    fn remove(&mut self, id: Id, accounts: &mut impl Accounts) {
+        self.lane.remove(id, accounts);
+    }
+
+    fn choose(&mut self, accounts: &mut impl Accounts) -> Option<Id> {
+        self.peek(accounts)
     }
 
     fn bill(&mut self, account: &mut Account, _: Nanos, _: bool) {
@@ -85,11 +89,7 @@ impl Queue for Ranked {
             && first.key().abs_diff(other.key()) <= u128::from(quantum)
     }
 
-    fn peek(&self, _: &impl Accounts) -> Option<Id> {
-        self.lane.peek()
-    }
-
-    fn drain(&mut self, into: &mut Vec<Id>) {
-        self.lane.drain(into);
+    fn peek(&self, accounts: &impl Accounts) -> Option<Id> {
+        self.lane.first(accounts).map(|(_, id)| id)
     }
 }

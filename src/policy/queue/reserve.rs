@@ -74,10 +74,6 @@ impl Reserve {
         }
     }
 
-    pub fn clear_waiting(&mut self) {
-        self.waiting.clear();
-    }
-
     /// A level whose turn has come, and that is to go before the `best` job that waits. A turn is
     /// taken from the lowest job, so for up to a round it is left to a worker that has a lower one.
     pub fn overdue(&self, best: Rank) -> Option<usize> {

@@ -52,10 +52,10 @@ impl Strict {
     }
 
     /// The rank of the first job that waits in a level.
-    fn best_in(&self, index: usize) -> Rank {
+    fn best_in(&self, index: usize, accounts: &impl Accounts) -> Rank {
         let order = match &self.levels[index] {
             Level::Shared(_) => None,
-            Level::Ordered(ranked) => ranked.first(),
+            Level::Ordered(ranked) => ranked.first(accounts),
         };
         self.levels[index].rank(index, order.unwrap_or_default())
     }
@@ -83,39 +83,44 @@ impl Queue for Strict {
         }
     }
 
-    fn push(&mut self, id: Id, account: &Account) {
-        let index = usize::from(account.level);
+    fn push(&mut self, id: Id, accounts: &mut impl Accounts) {
+        let index = usize::from(accounts[id].level);
         match &mut self.levels[index] {
-            Level::Shared(fair) => fair.push(id, account, Weight::EQUAL),
-            Level::Ordered(ranked) => ranked.push(id, account),
+            Level::Shared(fair) => fair.push(id, accounts, Weight::EQUAL),
+            Level::Ordered(ranked) => ranked.push(id, accounts),
         }
         self.occupied.insert(index);
         if let Some(reserve) = &mut self.reserve {
-            reserve.stop(account);
+            reserve.stop(&accounts[id]);
             reserve.set_waiting(index, true);
         }
     }
 
-    fn pop(&mut self, accounts: &mut impl Accounts) -> Option<Id> {
-        let first = self.occupied.first()?;
-        let overdue =
-            self.reserve.as_ref().and_then(|reserve| reserve.overdue(self.best_in(first)));
-        let index = overdue.unwrap_or(first);
-        let (id, emptied) = match &mut self.levels[index] {
-            Level::Shared(fair) => (fair.pop(accounts, |_| Weight::EQUAL), fair.is_empty()),
-            Level::Ordered(ranked) => (ranked.pop(accounts), ranked.is_empty()),
+    fn remove(&mut self, id: Id, accounts: &mut impl Accounts) {
+        let index = usize::from(accounts[id].level);
+        let (_, is_emptied) = match &mut self.levels[index] {
+            Level::Shared(fair) => (fair.remove(id, accounts), fair.is_empty()),
+            Level::Ordered(ranked) => (ranked.remove(id, accounts), ranked.is_empty()),
         };
-        if emptied {
+        if is_emptied {
             self.occupied.remove(index);
+            self.reserve.iter_mut().for_each(|reserve| reserve.set_waiting(index, false));
         }
+    }
+
+    fn choose(&mut self, accounts: &mut impl Accounts) -> Option<Id> {
+        let first = self.occupied.first()?;
+        let overdue = |reserve: &Reserve| reserve.overdue(self.best_in(first, accounts));
+        let index = self.reserve.as_ref().and_then(overdue).unwrap_or(first);
+        let id = match &mut self.levels[index] {
+            Level::Shared(fair) => fair.choose(accounts, |_| Weight::EQUAL),
+            Level::Ordered(ranked) => ranked.choose(accounts),
+        }?;
         if let Some(reserve) = &mut self.reserve {
-            if emptied {
-                reserve.set_waiting(index, false);
-            }
-            let account = &accounts[id?];
+            let account = &accounts[id];
             reserve.start(account, self.levels[index].rank(index, account.order()), index != first);
         }
-        id
+        Some(id)
     }
 
     fn bill(&mut self, account: &mut Account, ran: Nanos, contended: bool) {
@@ -157,9 +162,11 @@ impl Queue for Strict {
         }
     }
 
-    fn round(&self, account: &Account) -> Option<Round> {
+    fn round(&self, account: &Account, accounts: &impl Accounts) -> Option<Round> {
         match &self.levels[usize::from(account.level)] {
-            Level::Shared(fair) if self.reserve.is_none() => fair.round(account, Weight::EQUAL),
+            Level::Shared(fair) if self.reserve.is_none() => {
+                fair.round(account, accounts, Weight::EQUAL)
+            }
             _ => None,
         }
     }
@@ -168,30 +175,6 @@ impl Queue for Strict {
         match &self.levels[self.occupied.first()?] {
             Level::Shared(fair) => fair.peek(accounts),
             Level::Ordered(ranked) => ranked.peek(accounts),
-        }
-    }
-
-    fn pop_peeked(&mut self, accounts: &mut impl Accounts) {
-        let Some(index) = self.occupied.first() else { return };
-        let (_, emptied) = match &mut self.levels[index] {
-            Level::Shared(fair) => (fair.pop_early(accounts), fair.is_empty()),
-            Level::Ordered(ranked) => (ranked.pop(accounts), ranked.is_empty()),
-        };
-        if emptied {
-            self.occupied.remove(index);
-        }
-    }
-
-    fn drain(&mut self, into: &mut Vec<Id>) {
-        for level in &mut self.levels {
-            match level {
-                Level::Shared(fair) => fair.drain(into),
-                Level::Ordered(ranked) => ranked.drain(into),
-            }
-        }
-        *self.occupied = LevelSet::default();
-        if let Some(reserve) = &mut self.reserve {
-            reserve.clear_waiting();
         }
     }
 }

@@ -51,13 +51,19 @@ impl Queue for Weighted {
     }
 
     #[inline(always)]
-    fn push(&mut self, id: Id, account: &Account) {
-        self.fair.push(id, account, self.weights.of(account));
+    fn push(&mut self, id: Id, accounts: &mut impl Accounts) {
+        let weight = self.weights.of(&accounts[id]);
+        self.fair.push(id, accounts, weight);
     }
 
     #[inline(always)]
-    fn pop(&mut self, accounts: &mut impl Accounts) -> Option<Id> {
-        self.fair.pop(accounts, |account| self.weights.of(account))
+    fn remove(&mut self, id: Id, accounts: &mut impl Accounts) {
+        self.fair.remove(id, accounts);
+    }
+
+    #[inline(always)]
+    fn choose(&mut self, accounts: &mut impl Accounts) -> Option<Id> {
+        self.fair.choose(accounts, |account| self.weights.of(account))
     }
 
     #[inline(always)]
@@ -100,21 +106,12 @@ impl Queue for Weighted {
     }
 
     #[inline]
-    fn round(&self, account: &Account) -> Option<Round> {
-        self.fair.round(account, self.weights.of(account))
+    fn round(&self, account: &Account, accounts: &impl Accounts) -> Option<Round> {
+        self.fair.round(account, accounts, self.weights.of(account))
     }
 
     #[inline]
     fn peek(&self, accounts: &impl Accounts) -> Option<Id> {
         self.fair.peek(accounts)
-    }
-
-    #[inline]
-    fn pop_peeked(&mut self, accounts: &mut impl Accounts) {
-        self.fair.pop_early(accounts);
-    }
-
-    fn drain(&mut self, into: &mut Vec<Id>) {
-        self.fair.drain(into);
     }
 }

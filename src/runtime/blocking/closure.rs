@@ -9,10 +9,10 @@ use std::task::Poll;
 use parking_lot::Mutex;
 
 use crate::policy::{Id, NEVER};
-use crate::runtime::job::task::{self, shield};
-use crate::runtime::job::{LONE_TURN, current};
-use crate::runtime::threads::{Rendezvous, Shared, running_job_of, with_worker_thread};
-use crate::schedule::{AT_ONCE, Request};
+use crate::runtime::job::LONE_TURN;
+use crate::runtime::threads::task::{self, shield};
+use crate::runtime::threads::{Rendezvous, Shared, current, running_job_of, with_worker_thread};
+use crate::schedule::{AT_ONCE, Request, Ticket};
 
 /// Changing threads costs far more than changing futures, so a closure's turn lasts this many quanta
 /// unless it is outranked. It is billed for them.
@@ -111,11 +111,11 @@ pub fn blocking_checkpoint() -> Result<(), Cancelled> {
     let checked = RENDEZVOUS.try_with(|rendezvous| {
         let rendezvous = rendezvous.borrow();
         let Some(rendezvous) = rendezvous.as_deref() else { return Ok(()) };
-        if is_due() && !rendezvous.has_news() {
+        if is_due() && !rendezvous.has_yet_to_hear_of_cancel() {
             rendezvous.give_back();
             rendezvous.await_turn();
         }
-        if rendezvous.hear_news() { Err(Cancelled) } else { Ok(()) }
+        if rendezvous.hear_of_cancel() { Err(Cancelled) } else { Ok(()) }
     });
     checked.unwrap_or(Ok(()))
 }
@@ -135,18 +135,23 @@ fn is_due() -> bool {
 /// Counts a job toward the limit on ready jobs while it waits for a thread.
 struct WantingThread<'a> {
     shared: &'a Shared,
-    tenant: Option<u64>,
+    job: Ticket,
 }
 
 impl<'a> WantingThread<'a> {
     fn new(shared: &'a Shared, id: Id) -> Self {
-        Self { shared, tenant: shared.schedule.with(|schedule, _| schedule.want_thread(id)) }
+        let job = shared.schedule.with(|schedule, now| {
+            let job = schedule.ticket(id);
+            schedule.set_wants_thread(now, job, true);
+            job
+        });
+        Self { shared, job }
     }
 }
 
 impl Drop for WantingThread<'_> {
     fn drop(&mut self) {
-        self.shared.schedule.with(|schedule, _| schedule.stop_wanting_thread(self.tenant));
+        self.shared.schedule.with(|schedule, now| schedule.set_wants_thread(now, self.job, false));
     }
 }
 
@@ -184,7 +189,7 @@ impl Drop for Underway {
             Some(_) if self.rendezvous.lend() => {}
             Some(shared) => {
                 let orphan = Self { rendezvous: Arc::clone(&self.rendezvous), is_orphan: true };
-                let (job, task) = task::new(Arc::clone(&shared) as _, orphan.drive());
+                let (job, task) = task::new(Arc::clone(&shared), orphan.drive());
                 let parent = running_job_of(&shared);
                 task.detach();
                 // Shedding it would only set the closure loose.

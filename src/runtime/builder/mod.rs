@@ -170,8 +170,8 @@ impl Builder {
     /// no limit. [`admit_by_delay`](Self::admit_by_delay) finds one by itself.
     ///
     /// A job and its sub-jobs count as one against other jobs. A [tenant](crate::JobBuilder::tenant)
-    /// that has less than its share of the limit is still admitted, so the total can pass the limit
-    /// until the others' jobs have ended.
+    /// that has less than its share of the limit, or no job at all, is still admitted, so the total can
+    /// pass the limit until the others' jobs have ended.
     pub fn max_ready(mut self, jobs: usize) -> Self {
         self.max_ready = Some(jobs);
         self
@@ -194,10 +194,10 @@ impl Builder {
         self
     }
 
-    /// At the [limit](Self::max_ready), cancels the oldest queued jobs to make room for a new one:
-    /// one for each 64 of the limit. A job is old once it has run for a quantum and for four times
-    /// the mean size of those that finished lately. If none is, the new job is turned away. Exempt
-    /// and essential jobs are never shed, and shedding throws away at most a quarter of the work.
+    /// At the [limit](Self::max_ready), cancels the oldest queued job to make room for a new one.
+    /// A job is old once it has run for a quantum and for four times the mean size of those that
+    /// finished lately. If none is, the new job is turned away. Exempt and essential jobs are never
+    /// shed, and shedding throws away at most a quarter of the work.
     pub fn shed_old_jobs(mut self, shed: bool) -> Self {
         self.shed_old_jobs = shed;
         self

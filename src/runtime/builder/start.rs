@@ -10,11 +10,10 @@ use tokio::runtime::{Handle, Runtime};
 
 use super::Builder;
 use crate::policy::duration::from_duration;
-use crate::runtime::job::clock;
-use crate::runtime::scheduler::Owner;
+use crate::runtime::clock;
 use crate::runtime::threads::{
-    Classes, Demoter, Handoff, LockedSchedule, Monitor, Observer, Pool, Shared, Starter, Tunables,
-    worker,
+    Classes, Demoter, Handoff, LockedSchedule, Monitor, Observer, Owner, Pool, Shared, Starter,
+    Tunables, worker,
 };
 use crate::runtime::{Scheduler, Stall};
 use crate::schedule::{LongPoll, Phase, Schedule, Settings};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::JobSettings;
 use crate::policy::Nanos;
 use crate::runtime::Scheduler;
-use crate::runtime::job::clock;
+use crate::runtime::clock;
 use crate::runtime::threads::Shared;
 use crate::stats::{Ending, Outcome};
 

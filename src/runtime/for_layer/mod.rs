@@ -6,4 +6,4 @@ mod settings;
 pub(crate) use inline::InlineJob;
 pub(crate) use settings::JobSettings;
 
-pub(crate) use super::job::current::is_giving_way;
+pub(crate) use super::threads::current::is_giving_way;

@@ -3,7 +3,8 @@
 use std::panic::Location;
 use std::sync::Arc;
 
-use crate::runtime::job::{clock, current};
+use crate::runtime::clock;
+use crate::runtime::threads::current;
 use crate::runtime::{JobBuilder, JoinHandle, Scheduler, SpawnError};
 use crate::schedule::{Request, WhenFull};
 use crate::stats::Progress;
@@ -50,7 +51,7 @@ impl JobBuilder<'_> {
         F: Future<Output: Send + 'static> + Send + 'static,
     {
         let (turn, now) = (current::turn().expect("only a job has a successor"), clock::now());
-        let this_turn = current::with_runner(|runner| runner.aged(&turn, now)).unwrap_or(0);
+        let this_turn = current::with_worker_thread(|thread| thread.aged(&turn, now)).unwrap_or(0);
         let times = turn.times;
         let own = Progress {
             spawned_at: times.spawned_at,

@@ -4,8 +4,8 @@ use std::future;
 use std::mem;
 use std::task::{Context, Poll};
 
-use super::current;
 use crate::policy::{NEVER, Nanos};
+use crate::runtime::threads::current;
 use crate::schedule::AT_ONCE;
 
 /// Even a job that nobody waits for is pending this often, so that a timeout or a `select!` around

@@ -1,10 +1,61 @@
-//! Waiting for the end of a shutdown.
+//! Seeing a shutdown through, and waiting for its end.
 
 use std::pin::pin;
+use std::sync::Arc;
 use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex};
 use tokio::sync::Notify;
+
+use super::current::with_worker_thread;
+use super::shared::Shared;
+use crate::schedule::Phase;
+
+/// A destructor that takes longer than this is taken to be stuck.
+const LONGEST_DROP: Duration = Duration::from_secs(1);
+/// How long dropping the last handle waits for a poll. Nobody chose a deadline, so it is generous.
+const PATIENCE_ON_DROP: Duration = Duration::from_secs(1);
+
+/// Lives as long as a user's handle does. Threads and jobs hold `Shared` alone.
+pub(in crate::runtime) struct Owner {
+    pub shared: Arc<Shared>,
+}
+
+impl Drop for Owner {
+    fn drop(&mut self) {
+        match self.shared.schedule.phase() {
+            Phase::Open if self.shared.is_own_thread() => {
+                self.shared.schedule.close(Phase::Cancelling)
+            }
+            Phase::Open => self.shared.cancel_and_wait(PATIENCE_ON_DROP),
+            Phase::Draining | Phase::Cancelling => {}
+        }
+    }
+}
+
+impl Shared {
+    /// Whether waiting for a shutdown would mean waiting for oneself.
+    pub fn is_own_thread(&self) -> bool {
+        with_worker_thread(|thread| std::ptr::eq(&*thread.shared, self)) == Some(true)
+    }
+
+    /// Cancels every job, and ends the shutdown once the only jobs left are stuck: in a poll for
+    /// `patience`, or behind a destructor.
+    pub fn cancel_and_wait(&self, patience: Duration) {
+        self.schedule.close(Phase::Cancelling);
+        let look = || self.schedule.with(|own, _| (own.alive(), own.has_futures_to_drop()));
+        let (mut before, mut still_for) = (look().0, Duration::ZERO);
+        while !self.lifecycle.wait_for(patience) {
+            let (alive, is_dropping) = look();
+            still_for = if alive < before { Duration::ZERO } else { still_for + patience };
+            if !is_dropping || still_for >= LONGEST_DROP {
+                self.recorder.close();
+                return self.lifecycle.end();
+            }
+            before = alive;
+        }
+    }
+}
 
 /// Whether a shutdown is over, for those who wait for it.
 #[derive(Default)]
@@ -34,7 +85,10 @@ impl Lifecycle {
         self.changed.wait_while(&mut self.is_over.lock(), |is_over| !*is_over);
     }
 
-    pub fn wait_for(&self, time: Duration) {
-        self.changed.wait_while_for(&mut self.is_over.lock(), |is_over| !*is_over, time);
+    /// Says whether it is over.
+    pub fn wait_for(&self, time: Duration) -> bool {
+        let mut is_over = self.is_over.lock();
+        self.changed.wait_while_for(&mut is_over, |is_over| !*is_over, time);
+        *is_over
     }
 }

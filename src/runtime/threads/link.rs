@@ -5,10 +5,10 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::task::Waker;
 
 use super::os::{Demoter, OsThread};
+use super::signal::Signal;
 use super::sync::Mutex;
+use super::task::Runnable;
 use crate::policy::{Id, NEVER, Nanos};
-use crate::runtime::job::Runnable;
-use crate::runtime::job::Signal;
 use crate::schedule::{self, Batch};
 
 /// The right to poll a job. Loom has one of its own, since it cannot see into async-task.

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use super::shared::Shared;
 use super::worker_thread::WorkerThread;
 use crate::policy::{NEVER, Nanos, Policy, Ranks};
-use crate::runtime::job::clock;
-use crate::runtime::job::current::{self, Context};
-use crate::runtime::job::task::shield;
+use crate::runtime::clock;
+use crate::runtime::threads::current::{self, Context};
+use crate::runtime::threads::task::shield;
 use crate::schedule::{LongPoll, Phase, PollReport};
 use crate::stats::{CpuWatch, Snapshot};
 
@@ -93,7 +93,7 @@ impl Monitor {
 
     pub fn publish(&mut self) {
         shield(|| self.cpu_watch.look(|| self.shared.snapshot()));
-        let learns = self.shared.tunables.lock().policy == Policy::gittins();
+        let learns = self.shared.tunables.lock().learns_ranks();
         if learns || !self.observers.is_empty() {
             let snapshot = self.shared.snapshot();
             for observer in &mut self.observers {
@@ -116,7 +116,8 @@ impl Monitor {
         let sizes = timings.running().recorded().map(|(size, count)| (size, count as f64));
         let learned = Ranks::from_sizes(sizes.collect()).map(Policy::ranked);
         let mut tunables = self.shared.tunables.lock();
-        if tunables.policy == Policy::gittins() {
+        if tunables.learns_ranks() {
+            let learned = learned.map(|learned| learned.with_rules_of(&tunables.policy));
             (tunables.learned, self.ranked_from) = (learned, seen);
             self.shared.apply(&tunables);
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::policy::Nanos;
-use crate::runtime::job::task::shield;
+use crate::runtime::threads::task::shield;
 
 /// The CPU time that this thread has used. It costs up to a microsecond.
 #[cfg(any(
@@ -27,7 +27,7 @@ pub(super) fn cpu_time() -> Nanos {
     target_vendor = "apple"
 )))]
 pub(super) fn cpu_time() -> Nanos {
-    crate::runtime::job::clock::now()
+    crate::runtime::clock::now()
 }
 
 /// A thread, as another can name it to the system.

@@ -6,9 +6,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use parking_lot::{Condvar, Mutex};
 
 use super::os::OsThread;
-use super::worker_thread::{metered, resume_metering, with_worker_thread};
+use super::worker_thread::{metered, resume_metering};
 use crate::policy::Nanos;
-use crate::runtime::job::current::{self, Context};
+use crate::runtime::threads::current::{self, Context, with_worker_thread};
 
 #[derive(Default)]
 pub(in crate::runtime) struct Rendezvous {
@@ -95,12 +95,12 @@ impl Rendezvous {
     }
 
     /// Whether the closure is cancelled, and has yet to hear it.
-    pub fn has_news(&self) -> bool {
+    pub fn has_yet_to_hear_of_cancel(&self) -> bool {
         self.cancelled.load(Relaxed) && !self.told.load(Relaxed)
     }
 
     /// Whether the closure is cancelled, which it is now told.
-    pub fn hear_news(&self) -> bool {
+    pub fn hear_of_cancel(&self) -> bool {
         let cancelled = self.cancelled.load(Relaxed);
         self.told.store(cancelled, Relaxed);
         cancelled

@@ -1,6 +1,5 @@
 //! What a scheduler's handles, threads and jobs have in common.
 
-use std::any::Any;
 use std::collections::HashMap;
 use std::hash::RandomState;
 use std::sync::{Arc, Weak};
@@ -8,13 +7,12 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
-use super::lifecycle::Lifecycle;
+use super::lifecycle::{Lifecycle, Owner};
 use super::locked::LockedSchedule;
 use super::pool::Pool;
 use super::starter::Starter;
-use crate::policy::{Id, Nanos, Policy};
-use crate::runtime::job::{Home, Runnable, clock};
-use crate::schedule::Ticket;
+use super::task::Runnable;
+use crate::policy::{Nanos, Policy, Rule};
 use crate::stats::{LevelStats, Recorder, Snapshot, Source};
 
 pub(in crate::runtime) struct Shared {
@@ -37,7 +35,7 @@ pub(in crate::runtime) struct Shared {
     /// Seeded at random, so that nobody can choose a key that is taken for another tenant's.
     pub tenant_keys: RandomState,
     /// What users' handles hold, for a job that asks for one.
-    pub owner: Weak<dyn Any + Send + Sync>,
+    pub owner: Weak<Owner>,
 }
 
 /// The settings that can change while jobs run.
@@ -46,6 +44,12 @@ pub(in crate::runtime) struct Tunables {
     /// What runs in place of a bare `gittins`, once enough sizes have been seen.
     pub learned: Option<Policy>,
     pub class_weights: Vec<f64>,
+}
+
+impl Tunables {
+    pub fn learns_ranks(&self) -> bool {
+        *self.policy.rule() == Rule::Gittins(None)
+    }
 }
 
 /// The declared classes. `default` is the first.
@@ -78,7 +82,7 @@ impl Shared {
         // Endings are read first, so that every one of them is among the spawns.
         let mut classes = self.recorder.read();
         let (loads, counts, preemptions) = self.schedule.with(|schedule, now| {
-            (schedule.loads(now).to_vec(), schedule.counts.clone(), schedule.preemptions)
+            (schedule.loads(now).to_vec(), schedule.counts.clone(), schedule.preemptions())
         });
         let weights = self.tunables.lock().class_weights.clone();
         for (index, class) in classes.iter_mut().enumerate() {
@@ -101,23 +105,5 @@ impl Shared {
             levels: levels.collect(),
             classes,
         }
-    }
-}
-
-impl Home for Shared {
-    fn wake(&self, id: Id, job: Runnable) {
-        self.schedule.wake(clock::now(), id, job, None);
-    }
-
-    fn abort(&self, ticket: Ticket) {
-        self.schedule.with(|schedule, now| schedule.abort(now, ticket));
-    }
-
-    fn note_departure(&self, ticket: Ticket) {
-        self.schedule.with(|schedule, now| schedule.note_departure(now, ticket));
-    }
-
-    fn is_alive(&self, ticket: Ticket) -> bool {
-        self.schedule.with(|schedule, now| schedule.has_not_ended(now, ticket))
     }
 }

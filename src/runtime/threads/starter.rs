@@ -11,7 +11,7 @@ use std::{io, thread};
 use parking_lot::Mutex;
 use tokio::runtime::Handle;
 
-use crate::runtime::job::task::shield;
+use crate::runtime::threads::task::shield;
 
 type Errand = Box<dyn FnOnce() + Send>;
 

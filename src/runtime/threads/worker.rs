@@ -9,9 +9,9 @@ use super::link::Link;
 use super::os::OsThread;
 use super::shared::Shared;
 use super::worker_thread::{WorkerThread, metered, start_metering};
-use crate::runtime::job::clock;
-use crate::runtime::job::current::{self, Context};
-use crate::runtime::job::task::shield;
+use crate::runtime::clock;
+use crate::runtime::threads::current::{self, Context};
+use crate::runtime::threads::task::shield;
 use crate::schedule::{Link as _, PollReport};
 
 /// Runs a thread that starts with a worker of its own.

@@ -1,16 +1,15 @@
 //! A thread's hold on a worker, as the jobs that it runs see it.
 
-use std::any::Any;
 use std::cell::Cell;
 use std::sync::Arc;
 
 use super::link::Link;
 use super::os::cpu_time;
 use super::shared::Shared;
+use super::task::Runnable;
 use crate::policy::{Id, Nanos};
-use crate::runtime::job::Runnable;
-use crate::runtime::job::current::{self, Runner};
-use crate::runtime::job::{Signal, clock};
+use crate::runtime::clock;
+use crate::runtime::threads::current::{self, with_worker_thread};
 use crate::schedule::{Link as _, Turn};
 use crate::stats::{Ending, Outcome};
 
@@ -29,14 +28,6 @@ pub(in crate::runtime) struct WorkerThread {
     pub shared: Arc<Shared>,
     pub worker: usize,
     pub(super) link: Link,
-}
-
-/// `None` on a thread that holds no worker, and runs nothing for one that does.
-#[inline]
-pub(in crate::runtime) fn with_worker_thread<T>(
-    read: impl FnOnce(&WorkerThread) -> T,
-) -> Option<T> {
-    current::with_runner(|runner| (runner as &dyn Any).downcast_ref().map(read)).flatten()
 }
 
 /// The job that this thread is running, if it is one of that scheduler's.
@@ -67,9 +58,11 @@ pub(super) fn metered(started: Nanos) -> Nanos {
     here + if turn == started { elsewhere } else { 0 }
 }
 
-impl Runner for WorkerThread {
-    fn wake(&self, id: Id, mut job: Runnable) -> Option<Runnable> {
-        if !std::ptr::addr_eq(Arc::as_ptr(&job.metadata().home), Arc::as_ptr(&self.shared)) {
+impl WorkerThread {
+    /// Wakes a job if it is of the same scheduler, or else gives it back.
+    #[inline]
+    pub(super) fn wake(&self, id: Id, mut job: Runnable) -> Option<Runnable> {
+        if !Arc::ptr_eq(&job.metadata().shared, &self.shared) {
             return Some(job);
         }
         let (turn, now) = (current::turn(), clock::now());
@@ -80,14 +73,16 @@ impl Runner for WorkerThread {
         None
     }
 
-    fn aged(&self, turn: &Turn, now: Nanos) -> Nanos {
+    /// The time by which a turn has aged its job so far.
+    pub fn aged(&self, turn: &Turn, now: Nanos) -> Nanos {
         match self.link.handed_off_at() {
             Some(at) => at.saturating_sub(turn.started).max(metered(turn.started)),
             None => now.saturating_sub(turn.started),
         }
     }
 
-    fn record(&self, turn: &Turn, outcome: Outcome, now: Nanos) {
+    /// Counts the end of the job whose turn it is.
+    pub(super) fn record(&self, turn: &Turn, outcome: Outcome, now: Nanos) {
         let is_handed_off = self.link.handed_off_at().is_some();
         let ran = match is_handed_off {
             true => metered(turn.started),
@@ -103,9 +98,5 @@ impl Runner for WorkerThread {
             parked: turn.times.parked,
         };
         self.shared.recorder.record(self.worker, ending);
-    }
-
-    fn signal(&self) -> &'static Signal {
-        self.link.signal()
     }
 }

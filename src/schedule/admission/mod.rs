@@ -1,130 +1,25 @@
-//! Which new jobs are accepted.
+//! Which new jobs are accepted. [`Schedule::may_enter`] is the one rule, whoever asks.
 //!
 //! A limit counts *ready* jobs: those that are queued or running. A job and its sub-jobs count as
 //! one against other jobs, and one by one against a further sub-job of their own.
 
-mod delay;
-mod producers;
-mod shed;
+mod request;
+mod waiters;
 
-use std::collections::BTreeMap;
-use std::panic::Location;
-
-use super::{Job, Link, Phase, Schedule, Settings, Ticket, UNNAMED};
+use super::job::Group;
+use super::run_queue::UNNAMED;
+use super::{Cause, Event, Job, Link, Phase, Recall, Schedule, Ticket};
 use crate::policy::{Account, Id, Nanos};
-use delay::DelayLimit;
-use shed::Shedding;
-
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Limits {
-    pub max_ready: Option<usize>,
-    pub by_delay: bool,
-    pub shed_old: bool,
-}
-
-/// How a job asks to be run. What it leaves open, a sub-job takes from its parent.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Request {
-    pub site: &'static Location<'static>,
-    pub class: Option<u16>,
-    pub tenant: Option<u64>,
-    pub estimate: Option<Nanos>,
-    pub age: Option<Nanos>,
-    pub time_limit: Option<Nanos>,
-    pub exempt: bool,
-    pub essential: bool,
-    pub fresh: bool,
-    pub attached: bool,
-    /// The running job that asks, if any.
-    pub parent: Option<Id>,
-    pub when_full: WhenFull,
-}
-
-impl Request {
-    #[inline]
-    pub fn new(site: &'static Location<'static>) -> Self {
-        Self {
-            site,
-            class: None,
-            tenant: None,
-            estimate: None,
-            age: None,
-            time_limit: None,
-            exempt: false,
-            essential: false,
-            fresh: false,
-            attached: false,
-            parent: None,
-            when_full: WhenFull::Admit,
-        }
-    }
-}
-
-/// What to do about a job that does not fit.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum WhenFull {
-    Admit,
-    Reject,
-    /// Refuse it for now. The caller asks again when there is room.
-    Wait,
-}
+pub(crate) use request::{Refusal, Request, WhenFull};
+pub(super) use waiters::Waiters;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Refusal {
-    Full { limit: usize },
-    Overloaded,
-    Closed,
-}
-
-pub(super) struct Admission<L: Link> {
-    /// The accounts that have a ready job.
-    ready: usize,
-    /// Parked jobs that need only a pooled thread. They wait for CPU, and so count as ready.
-    wanting_threads: usize,
-    wanting_by_tenant: BTreeMap<Option<u64>, usize>,
-    delay: Option<DelayLimit>,
-    shedding: Shedding,
-    /// All the time that workers have run jobs for.
-    pub work: Nanos,
-    /// Jobs that wait for room for a sub-job, by the number of the wait.
-    producers: BTreeMap<u64, (Ticket, L::Waker)>,
-    waits: u64,
-}
-
-impl<L: Link> Admission<L> {
-    pub fn new(settings: Settings) -> Self {
-        Self {
-            ready: 0,
-            wanting_threads: 0,
-            wanting_by_tenant: BTreeMap::new(),
-            delay: settings.limits.by_delay.then(|| DelayLimit::new(settings.workers)),
-            shedding: Shedding::default(),
-            work: 0,
-            producers: BTreeMap::new(),
-            waits: 0,
-        }
-    }
-
-    /// A job has ended, with its size if it finished.
-    #[inline]
-    pub fn note_end(&mut self, size: Option<Nanos>) {
-        if let Some(size) = size {
-            self.shedding.note_finish(size);
-        }
-        if let Some(delay) = &mut self.delay {
-            delay.note_end();
-        }
-    }
-}
-
-/// A request, with what it takes from its parent filled in.
-#[derive(Clone, Copy)]
-struct Resolved {
-    class: u16,
-    tenant: Option<u64>,
-    is_essential: bool,
-    /// The parent, if the job is to share its account.
-    relative: Option<Id>,
+pub(super) enum Verdict {
+    /// The limit has not been reached, or only because other tenants are over their shares.
+    Fits,
+    /// There is no room, but its tenant holds nothing, and so is not to blame.
+    FirstOfTenant,
+    Refused(Refusal),
 }
 
 impl<L: Link> Schedule<L> {
@@ -137,206 +32,176 @@ impl<L: Link> Schedule<L> {
         request: &Request,
     ) -> Result<Ticket, (L::Runnable, Refusal)> {
         self.run_timers(now);
-        let resolved = self.resolve(request);
-        let counts = usize::from(resolved.class);
-        if let Some(refusal) = self.refusal(now, request, resolved) {
+        let ticket @ Ticket { id, .. } = self.open_record(now, request);
+        let class = usize::from(self.jobs[id].account.class);
+        if let Err(refusal) = self.make_room(now, id, request) {
             let is_final = refusal == Refusal::Closed || request.when_full != WhenFull::Wait;
-            self.counts[counts].rejected += u64::from(is_final);
+            self.counts[class].rejected += u64::from(is_final);
+            self.discard_record(now, id);
             return Err((runnable, refusal));
         }
-        self.counts[counts].spawned += 1;
-        self.alive += 1;
-
-        let leader = resolved.relative.map(|parent| {
-            self.recall_batch_of(now, parent);
-            self.adopt(parent)
-        });
-        let mut account = Account::new(resolved.class, request.estimate);
-        account.exempt = request.exempt;
-        account.grow(request.age.unwrap_or(0));
-        let tenant = resolved.tenant.filter(|_| leader.is_none());
-        let ticket = self.jobs.open(now, account, tenant, Job::new(now, request.site));
-        let id = ticket.id;
+        self.counts[class].spawned += 1;
+        self.jobs.alive += 1;
         L::identify(&runnable, id);
-        let job = &mut self.jobs[id];
-        (job.runnable, job.leader) = (Some(runnable), leader.unwrap_or(id));
-        job.is_essential = resolved.is_essential;
+        self.jobs[id].runnable = Some(runnable);
         if let Some(limit) = request.time_limit {
             self.set_time_limit(id, now.saturating_add(limit));
         }
         if let Some(parent) = request.parent.filter(|_| request.attached) {
             self.attach(id, parent);
         }
-        self.make_ready(now, id, false);
+        self.make_ready(now, id);
         Ok(ticket)
     }
 
-    #[inline]
-    fn resolve(&self, request: &Request) -> Resolved {
-        let Request { class, tenant, essential, .. } = *request;
-        let Some(parent) = request.parent.filter(|_| !request.fresh) else {
-            let class = class.unwrap_or(0);
-            return Resolved { class, tenant, is_essential: essential, relative: None };
-        };
-        let theirs = self.jobs.account(self.jobs[parent].leader);
-        let their_tenant = self.tenant_key(parent);
-        let (class, tenant) = (class.unwrap_or(theirs.class), tenant.or(their_tenant));
-        let is_alike = (class, tenant) == (theirs.class, their_tenant);
-        Resolved {
-            class,
-            tenant,
-            is_essential: essential || self.jobs[parent].is_essential,
-            relative: (is_alike && !request.exempt && request.age.is_none()).then_some(parent),
+    /// Makes the record of a job that is not yet admitted, with what it takes from its parent.
+    #[inline(always)]
+    fn open_record(&mut self, now: Nanos, request: &Request) -> Ticket {
+        let (mut class, mut key, mut is_essential) =
+            (request.class, request.tenant, request.essential);
+        let mut leader = None;
+        if let Some(parent) = request.parent.filter(|_| !request.fresh) {
+            let theirs = self.jobs.account_of(parent);
+            let theirs = (Some(theirs.class), self.queue.tenants.key_of(theirs.tenant));
+            (class, key) = (class.or(theirs.0), key.or(theirs.1));
+            is_essential |= self.jobs[parent].is_essential;
+            if (class, key) == theirs && !request.exempt && request.age.is_none() {
+                leader = Some(self.adopt(now, parent));
+            }
         }
+        let mut account = Account::new(class.unwrap_or(0), request.estimate);
+        account.exempt = request.exempt;
+        account.grow(request.age.unwrap_or(0));
+        let key = key.filter(|_| leader.is_none());
+        account.tenant = key.map_or(UNNAMED, |key| self.queue.tenants.open(now, key));
+        let ticket = self.jobs.open(Job::new(now, account, request.site));
+        let job = &mut self.jobs[ticket.id];
+        (job.leader, job.is_essential) = (leader.unwrap_or(ticket.id), is_essential);
+        ticket
     }
 
-    #[inline]
-    fn refusal(&mut self, now: Nanos, request: &Request, resolved: Resolved) -> Option<Refusal> {
-        match self.phase {
-            Phase::Open => {}
-            // A job may need the jobs that it spawns in order to finish.
-            Phase::Draining if request.parent.is_some() => {}
-            Phase::Draining | Phase::Cancelling => return Some(Refusal::Closed),
-        }
-        if request.when_full == WhenFull::Admit || resolved.is_essential {
-            return None;
+    /// Adds a member to the group of a running job, and founds one if it has none. Gives the leader.
+    fn adopt(&mut self, now: Nanos, parent: Id) -> Id {
+        self.recall(now, Recall::Job(parent));
+        let leader = self.jobs[parent].leader;
+        let job = &mut self.jobs[leader];
+        let ready = usize::from(job.is_counted);
+        job.group.get_or_insert_with(|| Box::new(Group { ready, ..Group::default() })).members += 1;
+        leader
+    }
+
+    fn discard_record(&mut self, now: Nanos, id: Id) {
+        let leader = self.jobs[id].leader;
+        self.end_record(now, id);
+        self.settle(now, leader);
+    }
+
+    /// Asks whether a job may enter, and sheds an old one for it if the rules for overload allow.
+    #[inline(always)]
+    fn make_room(&mut self, now: Nanos, id: Id, request: &Request) -> Result<(), Refusal> {
+        // While the scheduler drains, a job may need the jobs that it spawns in order to finish.
+        if self.phase == Phase::Cancelling
+            || self.phase == Phase::Draining && request.parent.is_none()
+        {
+            return Err(Refusal::Closed);
         }
         let waits = request.when_full == WhenFull::Wait;
-        let limit = self.limit_in_force(waits)?;
-        // A waiting job is ready whenever it tries, so it must not stand in its own way.
-        let waiter = request.parent.filter(|_| waits);
-        if self.ready_before(resolved.relative, waiter) < limit {
-            return None;
-        }
-        // Some of those that count may have ended in a batch.
-        self.recall_all(now);
-        let ready = self.ready_before(resolved.relative, waiter);
-        if ready < limit
-            || self.is_owed_room(resolved.tenant, resolved.relative, waiter, limit)
-            || self.settings.limits.shed_old && self.shed(now, limit, resolved.tenant)
+        // A job that waits is ready whenever it asks, so it must not stand in its own way.
+        let asker = request.parent.filter(|_| waits);
+        if request.when_full == WhenFull::Admit || self.may_enter(id, waits, asker) == Verdict::Fits
         {
-            return None;
+            return Ok(());
         }
-        if !waits {
-            self.note_harm(0);
-            self.admission.delay.iter_mut().for_each(|delay| delay.note_refusal(now));
+        // Some of the jobs that count may have ended in a batch.
+        self.recall(now, Recall::All);
+        let verdict = self.may_enter(id, waits, asker);
+        // To wait is no sign of overload, and costs no other job its life.
+        let has_shed = verdict != Verdict::Fits && !waits && self.shed_for(now, id);
+        match verdict {
+            Verdict::Refused(refusal) if !has_shed => {
+                if !waits {
+                    self.overload.hear(now, Event::Refused);
+                }
+                Err(refusal)
+            }
+            _ => Ok(()),
         }
-        Some(match self.settings.limits.max_ready {
-            Some(limit) if ready >= limit => Refusal::Full { limit },
-            _ => Refusal::Overloaded,
-        })
     }
 
-    /// A spawner that waits loses nothing by it, so it is held back before a queue stands.
+    /// Whether there is room for a job that has a record and is not yet counted. It `waits` if its
+    /// spawner would, and `asker` is a ready job that is not to count against it.
     #[inline]
-    fn limit_in_force(&self, waits: bool) -> Option<usize> {
-        let by_delay = self.admission.delay.as_ref().and_then(|delay| delay.limit(waits));
-        by_delay.into_iter().chain(self.settings.limits.max_ready).min()
+    pub(super) fn may_enter(&self, id: Id, waits: bool, asker: Option<Id>) -> Verdict {
+        let Some(limit) = self.overload.limit(waits).filter(|_| !self.jobs[id].is_essential) else {
+            return Verdict::Fits;
+        };
+        let (tenants, tenant) = (&self.queue.tenants, self.jobs.account_of(id).tenant);
+        let asker = asker.filter(|&asker| self.jobs[asker].is_counted);
+        let relatives = self.further_relatives(id);
+        let ready = tenants.ready() + relatives - usize::from(asker.is_some());
+        let is_own = asker.is_some_and(|asker| self.jobs.account_of(asker).tenant == tenant);
+        let held = tenants.ready_of(tenant) + relatives - usize::from(is_own);
+        match self.settings.limits.max_ready {
+            _ if ready < limit || tenants.is_within_share(tenant, held + 1, limit) => Verdict::Fits,
+            _ if held == 0 => Verdict::FirstOfTenant,
+            Some(limit) if ready >= limit => Verdict::Refused(Refusal::Full { limit }),
+            _ => Verdict::Refused(Refusal::Overloaded),
+        }
     }
 
-    /// The ready jobs that count against a new one, which may be a sub-job of `relative`.
-    fn ready_before(&self, relative: Option<Id>, waiter: Option<Id>) -> usize {
-        let others = self.admission.wanting_threads + self.further_members(relative);
-        self.admission.ready + others - self.own_count(waiter)
-    }
-
-    /// Whether the limit has been reached only because other tenants are over their shares.
-    fn is_owed_room(
-        &self,
-        tenant: Option<u64>,
-        relative: Option<Id>,
-        waiter: Option<Id>,
-        limit: usize,
-    ) -> bool {
-        let wanting_threads = self.admission.wanting_by_tenant.get(&tenant).unwrap_or(&0);
-        let more = 1 + wanting_threads + self.further_members(relative)
-            - self.own_count(relative.and(waiter));
-        self.jobs.tenants.has_room_for(more, tenant, self.admission.ready, limit)
-    }
-
-    fn further_members(&self, relative: Option<Id>) -> usize {
-        let group = relative.and_then(|id| self.jobs[self.jobs[id].leader].group.as_ref());
+    /// The ready members of a job's group, beyond the one that its account stands for.
+    fn further_relatives(&self, id: Id) -> usize {
+        let group = self.jobs[self.jobs[id].leader].group.as_ref();
         group.map_or(0, |group| group.ready.saturating_sub(1))
     }
 
-    fn own_count(&self, waiter: Option<Id>) -> usize {
-        usize::from(waiter.is_some_and(|id| self.jobs[id].is_counted))
-    }
-
-    fn tenant_key(&self, id: Id) -> Option<u64> {
-        self.jobs.tenants.key_of(self.jobs.account(self.jobs[id].leader).tenant)
-    }
-
-    /// How many more jobs a spawner that waits may add, if there is a limit.
-    pub fn room(&self) -> usize {
-        let limit = self.limit_in_force(true).unwrap_or(0);
-        limit.saturating_sub(self.ready_before(None, None))
-    }
-
-    /// A running job is about to park for a pooled thread. Gives its tenant.
-    pub fn want_thread(&mut self, id: Id) -> Option<u64> {
-        let tenant = self.tenant_key(id);
-        self.admission.wanting_threads += 1;
-        *self.admission.wanting_by_tenant.entry(tenant).or_default() += 1;
-        tenant
-    }
-
-    pub fn stop_wanting_thread(&mut self, tenant: Option<u64>) {
-        self.admission.wanting_threads -= 1;
-        if let Some(left @ 2..) = self.admission.wanting_by_tenant.remove(&tenant) {
-            self.admission.wanting_by_tenant.insert(tenant, left - 1);
+    /// Cancels the waiting jobs of one old account, if any may be shed. Says whether it did.
+    #[cold]
+    fn shed_for(&mut self, now: Nanos, arrival: Id) -> bool {
+        let (tenants, limit) = (&self.queue.tenants, self.overload.limit(false).unwrap_or(0));
+        let is_over_share = |own| !tenants.is_within_share(own, tenants.ready_of(own), limit);
+        let tenant = self.jobs.account_of(arrival).tenant;
+        let Some(leader) = self.overload.victim(tenant, is_over_share) else { return false };
+        let group = self.jobs[leader].group.as_ref();
+        let mut victims = group.map_or(vec![leader], |group| group.waiting.items().collect());
+        victims.retain(|&id| !self.jobs[id].is_essential);
+        for &id in &victims {
+            self.overload.hear(now, Event::Shed { wasted: self.jobs[id].times.ran });
+            self.cancel(now, self.jobs.ticket(id), Cause::Shed);
         }
-        self.release_a_producer();
+        !victims.is_empty()
     }
 
-    /// Counts a job as ready.
-    #[inline]
-    pub(super) fn count_in(&mut self, id: Id) {
+    /// Says whether a job counts toward the limit.
+    #[inline(always)]
+    pub(super) fn set_counted(&mut self, now: Nanos, id: Id, is_counted: bool) {
         let job = &mut self.jobs[id];
-        job.is_counted = true;
-        let leader = job.leader;
-        if let Some(group) = &mut self.jobs[leader].group {
-            group.ready += 1;
-            if group.ready > 1 {
-                return;
-            }
-        }
-        self.admission.ready += 1;
-        if let tenant @ 1.. = self.jobs.account(leader).tenant {
-            self.jobs.tenants.count_in(tenant);
-        }
-    }
-
-    /// Ceases to count a job as ready, if it was.
-    #[inline]
-    pub(super) fn count_out(&mut self, id: Id) {
-        let job = &mut self.jobs[id];
-        if !std::mem::take(&mut job.is_counted) {
+        if std::mem::replace(&mut job.is_counted, is_counted) == is_counted {
             return;
         }
         let leader = job.leader;
-        let others = self.jobs[leader].group.as_mut().map_or(0, |group| {
-            group.ready -= 1;
-            group.ready
+        let job = &mut self.jobs[leader];
+        let (tenant, has_group) = (job.account.tenant, job.group.is_some());
+        let is_only_one = job.group.as_mut().is_none_or(|group| {
+            group.ready = if is_counted { group.ready + 1 } else { group.ready - 1 };
+            group.ready == usize::from(is_counted)
         });
-        if others == 0 {
-            self.admission.ready -= 1;
-            let tenant = self.jobs.account(leader).tenant;
-            if tenant != UNNAMED {
-                self.jobs.tenants.count_out(tenant);
-            }
-            if let Some(delay) = &mut self.admission.delay {
-                delay.note_ready(self.admission.ready + self.admission.wanting_threads);
-            }
+        if is_only_one {
+            self.queue.tenants.count_ready(tenant, is_counted);
+            self.overload.hear(now, Event::Ready(self.queue.tenants.ready()));
         }
-        if !self.admission.producers.is_empty() {
-            self.release_a_producer();
+        self.reconsider_waiters(now, tenant, has_group.then_some(leader));
+    }
+
+    /// Says whether a job needs nothing but a thread for its closure. Such a job waits for CPU, so it
+    /// still counts as ready when it parks.
+    pub fn set_wants_thread(&mut self, now: Nanos, ticket: Ticket, wants_thread: bool) {
+        if self.has_not_ended(now, ticket) {
+            self.jobs[ticket.id].wants_thread = wants_thread;
         }
     }
 
-    /// Ends an interval of admission by delay, if it is over. Says when to look again.
-    pub(super) fn judge_queue_delay(&mut self, now: Nanos) -> Nanos {
-        let ready = self.ready_before(None, None);
-        self.admission.delay.as_mut().map_or(crate::policy::NEVER, |delay| delay.judge(now, ready))
+    pub fn ticket(&self, id: Id) -> Ticket {
+        self.jobs.ticket(id)
     }
 }

@@ -1,7 +1,7 @@
 //! When a worker gets a batch, and which jobs go into it.
 
-use super::{Batch, CALM_ROUNDS};
-use crate::policy::queue::Round;
+use super::CALM_ROUNDS;
+use crate::policy::queue::{Queue, Round};
 use crate::policy::{Id, NEVER, Nanos};
 use crate::schedule::{AccountState, JobState, Link, Role, Schedule, Started};
 
@@ -15,113 +15,152 @@ const MOST_JOBS: usize = 2 * MOST_TAKEN;
 const LONGEST_ROUND: usize = 128;
 
 impl<L: Link> Schedule<L> {
-    /// Whether a worker that is about to run this account would gain by a batch.
+    /// Whether a worker that is about to run this job would gain by a batch.
     #[inline(always)]
-    pub(in crate::schedule) fn is_worth_a_batch(&self, worker: usize, leader: Id) -> bool {
+    pub(in crate::schedule) fn is_worth_a_batch(&self, worker: usize, id: Id) -> bool {
+        let (usual_turn, waiting) = (self.batches.habits[worker].usual_turn, self.jobs.waiting);
+        // A job that has parked before may well wake others.
+        let may_wake = || self.jobs[id].waker.is_some();
         if self.is_alone() {
             let is_long_enough = |round: Round| {
-                (1..LONGEST_ROUND).contains(&round.waiting)
-                    && self.workers[worker].usual_turn * CALM_ROUNDS < round.stay
+                (round.waiting > 0 || waiting == 0 && may_wake())
+                    && round.waiting < LONGEST_ROUND
+                    && usual_turn * CALM_ROUNDS < round.stay
             };
-            return self.turns - self.calm_since > CALM_ROUNDS * self.waiting as u64
-                && self.jobs.round(leader).is_some_and(is_long_enough)
-                && self.is_plain(leader);
+            let calm_turns = self.workers.turns - self.batches.last_disturbed;
+            return calm_turns > CALM_ROUNDS * (waiting as u64 + 1)
+                && self.round(id).is_some_and(is_long_enough)
+                && self.is_plain(id);
         }
         // An idle worker must be able to take any job.
-        self.idle == 1
-            && self.workers[worker].usual_turn < self.settings.quantum / 2
-            // A job that has parked before may well wake others.
-            && (self.waiting > self.settings.workers || self.jobs[leader].waker.is_some())
-            && self.is_plain(leader)
-            && self.jobs.is_peer(leader, leader)
+        self.workers.idle == 1
+            && usual_turn < self.settings.quantum / 2
+            && (waiting >= self.settings.workers || may_wake())
+            && self.is_plain(id)
+            && self.is_peer(id, id)
+    }
+
+    /// Starts a batch of a job that has been taken, and of the worker's part of its peers.
+    pub(in crate::schedule) fn start_batch(
+        &mut self,
+        worker: usize,
+        now: Nanos,
+        first: Id,
+    ) -> Started<L> {
+        let (habits, is_alone) = (self.batches.habits[worker], self.is_alone());
+        let account = self.jobs[first].account;
+        let fitting = (self.settings.quantum / habits.usual_turn.max(1)) as usize;
+        // A batch has one worker, so it must not hold jobs that have a right to more.
+        let equals = self.queue.queue_of(&account).equals(&account);
+        let part = equals.min(self.jobs.waiting + 1).div_ceil(self.settings.workers);
+        let most = if habits.has_repeats { FEW_TAKEN } else { MOST_TAKEN };
+        let wanted = if is_alone { LONGEST_ROUND } else { fitting.min(part).min(most) };
+
+        let mut batch = self.workers[worker].link.with_batch(std::mem::take);
+        let mut last = first;
+        let has_more =
+            |own: &Self| !is_alone || own.round(first).is_some_and(|round| round.waiting > 0);
+        loop {
+            let (taken, slice, allowance) = self.take_for_batch(worker, now, last);
+            batch.add(taken, slice, allowance);
+            let next = self.queue.queue_of(&account).peek(&self.jobs.accounts);
+            match next.filter(|_| batch.entries.len() < wanted && has_more(self)) {
+                Some(id) if self.is_plain(id) && self.is_peer(first, id) => {
+                    last = self.take_account(worker, now, id);
+                }
+                _ => break,
+            }
+        }
+        batch.takes_turns = !(is_alone && has_more(self));
+        // On a lone worker, a job that is woken would otherwise overtake one that is not in the batch.
+        batch.takes_wakes = !is_alone || self.jobs.waiting == 0;
+        (batch.ends, batch.turns) = (now + self.batch_length(), 0);
+
+        // An arrival that outranks this job has the batch recalled.
+        self.occupy(worker, now, Role::Batch, if batch.takes_turns { first } else { last });
+        self.workers[worker].due = now + self.settings.quantum;
+        self.watch_for_overrun(worker);
+        self.batches.under_way += 1;
+        self.next_timer = self.next_timer.min(self.stale_at(worker));
+        let link = &self.workers[worker].link;
+        link.with_batch(|own| {
+            *own = batch;
+            own.start(link, now)
+        })
+    }
+
+    /// Has a job that was parked join the batch of the worker whose job woke it, if it is a peer.
+    /// Says whether it has dealt with the job.
+    #[inline(always)]
+    pub(in crate::schedule) fn wake_into_batch(
+        &mut self,
+        now: Nanos,
+        id: Id,
+        from: Option<usize>,
+    ) -> bool {
+        let Some(worker) = from.filter(|_| self.is_plain(id)) else { return false };
+        if self.workers[worker].role == Role::Batch {
+            return self.join_batch(worker, now, id);
+        }
+        // Jobs that wake each other are what a batch is for, so this one disturbs nothing.
+        let last_disturbed = self.batches.last_disturbed;
+        self.make_ready(now, id);
+        self.batches.last_disturbed = last_disturbed;
+        true
+    }
+
+    fn join_batch(&mut self, worker: usize, now: Nanos, id: Id) -> bool {
+        let most = if self.is_alone() { LONGEST_ROUND } else { MOST_JOBS };
+        if !self.workers[worker]
+            .link
+            .with_batch(|batch| batch.takes_wakes && batch.entries.len() < most)
+        {
+            return false;
+        }
+        // Only as a member does it have a place in the order.
+        self.move_account(now, id, AccountState::Running { worker: worker as u16 });
+        if !self.is_peer(self.workers[worker].leader, id)
+            || self.is_alone() && self.round(id).is_none()
+        {
+            self.move_account(now, id, AccountState::Out);
+            return false;
+        }
+        self.set_counted(now, id, true);
+        let (taken, slice, allowance) = self.take_for_batch(worker, now, id);
+        self.workers[worker].link.with_batch(|batch| batch.add(taken, slice, allowance));
+        true
+    }
+
+    /// Gives the job, how long it may run at a time, and how long in all.
+    fn take_for_batch(&mut self, worker: usize, now: Nanos, id: Id) -> (Started<L>, Nanos, Nanos) {
+        let account = &self.jobs[id].account;
+        let slice = self.queue.slice(account).min(self.queue.left_in_level(account));
+        let allowance =
+            if self.is_alone() { self.round(id).map_or(0, |round| round.stay) } else { NEVER };
+        (self.take_job(now, id, JobState::Batched { worker: worker as u16 }), slice, allowance)
     }
 
     #[inline(always)]
-    pub(in crate::schedule) fn is_alone(&self) -> bool {
+    pub(super) fn is_alone(&self) -> bool {
         self.settings.workers == 1
     }
 
     /// Whether a job's turns concern nobody but itself.
+    #[inline]
     fn is_plain(&self, id: Id) -> bool {
         let job = &self.jobs[id];
         job.leader == id
             && job.group.is_none()
             && job.cause.is_none()
-            && !(job.is_favoured || job.is_reset || job.unbilled > 0)
-            && !(self.triage.is_on && self.is_old(id))
+            && !self.overload.watches(job.account.age)
     }
 
-    /// Fills a batch with a stopped account's job, and with the worker's part of its peers. The
-    /// caller starts it.
-    pub(in crate::schedule) fn fill_batch(&mut self, worker: usize, now: Nanos, first: Id) {
-        let (quantum, is_alone) = (self.settings.quantum, self.is_alone());
-        let fitting = (quantum / self.workers[worker].usual_turn.max(1)) as usize;
-        // A batch has one worker, so it must not hold jobs that have a right to more.
-        let part = self.waiting.min(self.jobs.equals(first)).div_ceil(self.settings.workers);
-        let most = if self.workers[worker].has_repeats { FEW_TAKEN } else { MOST_TAKEN };
-        let wanted = if is_alone { LONGEST_ROUND } else { fitting.min(part).min(most) };
-        self.occupy(worker, now, Role::Batch, first, now + quantum);
-        self.batches += 1;
-        self.next_timer = self.next_timer.min(self.stale_at(worker));
-
-        let mut batch = self.workers[worker].link.with_batch(std::mem::take);
-        let (mut next, mut last) = (Some(first), first);
-        while let Some(id) = next.take() {
-            self.dequeue(id);
-            let allowance =
-                if is_alone { self.jobs.round(id).map_or(0, |round| round.stay) } else { NEVER };
-            batch.add(self.take_for_batch(worker, now, id), self.jobs.slice(id), allowance);
-            last = id;
-            if batch.entries.len() < wanted && (!is_alone || self.has_more_in_round(first)) {
-                next = self.jobs.peek(first).filter(|&id| {
-                    self.jobs[id].state == JobState::Waiting
-                        && self.is_plain(id)
-                        && self.jobs.is_peer(first, id)
-                });
-                next.inspect(|&id| self.jobs.pop_peeked(id));
-            }
-        }
-        let takes_turns = !(is_alone && self.has_more_in_round(first));
-        // An arrival that outranks the lowest of the jobs has the batch recalled.
-        self.jobs.lend(worker, now, if takes_turns { first } else { last });
-        (batch.takes_turns, batch.takes_wakes) = (takes_turns, !is_alone);
-        (batch.ends, batch.turns) = (now + self.batch_length(), 0);
-        self.workers[worker].link.with_batch(|own| *own = batch);
-    }
-
-    fn has_more_in_round(&self, id: Id) -> bool {
-        self.jobs.round(id).is_some_and(|round| round.waiting > 0)
-    }
-
-    fn take_for_batch(&mut self, worker: usize, now: Nanos, id: Id) -> Started<L> {
-        let job = &mut self.jobs[id];
-        job.state = JobState::Batched { worker: worker as u16 };
-        job.account_state = AccountState::Stopped;
-        self.take_job(now, id)
+    fn is_peer(&self, first: Id, other: Id) -> bool {
+        self.queue.is_peer(&self.jobs[first].account, &self.jobs[other].account)
     }
 
     #[inline]
-    pub(in crate::schedule) fn may_join_batch(&self, worker: usize, id: Id) -> bool {
-        self.workers[worker].role == Role::Batch
-            && !self.is_alone()
-            && self.jobs[id].account_state == AccountState::Out
-            && self.is_plain(id)
-    }
-
-    /// A job that was parked joins the batch of the job that woke it, if it is a peer.
-    pub(in crate::schedule) fn wake_into_batch(&mut self, worker: usize, now: Nanos, id: Id) {
-        self.count_in(id);
-        self.join(now, id);
-        let has_room = |batch: &mut Batch<L>| batch.entries.len() < MOST_JOBS;
-        if self.jobs.is_peer(self.workers[worker].id, id)
-            && self.workers[worker].link.with_batch(has_room)
-        {
-            let (taken, slice) = (self.take_for_batch(worker, now, id), self.jobs.slice(id));
-            self.workers[worker].link.with_batch(|batch| batch.add(taken, slice, NEVER));
-        } else {
-            self.enqueue(id);
-            self.submit(now, id);
-            self.list_for_floor(id, true);
-        }
+    fn round(&self, id: Id) -> Option<Round> {
+        self.queue.round(self.jobs[id].leader, &self.jobs.accounts)
     }
 }

@@ -8,7 +8,7 @@
 //! else here has to know of batches.
 //!
 //! A lone worker keeps the exact order. Its batch is a whole round of equals that have been doing
-//! nothing but take turns, and is recalled as soon as any other job is ready.
+//! nothing but take turns or wake each other, and is recalled as soon as any other job is ready.
 
 mod fill;
 mod recall;
@@ -16,15 +16,55 @@ mod recall;
 use std::collections::VecDeque;
 use std::mem::ManuallyDrop;
 
-use super::{End, Link, PollReport, Started, Turn};
+use super::{End, Link, PollReport, Settings, Started, Turn};
 use crate::policy::{Id, NEVER, Nanos};
+pub(super) use recall::Recall;
 
-/// A lone worker takes a batch after this many rounds in which no job has become ready.
+/// A lone worker takes a batch after this many rounds in which nothing has disturbed it.
 const CALM_ROUNDS: u64 = 4;
+/// About how many of a worker's turns its usual turn is taken over.
+const TURNS_REMEMBERED: Nanos = 4;
+
+/// What the schedule keeps about batches.
+pub(super) struct Batches {
+    under_way: usize,
+    /// For each worker.
+    habits: Vec<Habits>,
+    /// For a lone worker: the turn at which a job last came from outside, or a batch was cut short.
+    last_disturbed: u64,
+}
+
+#[derive(Clone, Copy)]
+struct Habits {
+    usual_turn: Nanos,
+    /// The jobs of its last batch had several turns each.
+    has_repeats: bool,
+}
+
+impl Batches {
+    pub fn new(settings: Settings) -> Self {
+        let habits = Habits { usual_turn: settings.quantum, has_repeats: false };
+        Self { under_way: 0, habits: vec![habits; settings.workers + 1], last_disturbed: 0 }
+    }
+
+    #[inline(always)]
+    pub fn are_under_way(&self) -> bool {
+        self.under_way > 0
+    }
+
+    #[inline(always)]
+    pub fn note_turn(&mut self, worker: usize, length: Nanos) {
+        let usual_turn = &mut self.habits[worker].usual_turn;
+        *usual_turn += length / TURNS_REMEMBERED;
+        *usual_turn -= *usual_turn / (TURNS_REMEMBERED + 1);
+    }
+}
 
 pub(crate) struct Batch<L: Link> {
     /// Empty unless the batch is under way.
     entries: Vec<Entry<L>>,
+    /// Their jobs, which are quicker to search.
+    ids: Vec<Id>,
     /// The entries that wait, in order.
     waiting: VecDeque<usize>,
     running: usize,
@@ -55,6 +95,7 @@ impl<L: Link> Default for Batch<L> {
     fn default() -> Self {
         Self {
             entries: Vec::new(),
+            ids: Vec::new(),
             waiting: VecDeque::new(),
             running: 0,
             deadline: NEVER,
@@ -111,8 +152,9 @@ impl<L: Link> Batch<L> {
     /// Queues a job that has parked in this batch, or gives it back.
     #[inline]
     pub fn wake(&mut self, now: Nanos, id: Id, runnable: L::Runnable) -> Option<L::Runnable> {
-        let is_it = |entry: &Entry<L>| entry.turn.id == id && entry.is_parked;
-        let Some(index) = self.entries.iter().position(is_it).filter(|_| self.takes_wakes) else {
+        let index = self.ids.iter().position(|&own| own == id);
+        let Some(index) = index.filter(|&index| self.takes_wakes && self.entries[index].is_parked)
+        else {
             return Some(runnable);
         };
         let entry = &mut self.entries[index];
@@ -124,6 +166,7 @@ impl<L: Link> Batch<L> {
 
     fn add(&mut self, (runnable, turn): Started<L>, slice: Nanos, allowance: Nanos) {
         self.waiting.push_back(self.entries.len());
+        self.ids.push(turn.id);
         self.entries.push(Entry {
             turn: Turn { is_batched: true, ..turn },
             runnable: Some(ManuallyDrop::into_inner(runnable)),
@@ -137,7 +180,7 @@ impl<L: Link> Batch<L> {
     }
 
     #[inline(always)]
-    pub(super) fn start(&mut self, link: &L, now: Nanos) -> Started<L> {
+    fn start(&mut self, link: &L, now: Nanos) -> Started<L> {
         self.running = self.waiting.pop_front().expect("the caller has seen that a job waits");
         self.turns += 1;
         let entry = &mut self.entries[self.running];

@@ -2,47 +2,84 @@
 
 use super::{CALM_ROUNDS, Entry};
 use crate::policy::{Id, NEVER, Nanos};
-use crate::schedule::{AccountState, End, JobState, Link, Role, Schedule, Turn};
+use crate::schedule::{End, Event, JobState, Link, Role, Schedule, Turn};
 
 /// Nobody else needs to hear from a lone worker, so its batch may last this many quanta.
 const QUANTA_WHEN_ALONE: Nanos = 4;
 
+/// Which batches are to be recalled.
+#[derive(Clone, Copy)]
+pub(in crate::schedule) enum Recall {
+    Worker(usize),
+    /// The one that this job is in.
+    Job(Id),
+    /// The first that is found after this worker's place.
+    OneAfter(usize),
+    /// A lone worker's, which must keep the exact order.
+    ForArrival,
+    /// Those that a long poll holds up.
+    Stale,
+    All,
+}
+
 impl<L: Link> Schedule<L> {
-    /// Ends a worker's batch, if it has one.
+    /// The one door to the jobs in batches: afterwards, those that were asked for are in the
+    /// schedule's own records again. Says whether there was such a batch.
     #[inline(always)]
-    pub(in crate::schedule) fn recall(&mut self, worker: usize, now: Nanos) {
-        if self.workers[worker].role == Role::Batch {
-            self.recall_batch(worker, now);
+    pub(in crate::schedule) fn recall(&mut self, now: Nanos, which: Recall) -> bool {
+        let is_recalled = self.batches.under_way > 0 && self.find_and_recall(now, which);
+        if matches!(which, Recall::ForArrival) {
+            self.batches.last_disturbed = self.workers.turns;
         }
+        is_recalled
     }
 
-    /// Ends the batch that a job is in, if it is in one.
-    #[inline(always)]
-    pub(in crate::schedule) fn recall_batch_of(&mut self, now: Nanos, id: Id) {
-        if let JobState::Batched { worker } = self.jobs[id].state {
-            self.recall_batch(usize::from(worker), now);
+    fn find_and_recall(&mut self, now: Nanos, which: Recall) -> bool {
+        let count = self.settings.workers;
+        let candidates = match which {
+            Recall::Worker(worker) if worker < count => worker..worker + 1,
+            Recall::Job(id) => match self.jobs[id].state {
+                JobState::Batched { worker } => worker.into()..usize::from(worker) + 1,
+                _ => return false,
+            },
+            Recall::OneAfter(worker) => worker..worker + count,
+            Recall::ForArrival if self.is_alone() => 0..1,
+            Recall::Stale | Recall::All => 0..count,
+            Recall::Worker(_) | Recall::ForArrival => return false,
+        };
+        let mut is_found = false;
+        for worker in candidates.map(|worker| if worker < count { worker } else { worker - count })
+        {
+            let is_passed_over = match which {
+                Recall::OneAfter(_) => is_found,
+                Recall::Stale => self.stale_at(worker) > now,
+                _ => false,
+            };
+            if self.workers[worker].role == Role::Batch && !is_passed_over {
+                self.recall_batch(worker, now);
+                is_found = true;
+            }
         }
+        is_found
     }
 
     fn recall_batch(&mut self, index: usize, now: Nanos) {
-        let worker = &mut self.workers[index];
+        let (worker, habits) = (&mut self.workers[index], &mut self.batches.habits[index]);
         let mut batch = worker.link.with_batch(std::mem::take);
         let Turn { id: running, started, .. } = batch.entries[batch.running].turn;
         if batch.turns > 1 {
-            worker.usual_turn = started.saturating_sub(worker.started) / (batch.turns - 1);
+            habits.usual_turn = started.saturating_sub(worker.started) / (batch.turns - 1);
         }
-        (worker.role, worker.id) = (Role::InOrder, running);
-        (worker.started, worker.due) = (started, batch.deadline);
-        self.batches -= 1;
-        self.turns += batch.turns - 1;
-        worker.has_repeats = batch.turns >= CALM_ROUNDS * batch.entries.len() as u64;
-        if !worker.has_repeats {
-            self.calm_since = self.turns;
+        habits.has_repeats = batch.turns >= CALM_ROUNDS * batch.entries.len() as u64;
+        (worker.id, worker.leader, worker.due) = (running, running, batch.deadline);
+        (worker.started, worker.billed_until) = (started, started);
+        self.workers.set_role(index, Role::InOrder);
+        self.workers.turns += batch.turns - 1;
+        if !habits.has_repeats {
+            self.batches.last_disturbed = self.workers.turns;
         }
-        let job = &mut self.jobs[running];
-        job.state = JobState::Running { worker: index as u16 };
-        job.account_state = AccountState::Running { worker: index as u16 };
-        self.jobs.take_back(index, running, started, batch.deadline);
+        self.batches.under_way -= 1;
+        self.jobs[running].state = JobState::Running { worker: index as u16 };
 
         for Entry { turn, runnable, waker, ran, .. } in &mut batch.entries {
             let job = &mut self.jobs[turn.id];
@@ -51,9 +88,8 @@ impl<L: Link> Schedule<L> {
                 job.waker = waker.take();
             }
             if *ran > 0 {
-                self.jobs.bill(now, turn.id, *ran);
-                self.floor.advance(*ran);
-                self.admission.work += *ran;
+                self.bill(now, turn.id, *ran);
+                self.overload.hear(now, Event::Worked(*ran));
             }
         }
         for id in batch.waiting.drain(..).map(|index| batch.entries[index].turn.id) {
@@ -63,46 +99,25 @@ impl<L: Link> Schedule<L> {
         for Entry { turn, is_finished, is_parked, .. } in batch.entries.drain(..) {
             match (is_finished, is_parked) {
                 (true, _) => self.retire(now, turn.id, End::Finished),
-                (_, true) => self.park(turn.id),
+                (_, true) => self.park(now, turn.id),
                 _ => continue,
             }
-            self.leave(now, turn.id);
+            self.put_back(now, turn.id);
         }
-        if self.backlog() > self.idle {
+        if self.backlog() > self.workers.idle {
             self.give_deadlines(now);
         }
         // Its memory is used again.
+        batch.ids.clear();
         batch.ends = 0;
         self.workers[index].link.with_batch(|own| *own = batch);
     }
 
-    pub(in crate::schedule) fn recall_all(&mut self, now: Nanos) {
-        while self.recall_any(0, now) {}
-    }
-
-    /// Recalls the first batch after a worker's own. Says whether there was one.
-    #[inline]
-    pub(in crate::schedule) fn recall_any(&mut self, after: usize, now: Nanos) -> bool {
-        if self.batches == 0 {
-            return false;
-        }
-        let mut others = (after..self.settings.workers).chain(0..after);
-        let found = others.find(|&worker| self.workers[worker].role == Role::Batch);
-        self.recall_batch(found.expect("a batch is under way"), now);
-        true
-    }
-
-    /// Recalls the batches that a long poll holds up, and says when another could be one.
-    pub(in crate::schedule) fn recall_stale(&mut self, now: Nanos) -> Nanos {
-        let mut next = NEVER;
-        for worker in 0..if self.batches > 0 { self.settings.workers } else { 0 } {
-            match self.stale_at(worker) {
-                _ if self.workers[worker].role != Role::Batch => {}
-                stale_at if stale_at <= now => self.recall_batch(worker, now),
-                stale_at => next = next.min(stale_at),
-            }
-        }
-        next
+    /// When a batch could next be held up by a long poll.
+    pub(in crate::schedule) fn next_stale(&self) -> Nanos {
+        let workers = 0..if self.batches.are_under_way() { self.settings.workers } else { 0 };
+        let batches = workers.filter(|&worker| self.workers[worker].role == Role::Batch);
+        batches.map(|worker| self.stale_at(worker)).min().unwrap_or(NEVER)
     }
 
     /// A batch's last turn may start just before its time is over, and is usually short.

@@ -194,7 +194,7 @@ impl Service {
         self.offered += 1;
         let (name, size) = (self.offered, client.sizes.draw(&mut self.random));
         let tenant = client.request.tenant.or(client.has_a_tenant_for_each_job.then_some(!name));
-        let work = Work { name, size, parks: false };
+        let work = Work { name, size, ..Work::default() };
         let admitted = self.replay.spawn(work, &Request { tenant, ..client.request });
         let mut later = |wait: Nanos, step| self.steps.push(Reverse((now + wait, step)));
         match admitted {

@@ -162,9 +162,9 @@ fn an_arrival_interrupts_only_a_job_that_it_outranks() {
         let mut bench = Bench::new(policy, &[1.0; 2]);
         bench.add(0);
         bench.turn(|_| ran);
-        assert_eq!(bench.schedule.link(0).deadline.get(), NEVER, "nobody waits yet");
+        assert_eq!(bench.schedule.link(0).0.deadline.get(), NEVER, "nobody waits yet");
         bench.add(1);
-        assert_eq!(bench.schedule.link(0).deadline.get(), expected, "{policy}");
+        assert_eq!(bench.schedule.link(0).0.deadline.get(), expected, "{policy}");
     }
 }
 

@@ -2,21 +2,41 @@
 
 mod clients;
 mod definitions;
+mod driving;
 mod fairness;
+mod invariants;
 mod overload;
 mod random;
+mod scale;
 mod tenants;
+mod waiting;
 
+use std::cell::Cell;
 use std::panic::Location;
 
-use super::replay::{Replay, ReplayJob};
+use super::replay::{Replay, Work};
 use super::{Request, Settings};
 use crate::policy::{DEFAULT_QUANTUM, Nanos, Policy};
+pub(crate) use driving::ReplayJob;
 
 const US: Nanos = 1_000;
 const MS: Nanos = 1000 * US;
 const SECOND: Nanos = 1000 * MS;
 const YEAR: Nanos = 365 * 24 * 3600 * SECOND;
+
+thread_local! {
+    /// How often this thread has looked up the record of a job or a tenant.
+    static LOOK_UPS: Cell<u64> = const { Cell::new(0) };
+}
+
+#[inline]
+pub(super) fn count_look_up() {
+    LOOK_UPS.set(LOOK_UPS.get() + 1);
+}
+
+fn work(name: u64, size: Nanos) -> Work {
+    Work { name, size, ..Work::default() }
+}
 
 fn workers(count: usize) -> Settings {
     Settings::new(count, DEFAULT_QUANTUM)

@@ -85,7 +85,7 @@ fn a_time_limit_ends_a_job_that_is_queued_running_or_parked() {
     let mut replay = Replay::new(&Policy::fcfs(), &[1.0], workers(1));
     for (name, size, limit) in [(0, MS, 30 * MS), (1, SECOND, 20 * MS), (2, MS, 10 * MS)] {
         let request = Request { time_limit: Some(limit), ..request() };
-        replay.spawn(Work { name, size, parks: name == 0 }, &request).unwrap();
+        replay.spawn(Work { name, size, parks: name == 0, ..Work::default() }, &request).unwrap();
     }
     let events = std::iter::from_fn(|| replay.run(NEVER));
     let events: Vec<_> = events.map(|event| (event.name, event.at / MS, event.fate)).collect();
@@ -181,11 +181,104 @@ fn admission_by_delay_takes_no_long_job_or_burst_for_overload() {
     }
 }
 
+#[test]
+fn any_policy_that_goes_by_age_can_have_the_rules_for_overload() {
+    for policy in ["ps", "fb", "tlps:2ms", "mldps:30,1ms,1", "gittins:1ms,2ms,9ms"] {
+        let [without, with] = ["", ",overload-rules"].map(|rules| {
+            twice_the_capacity(&format!("{policy}{rules}"), 1, |client| client.time_limit(SECOND))
+        });
+        assert!(
+            with.0 > 0.999 && with.1 >= 0.8 && without.1 < 0.35,
+            "{policy}: {with:?}, {without:?}"
+        );
+    }
+}
+
+#[test]
+fn long_jobs_finish_as_well_with_a_tenant_for_each() {
+    let batch = Client::new(Once(16), Fixed(50 * MS)).time_limit(600 * MS);
+    let [together, apart] = [false, true].map(|has_a_tenant_for_each_job| {
+        let batch = Client { has_a_tenant_for_each_job, ..batch.clone() };
+        serve("default", workers(1), [batch], SECOND)[0].finished.len()
+    });
+    assert!(apart + 1 >= together && apart >= 8, "{apart} against {together}");
+
+    let apart =
+        |client: Client| Client { has_a_tenant_for_each_job: true, ..client.time_limit(SECOND) };
+    let (short, long) = twice_the_capacity("default", 1, apart);
+    assert!(short > 0.999 && long >= 0.7, "{short}, {long}");
+}
+
+#[test]
+fn a_quiet_tenants_long_job_does_not_wait_for_another_tenants_pile() {
+    let flood = Client::new(Load(2.0), Fixed(200 * MS)).time_limit(SECOND).tenant(1);
+    let quiet = Client::new(Load(0.02), Fixed(20 * MS)).tenant(2);
+    let [flood, quiet] = serve("default", workers(1), [flood, quiet], 100 * SECOND);
+    assert!(quiet.p99(0..NEVER) < 70 * MS && flood.useful_work() > 70e9, "{}", quiet.p99(0..NEVER));
+}
+
+#[test]
+fn many_overloaded_tenants_keep_their_shares() {
+    let clients = [(1, 50), (2, 100), (3, 200), (4, 200)]
+        .map(|(key, size)| Client::new(Load(0.6), Fixed(size * MS)).time_limit(SECOND).tenant(key));
+    let mut service = Service::new("default", workers(1), &clients);
+    service.replay.schedule.set_tenant_weight(0, 4, 2.0);
+    service.run(100 * SECOND);
+    let shares: Vec<_> = service.tallies.iter().map(|tally| tally.useful_work() / 100e9).collect();
+    let expected = [0.2, 0.2, 0.2, 0.4];
+    assert!(
+        shares.iter().zip(expected).all(|(share, own)| (share - own).abs() < 0.07),
+        "{shares:?}"
+    );
+}
+
+#[test]
+fn a_burst_after_an_overload_has_drained_is_not_refused() {
+    for ends in (0..20).map(|step| 3 * SECOND + step * 13 * MS) {
+        let flood = Client::new(Load(3.0), Fixed(200 * US)).during(0..ends);
+        let burst = Client::new(Once(1000), Fixed(200 * US)).during(ends + 1500 * MS..NEVER);
+        let settings = Settings { limits: BY_DELAY, ..workers(1) };
+        let [flood, burst] = serve("default", settings, [flood, burst], 6 * SECOND);
+        assert!(!flood.refused.is_empty() && burst.refused.is_empty(), "{ends}");
+    }
+}
+
+#[test]
+fn the_limit_by_delay_follows_jobs_that_grow() {
+    let small = Client::new(Load(2.0), Fixed(20 * US)).during(0..3 * SECOND);
+    let large = Client::new(Load(2.0), Fixed(2 * MS)).during(3 * SECOND..NEVER);
+    let mut service =
+        Service::new("default", Settings { limits: BY_DELAY, ..workers(1) }, &[small, large]);
+    service.run(3 * SECOND);
+    assert!(service.replay.schedule.alive() > 500);
+    service.run(9 * SECOND);
+    assert!(service.replay.schedule.alive() < 100, "{}", service.replay.schedule.alive());
+}
+
+#[test]
+fn at_ten_times_the_capacity_the_work_is_of_use_whatever_the_settings() {
+    for (max_ready, by_delay) in [(Some(32), false), (None, true), (Some(5000), true)] {
+        for shed_old in [false, true] {
+            let settings =
+                Settings { limits: Limits { max_ready, by_delay, shed_old }, ..workers(1) };
+            let flood = Client::new(Load(10.0), Fixed(200 * US)).during(0..3 * SECOND);
+            let [jobs] = serve("default", settings, [flood], 10 * SECOND);
+            assert!(
+                jobs.useful_work() > 2.9e9 && jobs.cancelled < jobs.finished.len() / 100,
+                "{settings:?}: {} finished, {} refused from {:?}",
+                jobs.finished.len(),
+                jobs.refused.len(),
+                jobs.refused.first()
+            );
+        }
+    }
+}
+
 /// Starts an old job that parks after each `size` of work.
 fn old_sleeper(service: &mut Service, size: Nanos) -> impl Fn(&mut Service) + use<> {
-    let work = Work { name: 0, size, parks: true };
+    let work = Work { name: 0, size, parks: true, ..Work::default() };
     let ticket = service.replay.spawn(work, &Request { age: Some(SECOND), ..request() }).unwrap();
-    move |service| service.replay.wake(ticket, work)
+    move |service| service.replay.wake(ticket, work, None)
 }
 
 #[test]
@@ -227,7 +320,10 @@ fn sleeping_often_buys_an_old_job_no_share() {
     let mut steady = Client::new(Once(1), Fixed(YEAR)).time_limit(20 * SECOND);
     steady.request.age = Some(SECOND);
     let mut service = Service::new("default", workers(1), &[Client::new(Busy(4), Fixed(200 * US))]);
-    service.replay.spawn(Work { name: NEVER, size: YEAR, parks: false }, &steady.request).unwrap();
+    service
+        .replay
+        .spawn(Work { name: NEVER, size: YEAR, ..Work::default() }, &steady.request)
+        .unwrap();
     let (wake, mut sleeper_ran) = (old_sleeper(&mut service, 90 * US), 0);
     let steady_ran = loop {
         match service.run(NEVER).unwrap() {

@@ -35,7 +35,7 @@ fn shares_follow_weights_across_workers_and_the_unnamed_count_as_one_tenant() {
         let client = |jobs| Client::new(Busy(jobs), Fixed(size));
         let mut service =
             Service::new("default", workers(count), &[client(20).tenant(7), client(200)]);
-        service.replay.schedule.set_tenant_weight(7, 3.0);
+        service.replay.schedule.set_tenant_weight(0, 7, 3.0);
         service.run(time * MS);
         assert_share(&service.tallies[0], &service.tallies[1], 0.75);
     }
@@ -87,15 +87,38 @@ fn a_tenant_for_each_job_keeps_the_gain_for_short_jobs() {
 }
 
 #[test]
+fn a_new_tenant_does_not_wait_for_a_round_of_very_many_others() {
+    let crowd = Client { has_a_tenant_for_each_job: true, ..Client::new(Once(1500), Fixed(YEAR)) };
+    let newcomers =
+        Client { has_a_tenant_for_each_job: true, ..Client::new(Load(0.0001), Fixed(US)) };
+    let [_, newcomers] =
+        serve("default", workers(1), [crowd, newcomers.during(SECOND..NEVER)], 10 * SECOND);
+    assert!(newcomers.p99(0..NEVER) < 10 * MS, "{}", newcomers.p99(0..NEVER));
+}
+
+#[test]
+fn thousands_of_tenants_jobs_end_at_their_time_limit() {
+    let mut crowd =
+        Client { has_a_tenant_for_each_job: true, ..Client::new(Once(6000), Fixed(YEAR)) };
+    crowd.request.age = Some(10 * MS);
+    let mut service = Service::new("default", workers(1), &[crowd.time_limit(SECOND)]);
+    service.run(SECOND - 1);
+    let before = LOOK_UPS.get();
+    service.run(SECOND + MS);
+    assert_eq!(service.tallies[0].cancelled, 6000);
+    assert!(LOOK_UPS.get() - before < 6000 * 200, "{}", LOOK_UPS.get() - before);
+}
+
+#[test]
 fn ten_million_keys_need_no_more_records_than_the_first_few() {
     let mut replay = Replay::new(&Policy::default(), &[1.0], workers(1));
     let mut most = [0; 10];
     for key in 0..10_000_000 {
         let request = Request { tenant: Some(key), ..request() };
-        replay.spawn(Work { name: key, size: 90 * US, parks: false }, &request).unwrap();
+        replay.spawn(Work { name: key, size: 90 * US, ..Work::default() }, &request).unwrap();
         while replay.run((key + 1) * 100 * US).is_some() {}
         let most = &mut most[key as usize / 1_000_000];
-        *most = replay.schedule.jobs.tenants.len().max(*most);
+        *most = replay.schedule.queue.tenants.len().max(*most);
     }
     assert!(most[0] < 10_000 && most.iter().all(|&records| records <= most[0]), "{most:?}");
 }

@@ -9,7 +9,8 @@ use crate::harness::{Family, Tuner};
 use crate::policy::duration::{from_seconds, to_seconds};
 use crate::policy::{DEFAULT_QUANTUM, Nanos};
 use crate::schedule::Settings;
-use crate::schedule::replay::{Replay, ReplayJob};
+use crate::schedule::replay::Replay;
+use crate::schedule::tests::ReplayJob;
 use crate::stats::{Ending, Outcome, Recorder};
 use crate::workload::Scenario;
 

@@ -3,7 +3,7 @@
 use super::spares::KEEP_ALIVE;
 use super::{LockedSchedule, time_until};
 use crate::policy::{Id, NEVER, Nanos};
-use crate::runtime::job::clock;
+use crate::runtime::clock;
 use crate::runtime::threads::link::{Link, Schedulable};
 use crate::schedule::PollReport;
 
@@ -43,7 +43,7 @@ impl<J: Schedulable> LockedSchedule<J> {
                 return taken;
             }
             // Looking for overruns may have recalled a batch, or ended a time limit.
-            if state.has_news() {
+            if state.has_jobs_to_wake() {
                 self.call(state, overruns);
                 state = self.state.lock();
                 continue;

@@ -18,13 +18,11 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::task::Waker;
 use std::time::Duration;
 
-use tokio::sync::Notify;
-
 use super::link::{Link, Schedulable};
 use super::sync::{Condvar, Mutex, MutexGuard};
 use crate::policy::{Id, NEVER, Nanos};
-use crate::runtime::job::clock;
-use crate::schedule::{Phase, Refusal, Request, Schedule, Ticket, WhenFull};
+use crate::runtime::clock;
+use crate::schedule::{Phase, Refusal, Request, Schedule, Ticket};
 pub(in crate::runtime) use spares::Handoff;
 use spares::Spares;
 
@@ -41,8 +39,6 @@ pub(in crate::runtime) struct LockedSchedule<J: Schedulable> {
     work: Condvar,
     spare: Condvar,
     monitor: Condvar,
-    /// Wakes spawners that wait for admission.
-    pub room: Notify,
 }
 
 #[repr(align(128))]
@@ -56,16 +52,13 @@ struct State<J: Schedulable> {
     /// Sleepers that have been notified and are not yet up.
     roused: usize,
     spares: Spares,
-    /// Whether a spawner has ever had to wait for admission.
-    room_wanted: bool,
-    /// The room when last looked at. Room for each job more wakes one waiter.
-    room_seen: usize,
     /// The monitor has stopped inspecting, and must be called when a turn starts.
     monitor_dormant: bool,
     monitor_called: bool,
     monitor_wakes_at: Nanos,
 }
 
+type Admitted<J> = Result<Ticket, (J, Refusal)>;
 type Guard<'a, J> = MutexGuard<'a, State<J>>;
 
 /// What is to be done once the lock is released.
@@ -75,7 +68,6 @@ struct Calls<J: Schedulable> {
     overruns: Vec<Link<J>>,
     spares: usize,
     new_spares: usize,
-    room: usize,
     wakes: Vec<Waker>,
 }
 
@@ -86,14 +78,12 @@ impl<J: Schedulable> State<J> {
         let ring = self.spinning && backlog > 0;
         let rouse = self.asleep > self.roused && backlog > self.roused + usize::from(ring);
         self.roused += usize::from(rouse);
-        let room = if self.room_wanted { self.schedule.room() } else { 0 };
         Calls {
             ring,
             rouse,
             overruns,
             spares: self.spares.call(&self.schedule),
             new_spares: self.spares.order(&self.schedule),
-            room: room.saturating_sub(mem::replace(&mut self.room_seen, room)),
             wakes: mem::take(&mut self.schedule.wakes),
         }
     }
@@ -104,9 +94,9 @@ impl<J: Schedulable> State<J> {
         overruns
     }
 
-    /// Whether a thread must not sleep yet, because others have to be told of something.
-    fn has_news(&self) -> bool {
-        !self.schedule.wakes.is_empty() || self.room_wanted && self.schedule.room() > self.room_seen
+    /// A thread must not sleep before it has woken these.
+    fn has_jobs_to_wake(&self) -> bool {
+        !self.schedule.wakes.is_empty()
     }
 }
 
@@ -124,8 +114,6 @@ impl<J: Schedulable> LockedSchedule<J> {
                 asleep: 0,
                 roused: 0,
                 spares: Spares::new(handoff.as_ref().map_or(0, |handoff| handoff.max), workers),
-                room_wanted: false,
-                room_seen: 0,
                 monitor_dormant: true,
                 monitor_called: false,
                 monitor_wakes_at: 0,
@@ -136,7 +124,6 @@ impl<J: Schedulable> LockedSchedule<J> {
             work: Condvar::default(),
             spare: Condvar::default(),
             monitor: Condvar::default(),
-            room: Notify::new(),
         }
     }
 
@@ -165,22 +152,22 @@ impl<J: Schedulable> LockedSchedule<J> {
     }
 
     #[inline]
-    pub fn admit(&self, job: J, request: &Request) -> Result<Ticket, (J, Refusal)> {
+    pub fn admit(&self, job: J, request: &Request) -> Admitted<J> {
+        self.admit_with(|schedule, now| schedule.admit(now, job, request))
+    }
+
+    #[inline]
+    pub fn admit_with(
+        &self,
+        admit: impl FnOnce(&mut Schedule<Link<J>>, Nanos) -> Admitted<J>,
+    ) -> Admitted<J> {
         let (now, mut state) = (clock::now(), self.state.lock());
-        let result = state.schedule.admit(now, job, request);
-        let wants_monitor = match result {
-            Ok(_) => request.time_limit.is_some_and(|limit| now + limit < state.monitor_wakes_at),
-            // The monitor publishes the count, though no job runs.
-            Err(_) => state.monitor_dormant,
-        };
-        if wants_monitor {
+        let result = admit(&mut state.schedule, now);
+        // The monitor publishes the count of refusals, though no job runs.
+        if result.is_err() && state.monitor_dormant {
             self.call_monitor(&mut state);
         }
-        if request.when_full == WhenFull::Wait
-            && result.as_ref().is_err_and(|(_, refusal)| *refusal != Refusal::Closed)
-        {
-            state.room_wanted = true;
-        }
+        self.watch_expiry(&mut state);
         self.unlock(state, now);
         result
     }
@@ -201,7 +188,7 @@ impl<J: Schedulable> LockedSchedule<J> {
         let mut state = self.state.lock();
         state.schedule.wake(now, id, job, from);
         let is_left = from.is_some() && state.spinning && state.schedule.backlog() == 1;
-        if !is_left || state.has_news() {
+        if !is_left || state.has_jobs_to_wake() {
             self.unlock(state, now);
         }
     }
@@ -213,7 +200,14 @@ impl<J: Schedulable> LockedSchedule<J> {
         self.wake_everyone(state, now);
         // The parked jobs have been woken by now.
         self.alert_monitor();
-        self.room.notify_waiters();
+    }
+
+    /// Sees to it that the monitor does not sleep through a time limit.
+    #[inline]
+    fn watch_expiry(&self, state: &mut State<J>) {
+        if state.schedule.next_expiry() < state.monitor_wakes_at {
+            self.call_monitor(state);
+        }
     }
 
     fn call_monitor(&self, state: &mut State<J>) {
@@ -233,7 +227,6 @@ impl<J: Schedulable> LockedSchedule<J> {
     #[inline(always)]
     fn unlock(&self, state: Guard<'_, J>, now: Nanos) {
         if state.spinning
-            | state.room_wanted
             | (state.asleep > 0)
             | !state.schedule.wakes.is_empty()
             | state.spares.need_a_look(now, state.schedule.next_overrun())
@@ -249,6 +242,7 @@ impl<J: Schedulable> LockedSchedule<J> {
     }
 
     fn call(&self, mut state: Guard<'_, J>, overruns: Vec<Link<J>>) {
+        self.watch_expiry(&mut state);
         let calls = state.calls(overruns);
         drop(state);
         if calls.ring {
@@ -265,7 +259,6 @@ impl<J: Schedulable> LockedSchedule<J> {
             (0..calls.spares).for_each(|_| self.spare.notify_one());
             (0..calls.new_spares).for_each(|_| (handoff.start_spare)());
         }
-        (0..calls.room).for_each(|_| self.room.notify_one());
         calls.wakes.into_iter().for_each(Waker::wake);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{LockedSchedule, time_until};
 use crate::policy::Nanos;
-use crate::runtime::job::clock;
+use crate::runtime::clock;
 use crate::runtime::threads::link::{Link, Schedulable};
 use crate::schedule::{LongPoll, PollReport, Started};
 

@@ -5,7 +5,7 @@ use std::thread;
 
 use super::{Guard, LOOK_EVERY, LockedSchedule};
 use crate::policy::Nanos;
-use crate::runtime::job::clock;
+use crate::runtime::clock;
 use crate::runtime::threads::link::{Link, Schedulable};
 use crate::schedule::{Link as _, PollReport, Started};
 
@@ -73,7 +73,7 @@ impl<J: Schedulable> LockedSchedule<J> {
         now: Nanos,
         has_spun: &mut bool,
     ) -> Guard<'a, J> {
-        if state.has_news() {
+        if state.has_jobs_to_wake() {
             self.unlock_and_call(state, now);
             return self.state.lock();
         }
@@ -88,14 +88,14 @@ impl<J: Schedulable> LockedSchedule<J> {
         *has_spun = true;
         state.spinning = true;
         for _ in 0..self.looks {
-            let turns = state.schedule.turns;
+            let turns = state.schedule.turns();
             self.doorbell.0.store(false, Relaxed);
             drop(state);
             let was_rung = self.spin();
             state = self.state.lock();
             // While the other workers keep starting turns, a lone job is not stranded.
             let backlog = state.schedule.backlog();
-            let has_work = backlog > 1 || backlog == 1 && state.schedule.turns == turns;
+            let has_work = backlog > 1 || backlog == 1 && state.schedule.turns() == turns;
             if was_rung || has_work || state.schedule.is_finished() {
                 break;
             }

@@ -7,7 +7,8 @@ use rand::{RngExt, SeedableRng};
 
 use super::{JOBS_PER_WORKER, LOAD};
 use crate::policy::{DEFAULT_QUANTUM, NEVER, Nanos, Policy};
-use crate::schedule::replay::{Lock, Replay, ReplayJob, Work};
+use crate::schedule::replay::{Lock, Replay, Work};
+use crate::schedule::tests::ReplayJob;
 use crate::schedule::{Request, Settings};
 
 const JOBS: u64 = 200_000;

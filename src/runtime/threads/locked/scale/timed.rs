@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::{JOBS_PER_WORKER, SIZE, median};
 use crate::policy::{DEFAULT_QUANTUM, Id, Nanos, Policy};
-use crate::runtime::job::clock;
+use crate::runtime::clock;
 use crate::runtime::threads::link::{Link, Schedulable};
 use crate::runtime::threads::locked::LockedSchedule;
 use crate::schedule::replay::Lock;

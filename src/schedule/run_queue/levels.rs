@@ -39,13 +39,6 @@ impl Levels {
             account.set_key(0);
         }
         queue.join(account);
-        self.load_of(account).ready += 1;
-    }
-
-    #[inline(always)]
-    pub fn leave(&mut self, queue: &mut AnyQueue, account: &Account) {
-        queue.leave(account);
-        self.load_of(account).ready -= 1;
     }
 
     #[inline(always)]
@@ -69,14 +62,14 @@ impl Levels {
         }
     }
 
-    pub fn grow(&mut self, queue: &mut AnyQueue, account: &mut Account, time: Nanos) {
+    /// Ages an account, in its `queue` if it is a member.
+    pub fn grow(&mut self, queue: Option<&mut AnyQueue>, account: &mut Account, time: Nanos) {
+        self.loads[level_at(&self.ends[..self.last_reported], account.age)].busy += time;
         account.grow(time);
-        while self.left(account) == 0 && self.advance(queue, account) {}
-        queue.bill(account, 0, true);
-    }
-
-    pub fn count_busy(&mut self, age: Nanos, time: Nanos) {
-        self.loads[level_at(&self.ends[..self.last_reported], age)].busy += time;
+        if let Some(queue) = queue {
+            while self.left(account) == 0 && self.advance(queue, account) {}
+            queue.bill(account, 0, true);
+        }
     }
 
     /// How long an account can run before it changes level.

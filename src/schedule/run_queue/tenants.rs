@@ -10,11 +10,16 @@ use std::ops::{Index, IndexMut};
 
 use slab::Slab;
 
-use crate::policy::queue::{AnyQueue, Queue};
-use crate::policy::{Id, Nanos};
+use crate::policy::Nanos;
+use crate::policy::queue::AnyQueue;
 
 /// A longer memory would let a newcomer shut out a busy tenant for longer, while it comes level.
 const MEMORY: f64 = 100e6;
+/// A newcomer may go to the front once for every so many turns, and up to this many may do so at once.
+const TURNS_PER_JUMP: usize = 2;
+const MOST_JUMPS: usize = 64;
+/// One call forgets no more tenants than this, which is still more than it can add.
+const FORGOTTEN_AT_ONCE: usize = 4;
 /// Keeps every rank positive at any weight, so that its bits are in the order of its values.
 const RANK_OFFSET: f64 = 16.0;
 /// Weights are summed in these parts, as integers, so that the sum never drifts.
@@ -36,13 +41,15 @@ pub(in crate::schedule) struct Tenants {
     order: BTreeSet<(u64, TenantId)>,
     /// Tenants that had no account left, by when their use will have faded away.
     fading: BinaryHeap<Reverse<(Nanos, TenantId)>>,
-    /// The ready accounts of named tenants, and the weights of the tenants that have one.
+    /// The ready accounts of all tenants, and the weights of the tenants that have one.
     ready: usize,
     ready_weight: u128,
     blank: AnyQueue,
     /// The logarithm of a quantum. A tenant arrives with that much use, so that those which wait
     /// get ahead of a stream of new ones in the end.
     least_use: f64,
+    /// The turns that have been taken and not yet spent on a jump to the front.
+    turns_saved: usize,
 }
 
 pub(in crate::schedule) struct Tenant {
@@ -52,34 +59,23 @@ pub(in crate::schedule) struct Tenant {
     used: f64,
     /// Follows from `used` and `weight`. The least goes first.
     rank: u64,
-    /// Its accounts that are open, ready, queued, and favoured by triage while they are members.
+    /// Its accounts that are open, ready and queued.
     open: usize,
     ready: usize,
     waiting: usize,
-    pub favoured: usize,
     is_fading: bool,
 }
 
 impl Tenant {
     fn new(queue: AnyQueue, key: u64, weight: f64) -> Self {
-        let (open, ready, waiting, favoured) = (0, 0, 0, 0);
-        Self {
-            queue,
-            key,
-            weight,
-            used: 0.0,
-            rank: 0,
-            open,
-            ready,
-            waiting,
-            favoured,
-            is_fading: false,
-        }
+        let (used, rank, is_fading) = (0.0, 0, false);
+        Self { queue, key, weight, used, rank, open: 0, ready: 0, waiting: 0, is_fading }
     }
 }
 
+#[inline]
 fn parts(weight: f64) -> u128 {
-    (weight * PARTS_PER_WEIGHT) as u128
+    (weight * PARTS_PER_WEIGHT) as i64 as u128
 }
 
 impl Tenants {
@@ -95,6 +91,7 @@ impl Tenants {
             ready_weight: 0,
             blank,
             least_use: (quantum as f64).ln(),
+            turns_saved: 0,
         }
     }
 
@@ -109,79 +106,70 @@ impl Tenants {
         self.named.len()
     }
 
+    #[cfg(test)]
+    pub fn holds_nothing(&self, key: u64) -> bool {
+        self.ids.get(&key).is_none_or(|&id| self[id].ready == 0)
+    }
+
     pub fn key_of(&self, id: TenantId) -> Option<u64> {
         (id != UNNAMED).then(|| self[id].key)
     }
 
-    pub fn set_weight(&mut self, key: u64, weight: f64) {
+    /// Gives the tenant's id, if it has a record.
+    pub fn set_weight(&mut self, key: u64, weight: f64) -> Option<TenantId> {
         _ = if weight == 1.0 {
             self.weights.remove(&key)
         } else {
             self.weights.insert(key, weight)
         };
-        if let Some(&id) = self.ids.get(&key) {
-            if self[id].ready > 0 {
-                self.ready_weight = self.ready_weight - parts(self[id].weight) + parts(weight);
-            }
-            self[id].weight = weight;
-            self.set_use(id, self[id].used);
+        let id = *self.ids.get(&key)?;
+        if self[id].ready > 0 {
+            self.ready_weight = self.ready_weight - parts(self[id].weight) + parts(weight);
         }
+        self[id].weight = weight;
+        self.set_use(id, self[id].used);
+        Some(id)
     }
 
-    pub fn count_in(&mut self, id: TenantId) {
-        self.ready += 1;
-        self[id].ready += 1;
-        if self[id].ready == 1 {
-            self.ready_weight += parts(self[id].weight);
-        }
+    pub fn weight(&self, id: TenantId) -> f64 {
+        self[id].weight
     }
 
-    pub fn count_out(&mut self, id: TenantId) {
-        self.ready -= 1;
-        self[id].ready -= 1;
-        if self[id].ready == 0 {
-            self.ready_weight -= parts(self[id].weight);
-        }
+    #[inline]
+    pub fn ready(&self) -> usize {
+        self.ready
     }
 
-    /// Whether `more` ready jobs would leave a tenant within its share of `limit`, while
-    /// `all_ready` are ready.
-    pub fn has_room_for(
-        &self,
-        more: usize,
-        key: Option<u64>,
-        all_ready: usize,
-        limit: usize,
-    ) -> bool {
-        let (ready, share) = self.ready_and_share(key, all_ready);
-        share < 1.0 && (ready + more) as f64 <= share * limit as f64
+    pub fn ready_of(&self, id: TenantId) -> usize {
+        self[id].ready
     }
 
-    pub fn is_over_share(&self, key: Option<u64>, all_ready: usize, limit: usize) -> bool {
-        let (ready, share) = self.ready_and_share(key, all_ready);
-        ready as f64 > share * limit as f64
+    /// One of a tenant's accounts has become ready, or is no longer.
+    #[inline(always)]
+    pub fn count_ready(&mut self, id: TenantId, is_ready: bool) {
+        let tenant = &mut self[id];
+        tenant.ready = if is_ready { tenant.ready + 1 } else { tenant.ready - 1 };
+        let weight = if tenant.ready == usize::from(is_ready) { parts(tenant.weight) } else { 0 };
+        (self.ready, self.ready_weight) = match is_ready {
+            true => (self.ready + 1, self.ready_weight + weight),
+            false => (self.ready - 1, self.ready_weight - weight),
+        };
     }
 
-    /// A tenant's ready accounts, and its part of the weight of itself and all that have one.
-    fn ready_and_share(&self, key: Option<u64>, all_ready: usize) -> (usize, f64) {
-        let unnamed_ready = all_ready - self.ready;
-        let (ready, weight) = key.map_or((unnamed_ready, 1.0), |key| {
-            (self.ids.get(&key).map_or(0, |&id| self[id].ready), self.weight_of(key))
-        });
-        let if_any = |count: usize, weight| if count > 0 { parts(weight) } else { 0 };
-        let others = self.ready_weight + if_any(unnamed_ready, 1.0) - if_any(ready, weight);
-        (ready, parts(weight) as f64 / (others + parts(weight)) as f64)
-    }
-
-    fn weight_of(&self, key: u64) -> f64 {
-        self.weights.get(&key).copied().unwrap_or(1.0)
+    /// Whether a tenant could hold so many jobs, if `limit` were divided by weight between it and
+    /// the others that hold any.
+    pub fn is_within_share(&self, id: TenantId, jobs: usize, limit: usize) -> bool {
+        let own = parts(self[id].weight);
+        let all = self.ready_weight + if self[id].ready == 0 { own } else { 0 };
+        jobs as u128 * all <= limit as u128 * own
     }
 
     /// The tenant has one more account. It gets a record if it has none.
-    pub(super) fn open(&mut self, now: Nanos, key: u64) -> TenantId {
+    pub fn open(&mut self, now: Nanos, key: u64) -> TenantId {
         self.forget_faded(now);
         let id = self.ids.get(&key).copied().unwrap_or_else(|| {
-            let tenant = Tenant::new(self.blank.clone(), key, self.weight_of(key));
+            let weight = self.weights.get(&key).copied().unwrap_or(1.0);
+            let tenant = Tenant::new(self.blank.clone(), key, weight);
             let id = self.named.insert(tenant) as TenantId + 1;
             self.ids.insert(key, id);
             id
@@ -190,7 +178,11 @@ impl Tenants {
         id
     }
 
-    pub(super) fn close(&mut self, id: TenantId) {
+    #[inline]
+    pub fn close(&mut self, id: TenantId) {
+        if id == UNNAMED {
+            return;
+        }
         self[id].open -= 1;
         if self[id].open == 0 && !std::mem::replace(&mut self[id].is_fading, true) {
             self.fading.push(Reverse((self.fades_at(id), id)));
@@ -203,7 +195,11 @@ impl Tenants {
     }
 
     fn forget_faded(&mut self, now: Nanos) {
-        while let Some(&Reverse((_, id))) = self.fading.peek().filter(|first| first.0.0 <= now) {
+        for _ in 0..FORGOTTEN_AT_ONCE {
+            let Some(&Reverse((_, id))) = self.fading.peek().filter(|first| first.0.0 <= now)
+            else {
+                return;
+            };
             self.fading.pop();
             if self[id].open > 0 {
                 self[id].is_fading = false;
@@ -219,7 +215,14 @@ impl Tenants {
     #[inline]
     pub(super) fn arrive(&mut self, now: Nanos, id: TenantId) {
         if self.are_in_use() && self[id].waiting == 0 {
-            self.set_use(id, self[id].used.max(self.least_use + now as f64 / MEMORY));
+            let mut least = self.least_use + now as f64 / MEMORY;
+            // Where very many take turns, the use of each has faded to less than a newcomer's.
+            let first = self.order.first().map_or(f64::INFINITY, |&(rank, _)| f64::from_bits(rank));
+            let front = first - RANK_OFFSET + self[id].weight.ln() - 1.0 / MEMORY;
+            if front < least && self[id].used < front && self.turns_saved >= TURNS_PER_JUMP {
+                (least, self.turns_saved) = (front, self.turns_saved - TURNS_PER_JUMP);
+            }
+            self.set_use(id, self[id].used.max(least));
         }
     }
 
@@ -260,6 +263,7 @@ impl Tenants {
     #[inline(never)]
     fn first_of_several(&mut self, now: Nanos) -> TenantId {
         self.forget_faded(now);
+        self.turns_saved = (self.turns_saved + 1).min(MOST_JUMPS * TURNS_PER_JUMP);
         match self.order.first() {
             Some(&(rank, id)) if self.unnamed.waiting == 0 || rank < self.unnamed.rank => id,
             _ => UNNAMED,
@@ -268,29 +272,23 @@ impl Tenants {
 
     /// Counts an account that is being pushed into the tenant's queue.
     #[inline(always)]
-    pub(super) fn add_one(&mut self, id: TenantId) -> &mut Tenant {
+    pub(super) fn count_into_queue(&mut self, id: TenantId) -> &mut AnyQueue {
         if id != UNNAMED && self[id].waiting == 0 {
             self.order.insert((self[id].rank, id));
         }
         let tenant = &mut self[id];
         tenant.waiting += 1;
-        tenant
+        &mut tenant.queue
     }
 
-    /// Counts one that has been popped.
+    /// Counts one that is being removed from it.
     #[inline(always)]
-    pub(super) fn take_one(&mut self, id: TenantId) {
+    pub(super) fn count_out_of_queue(&mut self, id: TenantId) -> &mut AnyQueue {
         self[id].waiting -= 1;
         if id != UNNAMED && self[id].waiting == 0 {
             self.order.remove(&(self[id].rank, id));
         }
-    }
-
-    pub(super) fn drain(&mut self, into: &mut Vec<Id>) {
-        for id in std::mem::take(&mut self.order).into_iter().map(|(_, id)| id).chain([UNNAMED]) {
-            self[id].waiting = 0;
-            self[id].queue.drain(into);
-        }
+        &mut self[id].queue
     }
 
     /// Gives every tenant an empty queue like `blank`.
@@ -307,6 +305,8 @@ impl Index<TenantId> for Tenants {
 
     #[inline(always)]
     fn index(&self, id: TenantId) -> &Tenant {
+        #[cfg(test)]
+        crate::schedule::tests::count_look_up();
         if id == UNNAMED { &self.unnamed } else { &self.named[id as usize - 1] }
     }
 }

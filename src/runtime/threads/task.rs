@@ -12,22 +12,32 @@ use async_task::{ScheduleInfo, WithInfo};
 use pin_project_lite::pin_project;
 
 use super::current;
-use super::runnable::{Home, Metadata, Runnable};
+use super::shared::Shared;
+use crate::runtime::clock;
 use crate::schedule::Cause;
 use crate::stats::Outcome;
 
+/// What a waker finds in a job.
+pub(in crate::runtime) struct Metadata {
+    pub shared: Arc<Shared>,
+    /// Relaxed order is enough: it is read by a waker that the end of a poll has synchronised with.
+    pub id: AtomicU32,
+}
+
+/// The right to poll a job once.
+pub(in crate::runtime) type Runnable = async_task::Runnable<Metadata>;
 pub(in crate::runtime) type Task<T> = async_task::Task<Output<T>, Metadata>;
 pub(in crate::runtime) type Panic = Box<dyn Any + Send>;
 
 /// An accepted job's `Runnable` is never dropped, only run: cancelling is the job's last poll. So
 /// the task always completes, and its handle always gets an output.
-pub(in crate::runtime) fn new<F>(home: Arc<dyn Home>, future: F) -> (Runnable, Task<F::Output>)
+pub(in crate::runtime) fn new<F>(shared: Arc<Shared>, future: F) -> (Runnable, Task<F::Output>)
 where
     F: Future<Output: Send + 'static> + Send + 'static,
 {
     // A schedule function with no captures spares async-task a reference count on every wake.
     async_task::Builder::new()
-        .metadata(Metadata { home, id: AtomicU32::new(0) })
+        .metadata(Metadata { shared, id: AtomicU32::new(0) })
         .spawn(|_| Guarded { future: Some(future) }, WithInfo(schedule))
 }
 
@@ -40,9 +50,9 @@ fn schedule(job: Runnable, info: ScheduleInfo) {
     // Once queued the job may end at any moment, and take its reference to the scheduler with it.
     // The scheduler's own threads have another at hand.
     let (id, mut job) = (job.metadata().id.load(Relaxed), Some(job));
-    current::with_runner(|runner| job = job.take().and_then(|job| runner.wake(id, job)));
+    current::with_worker_thread(|thread| job = job.take().and_then(|job| thread.wake(id, job)));
     if let Some(job) = job {
-        Arc::clone(&job.metadata().home).wake(id, job);
+        Arc::clone(&job.metadata().shared).schedule.wake(clock::now(), id, job, None);
     }
 }
 

@@ -1,33 +1,20 @@
 //! The job that this thread is running, and what passes between its poll and its worker.
 
-use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
 use std::sync::Arc;
 use std::task::Waker;
-use std::time::Duration;
 
+use super::link::Link;
 use super::signal::Signal;
-use super::{clock, runnable::Runnable};
-use crate::policy::{Id, NEVER, Nanos};
-use crate::schedule::{Cause, End, Link, PollReport, Started, Turn};
+use super::task::Runnable;
+use super::worker_thread::WorkerThread;
+use crate::policy::{NEVER, Nanos};
+use crate::runtime::clock;
+use crate::schedule::{Cause, End, PollReport, Started, Turn};
 use crate::stats::Outcome;
 
 const CHECKPOINTS_PER_LOOK: u32 = 32;
-
-/// What a job needs from the worker that runs it.
-pub(in crate::runtime) trait Runner: Any + Send + Sync {
-    /// Wakes a job if it is of the same scheduler, or else gives it back.
-    fn wake(&self, id: Id, job: Runnable) -> Option<Runnable>;
-
-    /// The time by which a turn has aged its job so far.
-    fn aged(&self, turn: &Turn, now: Nanos) -> Nanos;
-
-    /// Counts the end of the job whose turn it is.
-    fn record(&self, turn: &Turn, outcome: Outcome, now: Nanos);
-
-    fn signal(&self) -> &'static Signal;
-}
 
 /// What a thread keeps about the job that it is running.
 struct CurrentTurn {
@@ -59,7 +46,7 @@ thread_local! {
             reset_at: Cell::new(None),
         }
     };
-    static RUNNER: RefCell<Option<Arc<dyn Runner>>> = const { RefCell::new(None) };
+    static WORKER_THREAD: RefCell<Option<Arc<WorkerThread>>> = const { RefCell::new(None) };
     static YIELDED: Cell<Option<Runnable>> = const { Cell::new(None) };
     static WAKER: Cell<Option<Waker>> = const { Cell::new(None) };
 }
@@ -71,60 +58,13 @@ fn current<T>(read: impl FnOnce(&CurrentTurn) -> T) -> T {
     CURRENT.try_with(read).expect("a local with no destructor is always alive")
 }
 
-/// The time that the current job has spent on a worker so far, or `None` outside a job.
-///
-/// A job and its sub-jobs have one age between them.
-///
-/// ```
-/// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
-/// use std::time::Duration;
-///
-/// let scheduler = timeshare::Scheduler::builder().build()?;
-/// let age = scheduler.spawn(async {
-///     std::thread::sleep(Duration::from_millis(2)); // holds its worker, as CPU work does
-///     timeshare::age()
-/// });
-/// assert!(age.await?.unwrap() > Duration::from_millis(1));
-/// assert_eq!(timeshare::age(), None);
-/// # Ok(()) }
-/// ```
-pub fn age() -> Option<Duration> {
-    let (turn, now) = (turn()?, clock::now());
-    let aged = with_runner(|runner| runner.aged(&turn, now))?;
-    Some(Duration::from_nanos(match current(|current| current.reset_at.get()) {
-        Some(reset_at) => aged.min(now.saturating_sub(reset_at)),
-        None => aged.saturating_add(turn.age),
-    }))
+/// When the job last asked to be young again, in this turn.
+pub(in crate::runtime) fn reset_at() -> Option<Nanos> {
+    current(|current| current.reset_at.get())
 }
 
-/// Makes the current job young again, with its sub-jobs. Outside a job it does nothing.
-///
-/// A job that lives long, such as a loop that consumes a queue, would otherwise grow old and stay
-/// slow. Call this when one message is done, *before* waiting for the next: the job then wakes as a
-/// young one. Its size in the statistics is still all the time that it has run.
-///
-/// ```
-/// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
-/// use std::time::Duration;
-///
-/// let (scheduler, hour) = (timeshare::Scheduler::builder().build()?, Duration::from_secs(3600));
-/// let (send, mut messages) = tokio::sync::mpsc::unbounded_channel();
-/// let consumer = scheduler.job().age(hour).spawn(async move {
-///     while let Some(message) = messages.recv().await {
-///         println!("{message}");
-///         timeshare::reset_age();
-///     }
-///     timeshare::age()
-/// });
-/// send.send("hello")?;
-/// drop(send);
-/// assert!(consumer.await? < Some(hour));
-/// # Ok(()) }
-/// ```
-pub fn reset_age() {
-    if turn().is_some() {
-        current(|current| current.reset_at.set(Some(clock::now())));
-    }
+pub(in crate::runtime) fn note_reset() {
+    current(|current| current.reset_at.set(Some(clock::now())));
 }
 
 #[inline(always)]
@@ -167,37 +107,39 @@ pub(in crate::runtime) fn turn() -> Option<Turn> {
 
 /// `None` on a thread that holds no worker, and runs nothing for one that does.
 #[inline]
-pub(in crate::runtime) fn with_runner<T>(read: impl FnOnce(&dyn Runner) -> T) -> Option<T> {
-    RUNNER.try_with(|runner| runner.borrow().as_deref().map(read)).ok().flatten()
+pub(in crate::runtime) fn with_worker_thread<T>(
+    read: impl FnOnce(&WorkerThread) -> T,
+) -> Option<T> {
+    WORKER_THREAD.try_with(|thread| thread.borrow().as_deref().map(read)).ok().flatten()
 }
 
 /// All that makes a thread run jobs for a worker, to pass from one thread to another.
 #[derive(Default)]
 pub(in crate::runtime) struct Context {
-    runner: Option<Arc<dyn Runner>>,
+    thread: Option<Arc<WorkerThread>>,
     turn: Option<Turn>,
     reset_at: Option<Nanos>,
 }
 
 impl Context {
-    pub fn of(runner: Arc<dyn Runner>) -> Self {
-        Self { runner: Some(runner), ..Self::default() }
+    pub fn of(thread: Arc<WorkerThread>) -> Self {
+        Self { thread: Some(thread), ..Self::default() }
     }
 
     pub fn current() -> Self {
         let reset_at = current(|current| current.reset_at.get());
-        Self { runner: RUNNER.with_borrow(Clone::clone), turn: turn(), reset_at }
+        Self { thread: WORKER_THREAD.with_borrow(Clone::clone), turn: turn(), reset_at }
     }
 
     /// Makes this the thread's context, and gives the one that it had.
     pub fn enter(self) -> Self {
-        let signal = self.runner.as_ref().map(|runner| runner.signal());
+        let signal = self.thread.as_ref().map(|thread| thread.link.signal());
         let (turn, reset_at) = current(|current| {
             current.signal.set(signal);
             current.until_look.set(0);
             (current.turn.replace(self.turn), current.reset_at.replace(self.reset_at))
         });
-        Self { runner: RUNNER.replace(self.runner), turn, reset_at }
+        Self { thread: WORKER_THREAD.replace(self.thread), turn, reset_at }
     }
 
     /// Takes over what the job did to a copy of this thread's context on another thread.
@@ -208,10 +150,7 @@ impl Context {
 
 /// Polls a job once. Fills in the report, and gives the moment at which the turn ended.
 #[inline(always)]
-pub(in crate::runtime) fn run<L>((job, turn): Started<L>, report: &mut PollReport<L>) -> Nanos
-where
-    L: Link<Runnable = Runnable, Waker = Waker>,
-{
+pub(in crate::runtime) fn run((job, turn): Started<Link>, report: &mut PollReport<Link>) -> Nanos {
     current(|current| {
         current.turn.set(Some(turn));
         current.until_look.set(0);
@@ -288,5 +227,5 @@ pub(super) fn end(outcome: Outcome, may_drop_output: bool) {
         current.end.set(if outcome == Outcome::Finished { End::Finished } else { End::Failed });
         current.ended_at.set((!may_drop_output).then_some(now));
     });
-    with_runner(|runner| runner.record(&turn, outcome, now));
+    with_worker_thread(|thread| thread.record(&turn, outcome, now));
 }
