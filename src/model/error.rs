@@ -53,7 +53,7 @@ impl ModelError {
 fn too_much(load: f64) -> String {
     match load {
         f64::INFINITY => {
-            "the jobs all arrive at once; use --poisson with a load below 1".to_owned()
+            "the jobs all arrive at once; use `poisson` with a load below 1".to_owned()
         }
         _ => format!("load {load} has no steady state; use a load below 1"),
     }

@@ -33,10 +33,10 @@ mod timings;
 pub use distribution::Distribution;
 pub(crate) use ending::Ending;
 pub use ending::Outcome;
+#[cfg(feature = "analysis")]
+pub(crate) use events::{JOB_LOG_COLUMNS, JobRows, from_cell};
 pub use events::{JobEnd, JobLogger};
 pub(crate) use events::{JobEndHook, LoggedSettings, Source, start_hook};
-#[cfg(feature = "analysis")]
-pub(crate) use events::{needs_guard, to_cell};
 pub(crate) use process::CpuWatch;
 #[cfg(feature = "tower")]
 pub(crate) use progress::Progress;

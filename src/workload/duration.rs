@@ -3,6 +3,22 @@
 use super::WorkloadError;
 use crate::policy::duration::parse_seconds;
 
+/// A unit's names, of which the first is its symbol, and its seconds as digits and a power of ten.
+type Unit = (&'static [&'static str], u32, i32);
+
+static UNITS: [Unit; 6] = [
+    (&["s", "sec", "secs", "second", "seconds"], 1, 0),
+    (&["ms", "msec", "millis", "millisecond", "milliseconds"], 1, -3),
+    (&["us", "\u{b5}s", "\u{3bc}s", "usec", "micros", "microsecond", "microseconds"], 1, -6),
+    (&["ns", "nsec", "nano", "nanos", "nanosecond", "nanoseconds"], 1, -9),
+    (&["min", "mins", "minute", "minutes"], 60, 0),
+    (&["h", "hr", "hour", "hours"], 3600, 0),
+];
+
+pub(super) fn unit_named(name: &str) -> Option<&'static Unit> {
+    UNITS.iter().find(|unit| unit.0.iter().any(|known| known.eq_ignore_ascii_case(name)))
+}
+
 /// Reads a duration of zero or more, in seconds. The units are `ns`, `us`, `µs`, `ms`, `s`, `m` or
 /// `min`, and `h`.
 ///
@@ -15,11 +31,12 @@ use crate::policy::duration::parse_seconds;
 /// # Errors
 /// If the text has no unit, or is negative or longer than a billion seconds.
 pub fn parse_duration(text: &str) -> Result<f64, WorkloadError> {
-    const LONG_UNITS: [(&str, f64); 3] = [("m", 60.0), ("min", 60.0), ("h", 3600.0)];
-    let in_seconds = LONG_UNITS.iter().find_map(|(unit, seconds)| {
-        let number: f64 = text.trim().strip_suffix(unit)?.trim_end().parse().ok()?;
-        number.is_finite().then(|| format!("{}s", number * seconds))
-    });
+    let (number, name) =
+        text.trim().split_at(text.trim().trim_end_matches(char::is_alphabetic).len());
+    let long_unit = unit_named(if name == "m" { "min" } else { name }).filter(|unit| unit.1 > 1);
+    let number = number.trim_end().parse::<f64>().ok().filter(|number| number.is_finite());
+    let in_seconds =
+        number.zip(long_unit).map(|(number, unit)| format!("{}s", number * f64::from(unit.1)));
     parse_seconds(in_seconds.as_deref().unwrap_or(text)).map_err(WorkloadError::setting)
 }
 
@@ -38,25 +55,10 @@ pub fn format_duration(seconds: f64) -> String {
     else {
         return rounded;
     };
-    let (unit, power) = match exponent {
-        ..-12 | 12.. => return format!("{rounded}s"),
-        -12..-6 => ("ns", -9),
-        -6..-3 => ("us", -6),
-        -3..0 => ("ms", -3),
-        0..12 => ("s", 0),
-    };
-    let number: f64 = format!("{digits}e{}", exponent - power).parse().unwrap_or(f64::NAN);
-    format!("{number}{unit}")
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn durations_print_to_three_figures() {
-        let seconds = [0.0, 5e-10, 1e-4, 0.0009997, -0.25, 12345.0, 1e30, f64::INFINITY];
-        let printed = ["0s", "0.5ns", "100us", "1ms", "-250ms", "12300s", "1.00e30s", "inf"];
-        assert_eq!(seconds.map(format_duration), printed);
+    if !(-12..12).contains(&exponent) {
+        return format!("{rounded}s");
     }
+    let (names, _, power) = UNITS[..4].iter().find(|unit| unit.2 <= exponent).unwrap_or(&UNITS[3]);
+    let number: f64 = format!("{digits}e{}", exponent - power).parse().unwrap_or(f64::NAN);
+    format!("{number}{}", names[0])
 }

@@ -7,6 +7,7 @@ use std::ops::RangeInclusive;
 use crate::policy::duration::excerpt;
 
 /// A setting or a file that cannot be used. The message names the value, the place and the remedy.
+/// A setting that would help is named by its method, as in `` `size_column` ``.
 ///
 /// ```
 /// use timeshare::workload::{Sizes, WorkloadError};
@@ -60,12 +61,17 @@ impl WorkloadError {
     }
 
     pub(super) fn on_line(file: &str, line: u64, problem: impl Display) -> Self {
-        let (file, problem) = (file.to_owned(), problem.to_string());
-        Self::Content { file, line: Some(line), column: None, problem }
+        Self::in_cell(file, line, None, problem.to_string())
     }
 
+    pub(super) fn in_cell(file: &str, line: u64, column: Option<&str>, problem: String) -> Self {
+        let (file, column) = (file.to_owned(), column.map(str::to_owned));
+        Self::Content { file, line: Some(line), column, problem }
+    }
+
+    /// A reader that is stacked on another passes that one's errors on.
     pub(super) fn io(file: &str, cause: io::Error) -> Self {
-        Self::Io { file: file.to_owned(), cause }
+        cause.downcast().unwrap_or_else(|cause| Self::Io { file: file.to_owned(), cause })
     }
 }
 
@@ -110,7 +116,8 @@ pub(super) fn suggestion(given: &str, known: &[impl AsRef<str>]) -> String {
 
 /// The end of a message, if `text` is from a page of metrics that was given as something else.
 pub(super) fn scrape_hint(text: &str) -> Option<&'static str> {
-    text.contains("_bucket{").then_some("; if this is a page of metrics, give it with --scrape")
+    text.contains("_bucket{")
+        .then_some("; if this is a page of metrics, give it with `Scrape::open`")
 }
 
 /// Passes `value` on if it is in `range`, which NaN never is.

@@ -16,11 +16,32 @@ pub struct Job {
     /// The size that `srpt` and `psbs` are told.
     pub estimate: f64,
     pub(crate) tenant: Option<TenantIndex>,
+    pub(crate) kind: Kind,
+}
+
+/// Zero stands for none. It is only a hint, so jobs that differ in nothing else are equal.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Kind(u32);
+
+impl PartialEq for Kind {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 impl Job {
     /// A job whose estimate is its size.
     pub fn new(arrival: f64, size: f64, class: usize) -> Self {
-        Self { arrival, size, class, estimate: size, tenant: None }
+        Self { arrival, size, class, estimate: size, tenant: None, kind: Kind(0) }
+    }
+
+    /// A number that the jobs of a log share if their requests have the same method, the same path
+    /// but for ids, and lengths of the same order of magnitude. `None` if it has none of those.
+    pub fn kind(&self) -> Option<u32> {
+        Some(self.kind.0).filter(|&kind| kind != 0)
+    }
+
+    pub(crate) fn with_kind(self, kind: u32) -> Self {
+        Self { kind: Kind(kind), ..self }
     }
 }

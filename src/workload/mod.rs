@@ -35,6 +35,6 @@ pub use sizes::Sizes;
 pub(crate) use tenants::Tenants;
 pub(crate) use trace::MeasuredJob;
 pub use trace::{
-    DateOrder, DecimalMark, JobLog, MeasuredLog, Reading, SkippedRows, Trace, TraceFormat,
-    UnitSource, UsedColumn,
+    DateOrder, DecimalMark, JobLog, MeasuredLog, Reading, SizeMeasure, SkippedRows, Trace,
+    TraceFormat, UnitSource, UsedColumn,
 };

@@ -78,7 +78,7 @@ impl Tenants {
 
     /// The trace's tenants, and a note if one of those `given` is not among them.
     pub(super) fn recorded(given: &[TenantSettings], trace: &Trace) -> (Self, Option<String>) {
-        let names = Arc::clone(trace.tenant_names());
+        let names = Arc::clone(&trace.recorded().tenant_names);
         let by_name: HashMap<_, _> = given.iter().map(|t| (composed(&t.name), t)).collect();
         let found: HashMap<_, _> = ((0..).zip(names.iter()))
             .filter_map(|(place, name)| Some((place, (*by_name.get(name.as_str())?).clone())))

@@ -89,6 +89,35 @@ fn a_refusal_names_the_flag_that_helps() {
     }
 }
 
+#[cfg(unix)]
+#[test]
+fn a_refusal_ends_with_a_command_that_reads_the_jobs() {
+    for name in
+        "nginx.log caddy.jsonl w3c.log spans.json logfmt.log access.ltsv worker.log".split(' ')
+    {
+        let folder = with_log(name);
+        let refused =
+            folder.command(&format!("simulate --jobs-out jobs.csv --trace {name}")).output();
+        let (code, _, stderr) = parts(refused.unwrap());
+        let flags = stderr.lines().last().unwrap().strip_prefix("  timeshare ").expect(&stderr);
+        let script = format!("{:?} {flags}", env!("CARGO_BIN_EXE_timeshare"));
+        let mut shell = std::process::Command::new("sh");
+        shell.args(["-c", &script]).current_dir(folder.path("")).output().unwrap();
+        let sizes = column(&folder.read("jobs.csv"), 1);
+        assert_eq!((code, sizes), (Some(2), vec![0.004, 0.32, 0.006]), "{stderr}");
+    }
+}
+
+#[test]
+fn rows_inside_nested_json_get_a_line_of_jq() {
+    let folder = Folder::new();
+    let calls = json!([{ "start": 5, "took_ms": 4 }, { "start": 7, "took_ms": 320 }]);
+    folder
+        .write("in.json", &json!({ "result": { "the pages": [{ "calls": calls }] } }).to_string());
+    let command = r#"jq -c '.result."the pages"[].calls[]' in.json | timeshare plan --trace - --time-col start --size-col took_ms"#;
+    folder.refuses("plan --trace in.json", &[command]);
+}
+
 #[test]
 fn bytes_are_not_guessed_beside_any_length_of_time() {
     let folder = Folder::new();
@@ -186,6 +215,14 @@ fn the_spans_that_tracing_logs_on_close_are_jobs() {
     };
     tracing::subscriber::with_default(log("app.jsonl").json().finish(), serve);
     tracing::subscriber::with_default(log("app.log").with_ansi(true).finish(), serve);
+    tracing::subscriber::with_default(log("pretty").pretty().with_ansi(true).finish(), serve);
+    tracing::subscriber::with_default(log("compact").compact().finish(), serve);
+    tracing::subscriber::with_default(log("flat").json().flatten_event(true).finish(), serve);
+    for file in ["app.jsonl", "app.log", "pretty", "compact", "flat"] {
+        let (result, _, sizes) = read(&folder, file);
+        assert!(sizes.len() == 3 && sizes[1] >= 0.02, "{file}: {sizes:?}");
+        assert_eq!(result["input"]["size_is"], "cpu");
+    }
 
     let json = "app.jsonl --where fields.message=close --where span.name=request \
                 --size-col fields.time.busy --class-col span.route";

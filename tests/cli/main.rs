@@ -3,6 +3,7 @@
 
 mod bad_input;
 mod browser;
+mod doubts;
 mod help;
 mod live;
 mod logs;

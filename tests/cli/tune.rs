@@ -82,21 +82,12 @@ fn bad_input_is_refused() {
     folder.refuses("tune --scrape metrics.txt --scheduler wbe", &["wbe", "web"]);
 }
 
-/// Being paused is what a busy machine does to a process.
-#[cfg(target_os = "linux")]
 #[test]
-fn a_pause_does_not_cut_the_search_short() {
-    use std::thread::sleep;
-    use std::time::Duration;
-
-    use rustix::process::{Pid, Signal, kill_process};
-
+fn the_search_on_a_heavy_tailed_scrape_ends_near_gittins() {
     let folder = Folder::new();
-    let child = folder.command(&format!("tune {TWO_SIZES} --json")).spawn().unwrap();
-    for (signal, after) in [(Signal::STOP, 30), (Signal::CONT, 3600)] {
-        sleep(Duration::from_millis(after));
-        kill_process(Pid::from_child(&child), signal).unwrap();
-    }
-    let (_, result, _) = parts(child.wait_with_output().unwrap());
-    assert!(result.contains(r#""cut_short": false"#), "{result}");
+    folder.write("metrics.txt", include_str!("../data/logs/heavy-tailed-scrape.txt"));
+    let result = folder.json("tune --scrape metrics.txt --load 0.8", 0);
+    let mean = |name: &str| result["scores"][name]["objective"].as_f64().unwrap();
+    assert_eq!((&result["cut_short"], &result["policy"]), (&false.into(), &result["recommended"]));
+    assert!(mean("best") < mean("default") && mean("best") < 1.02 * mean("gittins"), "{result}");
 }

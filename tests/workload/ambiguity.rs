@@ -9,7 +9,7 @@ const DAY: f64 = 86_400.0;
 #[test]
 fn day_or_month_first_is_asked_for() {
     let file = "time,size\n05/06/2026 09:00,1\n06/06/2026 09:00,1";
-    assert_refused(read(file, &auto()), &["line 2, column \"time\"", "--date-order day-first"]);
+    assert_refused(read(file, &auto()), &["line 2, column \"time\"", "`DateOrder::DayFirst`"]);
     assert_eq!(rows(file, &auto().date_order(DateOrder::DayFirst))[1].0, DAY);
     assert_eq!(rows(file, &auto().date_order(DateOrder::MonthFirst))[1].0, 31.0 * DAY);
 }
@@ -40,11 +40,14 @@ fn times_of_mixed_kinds_are_refused() {
 #[test]
 fn the_decimal_mark_is_asked_for() {
     let file = "time;size\n0;2\n1;1,234";
-    assert_refused(read(file, &auto()), &["line 3, column \"size\"", "1,234", "--decimal comma"]);
+    assert_refused(
+        read(file, &auto()),
+        &["line 3, column \"size\"", "1,234", "`DecimalMark::Comma`"],
+    );
     assert_eq!(rows(file, &auto().decimal_mark(DecimalMark::Comma))[1].1, 1.234);
     assert_eq!(rows(file, &auto().decimal_mark(DecimalMark::Point))[1].1, 1234.0);
     for file in ["time;size\n0;1.234", "time,size\n0,\"1,234\"\n1,0.5", "time\tsize\n0,5\t1.234"] {
-        assert_refused(read(file, &auto()), &["line 2", "--decimal"]);
+        assert_refused(read(file, &auto()), &["line 2", "`DecimalMark::Point`"]);
     }
 }
 
@@ -66,19 +69,19 @@ fn other_numbers_settle_the_decimal_mark() {
 #[test]
 fn a_number_that_contradicts_the_flag_is_refused() {
     let format = auto().decimal_mark(DecimalMark::Point);
-    assert_refused(read("time;size\n0;1,5", &format), &["line 2", "--decimal"]);
+    assert_refused(read("time;size\n0;1,5", &format), &["line 2", "`decimal_mark`"]);
 }
 
 #[test]
 fn epoch_times_that_cannot_be_seconds_need_a_unit() {
     for (time, unit) in [("1774746000000", "1ms"), ("1774746000000000000", "1ns")] {
         let refused = read(format!("time,size\n{time},1"), &auto());
-        assert_refused(refused, &["line 2", &format!("--time-unit {unit}")]);
+        assert_refused(refused, &["line 2", &format!("`time_unit` {unit}")]);
     }
 }
 
 #[test]
 fn two_columns_of_one_name_need_a_number() {
-    assert_refused(read("time,CPU,Cpu\n0,1,2", &auto()), &["columns 2 and 3", "--size-col"]);
+    assert_refused(read("time,CPU,Cpu\n0,1,2", &auto()), &["columns 2 and 3", "`size_column`"]);
     assert_eq!(rows("time,CPU,Cpu\n0,1,2", &columns("time", "Cpu")), [(0.0, 2.0)]);
 }

@@ -68,12 +68,12 @@ fn an_unquoted_decimal_comma_does_not_shift_cells() {
 #[test]
 fn a_missing_column_lists_those_that_exist() {
     let file = "Title\nstart;cpu_ms\n0;1";
-    let expected = ["line 2", "did you mean \"cpu_ms\"", "--size-col", "\"start\""];
+    let expected = ["line 2", "did you mean \"cpu_ms\"", "`size_column`", "\"start\""];
     assert_refused(read(file, &columns("start", "cpu")), &expected);
-    assert_refused(read(file, &auto()), &["--time-col", "\"start\", \"cpu_ms\""]);
+    assert_refused(read(file, &auto()), &["`time_column`", "\"start\", \"cpu_ms\""]);
     assert_refused(read(file, &columns("0", "2")), &["count from 1"]);
-    assert_refused(read(file, &columns("1", "3")), &["--size-col"]);
-    assert_refused(read("0,1\n1,2", &columns("time", "cpu")), &["no header", "--time-col 1"]);
+    assert_refused(read(file, &columns("1", "3")), &["`size_column`"]);
+    assert_refused(read("0,1\n1,2", &columns("time", "cpu")), &["no header", "`time_column` 1"]);
 }
 
 #[test]

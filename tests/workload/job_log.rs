@@ -55,6 +55,9 @@ fn awkward_class_names_read_back() {
         "\u{feff}a",
         "a\n\u{feff}",
         "a\0",
+        "\u{1b}[2J%41\u{85}",
+        "%41",
+        "'%41",
         "007",
         "n/a",
         "class",
@@ -66,7 +69,12 @@ fn awkward_class_names_read_back() {
         let mut names = names;
         names.rotate_left(first);
         let jobs: Vec<Job> = (0..names.len()).map(|class| Job::new(0.5, 1.0, class)).collect();
-        let trace = read(write(&jobs, &names), &auto()).unwrap();
+        let file = write(&jobs, &names);
+        assert!(
+            !file.replace('\n', "").contains(char::is_control)
+                && file.lines().count() == names.len() + 1
+        );
+        let trace = read(file, &auto()).unwrap();
         assert_eq!(trace.class_names(), names);
         assert_eq!(trace.jobs(), jobs);
     }
@@ -74,8 +82,7 @@ fn awkward_class_names_read_back() {
 
 #[test]
 fn a_formula_is_written_as_text() {
-    for (name, cell) in [("=a", "'=a"), ("@a", "'@a"), ("\t=a", "\"'\t=a\""), ("a;=b", "\"a;=b\"")]
-    {
+    for (name, cell) in [("=a", "'=a"), ("@a", "'@a"), ("\t=a", "'%%09=a"), ("a;=b", "\"a;=b\"")] {
         assert!(write(&[Job::new(0.0, 1.0, 0)], &[name]).ends_with(&format!("0,1,{cell},2\n")));
     }
 }
@@ -83,4 +90,10 @@ fn a_formula_is_written_as_text() {
 #[test]
 fn a_full_disk_is_found_at_once() {
     assert!(JobLog::new(&mut [0_u8; 4][..], ["all"]).is_err());
+}
+
+#[test]
+fn control_characters_that_an_earlier_release_wrote_raw_are_read() {
+    let file = "arrival,size,class,sojourn\n0,1,\"'\t=a\",2\n0,1,\"a\nb\",2\n0,1,%41\u{1b},2\n";
+    assert_eq!(read(file, &auto()).unwrap().class_names(), ["\t=a", "a\nb", "%41\u{1b}"]);
 }

@@ -57,3 +57,12 @@ fn long_settings_are_refused() {
 fn a_stray_time_is_refused() {
     assert_refused(read("time,size\n0,1\n1774746000,1", &auto()), &["span more than"]);
 }
+
+#[test]
+fn a_hundred_titles_are_read_and_the_limit_is_named_beyond_that() {
+    let file = |titles| format!("{}time,cpu\n0,1\n", "A title\n".repeat(titles));
+    assert_eq!(rows(&file(100), &auto()), [(0.0, 1.0)]);
+    for titles in [101, 102, 500] {
+        assert_refused(read(file(titles), &auto()), &["at most 100 lines"]);
+    }
+}

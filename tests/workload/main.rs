@@ -12,6 +12,7 @@ mod public_traces;
 mod saved_files;
 mod scenario_files;
 mod scrape;
+mod service_logs;
 mod sizes;
 mod support;
 mod times;

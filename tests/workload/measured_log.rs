@@ -70,8 +70,8 @@ fn a_fault_is_named_with_its_place() {
         ("nightly\"", "nightly", "line 8: a quote opens here"),
         (",1,0.5", ",2,0.5", r#"line 8, column "handed_off""#),
         ("4,timed_out", "3,timed_out", "has weight 3 here and 4 above"),
-        ("timed_out", "tim", r#"line 9, column "outcome": "tim" is not an outcome"#),
-        ("timed_out", "timed_out,7", "line 9: the row has more cells"),
+        ("timed_out", "tim", r#"line 9, column "outcome": "tim" is none of finished"#),
+        ("timed_out", "timed_out,7", "line 9: the row has 9 cells"),
         ("1.500000000", "# version,2\n1.5", "two logs that were joined"),
     ];
     for (from, to, words) in cases {

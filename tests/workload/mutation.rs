@@ -46,7 +46,8 @@ fn fuzz<E: Display>(seeds: &[&str], check: fn(&[u8]) -> Result<(), E>) {
         match catch_unwind(|| check(&input)).unwrap_or_else(|_| panic!("on {shown}")) {
             Ok(()) => accepted += 1,
             Err(error) => {
-                assert!(!error.to_string().contains(char::is_control), "{shown}: {error}")
+                assert!(!error.to_string().contains(char::is_control), "{shown}: {error}");
+                assert!(!error.to_string().contains("-col"), "a flag is named: {error}");
             }
         }
     }
@@ -133,6 +134,15 @@ fn traces() {
     fuzz(&seeds, |input| {
         let trace = read(input, &columns("1", "2").time_unit(1.0 / 3.0))?;
         check_scenario(Scenario::builder().trace(trace).mean_size(0.001).load(0.5))
+    });
+}
+
+#[test]
+fn service_logs() {
+    let names = "tower-http.log tracing-pretty.log tracing-nested.log cri.log actix.log otlp.jsonl jaeger.json";
+    let seeds: Vec<_> = names.split(' ').map(crate::service_logs::log).collect();
+    fuzz(&seeds.iter().map(String::as_str).collect::<Vec<_>>(), |input| {
+        check_scenario(Scenario::builder().trace(read(input, &auto())?))
     });
 }
 

@@ -42,7 +42,7 @@ fn a_sum_that_ran_a_little_ahead_of_its_buckets_is_kept() {
 #[test]
 fn one_of_several_schedulers_is_picked_by_name() {
     let page = format!("{METRICS}{}", METRICS.replace("web", "jobs").replace("} 20 ", "} 10 "));
-    assert_refused(scenario(&page, None), &["--scheduler", "\"jobs\", \"web\""]);
+    assert_refused(scenario(&page, None), &["`Scrape::to_builder`", "\"jobs\", \"web\""]);
     assert_refused(scenario(&page, Some("job")), &["did you mean \"jobs\""]);
     assert_eq!(scenario(&page, Some("jobs")).unwrap().load(), 0.5);
 }

@@ -68,3 +68,10 @@ fn what_is_not_a_moment_is_refused() {
         assert_refused(read(format!("time,size\n{cell},1"), &auto()), &["line 2", cell]);
     }
 }
+
+#[test]
+fn durations_print_to_three_figures() {
+    let seconds = [0.0, 5e-10, 1e-4, 0.0009997, -0.25, 12345.0, 1e30, f64::INFINITY];
+    let printed = ["0s", "0.5ns", "100us", "1ms", "-250ms", "12300s", "1.00e30s", "inf"];
+    assert_eq!(seconds.map(timeshare::workload::format_duration), printed);
+}

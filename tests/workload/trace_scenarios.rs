@@ -32,7 +32,7 @@ fn sizes_and_gaps_are_rescaled() {
 #[test]
 fn sizes_in_bytes_load_but_must_be_rescaled() {
     let builder = Scenario::builder().trace(read("time,size\n0,3e12\n1,1e12", &auto()).unwrap());
-    assert_refused(builder.clone().build(), &["--mean-size"]);
+    assert_refused(builder.clone().build(), &["`mean_size`"]);
     assert_close(jobs(builder.mean_size(2.0))[0].1, 3.0, 1e-15, "size");
 }
 
@@ -41,7 +41,7 @@ fn poisson_arrivals_keep_the_jobs_but_not_their_order() {
     let rising =
         Trace::from_jobs((1..=10_000).map(|n| Job::new(0.0, n.into(), 0)), ["all"]).unwrap();
     let builder = Scenario::builder().trace(rising);
-    assert_refused(builder.clone().load(0.5).build(), &["arrive at once", "--poisson"]);
+    assert_refused(builder.clone().load(0.5).build(), &["arrive at once", "`poisson`"]);
     let (arrivals, mut sizes): (Vec<f64>, Vec<f64>) =
         jobs(builder.poisson(true).load(0.5)).into_iter().unzip();
     assert_close(sizes.iter().sum::<f64>() / arrivals[9999], 0.5, 0.04, "load");
@@ -70,7 +70,7 @@ fn a_weight_for_a_misspelt_class_is_refused() {
 #[test]
 fn settings_that_do_not_fit_are_refused() {
     let batch = "fixed:2".parse().unwrap();
-    assert_refused(Scenario::builder().trace(trace()).batch(batch).build(), &["--poisson"]);
+    assert_refused(Scenario::builder().trace(trace()).batch(batch).build(), &["`poisson`"]);
     assert_refused(Scenario::builder().mean_size(1.0).build(), &["rescales a trace"]);
     assert_refused(Trace::from_jobs([Job::new(0.0, 1.0, 1)], ["a"]), &["job 1: class 1"]);
     assert_refused(Trace::from_jobs([Job::new(f64::NAN, 1.0, 0)], ["a"]), &["job 1: arrival"]);

@@ -12,6 +12,9 @@ use timeshare::workload::WorkloadError;
 pub enum Failure {
     #[error(transparent)]
     Workload(#[from] WorkloadError),
+    /// A trace was refused, and this command reads at least its top.
+    #[error("{cause}\nThis is likely to work, but check its columns and units:\n  {command}")]
+    Trace { cause: WorkloadError, command: String },
     #[error(transparent)]
     Model(#[from] ModelError),
     #[error(transparent)]

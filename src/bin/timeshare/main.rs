@@ -1,8 +1,10 @@
 //! The `timeshare` command: flags and printing. The library does the work.
 
 mod commands;
+mod doubt;
 mod failure;
 mod flags;
+mod guess;
 mod input;
 mod json;
 mod output;
@@ -34,7 +36,7 @@ struct Cli {
 
 const AFTER_HELP: &str = "\
 Examples:
-  timeshare plan --trace requests.csv --time-col start --size-col cpu --target 10ms
+  timeshare plan --trace app.log --workers 4 --target 10ms
   timeshare compare
   timeshare model --policy ps --policy tlps:2ms
   timeshare simulate --trace requests.csv --time-col start --size-col cpu
@@ -44,7 +46,7 @@ Exit status: 0 done or agree, 1 differ, 2 bad input, 3 inconclusive, 130 interru
 fn main() -> ExitCode {
     let status = execute().unwrap_or_else(|failure| {
         // If standard error is closed too, the status is all that can be said.
-        let _ = writeln!(io::stderr(), "error: {failure}");
+        let _ = writeln!(io::stderr(), "error: {}", flags::with_flags(&failure.to_string()));
         Status::BadInput
     });
     ExitCode::from(status as u8)

@@ -38,3 +38,12 @@ pub fn labelled(label: &str, entries: impl IntoIterator<Item = String>) -> Strin
     let labels = [label].into_iter().chain(std::iter::repeat(""));
     labels.zip(lines).map(|(label, line)| format!("{label:LABEL_WIDTH$}{line}\n")).collect()
 }
+
+/// Quoted for a POSIX shell.
+pub fn shell_word(word: &str) -> String {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_.,:/@%+=".contains(c);
+    match !word.is_empty() && word.chars().all(is_plain) {
+        true => word.to_owned(),
+        false => format!("'{}'", word.replace('\'', r"'\''")),
+    }
+}

@@ -42,7 +42,7 @@ fn note_on_settings(log: &MeasuredLog, expected: &Scenario) -> Option<String> {
         Some(policy) => Some(format!("The log says that its policy was {policy}.")),
         None => Some(
             "The log does not say what its settings were. If the ones above are wrong, give a \
-             scenario file, or --policy, --workers and --quantum."
+             scenario file, or `policy`, `workers` and `quantum`."
                 .to_owned(),
         ),
     }

@@ -37,7 +37,7 @@ const LIVE_SECONDS: Limit = Limit {
     most: 86_400.0,
     unit: "seconds",
     remedy: "use fewer jobs, a shorter duration or smaller sizes \
-             (--mean-size and --load rescale a trace)",
+             (`mean_size` and `load` rescale a trace)",
 };
 
 /// A comparison makes two such replays, each of a few minutes.

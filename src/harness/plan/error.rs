@@ -15,7 +15,7 @@ pub enum PlanError {
     /// The trace has no load to vary.
     #[error(
         "all of the trace's jobs arrive at once, so it has no load to plan for; check the time \
-         column, or give both --poisson and --load"
+         column, or give both `poisson` and `load`"
     )]
     NoLoad,
     /// Its [`Progress`](crate::harness::Progress) was stopped.

@@ -1,15 +1,18 @@
 //! Whether a service would gain from time slicing, and how much more it could then take.
 //!
 //! A `sample` of the jobs is simulated at one load on some workers, under one policy. `capacity`
-//! varies the load and the workers, and the `planner` does so for each policy and gives its advice.
+//! varies the load and the workers, and the `planner` does so for each policy and gives its advice,
+//! unless there is a `doubt` about the recorded sizes.
 
 mod capacity;
+mod doubt;
 mod error;
 mod interval;
 mod outcome;
 mod planner;
 mod sample;
 
+pub use doubt::Doubt;
 pub use error::PlanError;
 pub use interval::Interval;
 pub use outcome::{Advice, Outlook, Plan};

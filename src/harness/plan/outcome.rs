@@ -1,7 +1,9 @@
 //! What a planner found.
 
-use super::Interval;
+use super::doubt::{Replay, hides_waits};
+use super::{Doubt, Interval, PlanError};
 use crate::Policy;
+use crate::workload::Scenario;
 
 /// A smaller gain for the short jobs is not worth a new scheduler.
 const WORTHWHILE: f64 = 1.5;
@@ -44,7 +46,7 @@ pub enum Advice {
     SizesAreAlike,
     /// None of the policies gains enough, for neither of those reasons.
     NoGain,
-    /// There are too few jobs to tell.
+    /// There are too few jobs to tell, or there is a [`Plan::doubt`].
     Unsure,
     /// The load is 1 or more, so no policy keeps up.
     Overloaded,
@@ -56,6 +58,8 @@ pub enum Advice {
 pub struct Plan {
     /// The answer in a word.
     pub advice: Advice,
+    /// Why the recorded sizes cannot bear a verdict. The advice is then [`Advice::Unsure`].
+    pub doubt: Option<Doubt>,
     /// First come, first served, which is how tokio runs handlers that do not yield.
     pub today: Outlook,
     /// The policies that were asked for, in order.
@@ -82,8 +86,30 @@ impl Plan {
         })
     }
 
+    /// Gives the advice that the figures bear, unless the log that they came from speaks against it.
+    pub(super) fn judge(&mut self, scenario: &Scenario) -> Result<(), PlanError> {
+        let sizes = scenario.pooled_sizes();
+        let variation = sizes.second_moment() / sizes.mean().powi(2) - 1.0;
+        let (advice, replay) = (self.advise(scenario.load(), variation), Replay::of(scenario)?);
+        self.doubt = match (Doubt::beside(scenario, replay), replay, advice) {
+            // What the log has beyond the replay is a wait for something else, which would stay.
+            (None, Some(replay), Advice::Helps) => {
+                let other = (replay.logged - replay.predicted).max(0.0);
+                let [today, best] =
+                    [&self.today, self.best()].map(|o| o.short_sojourn.value + other);
+                (today < WORTHWHILE * best).then(|| replay.doubt())
+            }
+            (None, _, Advice::LoadIsLow | Advice::NoGain) => {
+                hides_waits(scenario)?.then_some(Doubt::HiddenWaits)
+            }
+            (doubt, ..) => doubt,
+        };
+        self.advice = if self.doubt.is_some() { Advice::Unsure } else { advice };
+        Ok(())
+    }
+
     /// `variation` is the sizes' variance over their squared mean.
-    pub(super) fn advise(&self, load: f64, variation: f64) -> Advice {
+    fn advise(&self, load: f64, variation: f64) -> Advice {
         let (today, best) = (self.today.short_sojourn, self.best().short_sojourn);
         let is_gain = |from: f64, to: f64| from >= WORTHWHILE * to && from - to >= LEAST_SAVING;
         // Up to the exponential's variation, which is 1, what some jobs gain the others lose.

@@ -115,6 +115,7 @@ impl Planner {
         let of = |policy: &Policy| outlooks.iter().find(|o| o.policy == *policy).cloned();
         let mut plan = Plan {
             advice: Advice::Unsure,
+            doubt: None,
             today: outlooks[0].clone(),
             policies: self.policies.iter().filter_map(of).collect(),
             tuned: tuned.transpose()?,
@@ -129,9 +130,7 @@ impl Planner {
             let all = plain.chain([&tuned]);
             all.reduce(|a, b| if rank(&b) < rank(&a) { b } else { a }).unwrap_or(&tuned).clone()
         });
-        let sizes = scenario.pooled_sizes();
-        let variation = sizes.second_moment() / sizes.mean().powi(2) - 1.0;
-        plan.advice = plan.advise(scenario.load(), variation);
+        plan.judge(scenario)?;
         Ok(plan)
     }
 

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::candidate::reweighted;
+use super::condense::condensed;
 use super::effort::MAX_MODELLED_CLASSES;
 use super::landmarks::Landmarks;
 use super::{Method, Objective, Score, TuneError};
@@ -74,8 +75,10 @@ impl Judge {
         objective: Objective,
         evidence: Evidence,
     ) -> Result<Self, TuneError> {
+        let is_search = matches!(evidence, Evidence::Model(Precision::COARSE));
         let builder = scenario.classes().iter().fold(Scenario::builder(), |builder, class| {
-            builder.class(class.name(), class.share(), class.weight(), class.sizes().clone())
+            let sizes = if is_search { condensed(class.sizes()) } else { class.sizes().clone() };
+            builder.class(class.name(), class.share(), class.weight(), sizes)
         });
         let builder = builder.load(load).batch(scenario.batch().clone());
         let scenario = builder.workers(scenario.workers()).build()?;

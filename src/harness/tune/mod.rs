@@ -4,6 +4,7 @@
 //! `tuner` weighs the best against the plain ones. `live` does that again as sizes change.
 
 mod candidate;
+mod condense;
 mod cost;
 mod effort;
 mod error;

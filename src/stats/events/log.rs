@@ -1,18 +1,15 @@
 //! Writes a running scheduler's job log.
 
-use std::fmt::{self, Write as _};
+use std::fmt;
 use std::io::{self, Write};
 use std::panic::resume_unwind;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use super::csv::to_cell;
+use super::csv::{JOB_LOG_COLUMNS, JobRows, to_cell};
 use super::feed::{Feed, Overflow};
 use super::job_end::{JobEnd, Source};
-
-/// The first four are those of version 1. A word comes last, so a row that was cut short shows it.
-const HEADER: &str = "arrival,size,class,sojourn,parked,handed_off,weight,outcome";
 
 /// What is needed to replay the jobs.
 #[derive(Clone, PartialEq)]
@@ -42,12 +39,12 @@ impl JobLogger {
     ) -> io::Result<Self> {
         let LoggedSettings { policy, workers, quantum, class_weights } = settings.clone();
         let top = format!(
-            "# version,2\n# policy,{}\n# workers,{workers}\n# quantum,{quantum}\n{HEADER}\n",
+            "# version,2\n# policy,{}\n# workers,{workers}\n# quantum,{quantum}\n{}\n",
             to_cell(&policy),
+            JOB_LOG_COLUMNS.join(","),
         );
         writer.write_all(top.as_bytes()).and_then(|()| writer.flush())?;
-        let class_cells = source.class_names.iter().map(|name| to_cell(name)).collect();
-        let rows = Rows { source, class_cells, class_weights };
+        let rows = Rows { csv: JobRows::new(source.class_names.iter()), source, class_weights };
         let (feed, thread) = Feed::start("log", Overflow::Close, move |feed| {
             (rows.copy(feed, writer, max_jobs))
                 .inspect_err(|error| tracing::warn!(%error, "the job log ended early"))
@@ -72,21 +69,21 @@ impl JobLogger {
 
 struct Rows {
     source: Source,
-    class_cells: Vec<String>,
+    csv: JobRows,
     class_weights: Vec<f64>,
 }
 
 impl Rows {
     /// Each write is of whole rows, so that the file can be read while it grows.
     fn copy(&self, feed: &Feed, mut writer: impl Write, max_jobs: u64) -> io::Result<u64> {
-        let (mut batch, mut text, mut jobs) = (Vec::new(), String::new(), 0);
+        let (mut batch, mut text, mut jobs) = (Vec::new(), Vec::new(), 0);
         while jobs < max_jobs && feed.take(&mut batch) {
             batch.truncate(usize::try_from(max_jobs - jobs).unwrap_or(usize::MAX));
             text.clear();
             for ending in &batch {
-                self.add(&mut text, usize::from(ending.class), &self.source.describe(ending));
+                self.add(&mut text, usize::from(ending.class), &self.source.describe(ending))?;
             }
-            writer.write_all(text.as_bytes()).and_then(|()| writer.flush())?;
+            writer.write_all(&text).and_then(|()| writer.flush())?;
             jobs += batch.len() as u64;
         }
         if jobs < max_jobs && feed.has_overflowed() {
@@ -98,16 +95,17 @@ impl Rows {
         Ok(jobs)
     }
 
-    fn add(&self, text: &mut String, class: usize, job: &JobEnd<'_>) {
+    fn add(&self, text: &mut Vec<u8>, class: usize, job: &JobEnd<'_>) -> io::Result<()> {
         let [arrival, size, sojourn, parked] =
             [job.arrival, job.running, job.sojourn(), job.parked].map(Seconds);
-        let (name, weight) = (&self.class_cells[class], self.class_weights[class]);
+        let weight = self.class_weights[class];
         let (handed_off, outcome) = (u8::from(job.handed_off), job.outcome);
-        writeln!(
+        self.csv.write(
             text,
-            "{arrival},{size},{name},{sojourn},{parked},{handed_off},{weight},{outcome}"
+            [arrival, size, sojourn],
+            class,
+            format_args!(",{parked},{handed_off},{weight},{outcome}"),
         )
-        .expect("a String takes any write");
     }
 }
 

@@ -7,7 +7,7 @@ mod job_end;
 mod log;
 
 #[cfg(feature = "analysis")]
-pub(crate) use csv::{needs_guard, to_cell};
+pub(crate) use csv::{JOB_LOG_COLUMNS, JobRows, from_cell};
 pub(super) use feed::{Feed, Overflow};
 pub(crate) use hook::{JobEndHook, start_hook};
 pub use job_end::JobEnd;

@@ -8,6 +8,9 @@ use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufRead, Cursor, Read};
 use std::path::Path;
+use std::sync::LazyLock;
+
+use regex::Regex;
 
 use self::objects::Objects;
 use super::WorkloadError;
@@ -27,6 +30,30 @@ impl Line {
     /// Whether it is neither blank nor a comment.
     pub fn is_content(&self) -> bool {
         !trim(&self.text).is_empty() && comment(&self.text).is_none()
+    }
+}
+
+/// Changes a line, perhaps by taking in those that follow it.
+pub(super) type Rewrite = fn(&mut Line, &mut Lines) -> Result<(), WorkloadError>;
+
+/// Rewritten lines as text again. Blank lines stand for those taken in, so all keep their numbers.
+struct Rewritten<'a> {
+    lines: Lines<'a>,
+    rewrite: Rewrite,
+    written: u64,
+    text: VecDeque<u8>,
+}
+
+impl Read for Rewritten<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut line = Line::default();
+        if self.text.is_empty() && self.lines.advance(&mut line).map_err(io::Error::other)? {
+            (self.rewrite)(&mut line, &mut self.lines).map_err(io::Error::other)?;
+            self.text.extend((self.written + 1..line.number).map(|_| b'\n'));
+            self.text.extend(line.text.as_bytes().iter().chain(b"\n"));
+            self.written = line.number;
+        }
+        self.text.read(buffer)
     }
 }
 
@@ -55,6 +82,13 @@ impl<'a> Lines<'a> {
         Ok(Self { name: name.to_owned(), bytes, read: 0, ahead: VecDeque::new(), objects: None })
     }
 
+    pub fn rewritten(self, rewrite: Rewrite) -> Self {
+        let name = self.name.clone();
+        let text = Rewritten { lines: self, rewrite, written: 0, text: VecDeque::new() };
+        let bytes = Box::new(io::BufReader::new(text));
+        Self { name, bytes, read: 0, ahead: VecDeque::new(), objects: None }
+    }
+
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -63,7 +97,7 @@ impl<'a> Lines<'a> {
         WorkloadError::on_line(&self.name, line, problem)
     }
 
-    /// If the file is a JSON list or indented objects, gives an object in place of each line from
+    /// If the file is a JSON list, indented objects or an export of spans, gives an object in place of each line from
     /// now on, and says so. Nothing may have been read yet.
     pub fn split_into_objects(&mut self) -> Result<bool, WorkloadError> {
         const PEEKED_BYTES: u64 = 4096;
@@ -170,4 +204,13 @@ pub(super) fn trim(text: &str) -> &str {
 pub(super) fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start_matches(|c| c != '\t' && is_padding(c));
     line.strip_prefix(['#', ';']).or_else(|| line.strip_prefix("//"))
+}
+
+/// Removes the codes that colour a terminal, which loggers write to files as well.
+pub(super) fn remove_colours(line: &mut String) {
+    static COLOUR: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new("\u{1b}\\[[0-9;]*m").expect("the pattern is valid"));
+    if line.contains('\u{1b}') {
+        *line = COLOUR.replace_all(line, "").into_owned();
+    }
 }

@@ -4,12 +4,17 @@ use std::io::{self, BufRead};
 
 use super::MAX_LINE_BYTES;
 
-/// What is between objects is passed over only if it belongs to a list.
+/// What opens each list of spans, which OTLP and Jaeger nest deep inside their files.
+const SPANS: &[u8] = br#""spans":["#;
+
+/// What is between objects is passed over only if it belongs to a list, or is around spans.
 #[derive(Default)]
 pub(super) struct Objects {
     line_ends: u64,
     previous: u8,
     open_lists: usize,
+    /// If only spans are wanted, how much of [`SPANS`] has just been read.
+    sought: Option<usize>,
 }
 
 #[derive(Default)]
@@ -25,14 +30,18 @@ impl Objects {
     pub fn detect(start: &[u8], line_ends: u64) -> Option<Self> {
         let start = start.trim_ascii_start();
         let first = start.iter().position(|&byte| byte != b'[' && !byte.is_ascii_whitespace())?;
+        let has = |text: &str| start.windows(text.len()).any(|window| window == text.as_bytes());
+        let is_otlp = has(r#""resourceSpans""#) || has(r#""scopeSpans""#);
+        let is_jaeger = has(r#""spans""#) && has(r#""traceID""#) && has(r#""operationName""#);
+        let sought = (is_otlp || is_jaeger).then_some(0);
         let next = start[first + 1..].iter().find(|byte| !matches!(byte, b' ' | b'\t'));
         let is_indented = matches!(next, Some(b'\n' | b'\r'));
         let found = match start[first] {
-            b'{' => first > 0 || is_indented,
+            b'{' => first > 0 || is_indented || sought.is_some(),
             b']' => start[first..].trim_ascii_end() == b"]",
             _ => false,
         };
-        found.then(|| Self { line_ends, ..Self::default() })
+        found.then(|| Self { line_ends, sought, ..Self::default() })
     }
 
     /// Puts the next object in `object`, or whatever stands in its place, and gives its first line.
@@ -44,7 +53,7 @@ impl Objects {
             if buffer.is_empty() && object.is_empty() && self.open_lists > 0 {
                 return Err(invalid("its list is cut short; copy it again, or end it with ]"));
             } else if seen > 2 * MAX_LINE_BYTES {
-                return Err(invalid("over 1 MiB of its list holds no object; cut that"));
+                return Err(invalid("over 2 MiB of its list holds no object; cut that"));
             }
             let end = buffer.iter().position(|&byte| {
                 self.line_ends +=
@@ -68,6 +77,15 @@ impl Objects {
     }
 
     fn is_between_objects(&mut self, byte: u8) -> bool {
+        if let Some(sought) = self.sought.as_mut().filter(|_| self.open_lists == 0) {
+            match byte {
+                b'[' if *sought == SPANS.len() - 1 => (*sought, self.open_lists) = (0, 1),
+                _ if byte == SPANS[*sought] => *sought += 1,
+                _ if !byte.is_ascii_whitespace() => *sought = usize::from(byte == b'"'),
+                _ => {}
+            }
+            return true;
+        }
         match byte {
             b'[' => self.open_lists += 1,
             b']' if self.open_lists > 0 => self.open_lists -= 1,

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::Scenario;
-use super::notes::{DEFAULT_LOAD, Scraped, overload_note, settle_ties, zeros_note};
+use super::notes::{DEFAULT_LOAD, Scraped, overload_note, settle_ties, unit_question, zeros_note};
 use crate::Policy;
 use crate::policy::check_weight;
 use crate::policy::duration::MAX_SECONDS;
@@ -12,7 +12,7 @@ use crate::workload::error::{in_range, listed, quoted, suggestion};
 use crate::workload::sizes::MIN_SECONDS;
 use crate::workload::tenants::{TenantSettings, Tenants};
 use crate::workload::trace::composed;
-use crate::workload::{Batch, Class, Sizes, Trace, WorkloadError};
+use crate::workload::{Batch, Class, SizeMeasure, Sizes, Trace, WorkloadError};
 
 pub(in crate::workload) const LOADS: RangeInclusive<f64> = 1e-9..=1e6;
 pub(super) const SHARES: RangeInclusive<f64> = 1e-15..=1e15;
@@ -20,7 +20,7 @@ pub(super) const SIZE_ERRORS: RangeInclusive<f64> = 1e-9..=10.0;
 pub(super) const WORKERS: RangeInclusive<f64> = 1.0..=4096.0;
 
 /// The settings of a [`Scenario`]. A later call overrides an earlier one, or the file.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 #[must_use]
 pub struct ScenarioBuilder {
     pub(super) policy: Policy,
@@ -31,18 +31,19 @@ pub struct ScenarioBuilder {
     pub(super) batch: Option<Batch>,
     /// The load and batch of a file that gives sizes too. A trace replaces all three.
     pub(super) generated: (Option<f64>, Option<Batch>),
-    pub(super) workers: usize,
-    pub(super) seed: u64,
+    pub(super) workers: Option<usize>,
+    pub(super) seed: Option<u64>,
     pub(super) size_error: Option<f64>,
     pub(super) trace: Option<Trace>,
     pub(super) mean_size: Option<f64>,
     pub(super) poisson: bool,
     pub(super) spread_ties: Option<bool>,
+    pub(super) size_measure: Option<SizeMeasure>,
     /// Set if the sizes came from a scrape.
     pub(super) scraped: Option<Scraped>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct ClassSettings {
     pub name: String,
     pub share: f64,
@@ -54,28 +55,6 @@ pub(super) struct ClassSettings {
 impl ClassSettings {
     fn is_named(&self, name: &str) -> bool {
         composed(&self.name) == composed(name)
-    }
-}
-
-impl Default for ScenarioBuilder {
-    fn default() -> Self {
-        Self {
-            policy: Policy::default(),
-            sizes: None,
-            classes: Vec::new(),
-            tenants: Vec::new(),
-            load: None,
-            batch: None,
-            generated: (None, None),
-            workers: 1,
-            seed: 1,
-            size_error: None,
-            trace: None,
-            mean_size: None,
-            poisson: false,
-            spread_ties: None,
-            scraped: None,
-        }
     }
 }
 
@@ -117,12 +96,12 @@ impl ScenarioBuilder {
 
     /// Sets the number of workers.
     pub fn workers(self, workers: usize) -> Self {
-        Self { workers, ..self }
+        Self { workers: Some(workers), ..self }
     }
 
     /// Sets the seed of every random draw.
     pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
+        Self { seed: Some(seed), ..self }
     }
 
     /// Makes each job's estimate its size times a lognormal factor with median 1 and this `sigma`.
@@ -164,8 +143,13 @@ impl ScenarioBuilder {
         Self { spread_ties: Some(spread), ..self }
     }
 
-    pub(in crate::workload) fn scraped(self, notes: Vec<String>, load: Option<f64>) -> Self {
-        Self { scraped: Some(Scraped { notes, load }), load, ..self }
+    /// Says what recorded sizes measure, in place of what their format or their name suggests.
+    pub fn size_measure(self, measure: SizeMeasure) -> Self {
+        Self { size_measure: Some(measure), ..self }
+    }
+
+    pub(in crate::workload) fn scraped(self, scraped: Scraped) -> Self {
+        Self { load: scraped.load, scraped: Some(scraped), ..self }
     }
 
     /// Checks the settings.
@@ -186,7 +170,7 @@ impl ScenarioBuilder {
         if self.trace.as_ref().is_some_and(|t| t.jobs().iter().any(|job| job.size > MAX_SECONDS)) {
             return Err(format!(
                 "the trace has a size above {MAX_SECONDS}s; say what its sizes mean with \
-                 --size-unit or --mean-size"
+                 `size_unit` or `mean_size`"
             ));
         }
         let classes = match &self.trace {
@@ -199,16 +183,14 @@ impl ScenarioBuilder {
             Some(trace) => {
                 // Spreading gives a span to jobs that all share one tick.
                 let stretch = self.trace_load(trace).map_or(1.0, |(_, stretch)| stretch);
-                let zeros = zeros_note(trace, &pooled_sizes);
+                let (zeros, seed) = (zeros_note(trace, &pooled_sizes), self.seed.unwrap_or(1));
                 let (trace, ties) = match self.poisson {
                     true => (trace.clone(), None),
-                    false => {
-                        settle_ties(trace, &pooled_sizes, stretch, self.spread_ties, self.seed)?
-                    }
+                    false => settle_ties(trace, &pooled_sizes, stretch, self.spread_ties, seed)?,
                 };
                 let (load, stretch) = self.trace_load(&trace)?;
-                let overload =
-                    (load >= 1.0).then(|| overload_note(load, self.load.is_some(), self.workers));
+                let overload = (load >= 1.0)
+                    .then(|| overload_note(load, self.load.is_some(), self.workers.unwrap_or(1)));
                 let notes = [ties, zeros, overload].into_iter().flatten();
                 (Some(trace), self.batch.clone(), (load, stretch), notes.collect())
             }
@@ -221,8 +203,17 @@ impl ScenarioBuilder {
         };
         let (classes, batch) = (classes.into(), batch.unwrap_or_default());
         let tenants = self.resolve_tenants(&mut notes)?.into();
+        let columns = self.trace.iter().flat_map(Trace::reading).flat_map(|read| &read.columns);
+        let sources = columns.filter(|column| column.role == "size").flat_map(|c| c.unit_source);
+        let mut sources = sources.chain(self.scraped.as_ref().map(|scraped| scraped.unit_source));
+        let question = sources.find_map(|source| unit_question(pooled_sizes.mean(), source));
+        let question =
+            question.filter(|_| !self.trace.as_ref().is_some_and(|t| t.recorded().is_rescaled));
+        let is_unit_in_doubt = question.is_some();
+        notes.extend(question);
+        let settings = self;
         Ok(Scenario {
-            settings: self,
+            settings,
             trace,
             classes,
             tenants,
@@ -231,6 +222,7 @@ impl ScenarioBuilder {
             load,
             stretch,
             notes,
+            is_unit_in_doubt,
         })
     }
 
@@ -241,9 +233,9 @@ impl ScenarioBuilder {
             return Tenants::generated(&self.tenants, &of_class);
         };
         let names_tenants = !self.tenants.is_empty() || of_class.iter().any(Option::is_some);
-        if names_tenants && trace.tenant_names().is_empty() {
+        if names_tenants && trace.recorded().tenant_names.is_empty() {
             return Err("the scenario has tenants but the trace has none; name their column with \
-                 --tenant-col, or remove them"
+                 `tenant_column`, or remove them"
                 .into());
         }
         let (tenants, note) = Tenants::recorded(&self.tenants, trace);
@@ -254,7 +246,7 @@ impl ScenarioBuilder {
     fn check_ranges(&self) -> Result<(), String> {
         let settings = [
             ("load", self.load, LOADS),
-            ("workers", Some(self.workers as f64), WORKERS),
+            ("workers", self.workers.map(|workers| workers as f64), WORKERS),
             ("size error", self.size_error, SIZE_ERRORS),
             ("mean size", self.mean_size, MIN_SECONDS..=MAX_SECONDS),
         ];
@@ -312,7 +304,7 @@ impl ScenarioBuilder {
             )),
             Some(stray) if names == [ONLY_CLASS] && stray.sizes.is_none() => Err(format!(
                 "class {} has a weight but the trace has no classes; name their column with \
-                 --class-col, or remove the weight",
+                 `class_column`, or remove the weight",
                 quoted(&stray.name),
             )),
             _ => Ok(classes),
@@ -322,10 +314,10 @@ impl ScenarioBuilder {
     /// The load, and the factor on the trace's own arrival times that gives it.
     fn trace_load(&self, trace: &Trace) -> Result<(f64, f64), String> {
         if !self.poisson && self.batch.as_ref().is_some_and(|batch| batch.mates() > 0.0) {
-            return Err("a trace has its own batches; leave the batch out, or add --poisson".into());
+            return Err("a trace has its own batches; leave the batch out, or add `poisson`".into());
         }
-        let own =
-            Some(trace.work() / (trace.span() * self.workers as f64)).filter(|l| l.is_finite());
+        let own = Some(trace.work() / (trace.span() * self.workers.unwrap_or(1) as f64))
+            .filter(|l| l.is_finite());
         match (self.load, own) {
             (Some(load), _) if self.poisson => Ok((load, 1.0)),
             (None, Some(own)) => Ok((own, 1.0)),
@@ -335,11 +327,11 @@ impl ScenarioBuilder {
             }
             (Some(load), Some(_)) => Err(format!(
                 "at load {load} the trace would last over {MAX_SECONDS}s; shorten its sizes with \
-                 --mean-size or --size-unit"
+                 `mean_size` or `size_unit`"
             )),
             (_, None) => {
                 Err("all of the trace's jobs arrive at once, so it has no load to keep or \
-                 rescale; check the time column, or give both --poisson and --load"
+                 rescale; check the time column, or give both `poisson` and `load`"
                     .into())
             }
         }

@@ -70,7 +70,8 @@ fn read(mut lines: Lines) -> Result<ScenarioBuilder, WorkloadError> {
         }
         text.push('\n');
         if text.len() > MAX_FILE_BYTES {
-            let problem = "a scenario is at most 1 MiB; if this is a trace, give it with --trace";
+            let problem =
+                "a scenario is at most 1 MiB; if this is a trace, give it with `Trace::open`";
             return Err(WorkloadError::in_file(lines.name(), problem));
         }
     }
@@ -85,7 +86,9 @@ fn with_hint(mut error: WorkloadError, text: &str) -> WorkloadError {
     if let WorkloadError::Content { problem, line: Some(_), .. } = &mut error
         && !is_scenario
     {
-        problem.push_str(scrape_hint(text).unwrap_or("; if this is a trace, give it with --trace"));
+        problem.push_str(
+            scrape_hint(text).unwrap_or("; if this is a trace, give it with `Trace::open`"),
+        );
     }
     error
 }
@@ -110,10 +113,10 @@ impl Document<'_> {
                 "batch" => builder.batch = Some(self.parsed(key, value)?),
                 "load" => builder.load = Some(self.number(key, value, LOADS)?),
                 "size_error" => builder.size_error = Some(self.number(key, value, SIZE_ERRORS)?),
-                "seed" => builder.seed = self.whole_number(key, value)?,
+                "seed" => builder.seed = Some(self.whole_number(key, value)?),
                 "workers" => {
                     self.number(key, value, WORKERS)?;
-                    builder.workers = self.whole_number(key, value)? as usize;
+                    builder.workers = Some(self.whole_number(key, value)? as usize);
                 }
                 "class" => builder.classes = self.classes(value)?,
                 "tenant" => builder.tenants = self.tenants(value)?,
@@ -142,13 +145,7 @@ impl Document<'_> {
     }
 
     fn class(&self, table: &DeTable) -> Result<ClassSettings, WorkloadError> {
-        let mut class = ClassSettings {
-            name: String::new(),
-            share: 1.0,
-            weight: 1.0,
-            sizes: None,
-            tenant: None,
-        };
+        let mut class = ClassSettings { share: 1.0, weight: 1.0, ..ClassSettings::default() };
         for (key, value) in table {
             match key.get_ref().as_ref() {
                 "name" => class.name = self.parsed(key, value)?,

@@ -8,7 +8,8 @@ use std::sync::Arc;
 
 pub(super) use self::builder::LOADS;
 pub use self::builder::ScenarioBuilder;
-use super::{Batch, Class, Jobs, Reading, Sizes, Tenants, Trace};
+pub(super) use self::notes::Scraped;
+use super::{Batch, Class, Jobs, Reading, SizeMeasure, Sizes, Tenants, Trace};
 use crate::Policy;
 use crate::policy::duration::{MAX_SECONDS, from_seconds, to_seconds};
 use crate::policy::{Nanos, Ranks, Rule};
@@ -44,6 +45,8 @@ pub struct Scenario {
     load: f64,
     /// What a trace's own arrival times are multiplied by.
     stretch: f64,
+    /// Its recorded sizes are too large for requests.
+    pub(crate) is_unit_in_doubt: bool,
 }
 
 impl Scenario {
@@ -97,12 +100,12 @@ impl Scenario {
 
     /// How many jobs can run at once.
     pub fn workers(&self) -> usize {
-        self.settings.workers
+        self.settings.workers.unwrap_or(1)
     }
 
     /// What decides every random draw.
     pub fn seed(&self) -> u64 {
-        self.settings.seed
+        self.settings.seed.unwrap_or(1)
     }
 
     /// The sigma of the lognormal factor between a job's size and its estimate, if there is one.
@@ -156,6 +159,18 @@ impl Scenario {
     /// How the trace's files were read, if the jobs come from files.
     pub fn reading(&self) -> Option<&Reading> {
         self.settings.trace.as_ref()?.reading()
+    }
+
+    /// What its recorded sizes measure, if that was given or their source tells.
+    pub fn size_measure(&self) -> Option<SizeMeasure> {
+        let scraped = self.settings.scraped.as_ref().map(|scraped| scraped.measure);
+        self.settings.size_measure.or(scraped).or_else(|| self.reading()?.size_measure)
+    }
+
+    /// The sizes and latencies that its log has, and how many workers its jobs kept busy then.
+    pub(crate) fn logged(&self) -> Option<(&[[f32; 2]], f64)> {
+        let trace = self.trace().filter(|t| !t.recorded().is_rescaled && !self.is_poisson())?;
+        Some((&trace.recorded().latencies, trace.work() / trace.span()))
     }
 
     /// What to know about the trace or the scrape before trusting a result, in sentences: that its

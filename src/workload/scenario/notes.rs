@@ -1,7 +1,7 @@
 //! What the reader of a result should know about its input, and what is done about ties.
 
 use crate::workload::trace::Ties;
-use crate::workload::{Sizes, Trace, format_duration};
+use crate::workload::{SizeMeasure, Sizes, Trace, UnitSource, format_duration};
 
 pub(super) const DEFAULT_LOAD: f64 = 0.7;
 
@@ -14,9 +14,11 @@ const MANY_ZEROS: f64 = 0.25;
 
 /// What a scrape told.
 #[derive(Debug, Clone)]
-pub(super) struct Scraped {
+pub(in crate::workload) struct Scraped {
     pub notes: Vec<String>,
     pub load: Option<f64>,
+    pub measure: SizeMeasure,
+    pub unit_source: UnitSource,
 }
 
 impl Scraped {
@@ -25,10 +27,10 @@ impl Scraped {
         let on_load = match load {
             None => Some(format!(
                 "The scrape does not tell the load, so {DEFAULT_LOAD} is assumed. Give yours with \
-                 --load."
+                 `load`."
             )),
             load if load == self.load => Some(
-                "The load is the service's mean since it started. Give its peak with --load."
+                "The load is the service's mean since it started. Give its peak with `load`."
                     .to_owned(),
             ),
             _ => None,
@@ -46,7 +48,7 @@ pub(super) fn settle_ties(
     spread: Option<bool>,
     seed: u64,
 ) -> Result<(Trace, Option<String>), String> {
-    let Some(ties @ &Ties { written_tick, round_tick, .. }) = trace.ties() else {
+    let Some(ties @ &Ties { written_tick, round_tick, .. }) = trace.recorded().ties.as_ref() else {
         return Ok((trace.clone(), None));
     };
     let is_coarse = |tick: f64, size: f64| tick * stretch > COARSE * size;
@@ -56,7 +58,7 @@ pub(super) fn settle_ties(
         let note = format!(
             "The times are coarse: they move in ticks of {}, and {tied} jobs share a tick with \
              another. Those were spread at random across their tick, by seed {seed}. If they did \
-             arrive together, use --ties keep.",
+             arrive together, use `spread_ties(false)`.",
             format_duration(tick)
         );
         return Ok((trace.spread(ties, tick, seed)?, Some(note)));
@@ -65,7 +67,7 @@ pub(super) fn settle_ties(
     let note = is_coarse(round_tick, median).then(|| {
         format!(
             "{tied} jobs share a time with another, and were taken to arrive together. Every \
-             time is a multiple of {tick}; if that is the clock's tick, use --ties spread."
+             time is a multiple of {tick}; if that is the clock's tick, use `spread_ties(true)`."
         )
     });
     Ok((trace.clone(), note))
@@ -74,7 +76,7 @@ pub(super) fn settle_ties(
 /// For recorded jobs whose load is 1 or more.
 pub(super) fn overload_note(load: f64, is_given: bool, workers: usize) -> String {
     if load.is_infinite() {
-        return "All jobs arrive at once, so there is no load to measure. Check --time-col."
+        return "All jobs arrive at once, so there is no load to measure. Check `time_column`."
             .to_owned();
     }
     let load: f64 = format!("{load:.2e}").parse().unwrap_or(load);
@@ -87,7 +89,7 @@ pub(super) fn overload_note(load: f64, is_given: bool, workers: usize) -> String
     }
     format!(
         "{finding} If the service did keep up, the likely causes are a wrong unit \
-         (--size-unit, --time-unit), more workers than {workers} (--workers), or latency logged in \
+         (`size_unit`, `time_unit`), more workers than {workers} (`workers`), or latency logged in \
          place of CPU time."
     )
 }
@@ -100,6 +102,17 @@ pub(super) fn zeros_note(trace: &Trace, sizes: &Sizes) -> Option<String> {
             "{:.0}% of the sizes are zero. If the log rounded them, short jobs take longer than \
              these figures say, and the load may be higher. Log a finer unit if you can.",
             (100.0 * zeros).min(99.0)
+        )
+    })
+}
+
+/// For sizes that no request could have. The less that was said of their unit, the less it takes.
+pub(super) fn unit_question(mean: f64, source: UnitSource) -> Option<String> {
+    let most = if source == UnitSource::Assumed { 10.0 } else { 600.0 };
+    (mean >= most && source != UnitSource::Given).then(|| {
+        let mean = format_duration(mean);
+        format!(
+            "Do the jobs really take {mean} on average? Say what their unit is with `size_unit`."
         )
     })
 }

@@ -13,9 +13,9 @@ use self::sample::Sample;
 use super::class::{ONLY_CLASS, check_new_class};
 use super::error::{listed, quoted, suggestion};
 use super::input::{Line, Lines};
-use super::scenario::LOADS;
+use super::scenario::{LOADS, Scraped};
 use super::sizes::MIN_SECONDS;
-use super::{Scenario, ScenarioBuilder, Sizes, WorkloadError};
+use super::{Scenario, ScenarioBuilder, SizeMeasure, Sizes, UnitSource, WorkloadError};
 use crate::policy::duration::MAX_SECONDS;
 
 const BUCKET: &str = "timeshare_job_size_seconds_bucket";
@@ -110,7 +110,7 @@ impl Scrape {
         if scrape.schedulers.is_empty() {
             let problem = format!(
                 "there is no {BUCKET}; save the service's /metrics page as text, or name another \
-                 histogram of durations with --metric"
+                 histogram of durations with `Scrape::open_histogram`"
             );
             return Err(WorkloadError::in_file(&scrape.file, problem));
         }
@@ -184,7 +184,7 @@ impl Scrape {
                 }
             },
         };
-        let problem = format!("{problem}give --scheduler one of {}", listed(&names));
+        let problem = format!("{problem}give `Scrape::to_builder` one of {}", listed(&names));
         Err(WorkloadError::in_file(&self.file, problem))
     }
 }
@@ -230,7 +230,9 @@ impl SchedulerSeries {
         }
         let note = format!("The sizes are those of {all_jobs} jobs in timeshare_job_size_seconds.");
         let doubt = (self.load().is_some() && !self.has_one_start).then(|| MAYBE_LATE.to_owned());
-        Ok(builder.scraped([note].into_iter().chain(doubt).collect(), self.load()))
+        let (notes, load) = ([note].into_iter().chain(doubt).collect(), self.load());
+        let (measure, unit_source) = (SizeMeasure::Cpu, UnitSource::Given);
+        Ok(builder.scraped(Scraped { notes, load, measure, unit_source }))
     }
 }
 

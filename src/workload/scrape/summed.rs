@@ -8,8 +8,11 @@ use super::{TWICE, each_line};
 use crate::policy::duration::MAX_SECONDS;
 use crate::workload::error::{in_range, listed, quoted, suggestion};
 use crate::workload::input::{Lines, trim};
-use crate::workload::trace::seconds_in;
-use crate::workload::{Scenario, ScenarioBuilder, Sizes, WorkloadError, format_duration};
+use crate::workload::scenario::Scraped;
+use crate::workload::trace::{measure_in, seconds_in};
+use crate::workload::{
+    Scenario, ScenarioBuilder, SizeMeasure, Sizes, UnitSource, WorkloadError, format_duration,
+};
 
 const MAX_SERIES: usize = 100_000;
 /// How many other histograms are remembered, to suggest in place of one that is absent.
@@ -21,7 +24,7 @@ pub(super) fn read(
     unit: Option<f64>,
 ) -> Result<ScenarioBuilder, WorkloadError> {
     let metric = trim(metric).strip_suffix("_bucket").unwrap_or(trim(metric));
-    let (unit, source) = find_unit(metric, unit).map_err(WorkloadError::setting)?;
+    let (unit, unit_source, source) = find_unit(metric, unit).map_err(WorkloadError::setting)?;
     let [bucket, sum] = ["_bucket", "_sum"].map(|end| format!("{metric}{end}"));
     let (mut series, mut others) = (BTreeMap::<String, Histogram>::new(), BTreeSet::new());
     each_line(&mut lines, |line| {
@@ -50,7 +53,7 @@ pub(super) fn read(
     } else if series.values().all(Histogram::is_summary) {
         return Err(refuse(format!(
             "{} has no buckets: it is a summary, whose few quantiles do not tell the sizes; export \
-             it as a histogram, or use a log with --trace",
+             it as a histogram, or use a log with `Trace::open`",
             quoted(metric)
         )));
     }
@@ -58,24 +61,29 @@ pub(super) fn read(
     let (jobs, sizes) = sum_up(series, unit).map_err(refuse)?;
     let note = format!(
         "The sizes are those of {jobs} jobs in {}, summed over {count} series, in units of {} \
-         ({source}). If it measures latency and not CPU time, they are too large.",
+         ({source}).",
         quoted(metric),
         format_duration(unit),
     );
-    Ok(Scenario::builder().sizes(sizes).scraped(vec![note], None))
+    // Nearly every histogram of a service's requests is of their latency.
+    let measure = measure_in(metric).unwrap_or(SizeMeasure::Latency);
+    let scraped = Scraped { notes: vec![note], load: None, measure, unit_source };
+    Ok(Scenario::builder().sizes(sizes).scraped(scraped))
 }
 
 /// In seconds, with words for what told it.
-fn find_unit(metric: &str, given: Option<f64>) -> Result<(f64, &'static str), String> {
+fn find_unit(metric: &str, given: Option<f64>) -> Result<(f64, UnitSource, &'static str), String> {
     match (given, seconds_in(metric)) {
-        (Some(unit), _) => Ok((in_range("size unit", unit, 1e-18..=MAX_SECONDS)?, "as given")),
-        (None, Some(unit)) => Ok((unit, "from its name")),
+        (Some(unit), _) => {
+            Ok((in_range("size unit", unit, 1e-18..=MAX_SECONDS)?, UnitSource::Given, "as given"))
+        }
+        (None, Some(unit)) => Ok((unit, UnitSource::Name, "from its name")),
         (None, None) if metric.ends_with("_bytes") => Err(format!(
-            "{} counts bytes; give --metric a histogram of durations, or --size-unit the time \
+            "{} counts bytes; give `Scrape::open_histogram` a histogram of durations, or `size_unit` the time \
              that a byte takes",
             quoted(metric)
         )),
-        (None, None) => Ok((1.0, "assumed; see --size-unit")),
+        (None, None) => Ok((1.0, UnitSource::Assumed, "assumed; see `size_unit`")),
     }
 }
 
@@ -97,7 +105,11 @@ fn sum_up(series: BTreeMap<String, Histogram>, unit: f64) -> Result<(f64, Sizes)
 fn explain_absence(metric: &str, others: &[String]) -> String {
     let remedy = match others {
         [] => "save the service's /metrics page as text".to_owned(),
-        _ => format!("{}give --metric one of {}", suggestion(metric, others), listed(others)),
+        _ => format!(
+            "{}give `Scrape::open_histogram` one of {}",
+            suggestion(metric, others),
+            listed(others)
+        ),
     };
     format!("there is no histogram {}; {remedy}", quoted(metric))
 }

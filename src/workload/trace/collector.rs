@@ -1,17 +1,20 @@
 //! Turns rows of cells into a trace, whatever kinds of file they came from.
 
-use std::collections::HashMap;
-
-use super::columns::{CLASS, Columns, FLAGS, IDLE, ROLES, SIZE, TENANT, TIME, either};
+use super::cell::Number;
+use super::columns::{CLASS, Columns, IDLE, LATENCY, ROLES, SETTINGS, SIZE, TIME, either};
 use super::doubt::{Cell, Doubt};
-use super::job_log::unguard;
+use super::kind::kind_of;
 use super::lengths::{Length, Lengths};
-use super::names::composed;
+use super::names::{Names, composed};
 use super::skips::{BadRow, Skips};
 use super::times::{Time, Times};
 use super::unit::ColumnUnit;
-use super::{Job, NO_JOBS, Reading, Trace, TraceFormat, UsedColumn, check_job_count, memory};
+use super::{
+    Job, NO_JOBS, Reading, Recorded, SizeMeasure, Trace, TraceFormat, UsedColumn, check_job_count,
+    memory,
+};
 use crate::policy::duration::MAX_SECONDS;
+use crate::stats::from_cell;
 use crate::workload::class::{ONLY_CLASS, check_new_class};
 use crate::workload::input::{Line, trim};
 use crate::workload::{TenantIndex, WorkloadError};
@@ -19,8 +22,10 @@ use crate::workload::{TenantIndex, WorkloadError};
 /// This many whole numbers under the name `size` are enough to suspect bytes.
 const SIZES_TO_JUDGE_BY: usize = 1000;
 
-pub(super) struct Collector<'a> {
-    pub format: &'a TraceFormat,
+#[derive(Default)]
+pub(super) struct Collector {
+    /// That of the file which is being read.
+    pub format: TraceFormat,
     reading: Reading,
     parts: Vec<Part>,
     jobs: Vec<Job>,
@@ -29,8 +34,10 @@ pub(super) struct Collector<'a> {
     idles: Lengths,
     /// Each job's idle time, up to the last job that has one.
     idle_times: Vec<f64>,
-    classes: HashMap<String, usize>,
-    tenants: HashMap<String, TenantIndex>,
+    latency_unit: ColumnUnit,
+    latencies: Vec<[f32; 2]>,
+    classes: Names,
+    tenants: Names,
     skips: Skips,
     semicolons: bool,
 }
@@ -40,24 +47,13 @@ struct Part {
     file: String,
     first_row: usize,
     columns: Columns,
+    times_are_ends: bool,
 }
 
-impl<'a> Collector<'a> {
-    pub fn new(format: &'a TraceFormat) -> Self {
-        Self {
-            format,
-            reading: Reading::default(),
-            parts: Vec::new(),
-            jobs: Vec::new(),
-            times: Times::new(format),
-            sizes: Lengths::new(SIZE, format),
-            idles: Lengths::new(IDLE, format),
-            idle_times: Vec::new(),
-            classes: HashMap::new(),
-            tenants: HashMap::new(),
-            skips: Skips::default(),
-            semicolons: false,
-        }
+impl Collector {
+    pub fn new(format: &TraceFormat) -> Self {
+        let [sizes, idles] = [SIZE, IDLE].map(|role| Lengths::new(role, format));
+        Self { format: format.clone(), times: Times::new(format), sizes, idles, ..Self::default() }
     }
 
     pub fn start_file(&mut self, name: &str) {
@@ -67,14 +63,29 @@ impl<'a> Collector<'a> {
     /// `semicolons` is whether they separate the cells, as they do where commas start fractions.
     pub fn start_rows(&mut self, columns: Columns, semicolons: bool) -> Result<(), WorkloadError> {
         self.end_rows()?;
-        let unit = |given, role: usize| ColumnUnit::new(given, &columns.labels[role]);
-        self.times.start_rows(unit(self.format.time_unit, TIME), columns.is_job_log);
-        (self.sizes.unit, self.sizes.are_whole) = (unit(self.format.size_unit, SIZE), true);
-        self.idles.unit = Some(unit(None, IDLE))
-            .filter(ColumnUnit::is_known)
-            .unwrap_or_else(|| unit(self.format.size_unit, SIZE));
+        let TraceFormat { time_unit, size_unit, known, .. } = self.format;
+        let times_are_ends = self.format.times_are_ends == Some(true);
+        if columns.places[IDLE].is_some() && !times_are_ends {
+            let problem = "an idle time leads back from a job's end to its arrival; add \
+                           `times_are_ends`, or leave out `idle_column`";
+            return Err(WorkloadError::setting(problem));
+        }
+        let name = known.map(|known| known.name).or(columns.is_job_log.then_some("a job log"));
+        let words: Vec<_> = name.iter().chain(&self.format.around).copied().collect();
+        let words = Some(words.join(", in ")).filter(|w| !self.reading.formats.contains(w));
+        self.reading.formats.extend(words.filter(|words| !words.is_empty()));
+        let usual = known.map_or([None, columns.is_job_log.then_some(1.0)], |known| known.units);
+        let unit = |given, role: usize| {
+            ColumnUnit::new(given, usual.get(role).copied().flatten(), &columns.labels[role])
+        };
+        self.times.start_rows(unit(time_unit, TIME), columns.is_job_log);
+        (self.sizes.unit, self.sizes.are_whole) = (unit(size_unit, SIZE), true);
+        [self.idles.unit, self.latency_unit] = [IDLE, LATENCY].map(|role| {
+            Some(unit(None, role)).filter(ColumnUnit::is_known).unwrap_or(unit(size_unit, SIZE))
+        });
         self.semicolons |= semicolons;
-        self.parts.push(Part { file: self.file().to_owned(), first_row: self.jobs.len(), columns });
+        let (file, first_row) = (self.file().to_owned(), self.jobs.len());
+        self.parts.push(Part { file, first_row, columns, times_are_ends });
         Ok(())
     }
 
@@ -82,24 +93,18 @@ impl<'a> Collector<'a> {
         if self.parts.pop_if(|part| part.first_row == self.jobs.len()).is_some() {
             return Ok(());
         }
-        let Some(Part { columns, .. }) = self.parts.last() else { return Ok(()) };
+        let Some(Part { columns, times_are_ends, .. }) = self.parts.last() else { return Ok(()) };
         self.check_sizes_are_not_bytes()?;
-        let time = if self.format.times_are_ends { "end" } else { "arrival" };
-        let of_names = |role, place: usize| UsedColumn {
-            role,
-            name: columns.labels[place].clone(),
-            unit: None,
-            unit_source: None,
-        };
-        let used = [
-            self.times.unit.describe(time, &columns.labels[TIME]),
-            self.sizes.unit.describe("size", &columns.labels[SIZE]),
-            of_names("class", CLASS),
-            self.idles.unit.describe("idle", &columns.labels[IDLE]),
-            of_names("tenant", TENANT),
-        ];
-        for (used, place) in used.into_iter().zip(columns.places()) {
-            if place.is_some() && !self.reading.columns.contains(&used) {
+        if self.reading.size_measure != Some(SizeMeasure::Latency) {
+            self.reading.size_measure = columns.measure;
+        }
+        let time = if *times_are_ends { "end" } else { "arrival" };
+        let (times, sizes, idles) = (&self.times.unit, &self.sizes.unit, &self.idles.unit);
+        let units = [Some(times), Some(sizes), None, Some(idles), None];
+        for (at, role) in [time, "size", "class", "idle", "tenant"].into_iter().enumerate() {
+            let (unit, unit_source) = units[at].map_or((None, None), ColumnUnit::describe);
+            let used = UsedColumn { role, name: columns.labels[at].clone(), unit, unit_source };
+            if columns.places[at].is_some() && !self.reading.columns.contains(&used) {
                 self.reading.columns.push(used);
             }
         }
@@ -111,8 +116,8 @@ impl<'a> Collector<'a> {
         let Some(rival) = columns.rival.as_ref().filter(|_| self.sizes.are_whole) else {
             return Ok(());
         };
-        let (what, flag) = FLAGS[SIZE];
-        let problem = either(&columns.labels[SIZE], rival, what, flag);
+        let (what, setting) = SETTINGS[SIZE];
+        let problem = either(&columns.labels[SIZE], rival, what, setting);
         Err(WorkloadError::in_file(file, problem + ": a job's size is its CPU time, not its bytes"))
     }
 
@@ -130,14 +135,24 @@ impl<'a> Collector<'a> {
         let size = self.sizes.push(cell(SIZE), &size);
         let size = size.map_err(|problem| self.error(line, Some(SIZE), problem))?;
         let class = self.class(cells[CLASS]).map_err(|e| self.error(line, Some(CLASS), e))?;
+        let idle = idle.map(|idle| self.idles.push(cell(IDLE), &idle)).transpose();
+        let idle = idle.map_err(|problem| self.error(line, Some(IDLE), problem))?;
         if let Some(idle) = idle {
-            let idle = self.idles.push(cell(IDLE), &idle);
-            let idle = idle.map_err(|problem| self.error(line, Some(IDLE), problem))?;
             self.idle_times.resize(row, 0.0);
             self.idle_times.push(idle);
         }
-        let tenant = self.tenant(cells[TENANT]);
-        self.jobs.push(Job { tenant, ..Job::new(arrival, size, class) });
+        let [.., tenant, latency, method, path, length] = cells;
+        let has_latency = !latency.is_empty() && !self.part().columns.is_job_log;
+        let latency = has_latency.then(|| Number::parse(trim(latency))).flatten();
+        let latency = latency.map(|number| self.latency_unit.seconds(&number).to_f64());
+        if let Some(latency) = latency.or(idle.map(|idle| size + idle)) {
+            self.latencies.push([size as f32, latency as f32]);
+        }
+        let tenant = Some(trim(tenant)).filter(|name| !name.is_empty());
+        let tenant = tenant.map(|name| self.tenants.place(&composed(name), |_, _| Ok(())));
+        let tenant = tenant.and_then(Result::ok).map(|place| place as TenantIndex);
+        let job = Job::new(arrival, size, class).with_kind(kind_of(method, path, length));
+        self.jobs.push(Job { tenant, ..job });
         self.skips.note_job();
         if row == self.part().first_row + SIZES_TO_JUDGE_BY {
             self.check_sizes_are_not_bytes()?;
@@ -147,7 +162,7 @@ impl<'a> Collector<'a> {
 
     /// Finds what is wrong with a row in itself, before it has any say in how others are read.
     fn parse(&mut self, cells: [&str; ROLES]) -> Result<(Time, Length, Option<Length>), BadRow> {
-        let Columns { class, idle, is_job_log, .. } = self.part().columns;
+        let Columns { places: [_, _, class, idle, ..], is_job_log, .. } = self.part().columns;
         let time = self.times.parse(filled(trim(cells[TIME]), TIME)?)?;
         let size = self.sizes.parse(filled(trim(cells[SIZE]), SIZE)?)?;
         if class.is_some() {
@@ -165,39 +180,24 @@ impl<'a> Collector<'a> {
         }
         let idle_step = if self.idle_times.is_empty() { 0 } else { memory::STEP };
         (self.jobs.try_reserve(memory::STEP))
-            .and_then(|()| self.times.try_reserve(memory::STEP))
+            .and_then(|()| self.times.times.try_reserve(memory::STEP))
             .and_then(|()| self.idle_times.try_reserve(idle_step))
-            .and_then(|()| self.tenants.try_reserve(self.tenants.len().min(memory::STEP)))
+            .and_then(|()| self.latencies.try_reserve(self.latencies.len().min(memory::STEP)))
+            .and_then(|()| self.tenants.0.try_reserve(self.tenants.0.len().min(memory::STEP)))
             .map_err(|_| memory::out_of_memory(jobs))?;
         memory::check_room(jobs)
     }
 
     fn class(&mut self, cell: &str) -> Result<usize, String> {
-        let name = match self.part().columns {
+        let Part { columns, first_row, .. } = self.part();
+        let name = match (columns.places[CLASS], self.jobs[*first_row..].last()) {
+            (None, Some(earlier)) => return Ok(earlier.class),
             // Beside files that have classes, these jobs need one of their own.
-            Columns { class: None, .. } if self.jobs.len() > self.part().first_row => {
-                return Ok(self.jobs[self.jobs.len() - 1].class);
-            }
-            Columns { class: None, .. } => ONLY_CLASS.into(),
-            Columns { is_job_log: true, .. } => unguard(cell).into(),
+            (None, None) => ONLY_CLASS.into(),
+            _ if columns.is_job_log => from_cell(cell),
             _ => composed(trim(cell)),
         };
-        if let Some(&class) = self.classes.get(&*name) {
-            return Ok(class);
-        }
-        let class = self.classes.len();
-        check_new_class(&name, class)?;
-        self.classes.insert(name.into_owned(), class);
-        Ok(class)
-    }
-
-    fn tenant(&mut self, cell: &str) -> Option<TenantIndex> {
-        let name = composed(Some(trim(cell)).filter(|name| !name.is_empty())?);
-        Some(self.tenants.get(&*name).copied().unwrap_or_else(|| {
-            let place = self.tenants.len() as TenantIndex;
-            self.tenants.insert(name.into_owned(), place);
-            place
-        }))
+        self.classes.place(&name, check_new_class)
     }
 
     /// Notes a line that is blank or a header.
@@ -214,9 +214,18 @@ impl<'a> Collector<'a> {
     /// Counts the row or refuses it, as the format says.
     pub fn bad_row(&mut self, line: u64, bad: BadRow) -> Result<(), WorkloadError> {
         if !self.format.skip_bad_rows {
-            let problem = format!("{}, or leave such rows out with --skip-bad-rows", bad.problem);
+            let problem = format!("{}, or leave such rows out with `skip_bad_rows`", bad.problem);
             return Err(self.error(line, bad.role, problem));
         }
+        self.count(line, bad)
+    }
+
+    /// Counts a line of a known log that is not a request's.
+    pub fn skip_other_row(&mut self, line: u64) -> Result<(), WorkloadError> {
+        self.count(line, BadRow::whole("the line is not a request's own", String::new()))
+    }
+
+    fn count(&mut self, line: u64, bad: BadRow) -> Result<(), WorkloadError> {
         let file = self.reading.files.last().map_or("", String::as_str);
         self.skips.note_bad((file, line), bad).map_err(|problem| self.error(line, None, problem))
     }
@@ -235,14 +244,14 @@ impl<'a> Collector<'a> {
         if self.jobs.is_empty() {
             return Err(refuse(self.skips.explain_no_jobs().unwrap_or_else(|| NO_JOBS.to_owned())));
         }
-        let locate = |role: usize, doubt: Doubt| {
-            let part = &self.parts[self.parts.partition_point(|p| p.first_row <= doubt.row) - 1];
-            let (line, column) = (Some(doubt.line), Some(part.columns.labels[role].clone()));
-            WorkloadError::Content { file: part.file.clone(), line, column, problem: doubt.problem }
+        let part_of = |row| &self.parts[self.parts.partition_point(|p| p.first_row <= row) - 1];
+        let locate = |role: usize, Doubt { row, line, problem }| {
+            let Part { file, columns, .. } = part_of(row);
+            WorkloadError::in_cell(file, line, Some(&columns.labels[role]), problem)
         };
-        let (time_usage, size_usage) = (self.times.usage(), self.sizes.marks.usage);
+        let (time_usage, size_usage) = (self.times.marks.usage, self.sizes.marks.usage);
         let times = self.times.settle(&mut self.jobs, size_usage, self.semicolons);
-        let times = times.map_err(|doubt| locate(TIME, doubt))?;
+        times.map_err(|doubt| locate(TIME, doubt))?;
         let sizes = self.sizes.marks.settle(time_usage, self.semicolons);
         for (row, size) in sizes.map_err(|doubt| locate(SIZE, doubt))? {
             (self.jobs[row].size, self.jobs[row].estimate) = (size, size);
@@ -251,28 +260,31 @@ impl<'a> Collector<'a> {
         for (row, idle) in idles.map_err(|doubt| locate(IDLE, doubt))? {
             self.idle_times[row] = idle;
         }
-        let ends = self.format.times_are_ends.then_some(&self.idle_times[..]);
-        let ties = times.into_arrivals(&mut self.jobs, ends);
+        let ties = self.times.into_arrivals(&mut self.jobs, |row, job| {
+            match part_of(row).times_are_ends {
+                true => job.size + self.idle_times.get(row).unwrap_or(&0.0),
+                false => 0.0,
+            }
+        });
         if self.jobs.iter().any(|job| job.arrival > MAX_SECONDS) {
             return Err(refuse(format!(
-                "the times span more than {MAX_SECONDS}s; look for a stray one, or check --time-unit"
+                "the times span more than {MAX_SECONDS}s; look for a stray one, or check `time_unit`"
             )));
         }
-        let mut names = vec![String::new(); self.classes.len()];
-        for (name, class) in self.classes {
-            names[class] = name;
-        }
-        if self.format.tenant_column.is_some() && self.tenants.is_empty() {
-            return Err(refuse("no job has a tenant; check --tenant-col".to_owned()));
-        }
-        let mut tenants = vec![String::new(); self.tenants.len()];
-        for (name, place) in self.tenants {
-            tenants[place as usize] = name;
+        if self.format.tenant_column.is_some() && self.tenants.0.is_empty() {
+            return Err(refuse("no job has a tenant; check `tenant_column`".to_owned()));
         }
         self.jobs.shrink_to_fit();
         let comments = self.skips.comments;
-        let reading = Reading { comments, skipped: self.skips.into_rows(), ..self.reading };
-        Trace::new(self.jobs, names, tenants.into(), Some(reading), ties).map_err(refuse)
+        let recorded = Recorded {
+            class_names: self.classes.in_order(),
+            tenant_names: self.tenants.in_order().into(),
+            latencies: self.latencies.into(),
+            reading: Some(Reading { comments, skipped: self.skips.into_rows(), ..self.reading }),
+            ties,
+            is_rescaled: false,
+        };
+        Trace::new(self.jobs, recorded).map_err(refuse)
     }
 
     fn file(&self) -> &str {
@@ -284,15 +296,16 @@ impl<'a> Collector<'a> {
     }
 
     fn error(&self, line: u64, role: Option<usize>, problem: String) -> WorkloadError {
-        let column = role.map(|role| self.part().columns.labels[role].clone());
-        WorkloadError::Content { file: self.file().to_owned(), line: Some(line), column, problem }
+        let column = role.map(|role| &*self.part().columns.labels[role]);
+        WorkloadError::in_cell(self.file(), line, column, problem)
     }
 }
 
 fn filled(text: &str, role: usize) -> Result<&str, BadRow> {
     if text.is_empty() {
-        let (what, flag) = FLAGS[role];
-        let problem = format!("the {what} is missing; check {flag}, choose rows with --where");
+        let (what, setting) = SETTINGS[role];
+        let problem =
+            format!("the {what} is missing; check {setting}, choose rows with `keep_where`");
         return Err(BadRow::cell(role, "is missing", problem));
     }
     Ok(text)

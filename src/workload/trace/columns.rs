@@ -1,40 +1,45 @@
-//! Which columns hold the time, the size and the class.
+//! Which columns hold the time, the size and the rest.
 
-use super::TraceFormat;
-use super::job_log::HEADER;
-use super::names::{is_duration, simplify};
+use super::names::{is_duration, measure_in, simplify};
+use super::stamp::Stamp;
+use super::{SizeMeasure, TraceFormat};
+use crate::stats::JOB_LOG_COLUMNS;
 use crate::workload::error::{listed, quoted, suggestion};
 
-// The roles, as places in an array.
+// The roles, as places in an array. Those after the tenant are only hints: no row needs them.
 pub(super) const TIME: usize = 0;
 pub(super) const SIZE: usize = 1;
 pub(super) const CLASS: usize = 2;
 pub(super) const IDLE: usize = 3;
 pub(super) const TENANT: usize = 4;
-pub(super) const ROLES: usize = 5;
+pub(super) const LATENCY: usize = 5;
+pub(super) const PATH: usize = 7;
+pub(super) const ROLES: usize = 9;
 
-/// Each role's name, and the flag that chooses its column.
-pub(super) const FLAGS: [(&str, &str); ROLES] = [
-    ("time", "--time-col"),
-    ("size", "--size-col"),
-    ("class", "--class-col"),
-    ("idle time", "--idle-col"),
-    ("tenant", "--tenant-col"),
+/// The name of each role that can be chosen, and the setting that chooses its column.
+pub(super) const SETTINGS: [(&str, &str); LATENCY] = [
+    ("time", "`time_column`"),
+    ("size", "`size_column`"),
+    ("class", "`class_column`"),
+    ("idle time", "`idle_column`"),
+    ("tenant", "`tenant_column`"),
 ];
-const USUAL_NAMES: [&[&str]; ROLES] =
-    [&["arrival", "time", "timestamp"], &["size", "cpu"], &["class"], &[], &[]];
+const USUAL_NAMES: [&[&str]; 3] = [&["arrival", "time", "timestamp"], &["size", "cpu"], &["class"]];
+/// How the names of a request's method, path and length end, with the most telling first.
+const KIND_NAMES: [&str; 3] = [
+    "method",
+    "route path uri uristem url httptarget endpoint operation request req",
+    "contentlength requestlength requestbodysize requestcontentsize bytesread bytesin csbytes length",
+];
 
-/// Places in a row, from 0.
 #[derive(Debug, Clone)]
 pub(super) struct Columns {
-    pub time: usize,
-    pub size: usize,
-    pub class: Option<usize>,
-    pub idle: Option<usize>,
-    pub tenant: Option<usize>,
+    /// Each role's place in a row, from 0. The time and the size always have one.
+    pub places: [Option<usize>; ROLES],
     /// What messages call each role's column.
     pub labels: [String; ROLES],
     pub is_job_log: bool,
+    pub measure: Option<SizeMeasure>,
     /// A column that may be the true size, if the one that was found by the name `size` is bytes.
     pub rival: Option<String>,
 }
@@ -43,39 +48,63 @@ impl Columns {
     /// Finds the columns among a header's `names`, which are none if there is no header.
     pub fn find(format: &TraceFormat, names: &[&str]) -> Result<Self, String> {
         let header = Header::new(names);
-        let is_job_log = HEADER.iter().all(|name| header.plain.iter().any(|plain| plain == name));
+        let is_job_log =
+            JOB_LOG_COLUMNS[..4].iter().all(|name| header.plain.iter().any(|n| n == name));
         let time = header.require(TIME, format.time_column.as_deref())?;
         let size = header.require(SIZE, format.size_column.as_deref())?;
-        let has_pattern = format.pattern.is_some();
+        let chosen = |role: usize, name: &Option<String>| {
+            name.as_ref().map(|name| header.chosen(name, SETTINGS[role].1)).transpose()
+        };
+        let is_own = is_job_log || format.pattern.is_some();
         let none_chosen = format.time_column.is_none() && format.size_column.is_none();
-        let class = match format.class_column.as_deref() {
-            None if is_job_log || none_chosen || has_pattern => header.usual(CLASS)?,
-            None => None,
-            chosen => Some(header.require(CLASS, chosen)?),
+        let class = match chosen(CLASS, &format.class_column)? {
+            None if is_own || none_chosen => header.usual(CLASS)?,
+            class => class,
         };
-        let idle = match format.idle_column.as_deref() {
-            None => header.idle_beside(size).filter(|_| format.times_are_ends),
-            chosen => Some(header.require(IDLE, chosen)?),
+        let idle = header.idle_beside(size).filter(|_| format.times_are_ends == Some(true));
+        let idle = chosen(IDLE, &format.idle_column)?.or(idle);
+        let others = || (0..names.len()).filter(|place| ![time, size].contains(place));
+        let measure =
+            format.known.map(|known| known.measure).or_else(|| measure_in(names.get(size)?));
+        let latency = others().find(|&at| measure_in(names[at]) == Some(SizeMeasure::Latency));
+        let latency =
+            latency.filter(|_| measure == Some(SizeMeasure::Cpu) && format.known.is_none());
+        // An object is no cell, so its members are used.
+        let is_cell = |at: usize| {
+            !names.iter().any(|n| n.strip_prefix(names[at]).is_some_and(|n| n.starts_with('.')))
         };
-        let tenant = format.tenant_column.as_deref().map(|name| header.require(TENANT, Some(name)));
-        let tenant = tenant.transpose()?;
-        let may_be_bytes = format.size_column.is_none()
-            && header.plain[size] == "size"
-            && !(is_job_log || has_pattern);
-        let others = names.iter().enumerate().filter(|&(place, _)| may_be_bytes && place != time);
-        let rival = others.map(|(_, &name)| name).find(|name| is_duration(name)).map(str::to_owned);
-        let label = |place: usize| match names.get(place) {
+        let [method, path, length] = KIND_NAMES.map(|ends| {
+            let ends_in = |end| others().find(|&at| header.plain[at].ends_with(end));
+            ends.split(' ').filter_map(ends_in).find(|&at| is_cell(at))
+        });
+        let tenant = chosen(TENANT, &format.tenant_column)?;
+        let places = [Some(time), Some(size), class, idle, tenant, latency, method, path, length];
+        let labels = places.map(|place| match names.get(place.unwrap_or(0)) {
             Some(name) if !name.is_empty() => (*name).to_owned(),
-            _ => (place + 1).to_string(),
-        };
-        let labels =
-            [time, size, class.unwrap_or(0), idle.unwrap_or(0), tenant.unwrap_or(0)].map(label);
-        Ok(Self { time, size, class, idle, tenant, labels, is_job_log, rival })
+            _ => (place.unwrap_or(0) + 1).to_string(),
+        });
+        let may_be_bytes = format.size_column.is_none() && header.plain[size] == "size" && !is_own;
+        let rival = others().map(|at| names[at]).find(|name| may_be_bytes && is_duration(name));
+        let measure = measure.or(is_job_log.then_some(SizeMeasure::Cpu));
+        Ok(Self { places, labels, is_job_log, measure, rival: rival.map(str::to_owned) })
     }
 
-    /// The place of each role's column.
-    pub fn places(&self) -> [Option<usize>; ROLES] {
-        [Some(self.time), Some(self.size), self.class, self.idle, self.tenant]
+    /// The places of the time and the size.
+    pub fn needed(&self) -> [usize; 2] {
+        [TIME, SIZE].map(|role| self.places[role].unwrap_or(0))
+    }
+
+    /// Finds the cells of the time in some rows. A cell such as `GET /a HTTP/1.1` marks an access
+    /// log, whose lengths of time are latencies unless their names say otherwise.
+    pub fn learn_from(&mut self, rows: &[Vec<String>]) -> Stamp {
+        let is_request = |cell: &String| cell.contains(" /") && cell.contains(" HTTP/");
+        if let Some(place) = rows.iter().find_map(|row| row.iter().position(is_request)) {
+            self.measure.get_or_insert(SizeMeasure::Latency);
+            if self.places[PATH].is_none() {
+                (self.places[PATH], self.labels[PATH]) = (Some(place), (place + 1).to_string());
+            }
+        }
+        Stamp::find(self, rows)
     }
 }
 
@@ -89,42 +118,45 @@ impl<'a> Header<'a> {
         Self { names, plain: names.iter().map(|name| simplify(name)).collect() }
     }
 
-    /// The place of the column that `flag` was given, by name or by number.
-    pub fn chosen(&self, name: &str, flag: &str) -> Result<usize, String> {
+    /// The place of the column that `setting` was given, by name or by number.
+    pub fn chosen(&self, name: &str, setting: &str) -> Result<usize, String> {
         let found = match name.trim().parse::<usize>() {
-            Ok(0) => return Err(format!("{flag} 0 is no column; they count from 1")),
+            Ok(0) => return Err(format!("{setting} 0 is no column; they count from 1")),
             Ok(number) => Some(number - 1),
-            Err(_) => self.named(name, flag)?,
+            Err(_) => self.named(name, setting)?,
         };
         found.ok_or_else(|| {
             let hint = suggestion(name, self.names);
-            format!("there is no column {}; {hint}{}", quoted(name), self.choices(flag))
+            format!("there is no column {}; {hint}{}", quoted(name), self.choices(setting))
         })
     }
 
     fn require(&self, role: usize, chosen: Option<&str>) -> Result<usize, String> {
-        let (what, flag) = FLAGS[role];
+        let (what, setting) = SETTINGS[role];
         match chosen {
-            Some(name) => self.chosen(name, flag),
+            Some(name) => self.chosen(name, setting),
             None => self.usual(role)?.ok_or_else(|| {
                 format!(
                     "there is no {what} column that goes by a usual name; {}",
-                    self.choices(flag)
+                    self.choices(setting)
                 )
             }),
         }
     }
 
-    fn choices(&self, flag: &str) -> String {
+    fn choices(&self, setting: &str) -> String {
         let names: Vec<_> = self.names.iter().filter(|name| !name.is_empty()).collect();
-        format!("give {flag} a number from 1, or one of {}", listed(&names))
+        format!("give {setting} a number from 1, or one of {}", listed(&names))
     }
 
     fn usual(&self, role: usize) -> Result<Option<usize>, String> {
-        let (what, flag) = FLAGS[role];
-        let found = USUAL_NAMES[role].iter().filter_map(|name| self.named(name, flag).transpose());
+        let (what, setting) = SETTINGS[role];
+        let found =
+            USUAL_NAMES[role].iter().filter_map(|name| self.named(name, setting).transpose());
         match found.collect::<Result<Vec<_>, _>>()?[..] {
-            [first, second, ..] => Err(either(self.names[first], self.names[second], what, flag)),
+            [first, second, ..] => {
+                Err(either(self.names[first], self.names[second], what, setting))
+            }
             ref found => Ok(found.first().copied()),
         }
     }
@@ -136,7 +168,7 @@ impl<'a> Header<'a> {
     }
 
     /// A name that is spelt exactly wins over those that differ in case or spacing.
-    fn named(&self, name: &str, flag: &str) -> Result<Option<usize>, String> {
+    fn named(&self, name: &str, setting: &str) -> Result<Option<usize>, String> {
         let places = 0..self.names.len();
         let mut found: Vec<usize> = places.clone().filter(|&at| self.names[at] == name).collect();
         if found.is_empty() {
@@ -145,7 +177,7 @@ impl<'a> Header<'a> {
         }
         match found[..] {
             [first, second, ..] => Err(format!(
-                "columns {} and {} are both named {}; give {flag} the number of one",
+                "columns {} and {} are both named {}; give {setting} the number of one",
                 first + 1,
                 second + 1,
                 quoted(name)
@@ -155,7 +187,7 @@ impl<'a> Header<'a> {
     }
 }
 
-pub(super) fn either(first: &str, second: &str, what: &str, flag: &str) -> String {
+pub(super) fn either(first: &str, second: &str, what: &str, setting: &str) -> String {
     let [first, second] = [first, second].map(quoted);
-    format!("either {first} or {second} could be the {what}; choose one with {flag}")
+    format!("either {first} or {second} could be the {what}; choose one with {setting}")
 }

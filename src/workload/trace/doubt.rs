@@ -20,15 +20,10 @@ pub(super) struct Cell<'a> {
 }
 
 /// The second readings of some cells, by row, and the first such cell to show in a message.
+#[derive(Default)]
 struct Held<T> {
     readings: Vec<(usize, T)>,
     example: Option<(usize, u64, String)>,
-}
-
-impl<T> Default for Held<T> {
-    fn default() -> Self {
-        Self { readings: Vec::new(), example: None }
-    }
 }
 
 impl<T> Held<T> {
@@ -46,6 +41,7 @@ pub(super) struct Usage {
 }
 
 /// The numbers like `1,234` in one column. Each is first read as having a fraction.
+#[derive(Default)]
 pub(super) struct MarkDoubts<T> {
     given: Option<DecimalMark>,
     pub usage: Usage,
@@ -54,7 +50,7 @@ pub(super) struct MarkDoubts<T> {
 
 const POINT: usize = DecimalMark::Point as usize;
 
-impl<T> MarkDoubts<T> {
+impl<T: Default> MarkDoubts<T> {
     pub fn new(given: Option<DecimalMark>) -> Self {
         Self { given, usage: Usage::default(), held: Default::default() }
     }
@@ -72,7 +68,9 @@ impl<T> MarkDoubts<T> {
             (Marks::Doubtful(mark), Some(given)) if mark != given => return value(THOUSANDS),
             (Marks::Fraction(mark) | Marks::Grouped(mark), Some(given)) if mark != given => {
                 let text = quoted(cell.text);
-                return Err(format!("{text} has the other decimal mark; change it or --decimal"));
+                return Err(format!(
+                    "{text} has the other decimal mark; change it or `decimal_mark`"
+                ));
             }
             (_, Some(_)) => {}
             (Marks::Doubtful(mark), None) => self.held[mark as usize].push(cell, value(THOUSANDS)?),
@@ -85,12 +83,12 @@ impl<T> MarkDoubts<T> {
     /// The rows whose marks turned out to group thousands, with their values. A column that shows
     /// nothing itself goes by `elsewhere`. A point starts a fraction unless something speaks
     /// against it, as `semicolons` between the cells do; a comma is never taken for granted.
-    pub fn settle(self, elsewhere: Usage, semicolons: bool) -> Result<Vec<(usize, T)>, Doubt> {
+    pub fn settle(&mut self, elsewhere: Usage, semicolons: bool) -> Result<Vec<(usize, T)>, Doubt> {
         let usage = if self.usage == Usage::default() { elsewhere } else { self.usage };
         let is_decimal =
             |mark: usize| usage.starts_fraction[mark] || usage.groups_thousands[1 - mark];
         let mut corrections = Vec::new();
-        for (mark, held) in self.held.into_iter().enumerate() {
+        for (mark, held) in std::mem::take(&mut self.held).into_iter().enumerate() {
             let Some((row, line, text)) = held.example else { continue };
             match (is_decimal(mark), is_decimal(1 - mark)) {
                 (true, false) => {}
@@ -99,7 +97,7 @@ impl<T> MarkDoubts<T> {
                 _ => {
                     let problem = format!(
                         "{text} is ambiguous: its mark could start a fraction or group thousands; \
-                         say which is the decimal mark with --decimal point or --decimal comma"
+                         say which is the decimal mark with `DecimalMark::Point` or `DecimalMark::Comma`"
                     );
                     return Err(Doubt { row, line, problem });
                 }
@@ -110,6 +108,7 @@ impl<T> MarkDoubts<T> {
 }
 
 /// The dates like `03/04/2026` in one column. Each is first read with the day first.
+#[derive(Default)]
 pub(super) struct OrderDoubts {
     /// What was given, or what the first date with one reading showed.
     order: Option<DateOrder>,
@@ -139,7 +138,7 @@ impl OrderDoubts {
             (None | Some(DateOrder::MonthFirst), _, Some(day)) => (DateOrder::MonthFirst, day),
             _ => {
                 return Err(format!(
-                    "{} has its day and month the other way round from --date-order or an earlier \
+                    "{} has its day and month the other way round from `date_order` or an earlier \
                      date; write every date in one order",
                     quoted(cell.text)
                 ));
@@ -150,8 +149,8 @@ impl OrderDoubts {
     }
 
     /// What to add to the times of some of the `rows`.
-    pub fn settle(self, rows: usize) -> Result<Vec<(usize, Attos)>, Doubt> {
-        let Held { readings, example } = self.held;
+    pub fn settle(&mut self, rows: usize) -> Result<Vec<(usize, Attos)>, Doubt> {
+        let Held { readings, example } = std::mem::take(&mut self.held);
         // If every row moves alike, as when all are on one day, the gaps are the same either way.
         let harmless = readings.len() == rows && readings.iter().all(|r| r.1 == readings[0].1);
         match (self.order, example) {
@@ -160,8 +159,7 @@ impl OrderDoubts {
                 row,
                 line,
                 problem: format!(
-                    "{text} could be day-first or month-first; say which with --date-order \
-                     day-first or --date-order month-first"
+                    "{text} could be day-first or month-first; say which with `DateOrder::DayFirst` or `DateOrder::MonthFirst`"
                 ),
             }),
             _ => Ok(Vec::new()),

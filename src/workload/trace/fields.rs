@@ -27,6 +27,13 @@ impl<'a> Fields<'a> {
         serde_json::from_str(text).map(|Object(fields)| fields)
     }
 
+    /// Adds a cell after the others, unless the row has that key.
+    pub fn add(&mut self, key: &str, text: &str) {
+        if self.0.iter().all(|(name, _)| name != key) {
+            self.0.push((key.to_owned().into(), Value::Text(text.to_owned().into())));
+        }
+    }
+
     /// The key of each cell in order, and then those of nested objects, written with dots.
     pub fn names(&self) -> Vec<String> {
         let mut names = Vec::new();

@@ -1,9 +1,12 @@
 //! What a trace file does not say about itself.
 
 use super::cell::DecimalMark;
-use super::filter::Filter;
+use super::known::Known;
+use super::names::composed;
+use crate::workload::input::trim;
 
-/// How to read a trace file. Everything that is left unset is found from the file.
+/// How to read a trace file. Everything that is left unset is found from the file, which is all
+/// that the logs of `tracing`, tower-http, actix-web, OTLP, Jaeger and Traefik need.
 ///
 /// ```
 /// use timeshare::workload::{Trace, TraceFormat};
@@ -22,7 +25,7 @@ pub struct TraceFormat {
     pub(super) class_column: Option<String>,
     pub(super) tenant_column: Option<String>,
     pub(super) idle_column: Option<String>,
-    pub(super) times_are_ends: bool,
+    pub(super) times_are_ends: Option<bool>,
     pub(super) filters: Vec<Filter>,
     pub(super) skip_bad_rows: bool,
     pub(super) pattern: Option<String>,
@@ -30,6 +33,25 @@ pub struct TraceFormat {
     pub(super) size_unit: Option<f64>,
     pub(super) date_order: Option<DateOrder>,
     pub(super) decimal_mark: Option<DecimalMark>,
+    /// Once a file is recognised: its format, and the depth of the rows that are requests.
+    pub(super) known: Option<&'static Known>,
+    pub(super) depth: Option<usize>,
+    /// What its lines were taken out of, from the inside outwards.
+    pub(super) around: Vec<&'static str>,
+}
+
+/// A row is kept if its cell under `key` is one of `values`.
+#[derive(Debug, Clone)]
+pub(super) struct Filter {
+    pub key: String,
+    pub values: Vec<String>,
+}
+
+impl Filter {
+    pub fn keeps(&self, cell: &str) -> bool {
+        let cell = composed(trim(cell));
+        self.values.iter().any(|value| *value == cell)
+    }
 }
 
 /// What a date such as `03/04/2026` means.
@@ -81,7 +103,7 @@ impl TraceFormat {
 
     /// Says that each time is when its job ended. The job arrived its size and its idle time before.
     pub fn times_are_ends(self, times_are_ends: bool) -> Self {
-        Self { times_are_ends, ..self }
+        Self { times_are_ends: Some(times_are_ends), ..self }
     }
 
     /// The column of the time for which each job did not run, if [times are
@@ -102,7 +124,11 @@ impl TraceFormat {
     /// # Ok::<(), timeshare::workload::WorkloadError>(())
     /// ```
     pub fn keep_where(mut self, column: &str, value: &str) -> Self {
-        Filter::add(&mut self.filters, column, value);
+        let (key, value) = (trim(column).to_owned(), composed(trim(value)).into_owned());
+        match self.filters.iter_mut().find(|filter| filter.key == key) {
+            Some(filter) => filter.values.push(value),
+            None => self.filters.push(Filter { key, values: vec![value] }),
+        }
         self
     }
 

@@ -3,9 +3,7 @@
 use std::io::{self, BufWriter, Write};
 
 use super::Job;
-use crate::stats::{needs_guard, to_cell};
-
-pub(super) const HEADER: [&str; 4] = ["arrival", "size", "class", "sojourn"];
+use crate::stats::{JOB_LOG_COLUMNS, JobRows};
 
 /// Writes jobs as CSV: `arrival,size,class,sojourn`, in seconds at full precision.
 ///
@@ -25,7 +23,7 @@ pub(super) const HEADER: [&str; 4] = ["arrival", "size", "class", "sojourn"];
 #[derive(Debug)]
 pub struct JobLog<W: Write> {
     writer: BufWriter<W>,
-    class_cells: Vec<String>,
+    rows: JobRows,
 }
 
 impl<W: Write> JobLog<W> {
@@ -39,10 +37,9 @@ impl<W: Write> JobLog<W> {
         class_names: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> io::Result<Self> {
         let mut writer = BufWriter::new(writer);
-        writeln!(writer, "{}", HEADER.join(","))?;
+        writeln!(writer, "{}", JOB_LOG_COLUMNS[..4].join(","))?;
         writer.flush()?;
-        let class_cells = class_names.into_iter().map(|name| to_cell(name.as_ref())).collect();
-        Ok(Self { writer, class_cells })
+        Ok(Self { writer, rows: JobRows::new(class_names) })
     }
 
     /// Adds a row.
@@ -50,10 +47,7 @@ impl<W: Write> JobLog<W> {
     /// # Errors
     /// If the writer fails, or the job's class has no name.
     pub fn write(&mut self, job: &Job, sojourn: f64) -> io::Result<()> {
-        let class = self.class_cells.get(job.class).ok_or_else(|| {
-            io::Error::new(io::ErrorKind::InvalidInput, format!("class {} has no name", job.class))
-        })?;
-        writeln!(self.writer, "{},{},{class},{sojourn}", job.arrival, job.size)
+        self.rows.write(&mut self.writer, [job.arrival, job.size, sojourn], job.class, "")
     }
 
     /// Writes what is buffered. Dropping the log does so too, but cannot report a failure.
@@ -63,9 +57,4 @@ impl<W: Write> JobLog<W> {
     pub fn finish(mut self) -> io::Result<()> {
         self.writer.flush()
     }
-}
-
-/// The class name that a job log's cell stands for.
-pub(super) fn unguard(cell: &str) -> &str {
-    cell.strip_prefix('\'').filter(|name| needs_guard(name)).unwrap_or(cell)
 }

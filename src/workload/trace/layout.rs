@@ -8,11 +8,11 @@ use crate::workload::input::{Line, comment, trim};
 
 /// Those that seldom occur inside a cell come first, and win a tie.
 pub(super) const DELIMITERS: [char; 5] = ['\t', ';', '|', ',', ' '];
-/// How many lines, other than blanks and comments, are searched for the header.
-const SEARCHED_LINES: usize = 100;
+/// How many lines, other than blanks and comments, may be above the header.
+const MOST_TITLES: usize = 100;
 
 /// A problem, and the line that it is on.
-type Fault = (u64, String);
+pub(super) type Fault = (u64, String);
 
 pub(super) struct Layout {
     pub delimiter: char,
@@ -25,13 +25,13 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    /// `top` holds at least one line that is not blank.
     pub fn detect(top: &[Line], format: &TraceFormat) -> Result<Self, Fault> {
         let mut searched = 0;
         let lines: Vec<&Line> = (top.iter().filter(|line| !trim(&line.text).is_empty()))
             .take_while(|line| {
                 searched += usize::from(comment(&line.text).is_none());
-                searched <= SEARCHED_LINES
+                // The header follows the titles, and a row shows that it is one.
+                searched <= MOST_TITLES + 2
             })
             .collect();
         match Self::with_header(None, ' ', format) {
@@ -47,7 +47,8 @@ impl Layout {
     ) -> Result<Self, String> {
         let names: Vec<&str> = header.iter().flat_map(Record::trimmed).collect();
         let columns = Columns::find(format, &names)?;
-        let filters = format.filters.iter().map(|f| Header::new(&names).chosen(&f.key, "--where"));
+        let filters =
+            format.filters.iter().map(|f| Header::new(&names).chosen(&f.key, "`keep_where`"));
         let filters = filters.collect::<Result<_, _>>()?;
         Ok(Self { delimiter, columns, filters, header, first_line: 0 })
     }
@@ -83,6 +84,7 @@ impl Layout {
                 }
             }
         }
+        let without_values = without_values.filter(|&(at, _)| titles(&lines[..at]) <= MOST_TITLES);
         let (at, layout) = without_values.ok_or_else(|| explain_missing_header(lines, format))?;
         layout.with_no_row_in(&lines[..at])
     }
@@ -99,11 +101,11 @@ impl Layout {
     fn by_number(lines: &[&Line], format: &TraceFormat) -> Result<Self, Fault> {
         let bare = |delimiter| Self::with_header(None, delimiter, format);
         let layouts = DELIMITERS.map(|d| bare(d).expect("every column has a number"));
-        let columns = layouts[0].columns.clone();
+        let [time, size] = layouts[0].columns.needed();
         let score = |layout: &Self| {
             let (mut values, mut fits) = (0, false);
             for (_, row) in layout.rows(lines) {
-                let has_both = row.len() > columns.time.max(columns.size);
+                let has_both = row.len() > time.max(size);
                 values += layout.values(&row) * (1 + usize::from(has_both));
                 fits |= has_both;
             }
@@ -114,7 +116,7 @@ impl Layout {
         // Titles may hold a stray value. Below a header, the first value starts the rows.
         let (mut header, mut first_row) = (None, None);
         for (line, row) in layout.rows(lines) {
-            let cells = [columns.time, columns.size].map(|place| trim(row.get(place)));
+            let cells = [time, size].map(|place| trim(row.get(place)));
             let values = layout.values(&row);
             if values > 0 || row.is_open || cells.into_iter().any(is_placeholder) {
                 first_row.get_or_insert(line.number);
@@ -141,8 +143,7 @@ impl Layout {
 
     /// How many of the row's time and size are numbers or dates.
     pub fn values(&self, row: &Record) -> usize {
-        let places = [self.columns.time, self.columns.size];
-        places.into_iter().filter(|&place| is_value(trim(row.get(place)))).count()
+        self.columns.needed().into_iter().filter(|&place| is_value(trim(row.get(place)))).count()
     }
 
     /// A row may start with `#` too: with a name such as `#12`, or a spreadsheet's `#N/A`.
@@ -154,8 +155,7 @@ impl Layout {
             return row.len() == 2 && self.values(row) == 0;
         }
         let overflowed = first.len() > 2 && first.bytes().all(|byte| byte == b'#');
-        let starts_with_name =
-            self.columns.time.min(self.columns.size) > 0 && !remark.starts_with(' ');
+        let starts_with_name = !self.columns.needed().contains(&0) && !remark.starts_with(' ');
         !(self.values(row) > 0 && (starts_with_name || overflowed) || is_placeholder(first))
     }
 }
@@ -164,6 +164,10 @@ impl Layout {
 pub(super) fn field_names(line: &str) -> Option<&str> {
     let (label, names) = trim(comment(line)?).split_once([':', '\t'])?;
     ["fields", "columns"].iter().any(|known| known.eq_ignore_ascii_case(label)).then(|| trim(names))
+}
+
+fn titles(lines: &[&Line]) -> usize {
+    lines.iter().filter(|line| line.is_content()).count()
 }
 
 fn delimiter_in(text: &str) -> char {
@@ -185,14 +189,18 @@ fn explain_missing_header(lines: &[&Line], format: &TraceFormat) -> Fault {
     let content: Vec<_> = content.into_iter().filter(|(_, row)| !row.is_blank()).collect();
     let header = match content.iter().position(|(_, row)| is_row(row)) {
         Some(first_row) => content[..first_row].last(),
+        None if titles(lines) > MOST_TITLES => None,
         None => content.iter().find(|(_, row)| row.len() > 1).or(content.first()),
     };
     let problem = header.and_then(|(line, header)| {
         Some((*line, Layout::with_header(Some(header.clone()), ' ', format).err()?))
     });
     problem.unwrap_or_else(|| {
-        let problem = "there is no header that names the columns; add one, or choose them by \
-                       number, as in --time-col 1 --size-col 2, or describe the lines with --pattern";
-        (content.first().map_or(1, |first| first.0), problem.to_owned())
+        let problem = format!(
+            "there is no header that names the columns, below at most {MOST_TITLES} lines of titles; \
+             add one, or choose them by number, as in `time_column` 1 `size_column` 2, or describe the \
+             lines with `pattern`"
+        );
+        (content.first().map_or(1, |first| first.0), problem)
     })
 }

@@ -8,6 +8,7 @@ use super::unit::ColumnUnit;
 use super::{MAX_RAW_SIZE, TraceFormat};
 use crate::workload::error::quoted;
 
+#[derive(Default)]
 pub(super) struct Lengths {
     role: usize,
     pub unit: ColumnUnit,
@@ -25,8 +26,7 @@ pub(super) struct Length {
 
 impl Lengths {
     pub fn new(role: usize, format: &TraceFormat) -> Self {
-        let marks = MarkDoubts::new(format.decimal_mark);
-        Self { role, unit: ColumnUnit::default(), marks, are_whole: true }
+        Self { role, marks: MarkDoubts::new(format.decimal_mark), ..Self::default() }
     }
 
     pub fn parse(&mut self, text: &str) -> Result<Length, BadRow> {
@@ -39,10 +39,9 @@ impl Lengths {
             let what = if self.role == SIZE { "a size" } else { "an idle time" };
             return Err(bad("is negative", &format!("{what} cannot be negative, so correct it")));
         }
-        let unit = self.unit.of(&number);
-        let seconds = unit.map_or(number.magnitude, |unit| number.magnitude.times(unit));
+        let seconds = self.unit.seconds(&number);
         let value = Some(seconds.to_f64()).filter(|&value| value <= MAX_RAW_SIZE);
-        let value = value.ok_or_else(|| bad("is too large", "check --size-unit"))?;
+        let value = value.ok_or_else(|| bad("is too large", "check `size_unit`"))?;
         self.are_whole = self.are_whole
             && number.unit.is_none()
             && (number.magnitude.to_f64().fract() == 0.0

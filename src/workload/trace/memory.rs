@@ -24,7 +24,7 @@ pub(super) fn check_room(jobs: usize) -> Result<(), String> {
 pub(super) fn out_of_memory(jobs: usize) -> String {
     format!(
         "there is not enough memory for more than {jobs} jobs; use a shorter stretch of the trace, \
-         or keep fewer rows with --where"
+         or keep fewer rows with `keep_where`"
     )
 }
 

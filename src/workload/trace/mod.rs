@@ -5,11 +5,12 @@ mod collector;
 mod columns;
 mod doubt;
 mod fields;
-mod filter;
 mod format;
 mod job_log;
 mod json;
 mod keyed;
+mod kind;
+mod known;
 mod layout;
 mod lengths;
 mod measured;
@@ -25,6 +26,7 @@ mod table;
 mod ties;
 mod times;
 mod unit;
+mod wrappers;
 
 use std::fmt;
 use std::io::Read;
@@ -36,8 +38,8 @@ pub use self::format::{DateOrder, TraceFormat};
 pub use self::job_log::JobLog;
 pub(crate) use self::measured::MeasuredJob;
 pub use self::measured::MeasuredLog;
-pub(super) use self::names::{composed, seconds_in};
-pub use self::reading::{Reading, SkippedRows, UnitSource, UsedColumn};
+pub(super) use self::names::{composed, measure_in, seconds_in};
+pub use self::reading::{Reading, SizeMeasure, SkippedRows, UnitSource, UsedColumn};
 pub(super) use self::ties::Ties;
 use super::class::check_new_class;
 use super::error::{in_range, quoted};
@@ -61,22 +63,32 @@ const NO_JOBS: &str = "there are no jobs; a trace needs a time and a size for ea
 /// # Ok::<(), timeshare::workload::WorkloadError>(())
 /// ```
 #[derive(Clone)]
-pub struct Trace(Arc<Recorded>);
+pub struct Trace(Arc<Checked>);
+
+/// What is known of a trace besides its jobs.
+#[derive(Clone, Default)]
+pub(super) struct Recorded {
+    class_names: Vec<String>,
+    pub tenant_names: Arc<[String]>,
+    /// The size and the logged latency of each job that has one, in no order.
+    pub latencies: Arc<[[f32; 2]]>,
+    reading: Option<Reading>,
+    pub ties: Option<Ties>,
+    /// Its sizes are no longer those that were logged.
+    pub is_rescaled: bool,
+}
 
 /// There is at least one job, and the mean size is above zero.
-struct Recorded {
+struct Checked {
     jobs: Vec<Job>,
-    class_names: Vec<String>,
-    tenant_names: Arc<[String]>,
+    recorded: Recorded,
     work: f64,
-    reading: Option<Reading>,
-    ties: Option<Ties>,
     /// Sorting the sizes is most of the cost of building a scenario, so it is done once.
     classes: OnceLock<Vec<Class>>,
 }
 
 impl Trace {
-    /// Reads a table, JSON or a log of `key=value` cells, plain or gzipped. The path `-` is standard
+    /// Reads a service's log, a table, JSON or `key=value` cells, plain or gzipped. The path `-` is standard
     /// input. Times count from the earliest job, except in a [`JobLog`], whose times are kept.
     ///
     /// # Errors
@@ -141,41 +153,28 @@ impl Trace {
         }
         // A job may come from a scenario, whose tenants have no names here.
         let jobs = jobs.into_iter().take(MAX_JOBS + 1).map(|job| Job { tenant: None, ..job });
-        Self::new(jobs.collect(), names, Arc::default(), None, None).map_err(WorkloadError::setting)
+        let recorded = Recorded { class_names: names, ..Recorded::default() };
+        Self::new(jobs.collect(), recorded).map_err(WorkloadError::setting)
     }
 
-    fn new(
-        mut jobs: Vec<Job>,
-        class_names: Vec<String>,
-        tenant_names: Arc<[String]>,
-        reading: Option<Reading>,
-        mut ties: Option<Ties>,
-    ) -> Result<Self, String> {
+    fn new(mut jobs: Vec<Job>, mut recorded: Recorded) -> Result<Self, String> {
         check_job_count(jobs.len())?;
         for (index, job) in jobs.iter().enumerate() {
-            check_job(job, class_names.len())
+            check_job(job, recorded.class_names.len())
                 .map_err(|problem| format!("job {}: {problem}", index + 1))?;
         }
         if jobs.is_empty() {
             return Err(NO_JOBS.to_owned());
         }
         if !jobs.is_sorted_by(|a, b| a.arrival <= b.arrival) {
-            ties.iter_mut().for_each(|ties| ties.sort_as(&jobs));
+            recorded.ties.iter_mut().for_each(|ties| ties.sort_as(&jobs));
             jobs.sort_by(|a, b| a.arrival.total_cmp(&b.arrival));
         }
         let work: f64 = jobs.iter().map(|job| job.size).sum();
         if work < MIN_SECONDS {
             return Err("every size is zero; a trace needs a size above zero".to_owned());
         }
-        Ok(Self(Arc::new(Recorded {
-            jobs,
-            class_names,
-            tenant_names,
-            work,
-            reading,
-            ties,
-            classes: OnceLock::new(),
-        })))
+        Ok(Self(Arc::new(Checked { jobs, recorded, work, classes: OnceLock::new() })))
     }
 
     /// The jobs, in order of arrival.
@@ -185,26 +184,22 @@ impl Trace {
 
     /// The names that the jobs' class numbers stand for.
     pub fn class_names(&self) -> &[String] {
-        &self.0.class_names
+        &self.0.recorded.class_names
     }
 
     /// How its files were read, if it came from files.
     pub fn reading(&self) -> Option<&Reading> {
-        self.0.reading.as_ref()
+        self.0.recorded.reading.as_ref()
     }
 
-    pub(super) fn tenant_names(&self) -> &Arc<[String]> {
-        &self.0.tenant_names
-    }
-
-    pub(super) fn ties(&self) -> Option<&Ties> {
-        self.0.ties.as_ref()
+    pub(super) fn recorded(&self) -> &Recorded {
+        &self.0.recorded
     }
 
     /// With each job that shares its time moved to a random moment of the `tick` that starts there.
     pub(super) fn spread(&self, ties: &Ties, tick: f64, seed: u64) -> Result<Self, String> {
-        let (classes, tenants) = (self.class_names().to_vec(), Arc::clone(self.tenant_names()));
-        Self::new(ties.spread(self.jobs(), tick, seed), classes, tenants, None, None)
+        let recorded = Recorded { ties: None, ..self.recorded().clone() };
+        Self::new(ties.spread(self.jobs(), tick, seed), recorded)
     }
 
     pub(super) fn work(&self) -> f64 {
@@ -221,14 +216,8 @@ impl Trace {
         let scale = mean / (self.work() / self.jobs().len() as f64);
         let resize =
             |job: &Job| Job { size: job.size * scale, estimate: job.estimate * scale, ..*job };
-        let (jobs, names) = (self.jobs().iter().map(resize).collect(), self.class_names().to_vec());
-        Self::new(
-            jobs,
-            names,
-            Arc::clone(self.tenant_names()),
-            self.0.reading.clone(),
-            self.0.ties.clone(),
-        )
+        let recorded = Recorded { is_rescaled: true, ..self.recorded().clone() };
+        Self::new(self.jobs().iter().map(resize).collect(), recorded)
     }
 
     /// Each class with its share and sizes, at weight 1. One that has no jobs has a share of zero

@@ -1,10 +1,37 @@
 //! What a name says: a column's unit and meaning, and when two spellings are one.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
+use super::SizeMeasure;
 use super::cell::{Decimal, parse_unit};
+
+/// Names, each with its place in the order in which they were met.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Names(pub HashMap<String, usize>);
+
+impl Names {
+    /// A new name must pass `check`, which is also told how many came before it.
+    pub fn place(
+        &mut self,
+        name: &str,
+        check: fn(&str, usize) -> Result<(), String>,
+    ) -> Result<usize, String> {
+        let next = self.0.len();
+        match self.0.get(name) {
+            Some(&place) => Ok(place),
+            None => check(name, next).map(|()| *self.0.entry(name.to_owned()).or_insert(next)),
+        }
+    }
+
+    pub fn in_order(self) -> Vec<String> {
+        let mut names = vec![String::new(); self.0.len()];
+        self.0.into_iter().for_each(|(name, place)| names[place] = name);
+        names
+    }
+}
 
 /// `text` with each accent joined to its letter, as most keyboards write it.
 pub(in crate::workload) fn composed(text: &str) -> Cow<'_, str> {
@@ -59,30 +86,21 @@ pub(in crate::workload) fn seconds_in(name: &str) -> Option<f64> {
 
 /// Whether a name is one that logs give to how long a request took, or ends in a unit of time.
 pub(super) fn is_duration(name: &str) -> bool {
-    const ALONE: [&str; 10] =
-        ["duration", "dur", "latency", "elapsed", "taken", "took", "runtime", "busy", "rt", "cpu"];
-    const BEFORE_TIME: &str = "request req response resp service run exec execution processing \
-        wall total handler upstream server query";
-    let words = words(name);
-    let is_timed =
-        |word: &str| BEFORE_TIME.split(' ').any(|before| word.strip_suffix("time") == Some(before));
-    unit_in(name).is_some()
-        || words.iter().any(|word| ALONE.contains(&word.as_str()) || is_timed(word))
-        || words.windows(2).any(|pair| is_timed(&pair.concat()))
+    unit_in(name).is_some() || measure_in(name).is_some()
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_unit_is_a_word_of_its_own_at_the_end() {
-        for name in ["duration_ms", "durationMs", "CPU time (ms)", "took[msec]", "a.b.millis"] {
-            assert_eq!(seconds_in(name), Some(1e-3), "{name}");
-        }
-        assert_eq!(seconds_in("startTimeUnixNano"), Some(1e-9));
-        for name in ["items", "status", "ms_count", "tokens/s", "calls_per_second", "cpu_min", ""] {
-            assert_eq!(seconds_in(name), None, "{name}");
-        }
-    }
+/// What the lengths of time under this name are, if it says. A word counts alone or before `time`.
+pub(in crate::workload) fn measure_in(name: &str) -> Option<SizeMeasure> {
+    const CPU: &str = "cpu cputime busy runtime servicetime exectime executiontime";
+    const LATENCY: &str = "duration dur latency elapsed taken took rt urt sojourn requesttime \
+        reqtime responsetime resptime processingtime walltime wall totaltime handlertime \
+        upstreamtime servertime querytime";
+    let words = words(name);
+    let words: Vec<_> = words.windows(2).map(<[_]>::concat).chain(words.clone()).collect();
+    let has = |known: &str| known.split(' ').any(|known| words.iter().any(|word| word == known));
+    // Envoy's `upstream_service_time` is a latency.
+    let is_cpu = has(CPU) && !has("upstream");
+    is_cpu
+        .then_some(SizeMeasure::Cpu)
+        .or((has(LATENCY) || has(CPU)).then_some(SizeMeasure::Latency))
 }

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::cell::Number;
 use super::fields::{Fields, Value};
 use crate::workload::input::{is_padding, trim};
 
@@ -13,10 +14,22 @@ pub(super) fn parse(mut rest: &str, delimiter: char) -> Fields<'_> {
         let (key, after) = split_key(rest, delimiter);
         let (inside, after) = split_quoted(after).map_or((None, after), |(i, a)| (Some(i), a));
         let end = after.find(delimiter);
-        let value = inside.unwrap_or_else(|| trim(&after[..end.unwrap_or(after.len())]).into());
+        let value = inside.unwrap_or_else(|| bare_value(after, key, delimiter).into());
         fields.push((key.into(), Value::Text(value)));
         let Some(end) = end else { return Fields(fields) };
         rest = &after[end + 1..];
+    }
+}
+
+/// The value that `text` starts with. Under a key it ends with its span's fields, or takes in a unit
+/// that follows it, as in `latency=150 ms`.
+fn bare_value<'a>(text: &'a str, key: &str, delimiter: char) -> &'a str {
+    let mut ends = text.match_indices(delimiter).map(|(at, _)| at).chain([text.len()]);
+    let value = trim(&text[..ends.next().unwrap_or(0)]);
+    match ends.next().map(|end| &text[..end]).filter(|_| delimiter == ' ') {
+        _ if key.is_empty() => value,
+        Some(both) if both.ends_with('s') && Number::parse(both).is_some() => both,
+        _ => value.split_once("}:").map_or(value, |(value, _)| value),
     }
 }
 
@@ -27,7 +40,14 @@ fn split_key(cell: &str, delimiter: char) -> (&str, &str) {
     let value = rest.strip_prefix(|c| c == '=' || c == ':' && delimiter == '\t');
     match value {
         Some(value) if key.starts_with(|c: char| !c.is_ascii_digit()) => (key, value),
-        _ => ("", cell),
+        // The first field of one of `tracing`'s spans, as in `request{method=GET`.
+        _ => match cell.split(delimiter).next().and_then(|word| word.rfind('{')) {
+            Some(at) if !key.is_empty() && cell.contains("}:") => {
+                Some(split_key(&cell[at + 1..], delimiter)).filter(|pair| !pair.0.is_empty())
+            }
+            _ => None,
+        }
+        .unwrap_or(("", cell)),
     }
 }
 
@@ -46,23 +66,4 @@ fn split_quoted(text: &str) -> Option<(Cow<'_, str>, &str)> {
         false => inside.into(),
     };
     Some((inside, &text[end + 1..]))
-}
-
-/// Removes the codes that colour a terminal, which loggers write to files as well.
-pub(super) fn remove_colours(line: &mut String) {
-    const START: &str = "\u{1b}[";
-    if line.contains('\u{1b}') {
-        let mut pieces = line.split(START);
-        let mut plain = pieces.next().unwrap_or_default().to_owned();
-        for piece in pieces {
-            match piece
-                .trim_start_matches(|c: char| c.is_ascii_digit() || c == ';')
-                .strip_prefix('m')
-            {
-                Some(text) => plain.push_str(text),
-                None => plain.extend([START, piece]),
-            }
-        }
-        *line = plain;
-    }
 }

@@ -5,12 +5,12 @@ use regex::Regex;
 use super::collector::Collector;
 use super::columns::Header;
 use super::keyed::{self, Syntax};
-use super::layout::{DELIMITERS, Layout};
-use super::{Trace, TraceFormat, json, table};
+use super::layout::{DELIMITERS, Fault, Layout, field_names};
+use super::{Trace, TraceFormat, json, known, table, wrappers};
 use crate::policy::duration::MAX_SECONDS;
 use crate::workload::WorkloadError;
 use crate::workload::error::{in_range, quoted, scrape_hint};
-use crate::workload::input::{Line, Lines, trim};
+use crate::workload::input::{Line, Lines, remove_colours, trim};
 
 /// The least unit: a size column may count bytes or cycles.
 const MIN_UNIT: f64 = 1e-18;
@@ -26,7 +26,7 @@ pub(super) fn read<'a>(
         collector.start_file(lines.name());
         match &pattern {
             Some(pattern) => keyed::read(lines, Syntax::Pattern(pattern), &mut collector)?,
-            None => read_unknown(lines, &mut collector)?,
+            None => read_unknown(lines, format, &mut collector)?,
         }
     }
     collector.finish()
@@ -36,11 +36,6 @@ pub(super) fn read<'a>(
 fn check(format: &TraceFormat) -> Result<Option<Regex>, String> {
     for (what, unit) in [("time unit", format.time_unit), ("size unit", format.size_unit)] {
         unit.map(|unit| in_range(what, unit, MIN_UNIT..=MAX_SECONDS)).transpose()?;
-    }
-    if format.idle_column.is_some() && !format.times_are_ends {
-        return Err("an idle time leads back from a job's end to its arrival; add --time-is end, \
-                    or leave out --idle-col"
-            .to_owned());
     }
     let Some(pattern) = &format.pattern else { return Ok(None) };
     let regex = Regex::new(pattern).map_err(|error| {
@@ -63,46 +58,77 @@ fn check(format: &TraceFormat) -> Result<Option<Regex>, String> {
     }
 }
 
-fn read_unknown(mut lines: Lines, collector: &mut Collector) -> Result<(), WorkloadError> {
-    if lines.split_into_objects()? {
-        return keyed::read(lines, Syntax::Json { first_line: 0 }, collector);
-    }
+fn read_unknown(
+    mut lines: Lines,
+    given: &TraceFormat,
+    collector: &mut Collector,
+) -> Result<(), WorkloadError> {
+    const MOST_WRAPPERS: usize = 3;
+    let are_objects = lines.split_into_objects()?;
     let mut line = Line::default();
+    // A log that has just been rotated is empty.
     while lines.advance(&mut line)? {
         if !trim(&line.text).is_empty() {
             lines.unread(line);
-            return read_lines(lines, collector);
+            break;
         }
         collector.skip_line(line.number)?;
     }
-    // A log that has just been rotated is empty.
-    Ok(())
+    let raw = lines.preview()?;
+    if raw.is_empty() {
+        return Ok(());
+    }
+    let mut top = raw.to_vec();
+    top.iter_mut().for_each(|line| remove_colours(&mut line.text));
+    let json = if are_objects { Some(0) } else { json::detect(raw) };
+    let (plain, has_job) = match json.map(|first_line| Syntax::Json { first_line }) {
+        Some(json) => (Ok(Reader::Keyed(json)), json.finds_a_job(&top, given)),
+        None => table_or_pairs(raw, &top, given),
+    };
+    if !has_job
+        && given.around.len() < MOST_WRAPPERS
+        && let Some((name, rewrite)) = wrappers::find(&top)
+    {
+        let given = TraceFormat { around: [&[name], &*given.around].concat(), ..given.clone() };
+        return read_unknown(lines.rewritten(rewrite), &given, collector);
+    }
+    let known =
+        known::recognise(&top, given, has_job).filter(|_| !has_job || given.size_column.is_some());
+    let (reader, format) = known.map_or((plain, given.clone()), |k| (Ok(Reader::Keyed(k.0)), k.1));
+    collector.format = format;
+    match reader.map_err(|(line, problem)| lines.error(line, problem))? {
+        Reader::Keyed(syntax) => keyed::read(lines, syntax, collector),
+        Reader::Table(layout) => table::read(lines, *layout, collector),
+    }
 }
 
-fn read_lines(mut lines: Lines, collector: &mut Collector) -> Result<(), WorkloadError> {
-    let (format, top) = (collector.format, lines.preview()?);
-    if let Some(first_line) = json::detect(top) {
-        return keyed::read(lines, Syntax::Json { first_line }, collector);
+enum Reader {
+    Keyed(Syntax<'static>),
+    Table(Box<Layout>),
+}
+
+/// The reader for lines that are not JSON, and whether it finds a job. `top` is `raw` without colours.
+fn table_or_pairs(
+    raw: &[Line],
+    top: &[Line],
+    format: &TraceFormat,
+) -> (Result<Reader, Fault>, bool) {
+    let layout = Layout::detect(raw, format);
+    let has_job = layout.as_ref().is_ok_and(|layout| {
+        layout.rows(&raw.iter().collect::<Vec<_>>()).any(|(_, row)| layout.values(&row) == 2)
+    });
+    let pairs = DELIMITERS.map(|delimiter| Syntax::Pairs { delimiter });
+    if let Some(syntax) = pairs.into_iter().find(|s| !has_job && s.finds_a_job(top, format)) {
+        return (Ok(Reader::Keyed(syntax)), true);
     }
-    let layout = Layout::detect(top, format);
-    let has_job = |layout: &Layout| {
-        layout.rows(&top.iter().collect::<Vec<_>>()).any(|(_, row)| layout.values(&row) == 2)
-    };
-    if !layout.as_ref().is_ok_and(has_job) {
-        let pairs = DELIMITERS.map(|delimiter| Syntax::Pairs { delimiter });
-        let with_job = pairs.into_iter().find(|syntax| syntax.finds_a_job(top, format));
-        // Then the message can list the keys that there are.
-        let with_keys = || {
-            let spaced =
-                ['\t', ' '].into_iter().filter(|&d| top.iter().any(|l| l.text.contains(d)));
-            let mut pairs = spaced.map(|delimiter| Syntax::Pairs { delimiter });
-            pairs.find(|syntax| layout.is_err() && syntax.finds_keys(top))
-        };
-        if let Some(syntax) = with_job.or_else(with_keys) {
-            return keyed::read(lines, syntax, collector);
-        }
+    // Without a header, the message can list the keys that there are.
+    let has_no_header = layout.is_err() && top.iter().all(|line| field_names(&line.text).is_none());
+    let spaced = ['\t', ' '].into_iter().filter(|&d| top.iter().any(|line| line.text.contains(d)));
+    let mut spaced = spaced.map(|delimiter| Syntax::Pairs { delimiter });
+    if let Some(syntax) = spaced.find(|syntax| has_no_header && syntax.finds_keys(top)) {
+        return (Ok(Reader::Keyed(syntax)), false);
     }
     let hint = top.iter().find_map(|line| scrape_hint(&line.text)).unwrap_or_default();
-    let layout = layout.map_err(|(line, problem)| lines.error(line, problem + hint))?;
-    table::read(lines, layout, collector)
+    let layout = layout.map_err(|(line, problem)| (line, problem + hint));
+    (layout.map(|layout| Reader::Table(layout.into())), has_job)
 }

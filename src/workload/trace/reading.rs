@@ -17,12 +17,26 @@
 pub struct Reading {
     /// The files' names.
     pub files: Vec<String>,
+    /// The kinds of log that were recognised, and what was around their lines, in words.
+    pub formats: Vec<String>,
+    /// What the sizes are, if the format or the column's name tells.
+    pub size_measure: Option<SizeMeasure>,
     /// The columns that were used. A role has several if the files differ.
     pub columns: Vec<UsedColumn>,
     /// The rows that were left out, for each reason.
     pub skipped: Vec<SkippedRows>,
     /// How many lines were titles or comments.
     pub comments: u64,
+}
+
+/// What recorded sizes measure.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum SizeMeasure {
+    /// The time for which each job ran, which is what a size should be.
+    Cpu,
+    /// The time from each job's start to its end, which may be mostly waiting.
+    Latency,
 }
 
 /// A column that a trace was read from.
@@ -51,6 +65,8 @@ pub enum UnitSource {
     Cells,
     /// Nothing did, so it is seconds.
     Assumed,
+    /// The kind of log was recognised, and always has this unit.
+    Format,
 }
 
 /// Rows that were left out for one reason.

@@ -51,6 +51,14 @@ impl Record {
                     return self.text.push_str(rest);
                 };
                 self.text.push_str(inside);
+                // Web servers, which put spaces between cells, write a quote inside one as `\"`.
+                let slashes = inside.len() - inside.trim_end_matches('\\').len();
+                if delimiter == ' ' && slashes % 2 == 1 && after.contains('"') {
+                    self.text.pop();
+                    self.text.push('"');
+                    rest = after;
+                    continue;
+                }
                 (rest, self.is_open) =
                     after.strip_prefix('"').map_or((after, false), |r| (r, true));
                 self.text.extend(self.is_open.then_some('"'));

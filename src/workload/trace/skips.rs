@@ -1,7 +1,7 @@
 //! Counts the lines that give no job.
 
 use super::SkippedRows;
-use super::filter::Filter;
+use super::format::Filter;
 use crate::workload::error::{listed, quoted};
 use crate::workload::input::trim;
 
@@ -63,7 +63,7 @@ impl Skips {
 
     pub fn note_bad(&mut self, at: (&str, u64), bad: BadRow) -> Result<(), String> {
         let reason = || match bad.role {
-            Some(role) => format!("the {} {}", super::columns::FLAGS[role].0, bad.reason),
+            Some(role) => format!("the {} {}", super::columns::SETTINGS[role].0, bad.reason),
             None => bad.reason.to_owned(),
         };
         let examples = self.count(at, Cause::Bad(bad.role, bad.reason), reason)?;
@@ -121,8 +121,10 @@ impl Skips {
                 (Cause::Bad(..), _) => {
                     format!("in {rows}, {reason} (line {first_line}: {})", examples.concat())
                 }
-                (_, []) => format!("{rows} have nothing there, so {reason}; check --where's key"),
-                _ => format!("in {rows}, {reason}; give --where one of {}", listed(examples)),
+                (_, []) => {
+                    format!("{rows} have nothing there, so {reason}; check the key of `keep_where`")
+                }
+                _ => format!("in {rows}, {reason}; give `keep_where` one of {}", listed(examples)),
             }
         };
         let reasons: Vec<String> = self.counts.iter().map(explain).collect();

@@ -6,20 +6,18 @@ use std::ops::Range;
 use super::cell::{Day, Moment};
 use super::columns::Columns;
 
-/// How many rows have a say in it.
-const SAMPLED_ROWS: usize = 100;
-
 /// The places of the cells that make up the time.
 pub(super) struct Stamp(Range<usize>);
 
 impl Stamp {
-    /// The cells that belong to the time in most of the first `rows`. A number that only now and
+    /// The cells that belong to the time in most `rows`. A number that only now and
     /// then looks like an offset is not one.
-    pub fn find(columns: &Columns, rows: impl Iterator<Item = Vec<String>>) -> Self {
-        let spans: Vec<_> = rows.take(SAMPLED_ROWS).filter_map(|row| span(columns, &row)).collect();
+    pub fn find(columns: &Columns, rows: &[Vec<String>]) -> Self {
+        let [time, _] = columns.needed();
+        let spans: Vec<_> = rows.iter().filter_map(|row| span(columns, time, row)).collect();
         let is_usual =
             |span: &&Range<usize>| 2 * spans.iter().filter(|s| s == span).count() > spans.len();
-        Self(spans.iter().find(is_usual).cloned().unwrap_or(columns.time..columns.time + 1))
+        Self(spans.iter().find(is_usual).cloned().unwrap_or(time..time + 1))
     }
 
     pub fn text<'a>(&self, cell: impl Fn(usize) -> &'a str) -> Cow<'a, str> {
@@ -30,13 +28,13 @@ impl Stamp {
     }
 }
 
-fn span(columns: &Columns, row: &[String]) -> Option<Range<usize>> {
+fn span(columns: &Columns, time: usize, row: &[String]) -> Option<Range<usize>> {
     let free = |place: usize| {
-        row.get(place).filter(|_| !columns.places().contains(&Some(place))).map_or("", |cell| cell)
+        row.get(place).filter(|_| !columns.places.contains(&Some(place))).map_or("", |cell| cell)
     };
     let is_date = |cell: &str| Moment::parse(cell).is_some_and(|moment| !moment.has_clock());
     let is_clock = |cell: &str| Moment::parse(cell).is_some_and(|m| m.day == Day::Unstated);
-    let (mut span, own) = (columns.time..columns.time + 1, row.get(columns.time)?);
+    let (mut span, own) = (time..time + 1, row.get(time)?);
     Moment::parse(own)?;
     if is_clock(own) && span.start > 0 && is_date(free(span.start - 1)) {
         span.start -= 1;
@@ -47,7 +45,7 @@ fn span(columns: &Columns, row: &[String]) -> Option<Range<usize>> {
     span.end += usize::from(is_half_day(free(span.end)));
     span.end += usize::from(is_offset(free(span.end)));
     let joined = Moment::parse(&row[span.clone()].join(" "));
-    Some(joined.filter(Moment::has_clock).map_or(columns.time..columns.time + 1, |_| span))
+    Some(joined.filter(Moment::has_clock).map_or(time..time + 1, |_| span))
 }
 
 /// `+0200` or `-05:30`, perhaps before a closing bracket.

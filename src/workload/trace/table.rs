@@ -1,10 +1,7 @@
 //! Traces in CSV, TSV and their like.
 
-use std::cmp::Reverse;
-use std::collections::BTreeMap;
-
 use super::collector::Collector;
-use super::columns::TIME;
+use super::columns::{TENANT, TIME};
 use super::layout::{Layout, field_names};
 use super::record::Record;
 use super::skips::BadRow;
@@ -15,13 +12,110 @@ use crate::workload::input::{Line, Lines, MAX_LINE_BYTES, trim};
 /// How many rows show a table's usual shape.
 const SAMPLED_ROWS: usize = 100;
 
-/// The rows under one header.
-struct Table {
-    layout: Layout,
-    stamp: Stamp,
-    /// Unknown until a row has been kept, if there is no header.
-    width: Option<usize>,
-    usual_width: usize,
+/// Reads the rows under one header.
+pub(super) struct Table {
+    pub layout: Layout,
+    /// The line that was read last, and its cells.
+    pub line: Line,
+    pub row: Record,
+    /// Lines up to this one were swallowed by a stray quote once, and are now read singly.
+    swallowed: u64,
+}
+
+/// What a line turned out to be.
+pub(super) enum Entry {
+    /// It is blank, or a header.
+    Empty,
+    /// It is a title or a comment.
+    Remark,
+    Row,
+    Bad(BadRow),
+}
+
+impl Table {
+    pub fn new(layout: Layout) -> Self {
+        Self { layout, line: Line::default(), row: Record::default(), swallowed: 0 }
+    }
+
+    pub fn advance(&mut self, lines: &mut Lines) -> Result<Option<Entry>, WorkloadError> {
+        if !lines.advance(&mut self.line)? {
+            return Ok(None);
+        }
+        self.row.start(&self.line.text, self.layout.delimiter);
+        let Self { layout, line, row, swallowed } = &*self;
+        // Files that were joined repeat their header.
+        let is_header = |header: &Record| header.trimmed().eq(row.trimmed());
+        Ok(Some(if row.is_blank() || layout.header.as_ref().is_some_and(is_header) {
+            Entry::Empty
+        } else if line.number < layout.first_line || layout.is_comment(&line.text, row) {
+            Entry::Remark
+        } else if row.is_open && !(line.number > *swallowed && self.close_quotes(lines)?) {
+            let problem = "a quote opens here and is not closed at the end of a cell; close it";
+            Entry::Bad(BadRow::whole("a quote is not closed", problem.into()))
+        } else {
+            Entry::Row
+        }))
+    }
+
+    /// Reads on to the end of a row that has line ends inside quotes. If it has no proper end, the
+    /// lines are put back.
+    fn close_quotes(&mut self, lines: &mut Lines) -> Result<bool, WorkloadError> {
+        let (row, mut end) = (&mut self.row, self.line.end);
+        let (mut taken, mut line) = (Vec::new(), Line::default());
+        while row.is_open
+            && !row.has_stray_quote
+            && row.bytes() <= MAX_LINE_BYTES
+            && lines.advance(&mut line)?
+        {
+            row.resume(end, &line.text, self.layout.delimiter);
+            end = line.end;
+            taken.push(std::mem::take(&mut line));
+        }
+        let is_closed = !(row.is_open || row.has_stray_quote);
+        if !is_closed {
+            self.swallowed = taken.last().map_or(0, |last| last.number - 1);
+            taken.into_iter().rev().for_each(|line| lines.unread(line));
+        }
+        Ok(is_closed)
+    }
+
+    /// Refuses a row that has more cells than `width`, since they may have shifted.
+    pub fn check_width(&self, width: usize) -> Result<(), BadRow> {
+        let (row, Layout { delimiter, columns, filters, .. }) = (&self.row, &self.layout);
+        // A proxy that retries writes lists, as in `502, 200`. Cells before them are in place.
+        let used = || columns.places[..=TENANT].iter().flatten().chain(filters);
+        let is_in_list = |&at: &usize| row.get(at).ends_with(',') && used().all(|&used| used < at);
+        let lists = (0..row.len()).filter(|at| *delimiter == ' ' && is_in_list(at));
+        if row.len() <= width
+            || (width + lists.count()..row.len()).all(|at| trim(row.get(at)).is_empty())
+        {
+            return Ok(());
+        }
+        let problem = format!(
+            "the row has {} cells and the table has {width} columns; put quotes around any cell \
+             that holds a {delimiter:?}",
+            row.len(),
+        );
+        Err(BadRow::whole("there are too many cells", problem))
+    }
+
+    /// Learns from the first rows how the time is written, and how many cells most of them have.
+    fn start(
+        &mut self,
+        lines: &mut Lines,
+        collector: &mut Collector,
+    ) -> Result<(Stamp, usize), WorkloadError> {
+        let top = lines.preview()?.iter().filter(|line| line.number >= self.layout.first_line);
+        let top: Vec<&Line> = top.take(SAMPLED_ROWS).collect();
+        let rows =
+            self.layout.rows(&top).map(|(_, row)| row.trimmed().map(str::to_owned).collect());
+        let rows: Vec<Vec<String>> = rows.collect();
+        let likeness = |&width: &usize| rows.iter().filter(|row| row.len() == width).count();
+        let usual = rows.iter().map(Vec::len).max_by_key(|width| (likeness(width), !width));
+        let stamp = self.layout.columns.learn_from(&rows);
+        collector.start_rows(self.layout.columns.clone(), self.layout.delimiter == ';')?;
+        Ok((stamp, usual.unwrap_or(0)))
+    }
 }
 
 pub(super) fn read(
@@ -29,121 +123,48 @@ pub(super) fn read(
     layout: Layout,
     collector: &mut Collector,
 ) -> Result<(), WorkloadError> {
-    let mut table = Table::start(layout, &mut lines, collector)?;
-    let (mut line, mut row) = (Line::default(), Record::default());
-    // Lines up to this one were swallowed by a stray quote once, and are now read singly.
-    let mut swallowed = 0;
-    while lines.advance(&mut line)? {
-        let (number, layout) = (line.number, &table.layout);
-        row.start(&line.text, layout.delimiter);
-        // Files that were joined repeat their header.
-        let is_header = |header: &Record| header.trimmed().eq(row.trimmed());
-        if row.is_blank() || layout.header.as_ref().is_some_and(is_header) {
-            collector.skip_line(number)?;
-        } else if number < layout.first_line || layout.is_comment(&line.text, &row) {
-            collector.skip_comment(&line)?;
-            if number >= layout.first_line && table.has_other_names(&line) {
-                let layout = Layout::under(&line, layout.delimiter, collector.format);
-                let layout = layout.map_err(|problem| lines.error(number, problem))?;
-                table = Table::start(layout, &mut lines, collector)?;
+    let mut table = Table::new(layout);
+    let (mut stamp, mut usual_width) = table.start(&mut lines, collector)?;
+    // Without a header, the first row that is kept has a say. It may have been cut short.
+    let mut first_width = None;
+    while let Some(entry) = table.advance(&mut lines)? {
+        let Table { layout, line, row, .. } = &table;
+        match entry {
+            Entry::Empty => collector.skip_line(line.number)?,
+            Entry::Bad(bad) => collector.bad_row(line.number, bad)?,
+            Entry::Remark => {
+                collector.skip_comment(line)?;
+                // A server that is told to log other fields says so in the middle of its file.
+                if let Some((names, header)) = field_names(&line.text).zip(layout.header.as_ref())
+                    && line.number >= layout.first_line
+                    && !names.split_whitespace().eq(header.trimmed())
+                {
+                    let layout = Layout::under(line, layout.delimiter, &collector.format);
+                    table.layout = layout.map_err(|problem| lines.error(line.number, problem))?;
+                    (stamp, usual_width) = table.start(&mut lines, collector)?;
+                }
             }
-        } else if row.is_open
-            && !(number > swallowed
-                && close_quotes(&mut row, &line, &mut lines, layout.delimiter, &mut swallowed)?)
-        {
-            let problem = "a quote opens here and is not closed at the end of a cell; close it";
-            collector.bad_row(number, BadRow::whole("a quote is not closed", problem.into()))?;
-        } else {
-            table.push(number, &row, collector)?;
+            Entry::Row => {
+                let mut cells = layout.filters.iter().map(|&place| row.get(place)).enumerate();
+                let dropped = cells.find(|&(at, cell)| !collector.format.filters[at].keeps(cell));
+                // Under a header, a row that is too wide has shifted cells, which no filter can judge.
+                let width = layout.header.as_ref().map(Record::len).or_else(|| {
+                    dropped
+                        .is_none()
+                        .then(|| *first_width.get_or_insert(row.len().max(usual_width)))
+                });
+                if let Some(Err(bad)) = width.map(|width| table.check_width(width)) {
+                    collector.bad_row(line.number, bad)?;
+                } else if let Some((place, cell)) = dropped {
+                    collector.filtered(line.number, place, cell)?;
+                } else {
+                    let time = stamp.text(|place| row.get(place));
+                    let mut cells = layout.columns.places.map(|at| at.map_or("", |at| row.get(at)));
+                    cells[TIME] = &time;
+                    collector.push(line.number, cells)?;
+                }
+            }
         }
     }
     Ok(())
-}
-
-impl Table {
-    fn start(
-        layout: Layout,
-        lines: &mut Lines,
-        collector: &mut Collector,
-    ) -> Result<Self, WorkloadError> {
-        let top = lines.preview()?.iter().filter(|line| line.number >= layout.first_line);
-        let top: Vec<&Line> = top.take(SAMPLED_ROWS).collect();
-        let rows: Vec<Record> = layout.rows(&top).map(|(_, row)| row).collect();
-        let cells = rows.iter().map(|row| row.trimmed().map(str::to_owned).collect());
-        let stamp = Stamp::find(&layout.columns, cells);
-        let mut widths = BTreeMap::<usize, usize>::new();
-        rows.iter().for_each(|row| *widths.entry(row.len()).or_default() += 1);
-        let usual = widths.into_iter().min_by_key(|&(_, count)| Reverse(count));
-        let (width, usual_width) =
-            (layout.header.as_ref().map(Record::len), usual.map_or(0, |u| u.0));
-        collector.start_rows(layout.columns.clone(), layout.delimiter == ';')?;
-        Ok(Self { layout, stamp, width, usual_width })
-    }
-
-    /// A server that is told to log other fields says so in the middle of its file.
-    fn has_other_names(&self, line: &Line) -> bool {
-        let (Some(names), Some(header)) = (field_names(&line.text), &self.layout.header) else {
-            return false;
-        };
-        !names.split_whitespace().eq(header.trimmed())
-    }
-
-    fn push(
-        &mut self,
-        line: u64,
-        row: &Record,
-        collector: &mut Collector,
-    ) -> Result<(), WorkloadError> {
-        let Layout { columns, filters, header, delimiter, .. } = &self.layout;
-        let is_wider = |width| (width..row.len()).any(|place| !trim(row.get(place)).is_empty());
-        // Under a header, a row that is too wide has shifted cells, which no filter can judge.
-        if header.is_none() || !self.width.is_some_and(is_wider) {
-            let mut cells = filters.iter().map(|&place| row.get(place)).enumerate();
-            let dropped = cells.find(|&(place, cell)| !collector.format.filters[place].keeps(cell));
-            if let Some((place, cell)) = dropped {
-                return collector.filtered(line, place, cell);
-            }
-        }
-        // The first line of a log may have been cut short.
-        let width = *self.width.get_or_insert(row.len().max(self.usual_width));
-        if is_wider(width) {
-            let problem = format!(
-                "the row has {} cells and the table has {width} columns; put quotes around any \
-                 cell that holds a {delimiter:?}",
-                row.len(),
-            );
-            return collector.bad_row(line, BadRow::whole("there are too many cells", problem));
-        }
-        let time = self.stamp.text(|place| row.get(place));
-        let mut cells = columns.places().map(|place| place.map_or("", |place| row.get(place)));
-        cells[TIME] = &time;
-        collector.push(line, cells)
-    }
-}
-
-/// Reads on to the end of a row that has line ends inside quotes. If it has no proper end, the
-/// lines are put back, and `swallowed` becomes the last of them.
-pub(super) fn close_quotes(
-    row: &mut Record,
-    first: &Line,
-    lines: &mut Lines,
-    delimiter: char,
-    swallowed: &mut u64,
-) -> Result<bool, WorkloadError> {
-    let (mut taken, mut line, mut end) = (Vec::new(), Line::default(), first.end);
-    while row.is_open
-        && !row.has_stray_quote
-        && row.bytes() <= MAX_LINE_BYTES
-        && lines.advance(&mut line)?
-    {
-        row.resume(end, &line.text, delimiter);
-        end = line.end;
-        taken.push(std::mem::take(&mut line));
-    }
-    if !(row.is_open || row.has_stray_quote) {
-        return Ok(true);
-    }
-    *swallowed = taken.last().map_or(0, |last| last.number - 1);
-    taken.into_iter().rev().for_each(|line| lines.unread(line));
-    Ok(false)
 }

@@ -1,7 +1,5 @@
 //! The time column: numbers or dates in, exact gaps out.
 
-use std::collections::TryReserveError;
-
 use super::cell::{Attos, Day, Moment, Number, SECOND, to_seconds};
 use super::columns::TIME;
 use super::doubt::{Cell, Doubt, MarkDoubts, OrderDoubts, Usage};
@@ -40,13 +38,14 @@ impl Time {
     }
 }
 
+#[derive(Default)]
 pub(super) struct Times {
-    times: Vec<Attos>,
+    pub times: Vec<Attos>,
     pub unit: ColumnUnit,
     kind: Option<Kind>,
     seen_zoneless: bool,
     seen_offset: bool,
-    marks: MarkDoubts<Attos>,
+    pub marks: MarkDoubts<Attos>,
     order: OrderDoubts,
     /// The last place of the most finely written time.
     tick: Attos,
@@ -54,26 +53,12 @@ pub(super) struct Times {
     keep_origin: bool,
 }
 
-/// Every row's time, with no doubt left.
-pub(super) struct SettledTimes {
-    times: Vec<Attos>,
-    tick: Attos,
-    keep_origin: bool,
-}
-
 impl Times {
     pub fn new(format: &TraceFormat) -> Self {
-        Self {
-            times: Vec::new(),
-            unit: ColumnUnit::default(),
-            kind: None,
-            seen_zoneless: false,
-            seen_offset: false,
-            marks: MarkDoubts::new(format.decimal_mark),
-            order: OrderDoubts::new(format.date_order),
-            tick: Attos::MAX,
-            keep_origin: !format.times_are_ends,
-        }
+        let marks = MarkDoubts::new(format.decimal_mark);
+        let order = OrderDoubts::new(format.date_order);
+        let keep_origin = format.times_are_ends != Some(true);
+        Self { marks, order, tick: Attos::MAX, keep_origin, ..Self::default() }
     }
 
     pub fn start_rows(&mut self, unit: ColumnUnit, is_job_log: bool) {
@@ -82,14 +67,6 @@ impl Times {
         if is_job_log {
             self.tick = 0;
         }
-    }
-
-    pub fn usage(&self) -> Usage {
-        self.marks.usage
-    }
-
-    pub fn try_reserve(&mut self, more: usize) -> Result<(), TryReserveError> {
-        self.times.try_reserve(more)
     }
 
     pub fn parse(&self, text: &str) -> Result<Time, BadRow> {
@@ -135,10 +112,10 @@ impl Times {
         let place = number.magnitude.last_place();
         let tick = unit.map_or(place, |unit| place.times(unit)).to_attos();
         self.tick = self.tick.min(tick.unwrap_or(Attos::MAX));
-        let seconds = unit.map_or(number.magnitude, |unit| number.magnitude.times(unit));
+        let seconds = self.unit.seconds(&number);
         let attos = |places| {
             let attos = seconds.shifted(places).to_attos().filter(|&attos| attos < MAX_TIME);
-            attos.ok_or_else(|| format!("{} is too large for a time; check --time-unit", text()))
+            attos.ok_or_else(|| format!("{} is too large for a time; check `time_unit`", text()))
         };
         let time = self.marks.read(cell, number.marks, attos)?;
         if unit.is_none() && time >= MAX_EPOCH {
@@ -148,7 +125,7 @@ impl Times {
                 _ => "1ns",
             };
             return Err(format!(
-                "{} is too large to be seconds; say what 1 means, as in --time-unit {likely}",
+                "{} is too large to be seconds; say what 1 means, as in `time_unit` {likely}",
                 text()
             ));
         }
@@ -188,12 +165,13 @@ impl Times {
         Ok(day + moment.time)
     }
 
+    /// Leaves no doubt about any row's time.
     pub fn settle(
-        mut self,
+        &mut self,
         jobs: &mut [Job],
         elsewhere: Usage,
         semicolons: bool,
-    ) -> Result<SettledTimes, Doubt> {
+    ) -> Result<(), Doubt> {
         for (row, time) in self.marks.settle(elsewhere, semicolons)? {
             self.times[row] = time;
             jobs[row].arrival = to_seconds(time);
@@ -201,21 +179,20 @@ impl Times {
         for (row, later) in self.order.settle(jobs.len())? {
             self.times[row] += later;
         }
-        Ok(SettledTimes { times: self.times, tick: self.tick, keep_origin: self.keep_origin })
+        Ok(())
     }
-}
 
-impl SettledTimes {
-    /// Sets each job's arrival, counted from the earliest. With `idle_times` the times are ends,
-    /// and a job arrived its size and its idle time before.
-    pub fn into_arrivals(mut self, jobs: &mut [Job], idle_times: Option<&[f64]>) -> Option<Ties> {
+    /// Sets each job's arrival, counted from the earliest. `stay` gives the seconds by which each
+    /// row's time is after its arrival.
+    pub fn into_arrivals(
+        mut self,
+        jobs: &mut [Job],
+        stay: impl Fn(usize, &Job) -> f64,
+    ) -> Option<Ties> {
         const NANOSECOND: Attos = SECOND / 1_000_000_000;
         let ties = Ties::find(&self.times, self.tick);
-        if let Some(idle_times) = idle_times {
-            for (row, (time, job)) in self.times.iter_mut().zip(&*jobs).enumerate() {
-                let stay = job.size + idle_times.get(row).unwrap_or(&0.0);
-                *time -= Attos::from((stay * 1e9).round() as u64) * NANOSECOND;
-            }
+        for (row, (time, job)) in self.times.iter_mut().zip(&*jobs).enumerate() {
+            *time -= Attos::from((stay(row, job) * 1e9).round() as u64) * NANOSECOND;
         }
         if !self.keep_origin {
             let origin = self.times.iter().copied().min().unwrap_or(0);

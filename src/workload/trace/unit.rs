@@ -1,8 +1,8 @@
 //! What a bare number in a column stands for.
 
+use super::UnitSource;
 use super::cell::{Decimal, Number};
 use super::names::unit_in;
-use super::{UnitSource, UsedColumn};
 
 #[derive(Default)]
 pub(super) struct ColumnUnit {
@@ -11,9 +11,11 @@ pub(super) struct ColumnUnit {
 }
 
 impl ColumnUnit {
-    pub fn new(given: Option<f64>, name: &str) -> Self {
-        let given = given.map(|unit| (Decimal::from_f64(unit), UnitSource::Given));
-        Self { unit: given.or_else(|| Some((unit_in(name)?, UnitSource::Name))), was_needed: false }
+    /// `usual` is the unit in a log that was recognised.
+    pub fn new(given: Option<f64>, usual: Option<f64>, name: &str) -> Self {
+        let told = |unit: Option<f64>, source| Some((Decimal::from_f64(unit?), source));
+        let unit = told(given, UnitSource::Given).or(told(usual, UnitSource::Format));
+        Self { unit: unit.or_else(|| Some((unit_in(name)?, UnitSource::Name))), was_needed: false }
     }
 
     pub fn is_known(&self) -> bool {
@@ -26,12 +28,16 @@ impl ColumnUnit {
         number.unit.or(self.unit.map(|unit| unit.0))
     }
 
-    pub fn describe(&self, role: &'static str, name: &str) -> UsedColumn {
-        let (unit, source) = match self.unit {
-            _ if !self.was_needed => (None, UnitSource::Cells),
-            Some((unit, source)) => (Some(unit.to_f64()), source),
-            None => (Some(1.0), UnitSource::Assumed),
-        };
-        UsedColumn { role, name: name.to_owned(), unit, unit_source: Some(source) }
+    pub fn seconds(&mut self, number: &Number) -> Decimal {
+        self.of(number).map_or(number.magnitude, |unit| number.magnitude.times(unit))
+    }
+
+    /// The unit, if any cell needed it, and what told it.
+    pub fn describe(&self) -> (Option<f64>, Option<UnitSource>) {
+        match self.unit {
+            _ if !self.was_needed => (None, Some(UnitSource::Cells)),
+            Some((unit, source)) => (Some(unit.to_f64()), Some(source)),
+            None => (Some(1.0), Some(UnitSource::Assumed)),
+        }
     }
 }

@@ -1,13 +1,14 @@
 //! `timeshare model`
 
 use clap::Args;
-use serde_json::{Value, json};
+use serde::Serialize;
 use timeshare::harness::{Prediction, Report};
 use timeshare::model;
 use timeshare::workload::{Scenario, format_duration};
 
 use crate::failure::Failure;
 use crate::flags::{ManyPolicies, OutputFlags, positive_duration, whole};
+use crate::json::{Both, Curve, Point, ScenarioJson};
 use crate::output::Output;
 use crate::report::{self, BySize};
 use crate::status::Status;
@@ -49,7 +50,7 @@ impl Model {
         let predictions: Vec<_> = scenarios.iter().zip(&models).map(predict).collect();
         let notes = theory::notes(&scenarios, &models, &predictions, self.fit)?;
         let results = scenarios.iter().zip(&predictions).map(as_json).zip(&notes);
-        let results = results.map(|(result, notes)| json::merged(result, Note::json(notes)));
+        let results = results.map(|(result, notes)| json::both(result, Note::json(notes)));
         output.deliver(
             [as_text(&scenarios, &predictions), Note::text(&scenarios, &notes)].concat(),
             || self.report(&scenarios, &models),
@@ -68,16 +69,19 @@ impl Model {
     }
 }
 
-pub(super) fn as_json((scenario, prediction): (&Scenario, &Prediction)) -> Value {
+#[derive(Clone, Serialize)]
+pub struct Mean {
+    mean_sojourn: f64,
+}
+
+pub(super) type ModelJson = Both<ScenarioJson<Both<Mean, Curve<Point>>>, Mean>;
+
+pub(super) fn as_json((scenario, prediction): (&Scenario, &Prediction)) -> ModelJson {
     let classes = prediction.classes.iter().map(|class| {
-        let point = |(size, sojourn): &(f64, f64)| json!({ "size": size, "sojourn": sojourn });
-        let curve: Value = class.curve.iter().map(point).collect();
-        json!({ "mean_sojourn": class.mean_sojourn, "curve": curve })
+        let curve = class.curve.iter().map(|&(size, sojourn)| Point { size, sojourn }).collect();
+        json::both(Mean { mean_sojourn: class.mean_sojourn }, Curve { curve })
     });
-    json::merged(
-        json::result(scenario, classes),
-        json!({ "mean_sojourn": prediction.mean_sojourn }),
-    )
+    json::both(json::result(scenario, classes), Mean { mean_sojourn: prediction.mean_sojourn })
 }
 
 fn as_text(scenarios: &[Scenario], predictions: &[Prediction]) -> Vec<String> {

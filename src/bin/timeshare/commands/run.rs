@@ -5,7 +5,6 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::slice;
 
 use clap::Args;
-use serde_json::Value;
 
 use crate::failure::Failure;
 use crate::flags::{OnePolicy, OutputFlags, OverloadFlags, RunFlags};
@@ -73,8 +72,9 @@ impl Run {
                 None => report::measured("run", "live", scenarios, measured),
             },
             || {
-                let added = overload.as_ref().map_or(Value::Null, |overload| overload.as_json(0));
-                Ok(json::merged(json::live_run(&scenario, &run), added))
+                let added = overload.as_ref().map(|overload| overload.as_json(0));
+                let measured = json::measurement(&scenario, &run.measurement);
+                Ok(json::both(json::both(measured, json::conditions(&run)), added))
             },
         )?;
         Ok(Status::done_unless(run.interrupted))

@@ -1,7 +1,7 @@
 //! `timeshare simulate`
 
 use clap::Args;
-use serde_json::json;
+use serde::Serialize;
 use timeshare::Policy;
 use timeshare::harness::{Experiment, Measurement, Progress, Summary};
 use timeshare::workload::{Scenario, format_duration};
@@ -40,6 +40,12 @@ Examples:
   timeshare simulate --trace requests.csv --time-col start --size-col cpu --size-unit 1ms
   timeshare simulate --load 2 --timeout 100ms --duration 20s --by-load";
 
+#[derive(Clone, Serialize)]
+struct Settings {
+    quantum: Option<f64>,
+    interrupted: bool,
+}
+
 impl Simulate {
     pub fn execute(&self) -> Result<Status, Failure> {
         let tenant_col = self.overload.tenant_col.as_deref();
@@ -66,9 +72,9 @@ impl Simulate {
         })?;
         scenarios.truncate(measurements.len());
 
-        let settings = json!({ "quantum": self.run.quantum, "interrupted": interrupted });
+        let settings = Settings { quantum: self.run.quantum, interrupted };
         let results = scenarios.iter().zip(&measurements).map(|(scenario, measurement)| {
-            json::merged(json::measurement(scenario, measurement), settings.clone())
+            json::both(json::measurement(scenario, measurement), settings.clone())
         });
         match Overload::of(&self.overload, &scenarios, &measurements, by_load.as_ref()) {
             None => output.deliver(
@@ -80,9 +86,9 @@ impl Simulate {
                 overload.as_text("simulation", interrupted),
                 || Ok(overload.as_report("simulate")),
                 || {
-                    let add = |(place, result)| json::merged(result, overload.as_json(place));
+                    let add = |(place, result)| json::both(result, overload.as_json(place));
                     let results = json::side_by_side(results.enumerate().map(add).collect());
-                    Ok(json::merged(results, overload.by_load_as_json()))
+                    Ok(json::both(results, overload.by_load_as_json()))
                 },
             ),
         }?;

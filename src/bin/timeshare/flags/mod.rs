@@ -1,5 +1,6 @@
 //! The flags that several commands share.
 
+mod names;
 mod overload;
 mod recorded;
 
@@ -11,6 +12,7 @@ use timeshare::Policy;
 use timeshare::harness::Experiment;
 use timeshare::workload::{Batch, MeasuredLog, Scenario, ScenarioBuilder, Sizes, parse_duration};
 
+pub use self::names::with_flags;
 pub use self::overload::OverloadFlags;
 use self::recorded::RecordedFlags;
 pub use self::recorded::check_inputs_are_given;
@@ -160,7 +162,8 @@ impl WorkloadFlags {
             .with(self.batch.clone(), ScenarioBuilder::batch)
             .with(self.workers, ScenarioBuilder::workers)
             .with(self.seed, ScenarioBuilder::seed)
-            .with(self.size_error, ScenarioBuilder::size_error);
+            .with(self.size_error, ScenarioBuilder::size_error)
+            .with(self.recorded.size_measure(), ScenarioBuilder::size_measure);
         Ok(self.recorded.add_trace(builder, tenant_col)?.build()?)
     }
 }

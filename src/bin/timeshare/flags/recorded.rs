@@ -1,20 +1,26 @@
 //! The flags that read what a service recorded: a trace, or a scrape of its metrics.
 
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Args, Command, ValueEnum, ValueHint};
-use timeshare::workload::{DateOrder, DecimalMark, ScenarioBuilder, Scrape, Trace, TraceFormat};
+use timeshare::workload::{
+    DateOrder, DecimalMark, ScenarioBuilder, Scrape, SizeMeasure, Trace, TraceFormat, WorkloadError,
+};
 
 use super::{With, positive_duration, unit};
 use crate::failure::Failure;
+use crate::guess;
 use crate::watch::while_reading;
 
 #[derive(Args)]
 #[command(next_help_heading = "Trace")]
 pub struct RecordedFlags {
-    /// A log with one job in each row: a table, JSON or key=value cells, perhaps gzipped, or - for
-    /// standard input. Repeat it for rotated logs
+    /// A log of tracing, tower-http, actix-web, OTLP or Jaeger, or any table, JSON or key=value
+    /// cells with a job in each row. It may be gzipped, or - for standard input. Repeat it for
+    /// rotated logs
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     trace: Vec<PathBuf>,
     /// The column of times: a name, a nested key such as span.start, or a number from 1
@@ -23,10 +29,13 @@ pub struct RecordedFlags {
     /// The column of sizes: the CPU time that each job took
     #[arg(long, value_name = "COLUMN")]
     size_col: Option<String>,
+    /// What the sizes or the --metric measure [default: what the format or the name suggests]
+    #[arg(long, value_name = "MEASURE")]
+    size_is: Option<Measure>,
     /// The column of class names
     #[arg(long, value_name = "COLUMN")]
     class_col: Option<String>,
-    /// Whether a row's time is its job's start or its end [default: start]
+    /// Whether a row's time is its job's start or its end [default: start, or the format's]
     #[arg(long, value_name = "MOMENT")]
     time_is: Option<Moment>,
     /// With --time-is end, the column of the time for which each job did not run [default:
@@ -87,6 +96,14 @@ enum Moment {
     End,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum Measure {
+    /// The time for which each job ran
+    Cpu,
+    /// The time from start to end, which may be mostly waiting
+    Latency,
+}
+
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Ties {
     /// Each arrives at a random moment of its tick of the clock
@@ -120,7 +137,7 @@ pub fn check_inputs_are_given(command: &Command, given: &ArgMatches) -> Result<(
     for flag in command.get_arguments() {
         let id = flag.get_id().as_str();
         let input = match (id, flag.get_help_heading()) {
-            ("size_unit", _) if is_given("metric") => continue,
+            ("size_unit" | "size_is", _) if is_given("metric") => continue,
             ("tenant_col", _) | (_, Some("Trace")) => "trace",
             (_, Some("Scrape")) => "scrape",
             _ => continue,
@@ -160,10 +177,38 @@ impl RecordedFlags {
         }
         let format = self.format().with(tenant_col, TraceFormat::tenant_column);
         Ok(builder
-            .trace(while_reading(|| Trace::open_all(&self.trace, &format))?)
+            .trace(while_reading(|| self.read_trace(&format))?)
             .with(self.mean_size, ScenarioBuilder::mean_size)
             .with(self.ties.map(|ties| ties == Ties::Spread), ScenarioBuilder::spread_ties)
             .poisson(self.poisson))
+    }
+
+    pub fn size_measure(&self) -> Option<SizeMeasure> {
+        self.size_is.map(|measure| match measure {
+            Measure::Cpu => SizeMeasure::Cpu,
+            Measure::Latency => SizeMeasure::Latency,
+        })
+    }
+
+    /// A refusal comes with a command that is likely to work, if one is found.
+    fn read_trace(&self, format: &TraceFormat) -> Result<Trace, Failure> {
+        // A stream cannot be read again, so its start is kept.
+        let piped = (self.trace == [Path::new("-")]).then(|| guess::read_head(io::stdin()));
+        let trace = match &piped {
+            Some(head) => Trace::from_reader(head.chain(io::stdin()), "standard input", format),
+            None => Trace::open_all(&self.trace, format),
+        };
+        trace.map_err(|cause| {
+            let WorkloadError::Content { file, .. } = &cause else { return cause.into() };
+            let path =
+                self.trace.iter().find(|path| *path == Path::new(file)).unwrap_or(&self.trace[0]);
+            let head = piped
+                .or_else(|| path.is_file().then(|| File::open(path).ok().map(guess::read_head))?);
+            match head.and_then(|head| guess::command(path, &head, format, &cause)) {
+                Some(command) => Failure::Trace { cause, command },
+                None => cause.into(),
+            }
+        })
     }
 
     fn format(&self) -> TraceFormat {
@@ -185,7 +230,7 @@ impl RecordedFlags {
             .with(self.pattern.as_deref(), TraceFormat::pattern)
             .with(date_order, TraceFormat::date_order)
             .with(decimal_mark, TraceFormat::decimal_mark)
-            .times_are_ends(self.time_is == Some(Moment::End))
+            .with(self.time_is.map(|moment| moment == Moment::End), TraceFormat::times_are_ends)
             .skip_bad_rows(self.skip_bad_rows);
         self.filters.iter().fold(format, |format, (key, value)| format.keep_where(key, value))
     }

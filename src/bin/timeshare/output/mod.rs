@@ -10,7 +10,7 @@ use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 
-use serde_json::Value;
+use serde::Serialize;
 use timeshare::harness::Report;
 use timeshare::workload::{Job, Scenario};
 
@@ -67,11 +67,11 @@ impl<'a> Output<'a> {
     }
 
     /// Builds only the forms that were asked for. The result is printed even if a file fails.
-    pub fn deliver(
+    pub fn deliver<J: Serialize>(
         mut self,
         mut paragraphs: Vec<String>,
         report: impl FnOnce() -> Result<Report, Failure>,
-        as_json: impl FnOnce() -> Result<Value, Failure>,
+        as_json: impl FnOnce() -> Result<J, Failure>,
     ) -> Result<(), Failure> {
         let saved_jobs = self.save_jobs();
         let saved_page = self.page.map_or(Ok(()), |page| save_page(page, report()?, &paragraphs));

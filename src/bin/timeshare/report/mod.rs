@@ -9,13 +9,14 @@ use timeshare::workload::Scenario;
 pub use self::by_size::BySize;
 pub use self::words::{mean_sojourns, name_of};
 use crate::failure::Failure;
-use crate::text;
+use crate::{input, text};
 
 /// A page that says what was found, what was run and how to repeat it. `details` follow the `lead`.
 pub fn begin(command: &str, lead: &str, details: &[String], scenarios: &[Scenario]) -> Report {
     let mut report = Report::new(&format!("timeshare {command}"));
     report.lead(lead);
-    for paragraph in details.iter().chain(scenarios[0].notes()).chain([&words::scenario(scenarios)])
+    for paragraph in
+        details.iter().chain(&input::notes(&scenarios[0])).chain([&words::scenario(scenarios)])
     {
         report.paragraph(paragraph);
     }

@@ -5,6 +5,7 @@ use std::env;
 use timeshare::Policy;
 use timeshare::workload::{Scenario, format_duration};
 
+use crate::prose::shell_word;
 use crate::text;
 
 pub fn name_of(policy: &Policy) -> String {
@@ -56,10 +57,7 @@ pub fn scenario(scenarios: &[Scenario]) -> String {
 
 /// Quoted for a POSIX shell.
 pub fn command_line() -> String {
-    let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_.,:/@%+=".contains(c);
-    let words = env::args_os().skip(1).map(|word| match word.to_string_lossy() {
-        word if !word.is_empty() && word.chars().all(is_plain) => format!(" {word}"),
-        word => format!(" '{}'", word.replace('\'', r"'\''")),
-    });
+    let words =
+        env::args_os().skip(1).map(|word| format!(" {}", shell_word(&word.to_string_lossy())));
     format!("timeshare{}", words.collect::<String>())
 }

@@ -1,21 +1,21 @@
 //! What `model` shows beside the exact curve: each closed form, bound and estimate that applies.
 
+mod as_json;
 mod policy;
 mod sizes;
 
-use serde_json::Value;
 use timeshare::harness::Prediction;
 use timeshare::model::{HyperexponentialFit, Model};
 use timeshare::workload::Scenario;
 
+use self::as_json::{NoteJson, NotesJson};
 use crate::failure::Failure;
 use crate::text;
 
 /// One result, in both forms.
 #[derive(Clone)]
 pub struct Note {
-    key: &'static str,
-    json: Value,
+    json: NoteJson,
     text: String,
 }
 
@@ -46,8 +46,8 @@ pub fn notes(
 
 impl Note {
     /// An object with a field for each note.
-    pub fn json(notes: &[Self]) -> Value {
-        notes.iter().map(|note| (note.key, note.json.clone())).collect()
+    pub fn json(notes: &[Self]) -> NotesJson {
+        NotesJson(notes.iter().map(|note| note.json.clone()).collect())
     }
 
     /// With several policies, one paragraph for each policy's own notes. Then one for each note

@@ -1,11 +1,12 @@
 //! Results that hold for some policies. Each is `None` for the others.
 
-use serde_json::{Value, json};
 use timeshare::harness::Prediction;
 use timeshare::model::{self, BatchBounds, ClosedForm, LinearApproximation, Model};
 use timeshare::workload::{Scenario, format_duration};
 
+use super::as_json::{Bounds, BoundsAt, DpsClass, LinearClass, LinearPoint, NoteJson};
 use super::{Note, percent};
+use crate::json::Point;
 use crate::table::Table;
 use crate::text;
 
@@ -24,7 +25,7 @@ pub fn batch_bounds(scenario: &Scenario, exact: &Prediction) -> Option<Note> {
     for size in sizes_shown(exact) {
         let (lower, upper) = bounds.sojourn(size).into_inner();
         table.row(format_duration(size), [lower, upper].map(format_duration));
-        curve.push(json!({ "size": size, "lower": lower, "upper": upper }));
+        curve.push(BoundsAt { size, lower, upper });
     }
     let (excess, (lower, upper)) =
         (bounds.greatest_excess(), bounds.initial_slowdown().into_inner());
@@ -35,9 +36,11 @@ pub fn batch_bounds(scenario: &Scenario, exact: &Prediction) -> Option<Note> {
         text::factor(Some(lower)),
         text::factor(Some(upper)),
     );
-    let slowdown = json!({ "lower": lower, "upper": upper });
-    let json = json!({ "curve": curve, "greatest_excess": excess, "initial_slowdown": slowdown });
-    Some(Note { key: "batch_bounds", json, text })
+    let initial_slowdown = Bounds { lower, upper };
+    Some(Note {
+        json: NoteJson::BatchBounds { curve, greatest_excess: excess, initial_slowdown },
+        text,
+    })
 }
 
 pub fn closed_form(scenario: &Scenario, exact: &Prediction) -> Option<Note> {
@@ -45,15 +48,15 @@ pub fn closed_form(scenario: &Scenario, exact: &Prediction) -> Option<Note> {
     let points = exact.classes.iter().flat_map(|class| &class.curve);
     let gaps = points.map(|&(size, sojourn)| (form.sojourn(size) / sojourn - 1.0).abs());
     let (mean, gap) = (form.mean_sojourn(), gaps.fold(0.0, f64::max));
-    let point = |size| json!({ "size": size, "sojourn": form.sojourn(size) });
-    let curve: Value = sizes_shown(exact).into_iter().map(point).collect();
+    let point = |size| Point { size, sojourn: form.sojourn(size) };
+    let curve = sizes_shown(exact).into_iter().map(point).collect();
     let text = format!(
         "As a check, Osipova's closed form gives a mean of {}, and a curve within {:.3}% of this one.\n",
         format_duration(mean),
         100.0 * gap,
     );
-    let json = json!({ "mean_sojourn": mean, "curve": curve, "worst_error": gap });
-    Some(Note { key: "closed_form", json, text })
+    let json = NoteJson::ClosedForm { mean_sojourn: mean, curve, worst_error: gap };
+    Some(Note { json, text })
 }
 
 pub fn dps(scenario: &Scenario) -> Option<Note> {
@@ -66,13 +69,13 @@ pub fn dps(scenario: &Scenario) -> Option<Note> {
         let mean = means.as_ref().map(|means| means[place]);
         let times = [asymptote].into_iter().chain(mean);
         table.row(format!("{:?}", class.name()), times.map(format_duration));
-        classes.push(json!({ "name": class.name(), "asymptote": asymptote, "mean_sojourn": mean }));
+        classes.push(DpsClass { name: class.name().to_owned(), asymptote, mean_sojourn: mean });
     }
     let text = format!(
         "Closed forms for dps. The asymptote is what a very long job takes beyond its time under \
          ps.\n{table}"
     );
-    Some(Note { key: "dps", json: json!({ "classes": classes }), text })
+    Some(Note { json: NoteJson::Dps { classes }, text })
 }
 
 pub fn linear(scenario: &Scenario, model: &Model, exact: &Prediction) -> Option<Note> {
@@ -87,23 +90,23 @@ pub fn linear(scenario: &Scenario, model: &Model, exact: &Prediction) -> Option<
         table.row(format!("{:?}", class.name), cells);
         let point = |&(size, exact): &(f64, f64)| {
             let sojourn = linear.sojourn(place, size);
-            json!({ "size": size, "sojourn": sojourn, "error": sojourn / exact - 1.0 })
+            LinearPoint { size, sojourn, error: sojourn / exact - 1.0 }
         };
-        classes.push(json!({
-            "name": class.name,
-            "slopes": slopes,
-            "mean_sojourn": mean,
-            "mean_error": error,
-            "worst_error": worst,
-            "curve": class.curve.iter().map(point).collect::<Value>(),
-        }));
+        classes.push(LinearClass {
+            name: class.name.clone(),
+            slopes: slopes.to_vec(),
+            mean_sojourn: mean,
+            mean_error: error,
+            worst_error: worst,
+            curve: class.curve.iter().map(point).collect(),
+        });
     }
     let text = format!(
         "A rule of thumb, for a sum by hand: each unit of CPU time that a job uses in a level adds \
          that\nlevel's slope to its sojourn. This is Guo and Matta's linear approximation. The \
          errors are against\nthe exact curve above, which is the one to trust.\n{table}"
     );
-    Some(Note { key: "linear_approximation", json: json!({ "classes": classes }), text })
+    Some(Note { json: NoteJson::LinearApproximation { classes }, text })
 }
 
 pub fn conservation(model: &Model) -> Option<Note> {
@@ -112,5 +115,5 @@ pub fn conservation(model: &Model) -> Option<Note> {
         "As a check on the solver, the curve obeys the conservation law to within {:.0e}.\n",
         residual.abs().max(f64::EPSILON)
     );
-    Some(Note { key: "conservation_residual", json: json!(residual), text })
+    Some(Note { json: NoteJson::ConservationResidual(residual), text })
 }

@@ -1,10 +1,10 @@
 //! Results about the sizes themselves, which are shown when a flag asks for them.
 
-use serde_json::json;
 use timeshare::harness::{Prediction, simulate_resampling};
 use timeshare::model::{ClosedForm, HyperexponentialFit, InexactSizes};
 use timeshare::workload::{Scenario, format_duration};
 
+use super::as_json::{Inexact, NoteJson, Simulated};
 use super::{Note, percent};
 use crate::failure::Failure;
 use crate::table::Table;
@@ -15,12 +15,11 @@ const RESAMPLED_JOBS: u64 = 1_000_000;
 /// `None` without a size error. Where the estimates do not apply, the note says why.
 pub fn inexact(scenario: &Scenario) -> Result<Option<Note>, Failure> {
     let Some(sigma) = scenario.size_error() else { return Ok(None) };
-    let key = "inexact_sizes";
     let means = match InexactSizes::new(scenario) {
         Ok(means) => means,
         Err(why) => {
             let text = format!("The size error is left out: {why}.\n");
-            return Ok(Some(Note { key, json: json!(null), text }));
+            return Ok(Some(Note { json: NoteJson::InexactSizes(None), text }));
         }
     };
     let simulated = means.resampling.map(|_| simulate_resampling(scenario, RESAMPLED_JOBS));
@@ -40,17 +39,14 @@ pub fn inexact(scenario: &Scenario) -> Result<Option<Note>, Failure> {
     }
     let text =
         format!("The mean sojourn under ps, from sizes with an error of sigma {sigma}\n{table}");
-    let simulated = simulated.map(|estimate| {
-        json!({ "mean_sojourn": estimate.mean(), "margin": estimate.margin(), "jobs": RESAMPLED_JOBS })
+    let resampling_simulated = simulated.map(|estimate| Simulated {
+        mean_sojourn: estimate.mean(),
+        margin: estimate.margin(),
+        jobs: RESAMPLED_JOBS,
     });
-    let json = json!({
-        "sigma": sigma,
-        "true_ps": means.true_ps,
-        "inexact_ps": means.inexact_ps,
-        "resampling": means.resampling,
-        "resampling_simulated": simulated,
-    });
-    Ok(Some(Note { key, json, text }))
+    let InexactSizes { true_ps, inexact_ps, resampling, .. } = means;
+    let json = Inexact { sigma, true_ps, inexact_ps, resampling, resampling_simulated };
+    Ok(Some(Note { json: NoteJson::InexactSizes(Some(json)), text }))
 }
 
 /// The fit, and the closed form that it allows, if the policy has one.
@@ -70,11 +66,11 @@ pub fn fit(fit: &HyperexponentialFit, scenario: &Scenario, exact: &Prediction) -
         text +=
             &format!("With it, Osipova's closed form gives a mean of {time}, off by {error}.\n");
     }
-    let json = json!({
-        "sizes": fit.sizes().to_string(),
-        "tail_error": fit.tail_error(),
-        "second_moment_error": fit.second_moment_error(),
-        "closed_form_mean_sojourn": mean,
-    });
-    Note { key: "fit", json, text }
+    let json = NoteJson::Fit {
+        sizes: fit.sizes().to_string(),
+        tail_error: fit.tail_error(),
+        second_moment_error: fit.second_moment_error(),
+        closed_form_mean_sojourn: mean,
+    };
+    Note { json, text }
 }

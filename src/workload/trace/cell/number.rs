@@ -1,6 +1,7 @@
 //! Numbers as people write them: `12`, `0,5`, `1 234.5`, `2e3`, `12 ms`.
 
 use super::Decimal;
+use crate::workload::duration::unit_named;
 
 /// What starts a number's fraction. The other mark groups thousands.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -11,18 +12,6 @@ pub enum DecimalMark {
     /// `1.234,5`
     Comma,
 }
-
-const UNITS: [(&[&str], Decimal); 6] = [
-    (&["ms", "msec", "millis", "millisecond", "milliseconds"], Decimal::new(1, -3)),
-    (&["s", "sec", "secs", "second", "seconds"], Decimal::new(1, 0)),
-    (
-        &["us", "\u{b5}s", "\u{3bc}s", "usec", "micros", "microsecond", "microseconds"],
-        Decimal::new(1, -6),
-    ),
-    (&["ns", "nsec", "nano", "nanos", "nanosecond", "nanoseconds"], Decimal::new(1, -9)),
-    (&["min", "mins", "minute", "minutes"], Decimal::new(60, 0)),
-    (&["h", "hr", "hour", "hours"], Decimal::new(3600, 0)),
-];
 
 /// What groups thousands in some country and starts a fraction in none.
 const SPACERS: [char; 7] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '\u{2019}', '_'];
@@ -74,8 +63,7 @@ impl Number {
 }
 
 pub(in crate::workload::trace) fn parse_unit(text: &str) -> Option<Decimal> {
-    let is_named = |names: &[&str]| names.iter().any(|name| name.eq_ignore_ascii_case(text));
-    UNITS.iter().find(|unit| is_named(unit.0)).map(|unit| unit.1)
+    unit_named(text).map(|&(_, digits, power)| Decimal::new(digits.into(), power))
 }
 
 fn parse_digits(text: &str) -> Option<(Decimal, Marks)> {

@@ -3,8 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::read::{Contents, read};
-use super::row::MeasuredJob;
+use super::read::{Contents, MeasuredJob, read};
 use crate::Policy;
 use crate::workload::input::Lines;
 use crate::workload::{Job, Scenario, ScenarioBuilder, Sizes, Trace, WorkloadError};
@@ -50,14 +49,15 @@ impl MeasuredLog {
     fn new(mut lines: Lines) -> Result<Self, WorkloadError> {
         let contents = read(&mut lines)?;
         let jobs = contents.jobs.iter().map(|job| Job::new(job.arrival, job.size, job.class));
-        let trace = Trace::from_jobs(jobs, contents.classes.iter().map(|(name, _)| name))
+        let trace = Trace::from_jobs(jobs, contents.classes.clone().in_order())
             .map_err(|problem| WorkloadError::in_file(lines.name(), problem))?;
         Ok(Self { contents, trace })
     }
 
     /// The logged jobs as a trace, under the policy, class weights and workers that the log gives.
     pub fn scenario(&self) -> ScenarioBuilder {
-        let weights = self.contents.classes.iter().map(|(name, weight)| (name.as_str(), *weight));
+        let weights =
+            self.class_names().iter().map(String::as_str).zip(self.contents.weights.clone());
         self.under(self.policy().cloned().unwrap_or_default(), weights, 1)
     }
 

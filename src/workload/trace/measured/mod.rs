@@ -2,8 +2,7 @@
 
 mod log;
 mod read;
-mod row;
 mod settings;
 
 pub use self::log::MeasuredLog;
-pub(crate) use self::row::MeasuredJob;
+pub(crate) use self::read::MeasuredJob;

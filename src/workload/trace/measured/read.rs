@@ -1,127 +1,151 @@
 //! From a job log's lines to its settings, classes and jobs.
 
-use std::collections::HashMap;
-
-use super::super::job_log::unguard;
-use super::super::record::Record;
-use super::super::table::close_quotes;
-use super::row::{Fault, MeasuredJob, RowReader};
+use super::super::cell::{Marks, Number};
+use super::super::layout::Layout;
+use super::super::names::{Names, are_alike};
+use super::super::table::{Entry, Table};
 use super::settings::Settings;
-use crate::workload::WorkloadError;
+use crate::policy::check_weight;
+use crate::policy::duration::MAX_SECONDS;
+use crate::stats::Outcome::{Cancelled, Finished, Panicked, Shed, TimedOut};
+use crate::stats::{JOB_LOG_COLUMNS, Outcome, from_cell};
 use crate::workload::class::check_new_class;
 use crate::workload::error::quoted;
-use crate::workload::input::{Line, Lines, comment, trim};
+use crate::workload::input::{Lines, comment, trim};
+use crate::workload::{DecimalMark, TraceFormat, WorkloadError};
 
 /// A comparison keeps several replays of each.
 const MOST_JOBS: usize = 20_000_000;
-const MOST_LINES_ABOVE_HEADER: u64 = 1000;
 /// Lets every row have a blank line after it, and stops a stream that holds nothing else.
-const MOST_LINES: u64 = 2 * MOST_JOBS as u64 + MOST_LINES_ABOVE_HEADER;
+const MOST_LINES: u64 = 2 * MOST_JOBS as u64 + 10_000;
+/// Rounding, and clocks that differ between cores, can put a job's parts this far over its whole.
+const SLACK_SECONDS: f64 = 1e-5;
+
+/// One job of a log. Times are in seconds.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct MeasuredJob {
+    pub arrival: f64,
+    pub size: f64,
+    /// Its place among the log's classes.
+    pub class: usize,
+    pub sojourn: f64,
+    pub parked: f64,
+    pub was_handed_off: bool,
+    pub is_finished: bool,
+}
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Contents {
     pub settings: Settings,
-    /// Names and weights, in order of first appearance.
-    pub classes: Vec<(String, f64)>,
+    pub classes: Names,
+    pub weights: Vec<f64>,
     pub jobs: Vec<MeasuredJob>,
     pub has_outcomes: bool,
+    decimal_mark: Option<DecimalMark>,
 }
 
-pub(super) fn read(lines: &mut Lines) -> Result<Contents, WorkloadError> {
-    let mut contents = Contents::default();
-    let mut reader = find_header(lines, &mut contents.settings)?;
-    contents.has_outcomes = reader.has("outcome");
+/// A column's name, and its cell if the log has that column.
+type Cell<'a> = (&'static str, Option<&'a str>);
+/// A column's name, and what is wrong with its cell.
+type Fault = (&'static str, String);
 
-    let (mut line, mut row, mut places) = (Line::default(), Record::default(), HashMap::new());
-    while lines.advance(&mut line)? {
-        let number = line.number;
-        if contents.jobs.len() == MOST_JOBS || number > MOST_LINES {
-            return Err(
-                lines.error(number, format!("the log is too long; cut it to {MOST_JOBS} jobs"))
-            );
+pub(super) fn read(lines: &mut Lines) -> Result<Contents, WorkloadError> {
+    let format = TraceFormat::default().time_column("arrival").size_column("size");
+    let layout = Layout::detect(lines.preview()?, &format).ok();
+    let Some((header, layout)) =
+        layout.filter(|l| l.columns.is_job_log).and_then(|l| Some((l.header.clone()?, l)))
+    else {
+        let problem = "there is no header with the columns arrival, size, class and sojourn; give a \
+                       job log, or use `Trace::open` for other logs";
+        return Err(WorkloadError::in_file(lines.name(), problem));
+    };
+    let places =
+        JOB_LOG_COLUMNS.map(|name| (name, header.trimmed().position(|n| are_alike(n, name))));
+    let (mut table, mut contents) = (Table::new(layout), Contents::default());
+    while let Some(entry) = table.advance(lines)? {
+        let (number, is_row) = (table.line.number, matches!(entry, Entry::Row));
+        let read = match entry {
+            _ if contents.jobs.len() == MOST_JOBS || number > MOST_LINES => {
+                Err(format!("the log is too long; cut it to {MOST_JOBS} jobs"))
+            }
+            Entry::Empty => Ok(()),
+            // A spreadsheet may have put the comment in quotes.
+            Entry::Remark => comment(trim(&table.line.text).trim_start_matches('"'))
+                .map_or(Ok(()), |remark| contents.settings.read(remark)),
+            Entry::Bad(bad) => Err(bad.problem),
+            Entry::Row => table.check_width(header.len()).map_err(|bad| bad.problem),
+        };
+        read.map_err(|problem| lines.error(number, problem))?;
+        let cells = places.map(|(name, place)| (name, place.map(|place| table.row.get(place))));
+        if let Some(Err((column, problem))) = is_row.then(|| contents.push(cells)) {
+            return Err(WorkloadError::in_cell(lines.name(), number, Some(column), problem));
         }
-        row.start(&line.text, reader.delimiter);
-        if row.is_blank() || reader.is_header(&row) {
-            continue;
-        }
-        if let Some(remark) = remark(&line) {
-            contents.settings.read(remark).map_err(|problem| lines.error(number, problem))?;
-            continue;
-        }
-        if !close_quotes(&mut row, &line, lines, reader.delimiter, &mut 0)? {
-            return Err(
-                lines.error(number, "a quote opens here and is not closed; close or remove it")
-            );
-        }
-        if row.trimmed().skip(reader.width()).any(|cell| !cell.is_empty()) {
-            let problem = format!(
-                "the row has more cells than the header; put quotes around any that holds a {:?}",
-                reader.delimiter
-            );
-            return Err(lines.error(number, problem));
-        }
-        contents.push(&mut reader, &row, &mut places).map_err(|(column, problem)| {
-            let (file, column) = (lines.name().to_owned(), Some(column.to_owned()));
-            WorkloadError::Content { file, line: Some(number), column, problem }
-        })?;
     }
     Ok(contents)
 }
 
-fn find_header(lines: &mut Lines, settings: &mut Settings) -> Result<RowReader, WorkloadError> {
-    let mut line = Line::default();
-    while lines.advance(&mut line)? && line.number <= MOST_LINES_ABOVE_HEADER {
-        if let Some(reader) = RowReader::under(&line.text) {
-            return Ok(reader);
-        }
-        if let Some(remark) = remark(&line) {
-            settings.read(remark).map_err(|problem| lines.error(line.number, problem))?;
-        }
-    }
-    let problem = "there is no header with the columns arrival, size, class and sojourn; give a \
-                   file that Scheduler::log_jobs or --jobs-out wrote, or use --trace for other logs";
-    Err(WorkloadError::in_file(lines.name(), problem))
-}
-
-/// What follows the `#` of a comment, which a spreadsheet may have put in quotes. A row starts with
-/// one too where a spreadsheet lost its value, as in `#N/A` or `####`.
-fn remark(line: &Line) -> Option<&str> {
-    let text = trim(&line.text).trim_start_matches('"');
-    let is_lost_value = |rest: &&str| {
-        ["N/A", "##", "VALUE!", "REF!", "NUM!", "DIV/0!", "NAME?"]
-            .iter()
-            .any(|word| rest.starts_with(word) && rest.contains(|c: char| c.is_ascii_digit()))
-    };
-    comment(text).filter(|rest| !text.starts_with(';') && !is_lost_value(rest))
-}
-
 impl Contents {
-    fn push(
-        &mut self,
-        reader: &mut RowReader,
-        row: &Record,
-        places: &mut HashMap<String, usize>,
-    ) -> Result<(), Fault> {
-        let name = unguard(reader.cell(row, "class").unwrap_or_default());
-        let class = places.get(name).copied().unwrap_or(self.classes.len());
-        let (job, weight) = (reader.job(row, class)?, reader.weight(row)?);
-        match self.classes.get(class) {
-            None => {
-                check_new_class(name, class).map_err(|problem| ("class", problem))?;
-                places.insert(name.to_owned(), class);
-                self.classes.push((name.to_owned(), weight));
-            }
-            Some(&(_, earlier)) if earlier != weight => {
-                let problem = format!(
-                    "class {} has weight {weight} here and {earlier} above; split the log where \
-                     it changes",
-                    quoted(name)
-                );
-                return Err(("weight", problem));
-            }
-            Some(_) => {}
+    fn push(&mut self, cells: [Cell; 8]) -> Result<(), Fault> {
+        let [arrival, size, class, sojourn, parked, handed_off, weight, outcome] = cells;
+        let (arrival, size) = (self.number(arrival, 0.0)?, self.number(size, 0.0)?);
+        let (sojourn, parked) = (self.number(sojourn, 0.0)?, self.number(parked, 0.0)?);
+        if size + parked > sojourn * (1.0 + 1e-3) + SLACK_SECONDS {
+            let problem = format!(
+                "{sojourn} is less than the {size} s that the job ran and the {parked} s that it \
+                 was parked; give all three in seconds"
+            );
+            return Err(("sojourn", problem));
         }
+        let truths = ["0", "1", "0.0", "1.0", "false", "true", "no", "yes"];
+        let was_handed_off = one_of(handed_off, &truths)? % 2 == 1;
+        let outcomes = [Finished, Cancelled, TimedOut, Shed, Panicked].map(Outcome::as_str);
+        let is_finished = one_of(outcome, &outcomes)? == 0;
+        self.has_outcomes = outcome.1.is_some();
+
+        let (name, weight) = (from_cell(class.1.unwrap_or_default()), self.number(weight, 1.0)?);
+        check_weight(weight).map_err(|problem| ("weight", problem))?;
+        let class =
+            self.classes.place(&name, check_new_class).map_err(|problem| ("class", problem))?;
+        self.weights.resize(self.weights.len().max(class + 1), weight);
+        if self.weights[class] != weight {
+            let (name, earlier) = (quoted(&name), self.weights[class]);
+            let problem = format!("class {name} has weight {weight} here and {earlier} above");
+            return Err(("weight", problem + "; split the log where it changes"));
+        }
+        let job =
+            MeasuredJob { arrival, size, class, sojourn, parked, was_handed_off, is_finished };
         self.jobs.push(job);
         Ok(())
     }
+
+    /// A log is written without marks between thousands, so a lone mark starts a fraction.
+    fn number(&mut self, (column, cell): Cell, if_absent: f64) -> Result<f64, Fault> {
+        let Some(cell) = cell.map(trim) else { return Ok(if_absent) };
+        let refuse = |problem: &str| (column, format!("{} {problem}", quoted(cell)));
+        let number = Number::parse(cell)
+            .ok_or_else(|| refuse("is not a number; correct it, or remove the row"))?;
+        if let Marks::Fraction(mark) | Marks::Grouped(mark) | Marks::Doubtful(mark) = number.marks
+            && *self.decimal_mark.get_or_insert(mark) != mark
+        {
+            return Err(refuse("has another decimal mark than the numbers before it; use one"));
+        }
+        match number.unit.map_or(number.magnitude, |unit| number.magnitude.times(unit)).to_f64() {
+            _ if number.negative => Err(refuse("is negative; correct it, or remove the row")),
+            value if value <= MAX_SECONDS => Ok(value),
+            _ => Err(refuse(&format!("is too large; the limit is {MAX_SECONDS}"))),
+        }
+    }
+}
+
+/// The place of the cell among `words`. It is 0 if the log has no such column.
+fn one_of((column, cell): Cell, words: &[&str]) -> Result<usize, Fault> {
+    let Some(cell) = cell.map(trim) else { return Ok(0) };
+    let word = cell.to_lowercase().replace([' ', '-'], "_");
+    words.iter().position(|known| *known == word).ok_or_else(|| {
+        let (cell, words) = (quoted(cell), words.join(", "));
+        (
+            column,
+            format!("{cell} is none of {words}; correct it, or remove a row that was cut short"),
+        )
+    })
 }

@@ -16,7 +16,7 @@ use self::as_json::as_json;
 use self::as_report::as_report;
 use self::as_text::as_text;
 use crate::failure::Failure;
-use crate::flags::{OnePolicy, OutputFlags, RunFlags};
+use crate::flags::{OnePolicy, OutputFlags, RunFlags, with_flags};
 use crate::output::Output;
 use crate::report::BySize;
 use crate::status::Status;
@@ -71,7 +71,8 @@ impl Compare {
             None => self.scenario.scenario()?,
         };
         let mut output = Output::open(&self.output, inputs)?.with_jobs(&self.run, &scenario)?;
-        let comparison = self.compare(&scenario, log.as_ref())?;
+        let mut comparison = self.compare(&scenario, log.as_ref())?;
+        comparison.notes.iter_mut().for_each(|note| *note = with_flags(note));
 
         let expected = [scenario.with_policy(comparison.expected.clone())];
         let draw = || BySize::compared(&expected, &comparison);

@@ -6,7 +6,7 @@ use timeshare::workload::format_duration;
 
 use super::{Answer, Row};
 use crate::table::Table;
-use crate::{prose, text};
+use crate::{doubt, prose, text};
 
 /// The last is the answer.
 pub fn paragraphs(answer: &Answer) -> Vec<String> {
@@ -17,7 +17,8 @@ pub fn paragraphs(answer: &Answer) -> Vec<String> {
     paragraphs.extend(answer.command.target.map(|target| capacity(answer, target)));
     let mut conclusion = prose::paragraph(&advice(answer));
     conclusion.extend(on_target(answer).as_deref().map(prose::paragraph));
-    conclusion.extend(plan.tuned.as_ref().map(on_tuning));
+    conclusion.extend(doubt::caveat(scenario).map(prose::paragraph));
+    conclusion.extend(plan.tuned.as_ref().filter(|_| plan.doubt.is_none()).map(on_tuning));
     paragraphs.push(conclusion);
     paragraphs
 }
@@ -85,7 +86,11 @@ fn capacity(answer: &Answer, target: f64) -> String {
     )
 }
 
-pub fn advice(answer @ Answer { plan, .. }: &Answer) -> String {
+pub fn advice(answer @ Answer { plan, scenario, .. }: &Answer) -> String {
+    if let Some(doubt) = plan.doubt {
+        let reason = doubt::in_words(doubt, scenario);
+        return format!("This input cannot tell whether this would help you. {reason}");
+    }
     let (today, percentile) = (plan.today.short_sojourn.value, answer.percentile());
     let now = format_duration(today);
     let best = match format_duration(plan.best().short_sojourn.value) {
@@ -162,7 +167,7 @@ fn on_tuning(tuned: &Outlook) -> String {
 }
 
 pub fn on_target(Answer { command, plan, scenario }: &Answer) -> Option<String> {
-    let target = command.target?;
+    let target = command.target.filter(|_| plan.doubt.is_none())?;
     if plan.least_sojourn > target {
         let least = format_duration(plan.least_sojourn);
         Some(format!(

@@ -33,9 +33,9 @@ pub struct PlanCommand {
 const EXAMPLES: &str = "\
 Examples:
   timeshare plan --sizes discrete:0.99@100us,0.01@20ms --target 10ms
-  timeshare plan --trace app.jsonl --where fields.message=close --size-col fields.time.busy \\
-      --time-is end --workers 4 --target 10ms
-  timeshare plan --scrape metrics.txt --metric http_request_duration_seconds --load 0.7
+  timeshare plan --trace app.log --workers 4 --target 10ms
+  kubectl logs deploy/shop | timeshare plan --trace - --workers 4
+  timeshare plan --scrape metrics.txt --load 0.7
 
 Without --policy it sets today's fcfs beside the default policy and a tuned one.";
 

@@ -17,6 +17,7 @@ pub fn report(outcome: &TuneResult, curves: &BestCurves) -> Result<Report, Failu
         Some(given) => format!("Use {given}. If it has to be {family}, use {best}."),
         None => format!("Use the policy {best}."),
     };
+    let lead = as_text::cannot_tell(outcome).unwrap_or(lead);
     let findings = [as_text::findings(outcome).trim_end().replace('\n', " ")];
     let mut report = report::begin("tune", &lead, &findings, scenarios);
     if !tuning.by_threshold.is_empty() {

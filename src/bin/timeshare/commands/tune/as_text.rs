@@ -8,7 +8,7 @@ use timeshare::workload::{Class, format_duration};
 
 use super::{SAME, TuneResult};
 use crate::table::Table;
-use crate::{prose, text};
+use crate::{doubt, prose, text};
 
 /// A smaller difference than this is not worth a user's attention.
 const NOTABLE: f64 = 0.02;
@@ -16,8 +16,18 @@ const NOTABLE: f64 = 0.02;
 pub fn paragraphs(outcome: &TuneResult) -> Vec<String> {
     let heading = text::heading(slice::from_ref(&outcome.tuning.scenario), &method(outcome));
     let mut paragraphs = vec![heading, table(outcome).to_string(), findings(outcome)];
-    paragraphs.extend(to_paste(outcome));
+    paragraphs.extend(doubt::caveat(&outcome.tuning.scenario).map(prose::paragraph));
+    paragraphs.extend(
+        cannot_tell(outcome)
+            .map_or_else(|| to_paste(outcome), |words| vec![prose::paragraph(&words)]),
+    );
     paragraphs
+}
+
+/// What stands in place of a recommendation, if the input cannot bear one.
+pub fn cannot_tell(outcome: &TuneResult) -> Option<String> {
+    let reason = doubt::in_words(outcome.doubt?, &outcome.tuning.scenario);
+    Some(format!("This input cannot tell which policy is best. {reason}"))
 }
 
 pub fn objective_name(objective: Objective) -> String {

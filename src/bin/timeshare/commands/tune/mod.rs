@@ -4,15 +4,13 @@ mod as_json;
 mod as_report;
 mod as_text;
 mod curves;
-mod time_limit;
 
 use clap::{Args, ValueEnum};
 use timeshare::Policy;
-use timeshare::harness::{Family, Objective, Progress, Score, TuneError, Tuner, Tuning};
+use timeshare::harness::{Doubt, Family, Objective, Progress, Score, TuneError, Tuner, Tuning};
 use timeshare::workload::Scenario;
 
 use self::curves::BestCurves;
-use self::time_limit::in_time;
 use crate::failure::Failure;
 use crate::flags::{OutputFlags, ShortJobs, With, WorkloadFlags, number};
 use crate::output::Output;
@@ -22,11 +20,14 @@ use crate::watch::watch;
 /// Scores that differ by less than this share are the same, to the figures that are printed.
 const SAME: f64 = 5e-4;
 
+/// Strict levels can starve old jobs, so they must beat weighted ones by this share.
+const STRICT_GAIN: f64 = 0.03;
+
 /// Find the best thresholds or weights for a workload
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Tune {
-    /// The policies to choose among [default: tlps, or mldps if the default policy beats that]
+    /// The policies to choose among [default: tlps; or mldps or mlps, if the default policy beats that]
     #[arg(long)]
     family: Option<FamilyFlag>,
     /// What to minimise [default: mean, or quantile if --quantile or --short is given]
@@ -81,6 +82,8 @@ struct TuneResult {
     objective: Objective,
     long_cap: Option<f64>,
     tuning: Tuning,
+    doubt: Option<Doubt>,
+    /// By Ctrl-C. Otherwise a search ends when its count of work does, on any machine.
     cut_short: bool,
 }
 
@@ -108,20 +111,18 @@ impl Tune {
         let scenario =
             self.policy.iter().cloned().fold(scenario, |s, policy| s.with_policy(policy));
         let output = Output::open(&self.output, self.workload.inputs())?;
-        let (outcome, interrupted) = watch(|progress| {
-            let (outcome, late) = in_time(progress, || self.search(&scenario, objective, progress));
-            outcome.map(|outcome| (outcome, progress.is_stopped() && !late))
-        })?;
+        let outcome = watch(|progress| self.search(&scenario, objective, progress))?;
+        let outcome = TuneResult { doubt: Doubt::of(&scenario)?, ..outcome };
         let curves = BestCurves::new(&outcome.tuning);
         output.deliver(
             as_text::paragraphs(&outcome),
             || as_report::report(&outcome, &curves),
             || as_json::result(&outcome, &curves),
         )?;
-        Ok(Status::done_unless(interrupted))
+        Ok(Status::done_unless(outcome.cut_short))
     }
 
-    /// One threshold is the simplest answer. If the default beats it, so can the default's family.
+    /// One threshold is the simplest answer. If the default beats it, more levels are tried.
     fn search(
         &self,
         scenario: &Scenario,
@@ -130,16 +131,29 @@ impl Tune {
     ) -> Result<TuneResult, TuneError> {
         let long_cap = self.long_cap;
         let tuner = Tuner::new().objective(objective).with(long_cap, Tuner::long_cap);
-        let search = |family| {
+        let search = |family| -> Result<TuneResult, TuneError> {
             let tuning = tuner.clone().family(family).progress(progress).tune(scenario)?;
-            Ok(TuneResult { family, objective, long_cap, tuning, cut_short: progress.is_stopped() })
+            Ok(TuneResult {
+                family,
+                objective,
+                long_cap,
+                tuning,
+                doubt: None,
+                cut_short: progress.is_stopped(),
+            })
         };
         let first = search(self.family())?;
         let is_beaten = first.better_already().is_some_and(|b| b.policy == Policy::default());
-        if self.family.is_none() && is_beaten && !first.cut_short {
-            return search(Family::Mldps);
+        if self.family.is_some() || !is_beaten || first.cut_short {
+            return Ok(first);
         }
-        Ok(first)
+        let (weighted, strict) = (search(Family::Mldps)?, search(Family::Mlps)?);
+        let best = |result: &TuneResult| result.recommended().objective;
+        let is_worth_it = best(&strict) < (1.0 - STRICT_GAIN) * best(&weighted);
+        Ok(TuneResult {
+            cut_short: strict.cut_short,
+            ..if is_worth_it { strict } else { weighted }
+        })
     }
 
     fn family(&self) -> Family {

@@ -1,0 +1,68 @@
+//! A whole command that is likely to read a log which was refused.
+//!
+//! Flags are tried on the top of the file, so a command is offered only if it reads that much.
+
+mod attempt;
+mod sample;
+
+use std::env;
+use std::path::Path;
+
+use timeshare::workload::{TraceFormat, WorkloadError};
+
+use self::attempt::{Flags, Trial};
+use self::sample::Sample;
+pub use self::sample::read_head;
+use crate::prose::shell_word;
+
+/// `head` is how the file at `path` starts, and `given` is what failed to read it.
+pub fn command(
+    path: &Path,
+    head: &[u8],
+    given: &TraceFormat,
+    cause: &WorkloadError,
+) -> Option<String> {
+    let blames_a_row = cause.to_string().contains("`skip_bad_rows`");
+    let sample = Sample::of(head)?;
+    let trial = Trial(&sample.text);
+    // What was given may lack only one more flag. If it reads the top, the fault is further down.
+    let repaired = trial.repair(given, Flags::new()).filter(|_| sample.filter.is_none());
+    let (flags, replaces_given) = match repaired {
+        Some((flags, _)) if flags.is_empty() && blames_a_row => {
+            (vec![("--skip-bad-rows", String::new())], false)
+        }
+        Some((flags, _)) if flags.is_empty() => return None,
+        Some((flags, _)) => (flags, false),
+        None => (trial.guess(given)?, true),
+    };
+    let path = path.to_string_lossy();
+    let is_replaced = |word: &str| {
+        let flag = word.split('=').next().unwrap_or(word);
+        flags.iter().any(|(own, _)| *own == flag)
+            || replaces_given && attempt::CHOOSERS.contains(&flag)
+    };
+    let mut given_words = env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
+    let mut words = vec!["timeshare".to_owned()];
+    while let Some(word) = given_words.next() {
+        match word {
+            word if is_replaced(&word) && !word.contains('=') => drop(given_words.next()),
+            word if is_replaced(&word) => {}
+            word if sample.filter.is_some() && word == path => words.push("-".to_owned()),
+            word if sample.filter.is_some() && word == format!("--trace={path}") => {
+                words.push("--trace=-".to_owned());
+            }
+            word => words.push(word),
+        }
+    }
+    let flags = flags.iter().flat_map(|(flag, value)| [*flag, value]).filter(|w| !w.is_empty());
+    let words: Vec<_> = words.iter().map(String::as_str).chain(flags).map(shell_word).collect();
+    let source = sample.filter.map_or(String::new(), |filter| {
+        let (filter, path) = (shell_word(&filter), shell_word(&path));
+        match (sample.is_gzipped, &*path) {
+            (true, _) => format!("gzip -dc {path} | jq -c {filter} | "),
+            (false, "-") => format!("jq -c {filter} | "),
+            (false, _) => format!("jq -c {filter} {path} | "),
+        }
+    });
+    Some(source + &words.join(" ")).filter(|command| !command.contains(char::is_control))
+}
