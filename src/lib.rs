@@ -121,7 +121,8 @@ pub use policy::{Discipline, Policy, PolicyError};
 pub use runtime::{
     AbortHandle, Builder, Cancelled, CheckpointedIo, ConfigError, JobBuilder, JoinError,
     JoinHandle, Scheduler, Shutdown, SpawnError, Stall, Stopping, age, blocking,
-    blocking_checkpoint, checkpoint, checkpointed, checkpointed_iter, reset_age, yield_now,
+    blocking_checkpoint, checkpoint, checkpointed, checkpointed_iter, reset_age, spawn,
+    spawn_blocking, yield_now,
 };
 
 /// The Rust in the manual is compiled and run with the other examples.

@@ -16,6 +16,7 @@ mod join;
 mod remote;
 mod scheduler;
 mod shutdown;
+mod spawn;
 mod stall;
 mod threads;
 
@@ -31,4 +32,5 @@ pub use join::{AbortHandle, JoinError, JoinHandle};
 pub(crate) use remote::Remote;
 pub use scheduler::Scheduler;
 pub use shutdown::{Shutdown, Stopping};
+pub use spawn::{spawn, spawn_blocking};
 pub use stall::Stall;

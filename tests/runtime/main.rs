@@ -14,6 +14,7 @@ mod overload;
 mod panics;
 mod settings;
 mod shutdown;
+mod spawn;
 mod stress;
 mod sub_jobs;
 mod support;

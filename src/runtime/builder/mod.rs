@@ -15,9 +15,12 @@ use super::{ConfigError, Scheduler, Stall};
 use crate::policy::duration::{excerpt, from_duration};
 use crate::policy::{DEFAULT_QUANTUM, MAX_CLASSES, NEVER, Policy, check_weight};
 use crate::schedule::{Limits, Settings};
-
-mod start;
 use crate::stats::{JobEnd, JobEndHook};
+
+mod global;
+mod start;
+
+pub(super) use global::global;
 
 const DEFAULT_CLASS: &str = "default";
 const WORKERS: RangeInclusive<usize> = 1..=4096;

@@ -79,7 +79,9 @@ fn unwrap(line: &mut Line, rest: &mut Lines) -> Result<(), WorkloadError> {
     let has_time = time.is_empty() || text.contains("\"timestamp\"") || text.contains("\"time\"");
     line.text = match text.trim_start() {
         _ if has_time || has_own_start(&text) => text,
-        json if json.starts_with("{\"level\"") => format!("{{\"timestamp\":\"{time}\",{}", &json[1..]),
+        json if json.starts_with("{\"level\"") => {
+            format!("{{\"timestamp\":\"{time}\",{}", &json[1..])
+        }
         words if words.starts_with(char::is_uppercase) => format!("{time} {text}"),
         _ => text,
     };
