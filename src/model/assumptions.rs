@@ -46,7 +46,7 @@ pub(super) fn is_ps(scenario: &Scenario) -> bool {
             weights.iter().all(|&weight| weight == weights[0])
                 && classes.iter().all(|class| class.weight() == classes[0].weight())
         }
-        _ => *scenario.policy() == Policy::ps(),
+        _ => scenario.policy().rule() == Policy::ps().rule(),
     }
 }
 

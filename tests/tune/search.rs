@@ -1,7 +1,7 @@
 //! What each family's search finds.
 
 use timeshare::Policy;
-use timeshare::harness::{Family, Method, Progress, Tuner};
+use timeshare::harness::{Experiment, Family, Method, Progress, Tuner};
 use timeshare::workload::Scenario;
 
 use crate::support::*;
@@ -74,13 +74,15 @@ fn more_levels_come_close_to_gittins() {
 #[test]
 fn levels_that_do_nothing_are_dropped() {
     let tuning = Tuner::new().family(Family::Mlps).tune(&scenario("weibull:1ms,0.5", 0.7));
-    assert_eq!(tuning.unwrap().best.policy, Policy::fb());
+    assert_eq!(tuning.unwrap().best.policy, Policy::fb().with_overload_rules().unwrap());
 }
 
 #[test]
 fn where_age_does_not_help_a_plain_policy_is_recommended() {
     for family in [Family::Tlps, Family::Mlps, Family::Mldps] {
-        for (sizes, plain) in [("det:1ms", "fcfs"), ("uniform:0s,2ms", "fcfs"), ("exp:1ms", "ps")] {
+        for (sizes, plain) in
+            [("det:1ms", "fcfs"), ("uniform:0s,2ms", "fcfs"), ("exp:1ms", "ps,overload-rules")]
+        {
             let tuning = Tuner::new().family(family).tune(&scenario(sizes, 0.8)).unwrap();
             assert!(!tuning.helps, "{family} on {sizes}");
             assert_eq!(tuning.scenario.policy().to_string(), plain, "{family} on {sizes}");
@@ -97,7 +99,7 @@ fn dps_gives_more_weight_to_classes_of_smaller_jobs() {
     let tuning = Tuner::new().family(Family::Dps).tune(&builder.build().unwrap()).unwrap();
     let weights: Vec<f64> = tuning.scenario.classes().iter().map(|class| class.weight()).collect();
     assert!(weights[0] == 1.0 && weights[0] < weights[2] && weights[2] < weights[1], "{weights:?}");
-    assert_eq!(tuning.best.policy, Policy::dps());
+    assert_eq!(tuning.best.policy, Policy::dps().with_overload_rules().unwrap());
     assert_close(model_mean(&tuning.scenario), tuning.best.objective, 1e-9);
     assert!(tuning.best.objective < 0.9 * tuning.ps.objective);
 }
@@ -108,4 +110,38 @@ fn a_stopped_search_still_gives_a_policy_no_worse_than_ps() {
     progress.stop();
     let tuning = Tuner::new().progress(&progress).tune(&scenario(TWO_SIZES, 0.8)).unwrap();
     assert!(tuning.best.objective <= tuning.ps.objective && tuning.by_threshold.is_empty());
+}
+
+#[test]
+fn a_tuned_policy_has_the_rules_for_overload_if_the_one_in_use_has() {
+    for family in [Family::Tlps, Family::Mlps, Family::Mldps] {
+        for (in_use, has_rules) in
+            [("default", true), ("gittins,overload-rules", true), ("ps", false)]
+        {
+            let scenario = under(&scenario(TWO_SIZES, 0.8), in_use);
+            let tuning = Tuner::new().family(family).tune(&scenario).unwrap();
+            assert_eq!(tuning.best.policy.has_overload_rules(), has_rules, "{family}, {in_use}");
+            assert_eq!(tuning.scenario.policy(), &tuning.best.policy);
+            assert_eq!(scenario.effective_policy().has_overload_rules(), has_rules);
+        }
+    }
+}
+
+#[test]
+fn a_policy_tuned_from_the_default_still_finishes_long_jobs_under_overload() {
+    let spent_on_long_jobs_that_finish = |in_use| {
+        let tuned = Tuner::new().tune(&under(&scenario(TWO_SIZES, 0.8), in_use)).unwrap();
+        let overloaded = scenario(TWO_SIZES, 2.0).with_policy(tuned.best.policy);
+        let measured = Experiment::new(&overloaded).timeout(0.3).duration(5.0).simulate().unwrap();
+        measured.breakdown.unwrap().bins[0].last().unwrap().1.useful_cpu
+    };
+    let [kept, without] = ["default", "ps"].map(spent_on_long_jobs_that_finish);
+    assert!(kept > 2.0 * without, "{kept} against {without}");
+}
+
+#[test]
+fn the_rules_for_overload_leave_a_model_as_it_is() {
+    let two_workers = workload("exp:1ms", 0.8).workers(2).build().unwrap();
+    let [plain, ruled] = ["ps", "ps,overload-rules"].map(|p| model_mean(&under(&two_workers, p)));
+    assert_eq!(plain, ruled);
 }

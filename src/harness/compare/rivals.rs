@@ -108,7 +108,7 @@ fn rivals(expected: &Scenario) -> impl Iterator<Item = Rival> {
     FACTORS.into_iter().flat_map(move |factor| {
         let policies = rival_policies(expected.policy(), factor).into_iter().map(|policy| Rival {
             name: policy.to_string(),
-            scenario: expected.with_policy(policy),
+            scenario: expected.with_policy(policy.with_rules_of(expected.policy())),
         });
         policies.chain(rival_weights(expected, factor))
     })

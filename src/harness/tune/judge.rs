@@ -10,6 +10,7 @@ use super::{Method, Objective, Score, TuneError};
 use crate::Policy;
 use crate::harness::{Finished, Simulator};
 use crate::model::{Model, Precision};
+use crate::policy::Rule;
 use crate::workload::{Job, Scenario};
 
 /// A trace that is too long to replay whole is sampled in this many stretches, evenly spaced.
@@ -151,7 +152,7 @@ impl Judge {
 /// Gittins ranks come from `jobs` if there are many classes: ranking their mixture takes far longer.
 fn simulator(scenario: &Scenario, jobs: &[Job]) -> Simulator {
     let sizes = jobs.iter().filter_map(|job| Duration::try_from_secs_f64(job.size).ok());
-    if *scenario.policy() == Policy::gittins()
+    if *scenario.policy().rule() == Rule::Gittins(None)
         && scenario.classes().len() > MAX_MODELLED_CLASSES
         && let Ok(ranked) = Policy::gittins_from_sizes(sizes)
     {

@@ -80,6 +80,8 @@ impl Tuner {
     }
 
     /// Finds the best policy for the scenario's jobs. Its own policy is only scored for contrast.
+    /// If that has [the rules for overload](Policy::with_overload_rules), as the default has, the
+    /// recommended one keeps them, unless it is `fcfs`.
     ///
     /// # Errors
     /// If a setting is out of range, Poisson arrivals have a load of 1 or more, there are over 256
@@ -118,6 +120,10 @@ impl Tuner {
         let helps = found.is_some();
         let fallback = if beats(&fcfs, &ps, gain) { &fcfs } else { &ps };
         let (best, class_weights) = found.unwrap_or_else(|| (fallback.clone(), Vec::new()));
+        // The rules act only under overload, so the scores hold with them.
+        let with_rules =
+            |score: Score| Score { policy: score.policy.with_rules_of(scenario.policy()), ..score };
+        let best = with_rules(best);
         Ok(Tuning {
             scenario: reweighted(scenario, &class_weights)?.with_policy(best.policy.clone()),
             helps,
@@ -129,7 +135,7 @@ impl Tuner {
             srpt,
             given,
             default,
-            poisson_choice: poisson_choice.map(|(score, _)| score),
+            poisson_choice: poisson_choice.map(|(score, _)| with_rules(score)),
             by_threshold,
         })
     }
@@ -163,7 +169,8 @@ impl Tuner {
     /// What the search alone finds, for a caller that does its own scoring.
     pub(in crate::harness) fn best_policy(&self, scenario: &Scenario) -> Result<Policy, TuneError> {
         let quick = self.judge_with(scenario, Precision::COARSE, effort::trial_jobs(scenario))?;
-        Ok(self.search(&quick)?.best(self.family).policy().unwrap_or_default())
+        let best = self.search(&quick)?.best(self.family).policy().unwrap_or_default();
+        Ok(best.with_rules_of(scenario.policy()))
     }
 
     /// Whether `policy` beats the scenario's own by the share `gain`, or that cannot be scored.

@@ -82,7 +82,9 @@ impl Scenario {
     /// policy is as it was given.
     pub fn effective_policy(&self) -> Policy {
         match self.policy().rule() {
-            Rule::Gittins(None) => Policy::ranked(gittins_ranks(&self.pooled_sizes)),
+            Rule::Gittins(None) => {
+                Policy::ranked(gittins_ranks(&self.pooled_sizes)).with_rules_of(self.policy())
+            }
             _ => self.policy().clone(),
         }
     }

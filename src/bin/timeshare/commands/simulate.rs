@@ -2,7 +2,6 @@
 
 use clap::Args;
 use serde::Serialize;
-use timeshare::Policy;
 use timeshare::harness::{Experiment, Measurement, Progress, Summary};
 use timeshare::workload::{Scenario, format_duration};
 
@@ -168,10 +167,10 @@ impl Simulate {
             paragraphs
                 .push("At this load the queue grows for as long as jobs arrive.\n".to_owned());
         }
-        let has_default = scenarios.iter().any(|scenario| *scenario.policy() == Policy::default());
-        if scenarios[0].load() >= 1.0 && has_default && self.run.quantum.is_none() {
+        let has_rules = scenarios.iter().any(|scenario| scenario.policy().has_overload_rules());
+        if scenarios[0].load() >= 1.0 && has_rules && self.run.quantum.is_none() {
             paragraphs.push(prose::paragraph(
-                "The exact queue has only the default policy's levels. To see what that policy does \
+                "The exact queue has only a policy's levels. To see what its rules do \
                  about overload, add --quantum or a limit such as --timeout.",
             ));
         }

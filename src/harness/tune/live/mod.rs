@@ -84,7 +84,8 @@ impl Tuner {
     ///
     /// Once in each `period` it reads the sizes of the jobs that have finished. A new policy must
     /// promise a gain of 2% twice in a row, and is then kept for at least six periods. It replaces
-    /// whatever policy is in force, and leaves class weights alone.
+    /// whatever policy is in force, and leaves class weights and [the rules for
+    /// overload](crate::Policy::with_overload_rules) as they are.
     ///
     /// # Errors
     /// If a setting is out of range, the family is `dps`, or the thread cannot be started.

@@ -96,6 +96,7 @@ impl Retuner {
             return Some(best);
         }
         let limit = Duration::from_nanos(round_up(2.0 * scenario.pooled_sizes().max(), 2));
-        Policy::mlps([(Discipline::Fcfs, limit)], Discipline::Ps).ok()
+        let bounded = Policy::mlps([(Discipline::Fcfs, limit)], Discipline::Ps).ok()?;
+        Some(bounded.with_rules_of(scenario.policy()))
     }
 }

@@ -133,3 +133,15 @@ fn first_come_first_served_is_kept_to_the_sizes_seen() {
     let policies: Vec<String> = changes.iter().map(|(_, policy)| policy.to_string()).collect();
     assert_eq!(policies, ["mlps:fcfs,410us,ps"]);
 }
+
+#[test]
+fn it_keeps_the_rules_for_overload_and_never_adds_them() {
+    for sizes in [SMALL, "det:200us"] {
+        for (start, has_rules) in [("default", true), ("ps", false)] {
+            let changes = run(&jobs(&[(sizes, 10.0)]), start, Some(Family::Tlps)).changes;
+            assert!(!changes.is_empty(), "{sizes} from {start}");
+            let are_kept = changes.iter().all(|(_, new)| new.has_overload_rules() == has_rules);
+            assert!(are_kept, "{sizes} from {start}: {changes:?}");
+        }
+    }
+}

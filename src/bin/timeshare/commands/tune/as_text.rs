@@ -190,12 +190,14 @@ fn class_weights(verb: &str, tuning: &Tuning) -> Vec<String> {
         let (name, weight) = (toml_string(class.name()), class.weight());
         format!("  [[class]]\n  name = {name}\n  weight = {weight}\n")
     });
+    let policy = &tuning.best.policy;
+    let rules = if policy.has_overload_rules() { ".with_overload_rules()?" } else { "" };
     vec![
         format!(
-            "{verb} these weights:\n  Scheduler::builder()\n      .policy(Policy::dps())\n{calls}"
+            "{verb} these weights:\n  Scheduler::builder()\n      .policy(Policy::dps(){rules})\n{calls}"
         ),
         format!(
-            "Or, beside each class's share and sizes in a scenario:\n  policy = \"dps\"\n{tables}"
+            "Or, beside each class's share and sizes in a scenario:\n  policy = \"{policy}\"\n{tables}"
         ),
     ]
 }
