@@ -10,32 +10,28 @@
 //!
 //! docs/layer.md has the commands for a careful comparison, and its figures.
 
-use std::error::Error;
+mod client;
+mod requests;
+
+use std::fs;
 use std::net::{AddrParseError, SocketAddr};
 use std::num::NonZero;
 use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::{Duration, Instant};
-use std::{fs, thread};
 
-use bytes::Bytes;
-use clap::{Parser, ValueEnum};
-use http_body_util::{BodyExt, Full};
-use hyper_util::client::legacy::{Client, connect::HttpConnector};
-use hyper_util::rt::TokioExecutor;
+use clap::Parser;
+use client::{Client, Failure};
 use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
-use serde_json::json;
+use requests::{Post, Route, words};
 use timeshare::harness::{Axis, Plot};
 use tokio::runtime::Runtime;
-
-type Failure = Box<dyn Error + Send + Sync>;
 
 /// Each size of body in KiB, and how many requests in a thousand have it. The smallest takes a fraction
 /// of a millisecond to handle, and the largest a few hundred milliseconds.
 const MIX: [(usize, u32); 3] = [(1, 900), (32, 97), (5120, 3)];
-const GIVE_UP_AFTER: Duration = Duration::from_secs(30);
 
 /// Posts bodies of very different sizes, and prints the latency of each size.
 #[derive(Parser)]
@@ -78,60 +74,12 @@ impl FromStr for Service {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Route {
-    Json,
-    Search,
-    Gzip,
-    Compress,
-}
-
-impl Route {
-    fn path(self) -> &'static str {
-        match self {
-            Self::Json => "/json",
-            Self::Search => "/search",
-            Self::Gzip => "/gzip",
-            Self::Compress => "/compress",
-        }
-    }
-
-    /// A list of records for `/json`, and otherwise text that compresses about as well as prose.
-    fn body(self, kib: usize, words: &[String], random: &mut StdRng) -> Bytes {
-        let mut word = || words.choose(random).expect("there are words");
-        let (mut pieces, mut bytes) = (Vec::new(), 0);
-        while bytes < kib * 1024 {
-            let piece = match self {
-                Self::Json => {
-                    json!({ "id": bytes, "name": word(), "tags": [word(), word()] }).to_string()
-                }
-                _ => word().clone(),
-            };
-            bytes += piece.len() + 1;
-            pieces.push(piece);
-        }
-        if self == Self::Json { format!("[{}]", pieces.join(",")) } else { pieces.join(" ") }.into()
-    }
-}
-
-/// One of the requests that can be sent.
-#[derive(Clone)]
-struct Post {
-    route: Route,
-    kib: usize,
-    per_thousand: u32,
-    body: Bytes,
-}
-
 fn posts(routes: &[Route], random: &mut StdRng) -> Vec<Post> {
-    let mut word =
-        || (0..random.random_range(2..9)).map(|_| random.random_range('a'..='z')).collect();
-    let words: Vec<String> = (0..500).map(|_| word()).collect();
+    let words = words(random);
     let kinds = routes.iter().flat_map(|&route| MIX.map(|size| (route, size)));
-    let post = |(route, (kib, per_thousand)): (Route, _)| Post {
-        route,
+    let post = |(route, (kib, _)): (Route, _)| Post {
+        path: route.path(),
         kib,
-        per_thousand,
         body: route.body(kib, &words, random),
     };
     kinds.map(post).collect()
@@ -145,23 +93,14 @@ fn plan<'a>(
 ) -> Vec<(Duration, &'a Post)> {
     let mut due = Duration::ZERO;
     let requests = usize::from(options.rate.get()) * usize::from(options.seconds.get());
+    let per_thousand =
+        |post: &Post| MIX.iter().find(|size| size.0 == post.kib).map_or(0, |size| size.1);
     let next = |_| {
         let gap = -(1.0 - random.random::<f64>()).ln() / f64::from(options.rate.get());
         due += Duration::from_secs_f64(gap);
-        (due, posts.choose_weighted(random, |post| post.per_thousand).expect("weights are valid"))
+        (due, posts.choose_weighted(random, per_thousand).expect("weights are valid"))
     };
     (0..requests).map(next).collect()
-}
-
-async fn send(
-    client: Client<HttpConnector, Full<Bytes>>,
-    service: SocketAddr,
-    Post { route, body, .. }: Post,
-) -> Result<(), Failure> {
-    let request = http::Request::post(format!("http://{service}{}", route.path()));
-    let mut response = client.request(request.body(body.into())?).await?;
-    while response.frame().await.transpose()?.is_some() {}
-    if response.status().is_success() { Ok(()) } else { Err(response.status().to_string().into()) }
 }
 
 /// What one service did with one plan.
@@ -178,32 +117,20 @@ impl Round {
         posts: &[Post],
         plan: &[(Duration, &Post)],
     ) -> Result<Self, Failure> {
-        let mut connector = HttpConnector::new();
-        connector.set_nodelay(true);
-        let client = Client::builder(TokioExecutor::new()).build(connector);
-        let ask = |post: &Post| {
-            let answered = send(client.clone(), service, post.clone());
-            async { tokio::time::timeout(GIVE_UP_AFTER, answered).await? }
-        };
+        let client = Client::new(service);
         // A route's first request may pay for setting it up.
         for post in posts.iter().filter(|post| post.kib == MIX[0].0) {
-            let greeting = runtime.block_on(ask(post));
+            let greeting = runtime.block_on(client.send(post));
             greeting.map_err(|error| {
                 format!("{service}: {error}; start the `service` example there")
             })?;
         }
 
         let start = Instant::now();
-        let mut requests = Vec::new();
-        for &(due, post) in plan {
-            let due = start + due;
-            // Tokio's timers have steps of a millisecond, which is longer than a small request takes.
-            thread::sleep(due.saturating_duration_since(Instant::now()));
-            let (kib, answered) = (post.kib, ask(post));
-            requests
-                .push(runtime.spawn(async move { (kib, answered.await.map(|()| due.elapsed())) }));
-        }
-        let latencies = runtime.block_on(futures::future::try_join_all(requests))?;
+        let answers = client.send_when_due(runtime, plan.iter().copied())?;
+        let sizes = plan.iter().map(|(_, post)| post.kib);
+        let latencies = answers.into_iter().map(|answer| answer.map(|(latency, _)| latency));
+        let latencies = sizes.zip(latencies).collect();
         Ok(Self { latencies, took: start.elapsed() })
     }
 

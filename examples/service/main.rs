@@ -3,6 +3,7 @@
 //! | `POST` to | does | checkpoints |
 //! |---|---|---|
 //! | `/json` | parses JSON, and prints it with indents | none |
+//! | `/repeat` | the same, for as many copies as the body's first word says | none |
 //! | `/search` | counts the words that a regular expression finds | none |
 //! | `/gzip` | compresses | none |
 //! | `/compress` | compresses, a piece at a time | every few tens of microseconds |
@@ -15,36 +16,28 @@
 //!
 //! docs/tutorial.md loads it with the `http_load` example, to show what the layer does.
 
-use std::collections::BTreeMap;
+mod routes;
+
 use std::error::Error;
 use std::fs::File;
-use std::io::Write;
 use std::net::Ipv4Addr;
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
-use std::sync::LazyLock;
 
 use axum::Router;
-use axum::body::Bytes;
 use axum::extract::{DefaultBodyLimit, Request};
-use axum::http::StatusCode;
 use axum::middleware::{self, Next};
-use axum::routing::post;
 use clap::{Parser, ValueEnum};
-use flate2::{Compression, write::GzEncoder};
-use regex::Regex;
-use timeshare::{Scheduler, checkpoint, layer::TimeshareLayer};
+use routes::{LARGEST_BODY, routes, routes_in_pool};
+use timeshare::{Scheduler, layer::TimeshareLayer};
 use tokio::net::TcpListener;
-use tokio::runtime::{self, Handle};
+use tokio::runtime;
 use tracing::Instrument;
 use tracing_subscriber::fmt::format::FmtSpan;
 
-/// Tens of microseconds of compression.
-const BYTES_PER_CHECKPOINT: usize = 1024;
-const LARGEST_BODY: usize = 16 << 20;
 const MAX_LOGGED_JOBS: u64 = 100_000;
 
-/// Serves /json, /search, /gzip and /compress.
+/// Serves /json, /repeat, /search, /gzip and /compress.
 #[derive(Parser)]
 struct Options {
     /// The port on 127.0.0.1, or 0 for any
@@ -80,66 +73,6 @@ enum Mode {
     Plain,
     /// On tokio's blocking pool, with its usual 512 threads
     Pool,
-}
-
-type Answer = Result<Vec<u8>, (StatusCode, String)>;
-
-fn bad_request(error: impl Error) -> (StatusCode, String) {
-    (StatusCode::BAD_REQUEST, format!("{error}\n"))
-}
-
-fn json(body: &[u8]) -> Answer {
-    let document: serde_json::Value = serde_json::from_slice(body).map_err(bad_request)?;
-    Ok(format!("{document:#}\n").into())
-}
-
-fn search(body: &[u8]) -> Answer {
-    static WORD: LazyLock<Regex> =
-        LazyLock::new(|| Regex::new(r"\b\w*[aeiou]\w*\b").expect("the pattern is valid"));
-    let mut counts = BTreeMap::<&str, u32>::new();
-    for word in WORD.find_iter(str::from_utf8(body).map_err(bad_request)?) {
-        *counts.entry(word.as_str()).or_default() += 1;
-    }
-    Ok(serde_json::to_vec(&counts).expect("the keys are strings"))
-}
-
-fn gzip(body: &[u8]) -> Answer {
-    let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
-    encoder.write_all(body).expect("a Vec takes any write");
-    Ok(encoder.finish().expect("a Vec takes any write"))
-}
-
-/// Outside a job a checkpoint does nothing, so this too serves every mode.
-async fn compress(body: Bytes) -> Vec<u8> {
-    let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
-    for chunk in body.chunks(BYTES_PER_CHECKPOINT) {
-        encoder.write_all(chunk).expect("a Vec takes any write");
-        checkpoint().await;
-    }
-    encoder.finish().expect("a Vec takes any write")
-}
-
-/// The service as anyone would first write it. The layer goes around this, unchanged.
-fn routes() -> Router {
-    Router::new()
-        .route("/json", post(async |body: Bytes| json(&body)))
-        .route("/search", post(async |body: Bytes| search(&body)))
-        .route("/gzip", post(async |body: Bytes| gzip(&body)))
-        .route("/compress", post(compress))
-}
-
-/// The same service, with every handler rewritten for `spawn_blocking`.
-fn routes_in_pool() -> Router {
-    let in_pool = |work: fn(Bytes) -> Answer| {
-        post(async move |body| {
-            tokio::task::spawn_blocking(move || work(body)).await.expect("no handler panics")
-        })
-    };
-    Router::new()
-        .route("/json", in_pool(|body| json(&body)))
-        .route("/search", in_pool(|body| search(&body)))
-        .route("/gzip", in_pool(|body| gzip(&body)))
-        .route("/compress", in_pool(|body| Ok(Handle::current().block_on(compress(body)))))
 }
 
 fn create(path: &Path) -> Result<File, String> {
@@ -179,7 +112,7 @@ async fn serve(options: Options) -> Result<(), Box<dyn Error>> {
             routes().layer(TimeshareLayer::new(scheduler))
         }
         Mode::Plain => routes(),
-        Mode::Pool => routes_in_pool(),
+        Mode::Pool => routes_in_pool(tokio::task::spawn_blocking),
     };
     let mut app = app.layer(DefaultBodyLimit::max(LARGEST_BODY));
     if let Some(path) = &options.span_log {
