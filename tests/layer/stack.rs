@@ -62,10 +62,12 @@ fn page() -> String {
 /// decides the number of writes, with or without the layer, so here every read has to be waited for.
 fn from_a_slow_disk(response: Response<ServeFileSystemResponseBody>) -> Response<Body> {
     response.map(|file| {
-        Body::from_stream(stream::unfold(file.into_data_stream().boxed(), async |mut file| {
+        let reads = stream::unfold(file.into_data_stream().boxed(), async |mut file| {
             tokio::time::sleep(Duration::from_millis(2)).await;
             Some((file.next().await?, file))
-        }))
+        });
+        // Compression polls a body once more after its end, for trailers.
+        Body::from_stream(reads.fuse())
     })
 }
 
