@@ -133,6 +133,7 @@ impl Builder {
     ///
     /// Setting this promises a fixed set of threads, so it turns handoff off unless
     /// [`max_handoffs`](Self::max_handoffs) or [`demote_overruns`](Self::demote_overruns) asks for it.
+    /// A warning says so at the first [`Stall`].
     pub fn workers(mut self, workers: usize) -> Self {
         self.workers = Some(workers);
         self
@@ -362,9 +363,15 @@ impl Builder {
     }
 
     fn allowed_handoffs(&self) -> usize {
-        let has_fixed_threads = self.workers.is_some() || self.on_worker_start.is_some();
-        let is_off = has_fixed_threads && !self.demote_overruns;
+        let is_off = self.setting_that_ends_handoff().is_some();
         self.max_handoffs.unwrap_or(if is_off { 0 } else { DEFAULT_HANDOFFS })
+    }
+
+    /// A setting that promises a fixed set of threads, if nothing was said about handoff.
+    fn setting_that_ends_handoff(&self) -> Option<&'static str> {
+        let workers = self.workers.map(|_| "workers");
+        let setting = workers.or(self.on_worker_start.as_ref().map(|_| "on_worker_start"));
+        setting.filter(|_| self.max_handoffs.is_none() && !self.demote_overruns)
     }
 
     fn limits(&self) -> Result<Limits, ConfigError> {

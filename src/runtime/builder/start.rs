@@ -1,5 +1,6 @@
 //! Putting a scheduler together from settings that have been checked, and starting its threads.
 
+use std::cell::Cell;
 use std::hash::RandomState;
 use std::io;
 use std::sync::{Arc, Weak};
@@ -8,7 +9,7 @@ use std::time::Instant;
 
 use tokio::runtime::{Handle, Runtime};
 
-use super::Builder;
+use super::{Builder, DEFAULT_HANDOFFS};
 use crate::policy::duration::from_duration;
 use crate::runtime::clock;
 use crate::runtime::threads::{
@@ -120,8 +121,19 @@ impl Builder {
     }
 
     fn stall_reporter(self, shared: &Arc<Shared>) -> Box<dyn Fn(LongPoll) + Send> {
+        let unexplained = Cell::new(self.setting_that_ends_handoff());
         let (shared, hook) = (Arc::clone(shared), self.on_stall);
         Box::new(move |poll| {
+            if !poll.is_kept
+                && let Some(setting) = unexplained.take()
+            {
+                tracing::warn!(
+                    scheduler = shared.name,
+                    "`Builder::{setting}` has turned handoff off, so other jobs wait for a job that \
+                     has no checkpoints; add `.max_handoffs({DEFAULT_HANDOFFS})` to let them past \
+                     it, or `.max_handoffs(0)` if that is what you want"
+                );
+            }
             let class = shared.classes.names[usize::from(poll.class)].clone();
             let stall =
                 Stall::new(poll, class, shared.schedule.hands_off(), shared.schedule.demotes());
