@@ -33,6 +33,17 @@
 //! }
 //! ```
 //!
+//! # For work that is already in a pool
+//!
+//! Under any framework, call [`spawn_blocking`] or [`spawn`] in place of tokio's.
+//!
+//! ```
+//! # #[tokio::main] async fn main() -> std::io::Result<()> {
+//! let sum = timeshare::spawn_blocking(|| (1..=100).sum::<u32>()).await?;
+//! assert_eq!(sum, 5050);
+//! # Ok(()) }
+//! ```
+//!
 //! # For any other work
 //!
 //! Spawn futures as you would on tokio. Its sockets, timers and channels work inside them.
@@ -98,8 +109,9 @@
 //! | `analysis` | `workload`, `model` and `harness`: predicting, simulating, measuring and tuning |
 //! | `cli` | the `timeshare` command, with `analysis` and `prometheus` |
 //!
-//! The manual is in the package's `docs` folder, and starts with `tutorial.md`.
+//! The [`manual`] has a tutorial, and a guide to each part.
 #![deny(unsafe_code)]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 
 mod policy;
 mod runtime;
@@ -110,6 +122,8 @@ pub mod stats;
 pub mod harness;
 #[cfg(feature = "tower")]
 pub mod layer;
+#[cfg(doc)]
+pub mod manual;
 #[cfg(feature = "analysis")]
 pub mod model;
 #[cfg(feature = "prometheus")]
@@ -124,24 +138,3 @@ pub use runtime::{
     blocking_checkpoint, checkpoint, checkpointed, checkpointed_iter, reset_age, spawn,
     spawn_blocking, yield_now,
 };
-
-/// The Rust in the manual is compiled and run with the other examples.
-#[cfg(all(doctest, feature = "cli", feature = "tower"))]
-#[doc = include_str!("../README.md")]
-#[doc = include_str!("../docs/architecture.md")]
-#[doc = include_str!("../docs/compare.md")]
-#[doc = include_str!("../docs/embedding.md")]
-#[doc = include_str!("../docs/files.md")]
-#[doc = include_str!("../docs/handoff.md")]
-#[doc = include_str!("../docs/job-events.md")]
-#[doc = include_str!("../docs/layer.md")]
-#[doc = include_str!("../docs/metrics.md")]
-#[doc = include_str!("../docs/models.md")]
-#[doc = include_str!("../docs/overload.md")]
-#[doc = include_str!("../docs/performance.md")]
-#[doc = include_str!("../docs/plan.md")]
-#[doc = include_str!("../docs/policies.md")]
-#[doc = include_str!("../docs/tool.md")]
-#[doc = include_str!("../docs/tuning.md")]
-#[doc = include_str!("../docs/tutorial.md")]
-mod manual {}

@@ -1,4 +1,6 @@
-//! Schedulers' measurements, as Prometheus metrics. `docs/metrics.md` lists the series.
+//! Schedulers' measurements, as Prometheus metrics. Needs the feature `prometheus`.
+//!
+//! [The manual](crate::manual::metrics) lists the series.
 //!
 //! | your program | use |
 //! |---|---|

@@ -26,7 +26,9 @@ fn the_public_api_is_as_listed() {
     let items = items.unwrap().to_string();
     // These two are unstable, and so no promise.
     let is_stable = |item: &&str| !item.contains("::Freeze") && !item.contains("::UnsafeUnpin");
-    let now: Vec<&str> = items.lines().filter(is_stable).collect();
+    // The manual's modules exist only in the documentation.
+    let is_code = |item: &&str| !item.starts_with("pub mod timeshare::manual");
+    let now: Vec<&str> = items.lines().filter(is_stable).filter(is_code).collect();
     let listing = fs::read_to_string(LISTING).unwrap();
     let listed: BTreeSet<&str> = listing.lines().collect();
     let removed = &listed - &now.iter().copied().collect();

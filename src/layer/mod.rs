@@ -1,4 +1,5 @@
 //! A [tower](https://docs.rs/tower) layer that runs each HTTP or gRPC request as one job.
+//! Needs the feature `tower`.
 //!
 //! ```
 //! use axum::{Router, routing::get};
@@ -21,7 +22,7 @@
 //!
 //! The job covers the inner service's `call`, its future and the response's body, inside the
 //! request's `tracing` span. Two layers of one scheduler make one job of a request.
-//! `docs/layer.md` is the guide.
+//! [The manual](crate::manual::layer) has the guide.
 //!
 //! | What happens | HTTP | gRPC | The job counts as |
 //! |---|---|---|---|

@@ -1,4 +1,5 @@
 //! Analytic curves, bounds and fitting. Times are in seconds, and arrivals are Poisson.
+//! Needs the feature `analysis`.
 //!
 //! [`Model`] gives the exact mean sojourn of each job size under a scenario's policy. The rest
 //! each cover a few scenarios, and give [`ModelError::NotApplicable`] for the others:

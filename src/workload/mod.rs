@@ -1,4 +1,5 @@
 //! Size distributions, arrivals, scenario files and traces. Times are `f64` seconds.
+//! Needs the feature `analysis`.
 //!
 //! ```
 //! use timeshare::workload::Scenario;
