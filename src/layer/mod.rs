@@ -52,6 +52,8 @@ mod head;
 mod hold;
 mod inline;
 mod job;
+mod kind;
+mod label;
 mod pipe;
 mod placement;
 mod protocol;

@@ -9,11 +9,12 @@ use std::time::Instant;
 use http::request::Parts;
 
 use super::failure::Failure;
+use super::label::Label;
 use super::pipe::Maker;
 use super::tether::{Successor, Tether};
 use super::trace::TraceContext;
-use super::{JobFuture, TimeshareLayer, inline};
-use crate::runtime::JobSettings;
+use super::{JobFuture, TimeshareLayer, inline, kind};
+use crate::runtime::{JobSettings, label_poll};
 use crate::stats::Progress;
 use crate::yield_now;
 
@@ -27,6 +28,8 @@ pub(super) struct Claim {
     by: (usize, usize),
     pub settings: JobSettings,
     deadline: Option<Instant>,
+    /// Only a job has one.
+    label: Option<Label>,
     /// An inner layer that has changed the two above, until the change is made.
     amended_by: Option<TimeshareLayer>,
 }
@@ -51,7 +54,13 @@ impl Claim {
     ) -> Result<Box<Self>, Failure> {
         let (settings, deadline) = layer.settings_for(request, None, deadline)?;
         request.extensions.insert(Claimed);
-        Ok(Box::new(Self { by: layer.identity(), settings, deadline, amended_by: None }))
+        Ok(Box::new(Self {
+            by: layer.identity(),
+            settings,
+            deadline,
+            label: None,
+            amended_by: None,
+        }))
     }
 
     /// Shows this claim to the layers that `work` reaches.
@@ -89,13 +98,19 @@ impl Placement {
                         layer.settings_for(request, Some(settings), deadline)?;
                     let amended_by = Some(layer.clone());
                     CLAIM.with(|claim| {
-                        **claim.borrow_mut() = Claim { by: outer, settings, deadline, amended_by }
+                        let claim = &mut **claim.borrow_mut();
+                        *claim = Claim { settings, deadline, amended_by, ..*claim };
                     });
                 }
                 Ok(Self::Nested { is_repeat: false })
             }
             _ if is_inline => Claim::new(layer, request, deadline).map(Self::Inline),
-            _ => Claim::new(layer, request, deadline).map(Self::Job),
+            _ => {
+                let mut claim = Claim::new(layer, request, deadline)?;
+                claim.settings.set_default_kind(|| kind::of(request));
+                claim.label = Some(Label::of(request));
+                Ok(Self::Job(claim))
+            }
         }
     }
 
@@ -166,6 +181,7 @@ fn as_job(
     let mut slot = Some(work);
     let run = poll_fn(move |cx| {
         let mut work = slot.take().expect("a job is not polled after its end");
+        CLAIM.with(|claim| claim.borrow().label.iter().for_each(|own| label_poll(own.as_bytes())));
         if Pin::new(&mut work).poll(cx).is_ready() {
             drop(work);
             earlier.into_iter().for_each(Progress::add_to_this_job);

@@ -81,6 +81,22 @@ impl TimeshareLayer {
         self.job(move |request, job| choose(request).into_iter().fold(job, JobBuilder::tenant))
     }
 
+    /// Says which requests are alike in size, as [`JobBuilder::kind`] does.
+    ///
+    /// By default the layer goes by the method, the address and the order of magnitude of the
+    /// length. For an address that it has not seen, it goes by the path's shape, in which numbers
+    /// and the like are left out. Use this where something else tells large requests from small.
+    ///
+    /// ```
+    /// # use timeshare::{Scheduler, layer::TimeshareLayer};
+    /// let layer = TimeshareLayer::new(Scheduler::builder().build()?)
+    ///     .kind(|request| request.headers.get("x-operation").cloned());
+    /// # Ok::<(), timeshare::ConfigError>(())
+    /// ```
+    pub fn kind<K: Hash>(self, choose: impl Fn(&Parts) -> K + Send + Sync + 'static) -> Self {
+        self.job(move |request, job| job.kind(choose(request)))
+    }
+
     /// Chooses the requests that are [essential](JobBuilder::essential): never refused or shed for
     /// overload.
     ///

@@ -14,7 +14,7 @@ use super::threads::{Shared, running_job_of};
 use super::{JoinHandle, SpawnError, blocking};
 use crate::policy::Nanos;
 use crate::policy::duration::{MAX_SECONDS, excerpt, from_duration, from_seconds};
-use crate::schedule::{Refusal, Request, Ticket, WhenFull};
+use crate::schedule::{Kind, Refusal, Request, Ticket, WhenFull};
 
 /// One job's settings, from [`Scheduler::job`](crate::Scheduler::job).
 ///
@@ -56,8 +56,30 @@ impl<'a> JobBuilder<'a> {
         self
     }
 
-    /// The time that the job is expected to run for. Only `srpt` and `psbs` use it, and a sub-job
-    /// goes by its parent's.
+    /// Says which jobs are alike in size. By default those are the jobs of one class that are spawned
+    /// at one place, by parents of one kind.
+    ///
+    /// Where [handoff](crate::Builder::max_handoffs) is on, the scheduler learns which kinds make
+    /// *long calls*: polls that compute for milliseconds with no checkpoint. Such jobs wait their
+    /// turn unstarted. Give a kind where one place spawns both short jobs and long ones, and you can
+    /// tell which is which. Only the key's hash is kept, in a table of fixed size.
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// let scheduler = timeshare::Scheduler::builder().build()?;
+    /// let text = "a small text";
+    /// let job = scheduler.job().kind(("count words", text.len().ilog2()));
+    /// assert_eq!(job.spawn(async { text.split(' ').count() }).await?, 3);
+    /// # Ok(()) }
+    /// ```
+    pub fn kind(mut self, key: impl Hash) -> Self {
+        self.request.kind = Some(Kind::of(key));
+        self
+    }
+
+    /// The time that the job is expected to run for. `srpt` and `psbs` order jobs by it, and there a
+    /// sub-job goes by its parent's. Its order of magnitude is also a part of the job's
+    /// [kind](Self::kind), and stands for the size of a long call until that has been measured.
     pub fn estimate(mut self, size: Duration) -> Self {
         self.request.estimate = Some(within_limit(size));
         self

@@ -24,7 +24,7 @@ pub use blocking::{Cancelled, CheckpointedIo, blocking, blocking_checkpoint};
 pub use builder::Builder;
 pub use error::{ConfigError, SpawnError};
 #[cfg(feature = "tower")]
-pub(crate) use for_layer::{InlineJob, JobSettings, is_giving_way};
+pub(crate) use for_layer::{InlineJob, JobSettings, is_giving_way, label_poll};
 pub use job::{age, checkpoint, checkpointed, checkpointed_iter, reset_age, yield_now};
 pub use job_builder::JobBuilder;
 pub use join::{AbortHandle, JoinError, JoinHandle};

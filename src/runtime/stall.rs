@@ -23,6 +23,9 @@ pub struct Stall {
     pub class: String,
     /// Where the job was spawned.
     pub site: &'static Location<'static>,
+    /// The method and path of the request, such as `POST /render`, if the job is one of the layer's.
+    /// The query is left out, and a long path is cut.
+    pub request: Option<String>,
     /// How long the poll has run so far.
     pub running_for: Duration,
     handoff: Remedy,
@@ -48,7 +51,8 @@ impl Stall {
             _ if demotes => Remedy::AvailableWithDemotion,
             _ => Remedy::Available,
         };
-        Self { class, site: poll.site, running_for: Duration::from_nanos(poll.ran), handoff }
+        let running_for = Duration::from_nanos(poll.ran);
+        Self { class, site: poll.site, request: poll.label, running_for, handoff }
     }
 
     /// A warning, unless handoff has kept the poll from holding anybody up.
@@ -66,7 +70,8 @@ impl Stall {
 
 impl fmt::Display for Stall {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { class, site, running_for, handoff } = self;
+        let Self { class, site, request, running_for, handoff } = self;
+        let request = request.as_ref().map(|own| format!(" for {own:?}")).unwrap_or_default();
         let remedy = match handoff {
             Remedy::Off => {
                 "it holds its worker, so add a checkpoint to its long loop, or allow handoff with \
@@ -91,8 +96,8 @@ impl fmt::Display for Stall {
         };
         write!(
             f,
-            "a job of class {class:?}, spawned at {site}, has run for {running_for:.0?} without \
-             giving way; {remedy}"
+            "a job of class {class:?}, spawned at {site}{request}, has run for {running_for:.0?} \
+             without giving way; {remedy}"
         )
     }
 }

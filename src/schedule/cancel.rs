@@ -49,6 +49,9 @@ impl<L: Link> Schedule<L> {
         if self.jobs.is_alive(ticket) && job.is_counted {
             let patience = now.saturating_sub(job.times.spawned_at);
             self.overload.hear(now, Event::Lost { account: self.standing(job.leader), patience });
+            if matches!(job.state, JobState::Held | JobState::Overrunning) {
+                self.note_lost_call(now, ticket.id, patience);
+            }
         }
     }
 
@@ -159,7 +162,12 @@ impl<L: Link> Schedule<L> {
                 self.queue_cancelled(now, id);
                 self.settle(now, self.jobs[id].leader);
             }
-            // An overrunning job has been told to give way already.
+            JobState::Held => {
+                self.unhold(ticket);
+                self.queue_cancelled(now, id);
+                self.review_held(now);
+            }
+            // A poll beside the workers has been told to give way already.
             _ => {}
         }
         true

@@ -2,8 +2,9 @@
 
 use std::panic::Location;
 
+use super::calls::Stage;
 use super::ranking::Ranking;
-use super::{AccountState, Link};
+use super::{AccountState, Kind, Link};
 use crate::policy::{Account, Id, NEVER, Nanos};
 
 /// Names one job for good, where its id is used again after it has ended.
@@ -29,11 +30,13 @@ pub(crate) enum Cause {
 /// |---|---|---|
 /// | `Unadmitted` | `Waiting`, `Over` | it is admitted, or refused |
 /// | `Waiting` | `Running`, `Batched` | a worker takes it |
+/// | `Waiting` | `Held` | a worker takes it, and finds that it may be a long call |
+/// | `Held` | `Overrunning`, `Waiting` | it gets a slot, or may try a worker |
 /// | `Running` | `Overrunning` | its worker is handed off |
 /// | `Running`, `Overrunning` | `Waiting`, `Parked`, `Over` | its poll gives way, is pending, or is its last |
 /// | `Batched` | `Running`, `Waiting`, `Parked`, `Over` | the batch is recalled |
 /// | `Parked` | `Waiting`, `Batched` | it is woken |
-/// | `Waiting`, or on its way there | `Cancelled` | it has been given a [`Cause`] |
+/// | `Held`, `Waiting`, or on its way there | `Cancelled` | it has been given a [`Cause`] |
 /// | `Cancelled` | `Running` | a worker takes it, to drop its future |
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum JobState {
@@ -47,7 +50,9 @@ pub(super) enum JobState {
     Batched {
         worker: u16,
     },
-    /// Running still, though its worker has gone to another thread.
+    /// It waits unstarted, outside the run queue, so that few long calls compute at once.
+    Held,
+    /// Running beside the workers: in a slot, or after its worker has gone to another thread.
     Overrunning,
     Parked,
     /// It waits for its future to be dropped.
@@ -93,6 +98,10 @@ pub(super) struct Job<L: Link> {
     /// When its time limit runs out.
     pub expires: Nanos,
     pub state: JobState,
+    pub kind: Kind,
+    pub stage: Stage,
+    /// How many of its polls have been pending other than at a checkpoint.
+    pub parks: u8,
     pub cause: Option<Cause>,
     /// Whether it counts toward the limit on ready jobs just now.
     pub is_counted: bool,
@@ -118,6 +127,9 @@ impl<L: Link> Job<L> {
             times: Times { spawned_at: now, ran: 0, parked: 0 },
             expires: NEVER,
             state: JobState::Unadmitted,
+            kind: Kind::default(),
+            stage: Stage::Unproven,
+            parks: 0,
             cause: None,
             is_counted: false,
             is_essential: false,

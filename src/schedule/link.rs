@@ -10,7 +10,7 @@ use crate::policy::{Id, Nanos};
 pub(crate) const AT_ONCE: Nanos = 0;
 
 /// The schedule's line to the thread that runs one worker's jobs.
-pub(crate) trait Link: Default {
+pub(crate) trait Link: Default + Clone {
     /// The right to poll a job once.
     type Runnable;
     /// What brings a parked job back, by way of [`Schedule::wake`](super::Schedule::wake).
@@ -27,6 +27,12 @@ pub(crate) trait Link: Default {
 
     /// When a checkpoint was last seen, if one has been since `since`.
     fn last_checkpoint(&self, since: Nanos) -> Option<Nanos>;
+
+    /// Whether the thread has polled only a few jobs so far.
+    fn is_on_new_thread(&self) -> bool;
+
+    /// What the job has said of itself, in the turn that began at `started`.
+    fn label(&self, started: Nanos) -> Option<String>;
 
     /// Gives sole use of the worker's batch.
     fn with_batch<T>(&self, change: impl FnOnce(&mut Batch<Self>) -> T) -> T;
@@ -63,10 +69,13 @@ pub(crate) struct PollReport<L: Link> {
     pub waker: Option<L::Waker>,
     /// When the job last asked to be young again.
     pub reset_at: Option<Nanos>,
+    /// The CPU time that the poll used, if it was a long call.
+    pub call: Option<Nanos>,
 }
 
 impl<L: Link> PollReport<L> {
-    pub const EMPTY: Self = Self { end: None, runnable: None, waker: None, reset_at: None };
+    pub const EMPTY: Self =
+        Self { end: None, runnable: None, waker: None, reset_at: None, call: None };
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

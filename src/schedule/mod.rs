@@ -13,13 +13,13 @@
 mod account;
 mod admission;
 mod batch;
+mod calls;
 mod cancel;
 mod deadlines;
 mod job;
 mod jobs;
 mod link;
 mod overload;
-mod overrun;
 mod ranking;
 mod ready;
 #[cfg(any(test, feature = "analysis"))]
@@ -35,12 +35,12 @@ use account::AccountState;
 pub(crate) use admission::{Refusal, Request, WhenFull};
 pub(crate) use batch::Batch;
 use batch::Recall;
+pub(crate) use calls::{Kind, Lines, LongPoll, Look, Place};
 pub(crate) use job::{Cause, Ticket};
 use job::{Job, JobState};
 pub(crate) use link::{AT_ONCE, End, Link, PollReport, Started, Turn};
 pub(crate) use overload::Limits;
 use overload::{Event, Overload};
-pub(crate) use overrun::LongPoll;
 pub(crate) use run_queue::LevelLoad;
 use run_queue::{RunQueue, TenantId};
 use workers::{Role, Workers};
@@ -53,6 +53,19 @@ pub(crate) struct Settings {
     pub limits: Limits,
     /// How long a poll may go on without giving way before it is an overrun.
     pub grace: Nanos,
+    /// How many polls may go on beside the workers. With none, the grace is `NEVER`.
+    pub max_handoffs: usize,
+}
+
+impl Settings {
+    /// Most short jobs end within this, and so are not taken for long calls.
+    pub const DEFAULT_GRACE: Nanos = 1_000_000;
+    pub const DEFAULT_HANDOFFS: usize = 256;
+
+    #[inline(always)]
+    fn hands_off(&self) -> bool {
+        self.max_handoffs > 0
+    }
 }
 
 #[cfg(any(test, feature = "analysis"))]
@@ -64,7 +77,13 @@ impl Settings {
             quantum: quantum.max(1),
             limits: Limits::default(),
             grace: crate::policy::NEVER,
+            max_handoffs: 0,
         }
+    }
+
+    /// With handoff as a scheduler has it by default.
+    pub fn with_handoff(self) -> Self {
+        Self { grace: Self::DEFAULT_GRACE, max_handoffs: Self::DEFAULT_HANDOFFS, ..self }
     }
 }
 
@@ -94,7 +113,7 @@ pub(crate) struct Schedule<L: Link> {
     queue: RunQueue,
     workers: Workers<L>,
     batches: batch::Batches,
-    overruns: overrun::Overruns,
+    calls: calls::Calls<L>,
     waiters: admission::Waiters,
     overload: Overload,
     cancellations: cancel::Cancellations,
@@ -114,7 +133,7 @@ impl<L: Link> Schedule<L> {
             queue: RunQueue::new(policy, class_weights, settings),
             workers: Workers::new(settings.workers),
             batches: batch::Batches::new(settings),
-            overruns: overrun::Overruns::default(),
+            calls: calls::Calls::new(policy, class_weights, settings),
             waiters: admission::Waiters::default(),
             overload: Overload::new(policy, class_weights, settings),
             cancellations: cancel::Cancellations::default(),
@@ -122,6 +141,10 @@ impl<L: Link> Schedule<L> {
             wakes: Vec::new(),
             counts: vec![ClassCounts::default(); class_weights.len()],
         }
+    }
+
+    pub fn settings(&self) -> Settings {
+        self.settings
     }
 
     pub fn phase(&self) -> Phase {
@@ -160,6 +183,7 @@ impl<L: Link> Schedule<L> {
         self.overload.set_policy(now, policy, class_weights, &waiting);
         self.follow_overload(now);
         self.queue.set_policy(policy, class_weights, &ids, &mut self.jobs);
+        self.calls.set_policy(policy, class_weights);
         self.interrupt_all(now);
     }
 
@@ -170,9 +194,10 @@ impl<L: Link> Schedule<L> {
         }
     }
 
-    /// When [`run_timers`](Self::run_timers) must next be called, though no worker comes for a turn.
+    /// When [`run_timers`](Self::run_timers) must next be called though no worker comes for a turn,
+    /// or a call is to be [looked at](Self::calls_to_look_at).
     pub fn next_expiry(&self) -> Nanos {
-        self.cancellations.next_expiry()
+        self.cancellations.next_expiry().min(self.calls.next_review()).min(self.next_look())
     }
 
     /// Does what time alone has made due.
@@ -189,6 +214,7 @@ impl<L: Link> Schedule<L> {
         self.expire(now);
         let next_tick = self.overload.tick(now, self.queue.tenants.ready());
         self.invite_waiters(now);
-        self.next_timer = next_tick.min(self.next_expiry()).min(self.next_stale());
+        self.next_timer = next_tick.min(self.cancellations.next_expiry()).min(self.next_stale());
+        self.review_held(now);
     }
 }

@@ -31,6 +31,10 @@ impl<Item: Copy + Ord + Hash, Rank: Copy + Ord> Ranking<Item, Rank> {
         self.order.iter().map(|&(_, item)| item)
     }
 
+    pub fn len(&self) -> usize {
+        self.order.len()
+    }
+
     pub fn first(&self) -> Option<(Rank, Item)> {
         self.order.first().copied()
     }

@@ -31,6 +31,7 @@ impl<L: Link> Schedule<L> {
         }
         self.set_counted(now, id, true);
         self.enqueue(id);
+        self.note_ready(id);
         self.settle(now, self.jobs[id].leader);
     }
 
@@ -97,6 +98,9 @@ impl<L: Link> Schedule<L> {
         self.jobs.alive -= 1;
         let size = (end == End::Finished).then_some(self.jobs[id].times.ran);
         self.overload.hear(now, Event::Ended { size, age: self.jobs.account_of(id).age });
+        if end == End::Finished && self.settings.hands_off() {
+            self.note_finish(now, id);
+        }
         self.detach_relatives(now, id, end);
         self.end_record(now, id);
     }

@@ -34,9 +34,20 @@ impl<L: Link> Schedule<L> {
             } else if self.recall(now, Recall::OneAfter(worker)) {
                 continue;
             } else {
+                self.review_held(now);
+                if self.backlog() > 0 {
+                    continue;
+                }
                 return None;
             };
-            return Some(self.begin(worker, now, role, id, most));
+            if !self.calls.is_alert() {
+                return Some(self.begin(worker, now, role, id, most));
+            }
+            if role == Role::Cancelling || !self.hold(now, role, id) {
+                let started = self.begin(worker, now, role, id, most);
+                self.review_held(now);
+                return Some(started);
+            }
         }
     }
 
@@ -142,6 +153,16 @@ impl<L: Link> Schedule<L> {
     /// Moves a job on from a poll that lasted `ran`. Its account is the caller's to move.
     #[inline(always)]
     pub(super) fn end_poll(&mut self, now: Nanos, id: Id, ran: Nanos, report: &mut PollReport<L>) {
+        if let Some(end) = report.end.filter(|_| self.settings.hands_off()) {
+            self.note_poll(now, id, end, ran, report.call);
+        }
+        self.move_on(now, id, ran, report);
+    }
+
+    /// The same, where the job's kind has heard of the poll already.
+    #[inline(always)]
+    pub(super) fn move_on(&mut self, now: Nanos, id: Id, ran: Nanos, report: &mut PollReport<L>) {
+        report.call = None;
         let end = report.end.take().expect("the caller has seen that there was a poll");
         if let Some(reset_at) = report.reset_at.take() {
             self.set_age(now, self.jobs[id].leader, now.saturating_sub(reset_at).min(ran));

@@ -11,6 +11,8 @@ pub struct Snapshot {
     pub(crate) workers: usize,
     pub(crate) uptime: Duration,
     pub(crate) preemptions: u64,
+    pub(crate) long_calls_running: usize,
+    pub(crate) long_calls_waiting: usize,
     pub(crate) levels: Vec<LevelStats>,
     pub(crate) classes: Vec<ClassStats>,
 }
@@ -34,6 +36,17 @@ impl Snapshot {
     /// How often a job gave its worker to another at a checkpoint.
     pub fn preemptions(&self) -> u64 {
         self.preemptions
+    }
+
+    /// The polls that go on beside the workers, because they were
+    /// [foreseen](crate::JobBuilder::kind) or [handed off](crate::Builder::max_handoffs).
+    pub fn long_calls_running(&self) -> usize {
+        self.long_calls_running
+    }
+
+    /// The jobs that wait unstarted, because they are expected to make long calls, or might.
+    pub fn long_calls_waiting(&self) -> usize {
+        self.long_calls_waiting
     }
 
     /// The policy's levels, youngest first. Levels that only an earlier policy had are still listed.

@@ -68,3 +68,28 @@ fn handoff_alone_demotes_nothing() {
         assert!(!job.await.unwrap());
     });
 }
+
+#[test]
+fn foreseen_calls_start_demoted_and_use_their_threads_again() {
+    run(async {
+        let (scheduler, mut threads) = (demoting(), std::collections::HashSet::new());
+        // It stays a long kind for as long as no job of it has ended.
+        let (release, released) = tokio::sync::watch::channel(());
+        let mut jobs = Vec::new();
+        for _ in 0..20 {
+            let ((tell, told), mut released) = (tokio::sync::oneshot::channel(), released.clone());
+            jobs.push(scheduler.job().estimate(PATIENCE).spawn(async move {
+                _ = tell.send((is_demoted(), std::thread::current().id()));
+                _ = released.changed().await;
+            }));
+            let (was_demoted, thread) = told.await.unwrap();
+            assert!(was_demoted);
+            threads.insert(thread);
+            until(|| scheduler.snapshot().long_calls_running() == 0).await;
+        }
+        assert_eq!(threads.len(), 1);
+        assert!(!scheduler.spawn(async { is_demoted() }).await.unwrap());
+        drop(release);
+        try_join_all(jobs).await.unwrap();
+    });
+}

@@ -8,6 +8,8 @@ mod combinators;
 mod demotion;
 mod handoff;
 mod job_events;
+#[cfg(target_os = "linux")]
+mod long_calls;
 mod measurement;
 mod order;
 mod overload;

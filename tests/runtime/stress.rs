@@ -1,4 +1,4 @@
-//! Random spawns, wakes, aborts, panics, overruns, time limits, tenants and changes of policy.
+//! Random spawns, wakes, aborts, panics, long calls, time limits, tenants and changes of policy.
 //!
 //! The long forms: `cargo test --release --test runtime stress -- --ignored --nocapture`.
 
@@ -34,6 +34,12 @@ const POLICIES: [&str; 10] = [
 const IN_FLIGHT: usize = 300;
 const GRACE: Duration = Duration::from_micros(50);
 
+/// A long call.
+fn compute() {
+    let start = Instant::now();
+    while start.elapsed() < 2 * GRACE {}
+}
+
 /// Futures made, and futures dropped.
 #[derive(Clone, Default)]
 struct Books {
@@ -58,6 +64,7 @@ impl Books {
                 0 => _ = blocking(|| (0..50).try_for_each(|_| blocking_checkpoint())).await,
                 // With no checkpoint, and for longer than handoff allows.
                 1 if random.random_bool(0.3) => std::thread::sleep(3 * GRACE),
+                1 if random.random_bool(0.3) => compute(),
                 1 => reset_age(),
                 2..5 => resume_unwind(Box::new(())),
                 5..45 => {
@@ -101,6 +108,12 @@ async fn stress(seed: u64, jobs: usize, mut sample: impl FnMut()) {
         let future = books.job(random.random(), Some(woken));
         let job = scheduler.job().class(["default", "other"].choose(&mut random).unwrap());
         let job = job.estimate(Duration::from_nanos(random.random_range(0..5000)));
+        let is_long = random.random_bool(0.02);
+        let job = if is_long { job.kind("long").estimate(2 * GRACE) } else { job };
+        let future = async move {
+            is_long.then(compute);
+            future.await
+        };
         let job = match random.random_range(0..20) {
             0..3 => job.timeout(Duration::from_micros(random.random_range(0..2000))),
             3..8 if seed % 7 < 3 => job.tenant(random.random_range(0..5)),
@@ -154,6 +167,7 @@ async fn stress(seed: u64, jobs: usize, mut sample: impl FnMut()) {
     let counts = snapshot.counts();
     assert_eq!(books.dropped.get(), books.made.get(), "seed {seed}");
     assert_eq!(counts.alive, 0, "seed {seed}");
+    assert_eq!((snapshot.long_calls_running(), snapshot.long_calls_waiting()), (0, 0));
     assert_eq!(counts.spawned + counts.rejected, books.made.get() as u64, "seed {seed}");
     assert_eq!(snapshot.timings().count(), counts.finished);
     assert!(counts.finished > 0 && counts.cancelled > 0 && counts.panicked > 0, "{counts:?}");

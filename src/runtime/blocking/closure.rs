@@ -11,8 +11,10 @@ use parking_lot::Mutex;
 use crate::policy::{Id, NEVER};
 use crate::runtime::job::LONE_TURN;
 use crate::runtime::threads::task::{self, shield};
-use crate::runtime::threads::{Rendezvous, Shared, current, running_job_of, with_worker_thread};
-use crate::schedule::{AT_ONCE, Request, Ticket};
+use crate::runtime::threads::{
+    Rendezvous, Shared, Use, Work, current, running_job_of, with_worker_thread,
+};
+use crate::schedule::{AT_ONCE, Place, Request, Ticket};
 
 /// Changing threads costs far more than changing futures, so a closure's turn lasts this many quanta
 /// unless it is outranked. It is billed for them.
@@ -77,9 +79,10 @@ where
     };
     let (rendezvous, result) = (Arc::new(Rendezvous::default()), Arc::new(Mutex::new(None)));
     let (their_rendezvous, their_result) = (Arc::clone(&rendezvous), Arc::clone(&result));
-    let span = tracing::Span::current();
+    let (span, tokio) = (tracing::Span::current(), tokio::runtime::Handle::current());
     let work = move || {
         RENDEZVOUS.set(Some(Arc::clone(&their_rendezvous)));
+        let _tokio = tokio.enter();
         their_rendezvous.await_turn();
         let outcome = panic::catch_unwind(AssertUnwindSafe(|| span.in_scope(closure)));
         *their_result.lock() = Some(outcome);
@@ -87,14 +90,18 @@ where
         RENDEZVOUS.set(None);
         their_rendezvous.finish();
     };
-    let permit = match shared.pool.try_reserve() {
+    let permit = match shared.permits.try_take() {
         Some(permit) => permit,
         None => {
-            let _counted = running_job_of(&shared).map(|id| WantingThread::new(&shared, id));
-            shared.pool.reserve().await
+            let id = running_job_of(&shared).expect("this is a turn of that scheduler");
+            let (_counted, place) = WantingThread::new(&shared, id);
+            shared.permits.take(place).await
         }
     };
-    shared.pool.run(permit, Box::new(work));
+    let is_long = with_worker_thread(|thread| thread.is_beside_workers()) == Some(true);
+    let purpose = if is_long { Use::LongClosure } else { Use::Ordinary };
+    (shared.pool.run(Work { permit: Some(permit), ..Work::new(purpose, work) }))
+        .expect("cannot start a thread for a blocking closure; lower max_blocking_threads");
 
     Underway { rendezvous, is_orphan: false }.drive().await;
     let outcome = result.lock().take().expect("a closure that has finished has left its outcome");
@@ -139,13 +146,13 @@ struct WantingThread<'a> {
 }
 
 impl<'a> WantingThread<'a> {
-    fn new(shared: &'a Shared, id: Id) -> Self {
-        let job = shared.schedule.with(|schedule, now| {
+    fn new(shared: &'a Shared, id: Id) -> (Self, Place) {
+        let (job, place) = shared.schedule.with(|schedule, now| {
             let job = schedule.ticket(id);
             schedule.set_wants_thread(now, job, true);
-            job
+            (job, schedule.place_of(id))
         });
-        Self { shared, job }
+        (Self { shared, job }, place)
     }
 }
 

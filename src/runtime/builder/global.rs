@@ -5,8 +5,9 @@ use std::thread;
 
 use parking_lot::Mutex;
 
-use super::{Builder, DEFAULT_HANDOFFS, invalid};
+use super::{Builder, invalid};
 use crate::runtime::{ConfigError, Scheduler};
+use crate::schedule::Settings;
 
 static GLOBAL: OnceLock<Scheduler> = OnceLock::new();
 /// Held while the global scheduler is built, so that only one ever starts.
@@ -43,7 +44,7 @@ impl Builder {
                  `timeshare::spawn` or `timeshare::spawn_blocking`",
             ));
         }
-        self.max_handoffs.get_or_insert(DEFAULT_HANDOFFS);
+        self.max_handoffs.get_or_insert(Settings::DEFAULT_HANDOFFS);
         let scheduler = self.build()?;
         Ok(GLOBAL.get_or_init(|| scheduler).clone())
     }

@@ -32,10 +32,7 @@ const DEFAULT_SPIN: Duration = Duration::from_micros(50);
 const STALLS: RangeInclusive<Duration> = Duration::from_millis(1)..=Duration::from_secs(1_000_000);
 const NAME_BYTES: RangeInclusive<usize> = 1..=1024;
 const HANDOFFS: RangeInclusive<usize> = 0..=65_536;
-const DEFAULT_HANDOFFS: usize = 256;
 const GRACES: RangeInclusive<Duration> = Duration::from_micros(10)..=Duration::from_secs(3600);
-/// Most short jobs end within this, and so are not demoted with the long ones.
-const DEFAULT_GRACE: Duration = Duration::from_millis(1);
 const STACKS: RangeInclusive<usize> = 64 << 10..=1 << 31;
 /// As a main thread has on Linux. Only the pages that are used cost memory.
 const DEFAULT_STACK: usize = 8 << 20;
@@ -102,7 +99,7 @@ impl Default for Builder {
             admit_by_delay: false,
             shed_old_jobs: false,
             max_handoffs: None,
-            handoff_after: DEFAULT_GRACE,
+            handoff_after: Duration::from_nanos(Settings::DEFAULT_GRACE),
             demote_overruns: false,
             stack_size: DEFAULT_STACK,
             max_blocking_threads: 512,
@@ -166,7 +163,8 @@ impl Builder {
     }
 
     /// Turns jobs away while this many are queued or running. Parked jobs do not count, unless
-    /// they wait for a [pooled thread](Self::max_blocking_threads).
+    /// they wait for a [pooled thread](Self::max_blocking_threads). Nor do those that are asleep in a
+    /// call that was [handed off](Self::max_handoffs).
     ///
     /// [`try_spawn`](Scheduler::try_spawn) and the tower layer then fail, and
     /// [`spawn_when_admitted`](crate::JobBuilder::spawn_when_admitted) waits. Plain `spawn` is
@@ -201,7 +199,8 @@ impl Builder {
     /// At the [limit](Self::max_ready), cancels the oldest queued job to make room for a new one.
     /// A job is old once it has run for a quantum and for four times the mean size of those that
     /// finished lately. If none is, the new job is turned away. Exempt and essential jobs are never
-    /// shed, and shedding throws away at most a quarter of the work.
+    /// shed, and shedding throws away at most a quarter of the work. A [foreseen](crate::JobBuilder::kind)
+    /// long call that has not started goes first, since it has used nothing.
     pub fn shed_old_jobs(mut self, shed: bool) -> Self {
         self.shed_old_jobs = shed;
         self
@@ -212,7 +211,11 @@ impl Builder {
     /// A poll that should have given way to a waiting job, and has not, is an *overrun*. Its worker
     /// is then *handed off* to a spare thread, and the poll finishes on the thread that it has. So
     /// code with no checkpoints delays other jobs by about a millisecond, and not by its own length.
-    /// Past this bound, jobs wait for the poll.
+    /// Past this bound, jobs wait for the poll, unless they are essential or of a kind that is always
+    /// short.
+    ///
+    /// With handoff the scheduler also learns which [kinds](crate::JobBuilder::kind) of job make such
+    /// long calls. Those wait their turn unstarted, and about as many compute as there are workers.
     ///
     /// The default is 256, or 0 if [`workers`](Self::workers) or
     /// [`on_worker_start`](Self::on_worker_start) is set.
@@ -242,7 +245,7 @@ impl Builder {
     /// it gets only the CPU that nothing else wants. Off by default; asking for it asks for handoff.
     ///
     /// It needs Linux, and no privileges. Where the system refuses, handoff goes on and one warning
-    /// says so. A demoted thread ends with its poll or closure. A thread that it starts inherits the low
+    /// says so. A demoted thread runs only long calls from then on. A thread that it starts inherits the low
     /// priority for good, so start pools such as rayon's beforehand.
     pub fn demote_overruns(mut self, demote: bool) -> Self {
         self.demote_overruns = demote;
@@ -256,8 +259,8 @@ impl Builder {
     }
 
     /// How many [`blocking`](crate::blocking) closures may be under way, each on a pooled thread.
-    /// Further ones wait for a thread in order of arrival, however short they are, so keep
-    /// [`max_ready`](Self::max_ready) no higher than this. The default is 512.
+    /// Further ones wait for a thread by the policy, their tenants and their kinds' usual sizes. The
+    /// default is 512.
     pub fn max_blocking_threads(mut self, threads: usize) -> Self {
         self.max_blocking_threads = threads;
         self
@@ -304,7 +307,7 @@ impl Builder {
     /// worker that starts them, and then serve any worker.
     ///
     /// Like [`workers`](Self::workers), this turns handoff off unless it is asked for. With handoff
-    /// it also runs on each spare thread that takes a worker over.
+    /// it also runs on each spare thread that takes a worker over, and on those that make long calls.
     pub fn on_worker_start(mut self, hook: impl Fn(usize) + Send + Sync + 'static) -> Self {
         self.on_worker_start = Some(Arc::new(hook));
         self
@@ -347,6 +350,7 @@ impl Builder {
             workers,
             quantum: from_duration(self.quantum),
             limits: self.limits()?,
+            max_handoffs: self.allowed_handoffs(),
             grace: if self.allowed_handoffs() > 0 {
                 from_duration(self.handoff_after)
             } else {
@@ -364,7 +368,7 @@ impl Builder {
 
     fn allowed_handoffs(&self) -> usize {
         let is_off = self.setting_that_ends_handoff().is_some();
-        self.max_handoffs.unwrap_or(if is_off { 0 } else { DEFAULT_HANDOFFS })
+        self.max_handoffs.unwrap_or(if is_off { 0 } else { Settings::DEFAULT_HANDOFFS })
     }
 
     /// A setting that promises a fixed set of threads, if nothing was said about handoff.

@@ -9,12 +9,12 @@ use std::time::Instant;
 
 use tokio::runtime::{Handle, Runtime};
 
-use super::{Builder, DEFAULT_HANDOFFS};
+use super::Builder;
 use crate::policy::duration::from_duration;
 use crate::runtime::clock;
 use crate::runtime::threads::{
-    Classes, Demoter, Handoff, LockedSchedule, Monitor, Observer, Owner, Pool, Shared, Starter,
-    Tunables, worker,
+    Classes, Demoter, Handoff, LockedSchedule, Monitor, Observer, Owner, Permits, Pool, Shared,
+    Tunables, Use, Work, worker,
 };
 use crate::runtime::{Scheduler, Stall};
 use crate::schedule::{LongPoll, Phase, Schedule, Settings};
@@ -31,21 +31,25 @@ impl Builder {
         // Calibrates the clock now, and not in the first job's sojourn.
         clock::now();
 
-        let Settings { workers, quantum, .. } = settings;
+        let Settings { workers, quantum, grace, .. } = settings;
         let schedule = Schedule::new(&self.policy, &class_weights, settings);
-        let starter = Starter::new(self.stack_size, self.on_thread_start.clone(), tokio.clone());
-        let pool = Pool::new(self.max_blocking_threads, Arc::clone(&starter), self.demote_overruns);
+        let pool = Arc::new(Pool {
+            stack_size: self.stack_size,
+            on_thread_start: self.on_thread_start.clone(),
+            tokio: tokio.clone(),
+            demoted_kept: if self.demote_overruns { workers + 1 } else { 0 },
+            threads: Default::default(),
+        });
         let owner = Arc::new_cyclic(|owner: &Weak<Owner>| Owner {
             shared: Arc::new_cyclic(|shared| Shared {
                 schedule: LockedSchedule::new(
                     schedule,
-                    workers,
                     from_duration(self.spin_for),
                     self.handoff(shared),
                 ),
                 recorder: Recorder::new(workers + 1, class_weights.len()),
                 pool,
-                starter,
+                permits: Permits::new(self.max_blocking_threads),
                 lifecycle: Default::default(),
                 tunables: Tunables { policy: self.policy.clone(), learned: None, class_weights }
                     .into(),
@@ -53,6 +57,7 @@ impl Builder {
                 name: self.name.clone(),
                 workers,
                 quantum,
+                grace,
                 built: Instant::now(),
                 built_at: clock::now(),
                 tokio,
@@ -64,7 +69,7 @@ impl Builder {
         let shared = &owner.shared;
         self.start_threads(shared, own_runtime).inspect_err(|_| {
             shared.schedule.close(Phase::Cancelling);
-            shared.starter.stop();
+            shared.pool.close();
             shared.recorder.close();
             shared.lifecycle.end();
         })?;
@@ -80,11 +85,12 @@ impl Builder {
     }
 
     fn handoff(&self, shared: &Weak<Shared>) -> Option<Handoff> {
-        let (max, shared) = (self.allowed_handoffs(), shared.clone());
-        (max > 0).then(|| Handoff {
-            max,
+        let shared = shared.clone();
+        (self.allowed_handoffs() > 0).then(|| Handoff {
             demoter: self.demote_overruns.then(|| Demoter::new(self.name.clone())),
-            start_spare: Box::new(move || shared.upgrade().iter().for_each(worker::start_spare)),
+            send_for: Box::new(move |errand| {
+                shared.upgrade().iter().for_each(|shared| worker::send_for(shared, errand))
+            }),
         })
     }
 
@@ -93,7 +99,7 @@ impl Builder {
             shared.recorder.add_feed(&start_hook(hook, shared.event_source())?);
         }
         if shared.schedule.hands_off() {
-            shared.starter.open()?;
+            shared.pool.open_starter()?;
         }
         if let Some(runtime) = own_runtime {
             let (shared, io) = (Arc::clone(shared), thread::Builder::new());
@@ -102,7 +108,8 @@ impl Builder {
         }
         for index in 0..shared.workers {
             let own = Arc::clone(shared);
-            shared.starter.start(&index.to_string(), move || worker::work(&own, index))?;
+            let work = Work::new(Use::Ordinary, move || worker::work(&own, index));
+            shared.pool.start(&index.to_string(), work)?;
         }
         // Any look at the schedule orders the spares that are lacking.
         shared.schedule.with(|_, _| {});
@@ -117,7 +124,7 @@ impl Builder {
         // So that every counter is there, at zero, by the time that a job can be spawned.
         monitor.publish();
         // It drops cancelled futures, so it needs the stack that jobs have.
-        shared.starter.builder("watch").spawn(move || monitor.run()).map(drop)
+        shared.pool.builder("watch").spawn(move || monitor.run()).map(drop)
     }
 
     fn stall_reporter(self, shared: &Arc<Shared>) -> Box<dyn Fn(LongPoll) + Send> {
@@ -130,8 +137,9 @@ impl Builder {
                 tracing::warn!(
                     scheduler = shared.name,
                     "`Builder::{setting}` has turned handoff off, so other jobs wait for a job that \
-                     has no checkpoints; add `.max_handoffs({DEFAULT_HANDOFFS})` to let them past \
-                     it, or `.max_handoffs(0)` if that is what you want"
+                     has no checkpoints; add `.max_handoffs({})` to let them past \
+                     it, or `.max_handoffs(0)` if that is what you want",
+                    Settings::DEFAULT_HANDOFFS
                 );
             }
             let class = shared.classes.names[usize::from(poll.class)].clone();

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::runtime::clock;
 use crate::runtime::threads::current;
 use crate::runtime::{JobBuilder, JoinHandle, Scheduler, SpawnError};
-use crate::schedule::{Request, WhenFull};
+use crate::schedule::{Kind, Request, WhenFull};
 use crate::stats::Progress;
 
 /// What a [`JobBuilder`] was told. It means nothing to another scheduler.
@@ -14,6 +14,11 @@ use crate::stats::Progress;
 pub(crate) struct JobSettings(pub(super) Request);
 
 impl JobSettings {
+    #[inline]
+    pub fn set_default_kind(&mut self, kind: impl FnOnce() -> Kind) {
+        self.0.kind.get_or_insert_with(kind);
+    }
+
     #[inline]
     pub fn without_time_limit(self) -> Self {
         Self(Request { time_limit: None, ..self.0 })

@@ -1,7 +1,7 @@
-//! What one thread shares with the schedule for as long as it holds a worker.
+//! What one thread shares with the schedule for as long as it holds a worker or makes a call.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::task::Waker;
 
 use super::os::{Demoter, OsThread};
@@ -9,7 +9,7 @@ use super::signal::Signal;
 use super::sync::Mutex;
 use super::task::Runnable;
 use crate::policy::{Id, NEVER, Nanos};
-use crate::schedule::{self, Batch};
+use crate::schedule::{self, Batch, Look};
 
 /// The right to poll a job. Loom has one of its own, since it cannot see into async-task.
 pub(in crate::runtime) trait Schedulable {
@@ -36,6 +36,11 @@ struct Inner<J: Schedulable> {
     /// The thread that runs the job: the worker's, or a closure's. It cannot leave while it is
     /// being demoted.
     thread: parking_lot::Mutex<Option<Arc<OsThread>>>,
+    /// The thread that was last looked at, and its CPU time then.
+    last_look: parking_lot::Mutex<Option<(Arc<OsThread>, Nanos)>>,
+    is_on_new_thread: AtomicBool,
+    /// The start of a turn, and what its job has said of itself.
+    label: parking_lot::Mutex<(Nanos, Vec<u8>)>,
 }
 
 impl<J: Schedulable> Link<J> {
@@ -54,6 +59,29 @@ impl<J: Schedulable> Link<J> {
 
     pub(super) fn replace_thread(&self, thread: Option<Arc<OsThread>>) -> Option<Arc<OsThread>> {
         std::mem::replace(&mut self.0.thread.lock(), thread)
+    }
+
+    pub(super) fn set_on_new_thread(&self, is_new: bool) {
+        self.0.is_on_new_thread.store(is_new, Relaxed);
+    }
+
+    #[cfg(feature = "tower")]
+    #[inline]
+    pub(super) fn set_label(&self, started: Nanos, text: &[u8]) {
+        let mut label = self.0.label.lock();
+        label.0 = started;
+        text.clone_into(&mut label.1);
+    }
+
+    /// Asks the system what the job's thread is doing. `None` if it will not say.
+    pub(super) fn look(&self) -> Option<Look> {
+        let Some(thread) = self.0.thread.lock().clone() else {
+            return Some(Look { cpu: 0, is_asleep: false });
+        };
+        let (cpu, is_asleep) = thread.activity()?;
+        let before = self.0.last_look.lock().replace((Arc::clone(&thread), cpu));
+        let before = before.filter(|(earlier, _)| Arc::ptr_eq(earlier, &thread));
+        Some(Look { cpu: before.map_or(0, |(_, before)| cpu.saturating_sub(before)), is_asleep })
     }
 
     pub(super) fn demote(&self, demoter: &Demoter) {
@@ -89,6 +117,15 @@ impl<J: Schedulable> schedule::Link for Link<J> {
         Some(self.0.signal.last_checkpoint()).filter(|&at| at > since)
     }
 
+    fn is_on_new_thread(&self) -> bool {
+        self.0.is_on_new_thread.load(Relaxed)
+    }
+
+    fn label(&self, started: Nanos) -> Option<String> {
+        let label = self.0.label.lock();
+        (label.0 == started).then(|| String::from_utf8_lossy(&label.1).into_owned())
+    }
+
     #[inline(always)]
     fn with_batch<T>(&self, change: impl FnOnce(&mut Batch<Self>) -> T) -> T {
         change(&mut self.0.batch.lock())
@@ -102,6 +139,9 @@ impl<J: Schedulable> Default for Link<J> {
             batch: Mutex::new(Batch::default()),
             handed_off_at: AtomicU64::new(NEVER),
             thread: None.into(),
+            last_look: None.into(),
+            is_on_new_thread: false.into(),
+            label: (NEVER, Vec::new()).into(),
         }))
     }
 }

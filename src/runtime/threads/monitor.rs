@@ -1,5 +1,6 @@
-//! The thread that does what is periodic, so that no worker has to: it reports stalls, publishes
-//! snapshots, learns Gittins ranks and sees a shutdown through. It sleeps while the workers do.
+//! The thread that does what is periodic, so that no worker has to: it looks at long calls,
+//! reports stalls, publishes snapshots, learns Gittins ranks and sees a shutdown through. It sleeps
+//! while the workers do.
 
 use std::sync::Arc;
 
@@ -41,6 +42,7 @@ impl Monitor {
         // When to inspect and to publish next, unless the workers are idle.
         let mut due: Option<(Nanos, Nanos)> = None;
         loop {
+            shared.schedule.look_at_calls();
             due = due.and_then(|(inspect_at, publish_at)| self.tick(inspect_at, publish_at));
             if self.keep_shutdown() {
                 break;
@@ -53,7 +55,7 @@ impl Monitor {
         }
         self.publish();
         Context::default().enter();
-        shared.starter.stop();
+        shared.pool.close();
         shared.recorder.close();
         shared.lifecycle.end();
     }
@@ -76,7 +78,7 @@ impl Monitor {
 
     /// Does what a shutdown calls for. Says whether all jobs and closures have ended.
     fn keep_shutdown(&self) -> bool {
-        let Shared { schedule, pool, workers: own_worker, .. } = &*self.shared;
+        let Shared { schedule, permits, workers: own_worker, .. } = &*self.shared;
         let phase = schedule.phase();
         if phase == Phase::Cancelling {
             // The workers may all be held by jobs that never give way.
@@ -88,7 +90,7 @@ impl Monitor {
         let shared = Arc::clone(&self.shared);
         phase != Phase::Open
             && schedule.with(|schedule, _| schedule.is_finished())
-            && pool.close(move || shared.schedule.alert_monitor())
+            && permits.are_all_back(move || shared.schedule.alert_monitor())
     }
 
     pub fn publish(&mut self) {

@@ -1,4 +1,4 @@
-//! What only the operating system can do for a thread: tell its CPU time, and lower its priority.
+//! What only the operating system can do for a thread: tell its CPU time and state, and lower its priority.
 
 use std::io;
 use std::sync::Arc;
@@ -30,6 +30,14 @@ pub(super) fn cpu_time() -> Nanos {
     crate::runtime::clock::now()
 }
 
+/// Whether [`cpu_time`] can tell computing from sleeping.
+pub(super) const HAS_CPU_CLOCK: bool = cfg!(any(
+    target_os = "linux",
+    target_os = "android",
+    target_os = "freebsd",
+    target_vendor = "apple"
+));
+
 /// A thread, as another can name it to the system.
 pub(super) struct OsThread {
     #[cfg(target_os = "linux")]
@@ -50,9 +58,34 @@ impl OsThread {
         CURRENT.with(Arc::clone)
     }
 
-    /// Without privileges a thread cannot get its priority back, so one that is demoted must end.
+    /// Without privileges a thread cannot get its priority back, so one that is demoted runs only
+    /// long calls from then on.
     pub fn is_demoted(&self) -> bool {
         self.is_demoted.load(Relaxed)
+    }
+
+    /// The CPU time that the thread has used, and whether it is asleep. By its clock alone, one that
+    /// waits for a core would seem so too.
+    #[cfg(target_os = "linux")]
+    #[expect(unsafe_code, reason = "no safe wrapper reads another thread's clock")]
+    pub fn activity(&self) -> Option<(Nanos, bool)> {
+        // How Linux names a thread's CPU clock, as `pthread_getcpuclockid` works it out.
+        let (id, clock) = (self.id.as_raw_pid(), (!self.id.as_raw_pid() << 3) | 6);
+        // SAFETY: `timespec` holds only integers, so zero is a value of it. The call writes only to
+        // it, and a thread that is gone gives an error.
+        let time = unsafe {
+            let mut time = std::mem::zeroed();
+            (libc::clock_gettime(clock, &raw mut time) == 0).then_some(time)
+        }?;
+        let stat = std::fs::read(format!("/proc/self/task/{id}/stat")).ok()?;
+        // The state follows the thread's name, which is in brackets and may hold anything.
+        let state = stat.get(stat.iter().rposition(|&byte| byte == b')')? + 2)?;
+        Some((time.tv_sec as Nanos * 1_000_000_000 + time.tv_nsec as Nanos, *state != b'R'))
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    pub fn activity(&self) -> Option<(Nanos, bool)> {
+        None
     }
 
     /// `SCHED_IDLE` lets any other thread take the core at once. Some sandboxes allow only a nice
@@ -61,11 +94,12 @@ impl OsThread {
     #[expect(unsafe_code, reason = "no safe wrapper sets the policy of another thread alone")]
     fn lower_priority(&self) -> io::Result<()> {
         const LOWEST_NICE: i32 = 19;
-        // SAFETY: `sched_param` holds only integers, so zero is a value of it, and the one that
-        // `SCHED_IDLE` needs. The call only reads it, and a thread that is gone gives an error.
-        let result = unsafe {
-            libc::sched_setscheduler(self.id.as_raw_pid(), libc::SCHED_IDLE, &std::mem::zeroed())
-        };
+        // The kernel's `sched_param` is one integer. musl's own function for this is only a stub.
+        let (id, priority): (libc::c_long, libc::c_int) = (self.id.as_raw_pid() as _, 0);
+        let policy = libc::SCHED_IDLE as libc::c_long;
+        // SAFETY: the call only reads `priority`, and a thread that is gone gives an error.
+        let result =
+            unsafe { libc::syscall(libc::SYS_sched_setscheduler, id, policy, &raw const priority) };
         if result != 0 {
             rustix::process::setpriority_process(Some(self.id), LOWEST_NICE)?;
         }
@@ -92,7 +126,7 @@ impl Demoter {
     /// The caller sees to it that the thread is alive, and learns of this before it goes on to
     /// another job.
     pub(super) fn demote(&self, thread: &OsThread) -> io::Result<()> {
-        if !self.is_refused.load(Relaxed) {
+        if !self.is_refused.load(Relaxed) && !thread.is_demoted() {
             thread.lower_priority()?;
             thread.is_demoted.store(true, Relaxed);
         }

@@ -1,108 +1,163 @@
-//! The threads that closures run on.
+//! The one source of threads that run jobs: workers' first threads, spares, callers and closures'.
+//!
+//! A thread that is done waits here for more work, and the latest to come is used first. So steady
+//! traffic runs on a steady set of threads, which keep their thread-locals and allocator arenas.
+//!
+//! A thread inherits its priority from the one that starts it. So where there is handoff, a
+//! *starter* thread, which runs no job and is never demoted, starts the later ones. That also keeps
+//! the cost of starting them off the workers.
 
+use std::io;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::{self, ThreadId};
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio::runtime::Handle;
 
 use super::os::OsThread;
-use super::starter::Starter;
+use super::permits::Permit;
+use super::task::shield;
 
-/// How long a thread waits for another closure before it ends.
+/// How long a thread waits for more work before it ends.
 const KEEP_ALIVE: Duration = Duration::from_secs(10);
 
-/// Must not panic.
-type Work = Box<dyn FnOnce() + Send>;
+/// Long calls have threads of their own, so that few arenas grow to their size, and so that a
+/// demoted thread runs nothing else.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::runtime) enum Use {
+    Ordinary,
+    LongCall,
+    LongClosure,
+}
+
+pub(in crate::runtime) struct Work {
+    pub purpose: Use,
+    /// Must not panic.
+    pub run: Box<dyn FnOnce() + Send>,
+    /// Given back only once the thread can be used again.
+    pub permit: Option<Permit>,
+}
+
+impl Work {
+    pub fn new(purpose: Use, run: impl FnOnce() + Send + 'static) -> Self {
+        Self { purpose, run: Box::new(run), permit: None }
+    }
+}
+
+/// Work for the starter, and who hears whether a thread could be started for it.
+type Order = (Work, Box<dyn FnOnce(io::Result<()>) + Send>);
 
 pub(in crate::runtime) struct Pool {
-    /// A permit for each thread that is idle or not yet started.
-    permits: Semaphore,
-    threads: Mutex<Threads>,
-    starter: Arc<Starter>,
-    /// Whether the thread that wants a new one may have been demoted.
-    demotes: bool,
+    pub stack_size: usize,
+    pub on_thread_start: Option<Arc<dyn Fn() + Send + Sync>>,
+    pub tokio: Handle,
+    /// How many demoted threads are kept for each use. With none, no thread is ever demoted.
+    pub demoted_kept: usize,
+    pub threads: Mutex<Threads>,
 }
 
 #[derive(Default)]
-struct Threads {
-    /// The most recently used is last, and is used first, so that the rest can end.
-    idle: Vec<(ThreadId, Sender<Work>)>,
-    busy: usize,
+pub(in crate::runtime) struct Threads {
+    /// For each use. The latest is last.
+    idle: [Vec<(ThreadId, Sender<Work>)>; 3],
+    starter: Option<Sender<Order>>,
     is_closed: bool,
-    /// To be called when the last closure has ended, after closing.
-    on_empty: Option<Work>,
 }
 
 impl Pool {
-    pub fn new(max_threads: usize, starter: Arc<Starter>, demotes: bool) -> Arc<Self> {
-        let (permits, threads) = (Semaphore::new(max_threads), Mutex::default());
-        Arc::new(Self { permits, threads, starter, demotes })
+    pub fn open_starter(self: &Arc<Self>) -> io::Result<()> {
+        let (pool, (orders, inbox)) = (Arc::clone(self), mpsc::channel::<Order>());
+        let serve =
+            move || inbox.into_iter().for_each(|(work, done)| done(pool.start("pool", work)));
+        thread::Builder::new().name("timeshare-start".to_owned()).spawn(serve)?;
+        self.threads.lock().starter = Some(orders);
+        Ok(())
     }
 
-    pub fn try_reserve(&self) -> Option<SemaphorePermit<'_>> {
-        self.permits.try_acquire().ok()
+    /// Ends the starter and the idle threads, and the others as they become idle.
+    pub fn close(&self) {
+        *self.threads.lock() = Threads { is_closed: true, ..Threads::default() };
     }
 
-    pub async fn reserve(&self) -> SemaphorePermit<'_> {
-        self.permits.acquire().await.expect("the semaphore is never closed")
+    /// A thread with the stack that jobs get.
+    pub fn builder(&self, name: &str) -> thread::Builder {
+        thread::Builder::new().name(format!("timeshare-{name}")).stack_size(self.stack_size)
     }
 
-    /// Starts `work` on the thread that has been reserved.
-    pub fn run(self: &Arc<Self>, reserved: SemaphorePermit<'_>, work: Work) {
-        let idle = self.threads.lock().idle.pop();
-        let sender = idle.map_or_else(|| self.start_thread(), |(_, sender)| sender);
-        self.threads.lock().busy += 1;
-        reserved.forget();
-        sender.send(work).expect("a thread that is not idle waits for its work");
+    /// Starts a new thread from this one.
+    pub fn start(self: &Arc<Self>, name: &str, work: Work) -> io::Result<()> {
+        let pool = Arc::clone(self);
+        self.builder(name).spawn(move || pool.serve(work)).map(drop)
     }
 
-    /// Ends the idle threads, and the others as they become idle. Says whether all closures are
-    /// over, and if not, calls `on_empty` when they are.
-    pub(super) fn close(&self, on_empty: impl FnOnce() + Send + 'static) -> bool {
-        let mut threads = self.threads.lock();
-        threads.is_closed = true;
-        threads.idle.clear();
-        threads.on_empty = (threads.busy > 0).then(|| Box::new(on_empty) as Work);
-        threads.busy == 0
+    /// Gives work to a thread, and waits if one has to be started.
+    pub fn run(self: &Arc<Self>, work: Work) -> io::Result<()> {
+        let Some(work) = self.give_to_idle(work) else { return Ok(()) };
+        if self.demoted_kept == 0 {
+            return self.start("pool", work);
+        }
+        let (tell, told) = mpsc::channel();
+        self.order((work, Box::new(move |result| _ = tell.send(result))));
+        told.recv().expect("the starter answers every order")
     }
 
-    fn start_thread(self: &Arc<Self>) -> Sender<Work> {
-        let (pool, (sender, inbox)) = (Arc::clone(self), mpsc::channel());
-        let serve = move || pool.serve(inbox);
-        let result = if self.demotes {
-            let (tell, told) = mpsc::channel();
-            self.starter.start_later("pool", serve, move |result| _ = tell.send(result));
-            told.recv().expect("the starter runs every errand")
-        } else {
-            self.starter.start("pool", serve)
+    /// Gives work to a thread, and does not wait.
+    pub fn run_later(self: &Arc<Self>, work: Work, on_failure: impl FnOnce() + Send + 'static) {
+        if let Some(work) = self.give_to_idle(work) {
+            self.order((work, Box::new(move |result| result.unwrap_or_else(|_| on_failure()))));
+        }
+    }
+
+    fn order(self: &Arc<Self>, order: Order) {
+        let starter = self.threads.lock().starter.clone();
+        let unsent = match starter {
+            Some(starter) => starter.send(order).err().map(|unsent| unsent.0),
+            None => Some(order),
         };
-        result.expect("cannot start a thread for a blocking closure; lower max_blocking_threads");
-        sender
+        unsent.into_iter().for_each(|(work, done)| done(self.start("pool", work)));
     }
 
-    fn serve(&self, inbox: Receiver<Work>) {
-        let id = thread::current().id();
-        let mut next = inbox.recv().ok();
-        while let Some(work) = next {
-            work();
-            let (sender, inbox) = mpsc::channel();
-            let mut threads = self.threads.lock();
-            threads.busy -= 1;
-            let is_empty = threads.busy == 0;
-            let on_empty = threads.on_empty.take_if(|_| is_empty);
-            let goes_on = !threads.is_closed && !OsThread::current().is_demoted();
-            threads.idle.extend(goes_on.then_some((id, sender)));
-            drop(threads);
-            self.permits.add_permits(1);
-            on_empty.into_iter().for_each(|tell| tell());
+    /// Gives the work back if no thread is idle.
+    fn give_to_idle(&self, work: Work) -> Option<Work> {
+        let mut threads = self.threads.lock();
+        let mut take = |purpose| threads.idle[purpose as usize].pop();
+        let Some((_, thread)) = take(work.purpose).or_else(|| take(Use::Ordinary)) else {
+            return Some(work);
+        };
+        drop(threads);
+        thread.send(work).err().map(|unsent| unsent.0)
+    }
+
+    fn serve(&self, first: Work) {
+        let _tokio = self.tokio.enter();
+        shield(|| self.on_thread_start.iter().for_each(|hook| hook()));
+        let mut next = Some(first);
+        while let Some(Work { purpose, run, permit }) = next {
+            run();
+            let (purpose, most) = match (purpose, OsThread::current().is_demoted()) {
+                (purpose, false) => (purpose, usize::MAX),
+                (Use::Ordinary, true) => (Use::LongCall, self.demoted_kept),
+                (purpose, true) => (purpose, self.demoted_kept),
+            };
+            let inbox = self.become_idle(purpose, most);
+            drop(permit);
             next = inbox.recv_timeout(KEEP_ALIVE).ok().or_else(|| {
                 // If somebody has just taken the sender, their work is on its way.
-                self.threads.lock().idle.retain(|(idle, _)| *idle != id);
+                let id = thread::current().id();
+                self.threads.lock().idle[purpose as usize].retain(|(idle, _)| *idle != id);
                 inbox.recv().ok()
             });
         }
+    }
+
+    /// The inbox is closed at once if the thread is not wanted, as when `most` are idle already.
+    fn become_idle(&self, purpose: Use, most: usize) -> Receiver<Work> {
+        let ((sender, inbox), mut threads) = (mpsc::channel(), self.threads.lock());
+        if !threads.is_closed && threads.idle[purpose as usize].len() < most {
+            threads.idle[purpose as usize].push((thread::current().id(), sender));
+        }
+        inbox
     }
 }

@@ -77,6 +77,9 @@ impl Rendezvous {
             state.lender =
                 with_worker_thread(|thread| thread.link.replace_thread(Some(OsThread::current())))
                     .flatten();
+            if state.lender.as_ref().is_some_and(|lender| lender.is_demoted()) {
+                with_worker_thread(|thread| thread.shared.schedule.demote(&thread.link));
+            }
         }
     }
 

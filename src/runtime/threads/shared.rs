@@ -9,8 +9,8 @@ use parking_lot::Mutex;
 
 use super::lifecycle::{Lifecycle, Owner};
 use super::locked::LockedSchedule;
+use super::permits::Permits;
 use super::pool::Pool;
-use super::starter::Starter;
 use super::task::Runnable;
 use crate::policy::{Nanos, Policy, Rule};
 use crate::stats::{LevelStats, Recorder, Snapshot, Source};
@@ -19,7 +19,8 @@ pub(in crate::runtime) struct Shared {
     pub schedule: LockedSchedule<Runnable>,
     pub recorder: Recorder,
     pub pool: Arc<Pool>,
-    pub starter: Arc<Starter>,
+    /// For closures' threads.
+    pub permits: Arc<Permits>,
     pub lifecycle: Lifecycle,
     /// Taken before the schedule's lock, never after.
     pub tunables: Mutex<Tunables>,
@@ -27,6 +28,8 @@ pub(in crate::runtime) struct Shared {
     pub name: String,
     pub workers: usize,
     pub quantum: Nanos,
+    /// How long a poll computes before it is a long call. `NEVER` without handoff.
+    pub grace: Nanos,
     pub built: Instant,
     /// The same moment, by the clock that jobs are billed by.
     pub built_at: Nanos,
@@ -81,8 +84,9 @@ impl Shared {
     pub fn snapshot(&self) -> Snapshot {
         // Endings are read first, so that every one of them is among the spawns.
         let mut classes = self.recorder.read();
-        let (loads, counts, preemptions) = self.schedule.with(|schedule, now| {
-            (schedule.loads(now).to_vec(), schedule.counts.clone(), schedule.preemptions())
+        let (loads, counts, preemptions, calls) = self.schedule.with(|schedule, now| {
+            let calls = (schedule.overruns(), schedule.held());
+            (schedule.loads(now).to_vec(), schedule.counts.clone(), schedule.preemptions(), calls)
         });
         let weights = self.tunables.lock().class_weights.clone();
         for (index, class) in classes.iter_mut().enumerate() {
@@ -102,6 +106,8 @@ impl Shared {
             workers: self.workers,
             uptime: self.built.elapsed(),
             preemptions,
+            long_calls_running: calls.0,
+            long_calls_waiting: calls.1,
             levels: levels.collect(),
             classes,
         }

@@ -1,49 +1,72 @@
-//! The life of a thread that polls jobs. It holds a worker and is a spare by turns, until the
-//! scheduler stops or has threads enough without it.
+//! The life of a thread that polls jobs. It holds a worker and is a spare by turns, or it is a
+//! caller, until the scheduler stops or has threads enough without it.
 
+use std::cell::Cell;
 use std::future;
 use std::sync::Arc;
 use std::task::Poll;
 
 use super::link::Link;
+use super::locked::Errand;
 use super::os::OsThread;
+use super::pool::{Use, Work};
 use super::shared::Shared;
-use super::worker_thread::{WorkerThread, metered, start_metering};
+use super::worker_thread::{WorkerThread, long_call, metered, start_metering};
 use crate::runtime::clock;
 use crate::runtime::threads::current::{self, Context};
 use crate::runtime::threads::task::shield;
 use crate::schedule::{Link as _, PollReport};
+
+/// In its first few polls, a thread may have to build its libraries' thread-locals.
+const POLLS_WHILE_NEW: u8 = 16;
+
+thread_local! {
+    static POLLS_LEFT_WHILE_NEW: Cell<u8> = const { Cell::new(POLLS_WHILE_NEW) };
+}
 
 /// Runs a thread that starts with a worker of its own.
 pub(in crate::runtime) fn work(shared: &Arc<Shared>, worker: usize) {
     serve(shared, Some((worker, shared.schedule.link(worker))));
 }
 
-/// Has a spare started, without waiting for it.
-pub(in crate::runtime) fn start_spare(shared: &Arc<Shared>) {
+/// Sends for a spare or a caller, without waiting for it.
+pub(in crate::runtime) fn send_for(shared: &Arc<Shared>, errand: Errand) {
     let (own, for_failure) = (Arc::clone(shared), Arc::clone(shared));
-    shared.starter.start_later(
-        "spare",
-        move || serve(&own, own.schedule.await_worker(true)),
-        move |result| result.unwrap_or_else(|_| for_failure.schedule.note_failed_start()),
-    );
+    let work = match errand {
+        Errand::Spare => {
+            Work::new(Use::Ordinary, move || serve(&own, own.schedule.await_worker(true)))
+        }
+        Errand::Caller => Work::new(Use::LongCall, move || make_calls(&own)),
+    };
+    shared.pool.run_later(work, move || for_failure.schedule.note_failed_start(errand));
 }
 
 fn serve(shared: &Arc<Shared>, mut next: Option<(usize, Link)>) {
     let mut last_worker = None;
     while let Some((worker, link)) = next {
-        if let Some(hook) = &shared.on_worker_start
-            && last_worker.replace(worker) != Some(worker)
-        {
-            shield(|| hook(worker));
-        }
-        let thread = OsThread::current();
-        link.replace_thread(Some(Arc::clone(&thread)));
+        let thread = take_up(shared, worker, &link, &mut last_worker);
         hold(shared, worker, &link);
         link.replace_thread(None);
         let is_expected = link.handed_off_at().is_none();
         next = if thread.is_demoted() { None } else { shared.schedule.await_worker(is_expected) };
     }
+}
+
+/// Makes this the thread of a link, and runs the user's hook if the worker is a new one to it.
+fn take_up(shared: &Shared, worker: usize, link: &Link, last: &mut Option<usize>) -> Arc<OsThread> {
+    if let Some(hook) = &shared.on_worker_start
+        && last.replace(worker) != Some(worker)
+    {
+        shield(|| hook(worker));
+    }
+    let thread = OsThread::current();
+    link.replace_thread(Some(Arc::clone(&thread)));
+    thread
+}
+
+fn enter(shared: &Arc<Shared>, worker: usize, link: &Link) {
+    let thread = WorkerThread { shared: Arc::clone(shared), worker, link: link.clone() };
+    Context::of(Arc::new(thread)).enter();
 }
 
 /// Polls jobs until the scheduler has stopped, or the worker has gone to another thread.
@@ -52,11 +75,12 @@ fn serve(shared: &Arc<Shared>, mut next: Option<(usize, Link)>) {
 /// cooperative budget, whatever the job before it did. Without a budget, a job that loops on an
 /// always-ready channel would never be pending.
 fn hold(shared: &Arc<Shared>, worker: usize, link: &Link) {
-    let thread = WorkerThread { shared: Arc::clone(shared), worker, link: link.clone() };
-    Context::of(Arc::new(thread)).enter();
-    let (schedule, is_metered) = (&shared.schedule, shared.schedule.hands_off());
+    enter(shared, worker, link);
+    let (schedule, is_metered, grace) =
+        (&shared.schedule, shared.schedule.hands_off(), shared.grace);
     let (mut now, mut report) = (clock::now(), PollReport::EMPTY);
     let (mut id, mut started, mut is_batched) = (0, now, false);
+    let mut polls_left_while_new = POLLS_LEFT_WHILE_NEW.get();
     shared.tokio.block_on(future::poll_fn(|cx| {
         let mut next = None;
         if is_batched {
@@ -69,13 +93,38 @@ fn hold(shared: &Arc<Shared>, worker: usize, link: &Link) {
         (id, started, is_batched) = (turn.id, turn.started, turn.is_batched);
         if is_metered {
             start_metering(started);
+            if polls_left_while_new > 0 {
+                polls_left_while_new -= 1;
+                link.set_on_new_thread(polls_left_while_new > 0);
+            }
         }
         now = current::run((job, turn), &mut report);
+        if now.saturating_sub(started) >= grace {
+            report.call = long_call(link, started, now, grace);
+        }
         cx.waker().wake_by_ref();
         Poll::Pending
     }));
+    POLLS_LEFT_WHILE_NEW.set(polls_left_while_new);
     Context::default().enter();
     if link.handed_off_at().is_some() {
         schedule.end_overrun(id, metered(started), &mut report);
+    }
+}
+
+/// Polls foreseen jobs, each once, for as long as they keep coming.
+fn make_calls(shared: &Arc<Shared>) {
+    let (mut next, mut last_worker) = (shared.schedule.next_call(None), None);
+    while let Some(((job, turn), link, worker)) = next {
+        take_up(shared, worker, &link, &mut last_worker);
+        shared.schedule.demote(&link);
+        enter(shared, worker, &link);
+        let mut report = PollReport::EMPTY;
+        start_metering(turn.started);
+        let now = shared.tokio.block_on(async { current::run((job, turn), &mut report) });
+        report.call = long_call(&link, turn.started, now, shared.grace);
+        Context::default().enter();
+        link.replace_thread(None);
+        next = shared.schedule.next_call(Some((turn.id, metered(turn.started), &mut report)));
     }
 }

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use super::link::Link;
-use super::os::cpu_time;
+use super::os::{HAS_CPU_CLOCK, cpu_time};
 use super::shared::Shared;
 use super::task::Runnable;
 use crate::policy::{Id, Nanos};
@@ -16,6 +16,10 @@ use crate::stats::{Ending, Outcome};
 /// A poll that is handed off is sized by its thread's CPU clock, which is too slow to read for every
 /// poll. So it is read at most this often, and the thread is taken to have run ever since.
 const READ_CPU_EVERY: Nanos = 250_000;
+
+/// A job that nobody waits for notes only one checkpoint in many, so a gap after one must be this
+/// many graces long to be a long call.
+const GRACES_AFTER_CHECKPOINT: Nanos = 8;
 
 thread_local! {
     /// When this thread last read its CPU clock, and what it read.
@@ -58,7 +62,32 @@ pub(super) fn metered(started: Nanos) -> Nanos {
     here + if turn == started { elsewhere } else { 0 }
 }
 
+/// The CPU time of the turn that has just ended on this thread, if it was a long call.
+#[cold]
+pub(super) fn long_call(link: &Link, started: Nanos, now: Nanos, grace: Nanos) -> Option<Nanos> {
+    let (since, least) = match link.last_checkpoint(started) {
+        Some(seen) => (seen, grace * GRACES_AFTER_CHECKPOINT),
+        None => (started, grace),
+    };
+    let may_be = HAS_CPU_CLOCK && now.saturating_sub(since) >= least;
+    may_be.then(|| metered(started)).filter(|&cpu| cpu >= least)
+}
+
+/// Says what the job that is being polled is doing, for any report of a stall in this poll.
+#[cfg(feature = "tower")]
+#[inline]
+pub(crate) fn label_poll(text: &[u8]) {
+    if let Some(turn) = current::turn() {
+        with_worker_thread(|thread| thread.link.set_label(turn.started, text));
+    }
+}
+
 impl WorkerThread {
+    /// Whether the poll goes on without a worker.
+    pub fn is_beside_workers(&self) -> bool {
+        self.link.handed_off_at().is_some()
+    }
+
     /// Wakes a job if it is of the same scheduler, or else gives it back.
     #[inline]
     pub(super) fn wake(&self, id: Id, mut job: Runnable) -> Option<Runnable> {
@@ -69,7 +98,12 @@ impl WorkerThread {
         if turn.is_some_and(|turn| turn.is_batched) {
             job = self.link.with_batch(|batch| batch.wake(now, id, job))?;
         }
-        self.shared.schedule.wake(now, id, job, turn.map(|_| self.worker));
+        self.shared.schedule.wake(
+            now,
+            id,
+            job,
+            turn.filter(|_| !self.is_beside_workers()).map(|_| self.worker),
+        );
         None
     }
 

@@ -1,6 +1,6 @@
 //! Which new jobs are accepted. [`Schedule::may_enter`] is the one rule, whoever asks.
 //!
-//! A limit counts *ready* jobs: those that are queued or running. A job and its sub-jobs count as
+//! A limit counts *ready* jobs: those that are queued, held or running, but not asleep in a call. A job and its sub-jobs count as
 //! one against other jobs, and one by one against a further sub-job of their own.
 
 mod request;
@@ -75,6 +75,9 @@ impl<L: Link> Schedule<L> {
         let key = key.filter(|_| leader.is_none());
         account.tenant = key.map_or(UNNAMED, |key| self.queue.tenants.open(now, key));
         let ticket = self.jobs.open(Job::new(now, account, request.site));
+        if self.settings.hands_off() {
+            self.jobs[ticket.id].kind = self.kind_for(request, account.class);
+        }
         let job = &mut self.jobs[ticket.id];
         (job.leader, job.is_essential) = (leader.unwrap_or(ticket.id), is_essential);
         ticket
@@ -155,12 +158,18 @@ impl<L: Link> Schedule<L> {
         group.map_or(0, |group| group.ready.saturating_sub(1))
     }
 
-    /// Cancels the waiting jobs of one old account, if any may be shed. Says whether it did.
+    /// Cancels a foreseen call that has not started, or the waiting jobs of one old account, if any may be shed. Says whether it did.
     #[cold]
     fn shed_for(&mut self, now: Nanos, arrival: Id) -> bool {
         let (tenants, limit) = (&self.queue.tenants, self.overload.limit(false).unwrap_or(0));
         let is_over_share = |own| !tenants.is_within_share(own, tenants.ready_of(own), limit);
         let tenant = self.jobs.account_of(arrival).tenant;
+        if self.settings.limits.shed_old
+            && let Some(held) = self.held_victim(tenant, is_over_share)
+        {
+            self.cancel(now, held, Cause::Shed);
+            return true;
+        }
         let Some(leader) = self.overload.victim(tenant, is_over_share) else { return false };
         let group = self.jobs[leader].group.as_ref();
         let mut victims = group.map_or(vec![leader], |group| group.waiting.items().collect());

@@ -3,6 +3,7 @@
 use std::panic::Location;
 
 use crate::policy::{Id, Nanos};
+use crate::schedule::Kind;
 
 /// How a job asks to be run. What it leaves open, a sub-job takes from its parent.
 #[derive(Debug, Clone, Copy)]
@@ -10,6 +11,7 @@ pub(crate) struct Request {
     pub site: &'static Location<'static>,
     pub class: Option<u16>,
     pub tenant: Option<u64>,
+    pub kind: Option<Kind>,
     pub estimate: Option<Nanos>,
     pub age: Option<Nanos>,
     pub time_limit: Option<Nanos>,
@@ -29,6 +31,7 @@ impl Request {
             site,
             class: None,
             tenant: None,
+            kind: None,
             estimate: None,
             age: None,
             time_limit: None,

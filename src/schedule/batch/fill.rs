@@ -153,6 +153,7 @@ impl<L: Link> Schedule<L> {
             && job.group.is_none()
             && job.cause.is_none()
             && !self.overload.watches(job.account.age)
+            && !self.may_be_held(id)
     }
 
     fn is_peer(&self, first: Id, other: Id) -> bool {

@@ -7,8 +7,10 @@
 //! | `shedding` | a [victim](Overload::victim) to make room | with `shed_old_jobs` |
 //! | `starvation` | who is [owed a turn](Overload::owed_turn) | if the policy has the rules for overload |
 //! | `triage` | which old jobs [are suspended](Overload::next_decision) so that others finish | the same |
+//! | `lateness` | which held jobs [go last](Overload::is_late), and [how many calls compute](Overload::most_computing) | the same |
 
 mod delay;
+mod lateness;
 mod shedding;
 mod starvation;
 mod triage;
@@ -16,6 +18,7 @@ mod triage;
 use super::{Settings, TenantId};
 use crate::policy::{Id, NEVER, Nanos, Policy};
 use delay::DelayLimit;
+use lateness::Lateness;
 use shedding::Shedding;
 use starvation::StarvationGuard;
 use triage::Triage;
@@ -71,6 +74,11 @@ pub(super) enum Event {
         account: Standing,
         patience: Nanos,
     },
+    /// The same of a job that is held or in a call, which was one of a `crowd` that computed.
+    CallLost {
+        patience: Nanos,
+        crowd: Option<usize>,
+    },
     Shed {
         wasted: Nanos,
     },
@@ -94,6 +102,7 @@ pub(super) struct Overload {
     has_policy_rules: bool,
     starvation: StarvationGuard,
     triage: Triage,
+    lateness: Lateness,
 }
 
 impl Overload {
@@ -106,6 +115,7 @@ impl Overload {
             has_policy_rules: policy.has_overload_rules(),
             starvation: StarvationGuard::new(settings),
             triage: Triage::new(policy, class_weights, settings),
+            lateness: Lateness::default(),
         }
     }
 
@@ -121,6 +131,7 @@ impl Overload {
         self.has_policy_rules = policy.has_overload_rules();
         if is_switched {
             self.starvation = StarvationGuard::new(self.settings);
+            self.lateness = Lateness::default();
         }
         let is_reset = self.triage.set_policy(policy, weights, is_switched);
         for &account in waiting.iter().filter(|_| self.has_policy_rules) {
@@ -148,12 +159,32 @@ impl Overload {
         if self.has_policy_rules {
             self.starvation.hear(self.work, event);
             self.triage.hear(now, self.work, event);
+            self.lateness.hear(now, event);
         }
     }
 
     /// Lets time pass, and says when to call again.
     pub fn tick(&mut self, now: Nanos, ready: usize) -> Nanos {
-        self.delay.as_mut().map_or(NEVER, |delay| delay.tick(now, ready))
+        self.delay
+            .as_mut()
+            .map_or(NEVER, |delay| delay.tick(now, ready))
+            .min(self.lateness.tick(now))
+    }
+
+    /// Whether a held job, whose call takes `size`, should let others go first.
+    pub fn is_late(&mut self, now: Nanos, spawned_at: Nanos, expires: Nanos, size: Nanos) -> bool {
+        self.has_policy_rules && self.lateness.is_late(now, spawned_at, expires, size)
+    }
+
+    /// Whether late jobs still go last.
+    pub fn is_in_a_hurry(&self, now: Nanos) -> bool {
+        self.lateness.is_in_a_hurry(now)
+    }
+
+    /// A limit on the calls that compute at once.
+    #[inline]
+    pub fn most_computing(&self) -> Option<usize> {
+        self.lateness.most_computing()
     }
 
     /// The limit on ready jobs. A spawner that `waits` loses nothing by it, so it is held back

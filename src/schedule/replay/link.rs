@@ -33,6 +33,14 @@ impl Link for VirtualLink {
         None
     }
 
+    fn is_on_new_thread(&self) -> bool {
+        false
+    }
+
+    fn label(&self, _: Nanos) -> Option<String> {
+        None
+    }
+
     fn with_batch<T>(&self, change: impl FnOnce(&mut Batch<Self>) -> T) -> T {
         change(&mut self.0.batch.borrow_mut())
     }

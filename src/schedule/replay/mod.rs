@@ -6,7 +6,7 @@ mod link;
 use std::collections::VecDeque;
 
 use super::{
-    Cause, End, Link, PollReport, Refusal, Request, Role, Schedule, Settings, Ticket, Turn,
+    Cause, End, Link, Look, PollReport, Refusal, Request, Role, Schedule, Settings, Ticket, Turn,
 };
 use crate::policy::{NEVER, Nanos, Policy};
 pub(crate) use link::{Lock, VirtualLink};
@@ -78,6 +78,8 @@ struct Poll {
     begins: Nanos,
     /// When it will be done unless it must give way: by the time if it sleeps, and else by [`Replay::cpu`].
     done_at: Nanos,
+    /// What was left of it when it began, or when it was last looked at.
+    unseen: Nanos,
     /// The turns since the worker last took the lock, this one among them.
     unreported: Nanos,
 }
@@ -131,9 +133,11 @@ impl Replay {
                 return None;
             }
             self.schedule.run_timers(self.now);
+            self.look_at_calls();
             self.wake_cancelled();
             self.start_turns();
             self.hand_off();
+            self.start_calls();
             #[cfg(test)]
             self.check();
             let has_wakes = !self.schedule.wakes.is_empty();
@@ -224,6 +228,8 @@ impl Replay {
     fn end_poll(&mut self, poll: &Poll) -> PollReport<VirtualLink> {
         let (turn, left) = (poll.turn, self.left_of(poll));
         let work = &mut self.jobs[turn.id as usize];
+        let is_call = poll.manner == Manner::Call && turn.cause.is_none();
+        let call = Some(work.size).filter(|&size| is_call && size >= self.schedule.settings.grace);
         if turn.cause.is_none() {
             work.size = left;
         }
@@ -236,7 +242,7 @@ impl Replay {
         let (name, left, at) = (work.name, work.size, self.now);
         self.events.extend(fate.map(|fate| Event { name, at, left, fate }));
         let (runnable, reset_at) = (fate.is_none().then_some(()), work.resets_age.then_some(at));
-        PollReport { end: Some(end), runnable, waker: Some(turn.id), reset_at }
+        PollReport { end: Some(end), runnable, waker: Some(turn.id), reset_at, call }
     }
 
     fn end_turn(&mut self, worker: usize) {
@@ -267,8 +273,32 @@ impl Replay {
     fn hand_off(&mut self) {
         if self.schedule.next_overrun() <= self.now {
             let handed = |worker: usize, _| self.overruns.extend(self.workers[worker].take());
-            self.schedule.hand_off(self.now, usize::MAX, false, handed);
+            self.schedule.hand_off(self.now, usize::MAX, handed);
             self.start_turns();
+        }
+    }
+
+    /// A thread is always at hand.
+    fn start_calls(&mut self) {
+        while self.schedule.has_call_to_start()
+            && let Some(((_, turn), link)) = self.schedule.start_call(self.now)
+        {
+            self.overruns.push(self.poll(turn, link, self.now, 1));
+            self.start_turns();
+        }
+    }
+
+    fn look_at_calls(&mut self) {
+        for (ticket, _) in self.schedule.calls_to_look_at(self.now) {
+            let index = self.overruns.iter().position(|poll| poll.turn.id == ticket.id);
+            let index = index.expect("the schedule and the replay know of the same polls");
+            let (left, poll) = (self.left_of(&self.overruns[index]), &mut self.overruns[index]);
+            let (used, is_asleep) = (
+                std::mem::replace(&mut poll.unseen, left).saturating_sub(left),
+                poll.manner == Manner::Sleep,
+            );
+            let look = Look { cpu: if is_asleep { 0 } else { used }, is_asleep };
+            self.schedule.note_look(self.now, ticket, Some(look));
         }
     }
 
@@ -281,6 +311,14 @@ impl Replay {
         let Work { size, manner, .. } = self.jobs[turn.id as usize];
         let size = if turn.cause.is_some() { 0 } else { size };
         let start = if manner == Manner::Sleep { begins } else { self.cpu + (begins - self.now) };
-        Poll { turn, link, manner, begins, done_at: start.saturating_add(size), unreported }
+        Poll {
+            turn,
+            link,
+            manner,
+            begins,
+            done_at: start.saturating_add(size),
+            unseen: size,
+            unreported,
+        }
     }
 }

@@ -300,7 +300,7 @@ fn weights_hold_across_many_workers_with_batches_and_without() {
 
 #[test]
 fn a_long_poll_beside_a_batch_keeps_no_handoff_due_while_nobody_waits() {
-    let settings = Settings { grace: MS, ..workers(2) };
+    let settings = workers(2).with_handoff();
     let mut schedule: Schedule<VirtualLink> = Schedule::new(&Policy::ps(), &[1.0], settings);
     let ids = [(); 3].map(|()| schedule.admit(0, (), &request()).unwrap().id);
     assert_eq!(schedule.start(0, 0).unwrap().1.id, ids[0]);
@@ -312,7 +312,7 @@ fn a_long_poll_beside_a_batch_keeps_no_handoff_due_while_nobody_waits() {
     for now in (0..5 * MS).step_by(1000) {
         schedule.wake(now, ids[1], (), None);
         let (_, turn) = schedule.start(1, now).unwrap();
-        schedule.hand_off(now, 1, false, |_, _| panic!("nobody waits"));
+        schedule.hand_off(now, 1, |_, _| panic!("nobody waits"));
         assert!(schedule.next_overrun() > now && (turn.is_batched || now < MS), "{now}");
         schedule.stop(1, now, &mut park());
     }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::policy::Id;
+use crate::policy::{Id, NEVER};
 use crate::schedule::admission::Verdict;
 use crate::schedule::replay::Replay;
 use crate::schedule::{AccountState, JobState, Link, Role, Schedule};
@@ -12,6 +12,13 @@ impl Replay {
     pub(in crate::schedule) fn check(&self) {
         let is_stranded = self.schedule.workers.idle > 0 && self.schedule.backlog() > 0;
         assert!(!is_stranded || self.lock.per_visit > 0, "a worker idles beside a ready job");
+        let is_still = self.schedule.workers.idle == self.schedule.settings.workers
+            && self.schedule.overruns() == 0
+            && self.schedule.next_expiry() == NEVER;
+        assert!(
+            !is_still || self.schedule.held() == 0,
+            "a job is held, and nothing will let it go"
+        );
     }
 }
 
@@ -33,6 +40,8 @@ impl<L: Link> Schedule<L> {
         assert_eq!(self.jobs.waiting, in_state(JobState::Waiting));
         assert_eq!(self.cancellations.to_drop.len(), in_state(JobState::Cancelled));
         assert_eq!(self.overruns(), in_state(JobState::Overrunning));
+        assert!(self.overruns() <= self.settings.max_handoffs + self.settings.workers);
+        assert_eq!(self.held(), in_state(JobState::Held));
         assert_eq!(self.queue.waiting(), count(&|id| self.jobs[id].account_state.is_waiting()));
         let in_levels: usize = self.queue.loads().iter().map(|level| level.ready).sum();
         assert_eq!(in_levels, count(&|id| self.jobs[id].account_state != AccountState::Out));
@@ -73,6 +82,9 @@ impl<L: Link> Schedule<L> {
             JobState::Batched { worker } => {
                 assert_eq!(self.workers[worker.into()].role, Role::Batch);
                 assert_eq!(job.account_state, AccountState::Running { worker });
+            }
+            JobState::Held => {
+                assert!(job.runnable.is_some() && job.is_counted && job.cause.is_none())
             }
             JobState::Overrunning => {}
             JobState::Parked => {

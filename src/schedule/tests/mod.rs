@@ -1,5 +1,6 @@
 //! The schedule, in virtual time.
 
+mod calls;
 mod clients;
 mod definitions;
 mod driving;

@@ -263,8 +263,10 @@ fn at_ten_times_the_capacity_the_work_is_of_use_whatever_the_settings() {
                 Settings { limits: Limits { max_ready, by_delay, shed_old }, ..workers(1) };
             let flood = Client::new(Load(10.0), Fixed(200 * US)).during(0..3 * SECOND);
             let [jobs] = serve("default", settings, [flood], 10 * SECOND);
+            // Shedding may throw away a quarter of the work, and a shed job has had half of its own.
+            let most_shed = if shed_old { jobs.finished.len() / 2 } else { 0 };
             assert!(
-                jobs.useful_work() > 2.9e9 && jobs.cancelled < jobs.finished.len() / 100,
+                jobs.useful_work() > 2.9e9 && jobs.cancelled <= most_shed,
                 "{settings:?}: {} finished, {} refused from {:?}",
                 jobs.finished.len(),
                 jobs.refused.len(),

@@ -9,7 +9,7 @@ use rand::{RngExt, SeedableRng};
 use super::*;
 use crate::policy::NEVER;
 use crate::schedule::replay::{Event, Fate, Manner, Work};
-use crate::schedule::{Limits, Phase, Refusal, Role, Ticket, WhenFull};
+use crate::schedule::{Kind, Limits, Phase, Refusal, Role, Ticket, WhenFull};
 
 const POLICIES: [&str; 11] = [
     "default",
@@ -70,6 +70,9 @@ impl Trial {
         };
         self.spawned += 1;
         let work = self.work(self.spawned);
+        // Most jobs are of a kind that tells their size.
+        let kind = Some(Kind::of((work.manner == Manner::Call, work.size > 20 * US)));
+        let request = Request { kind: kind.filter(|_| self.random.random_bool(0.8)), ..request };
         if request.when_full == WhenFull::Wait {
             return self.ask(work, request, None);
         }
@@ -137,7 +140,9 @@ fn every_job_ends_once_and_leaves_nothing_behind() {
         let limits = Limits { max_ready, by_delay: random.random(), shed_old: random.random() };
         let policy = POLICIES.choose(&mut random).unwrap().parse().unwrap();
         let grace = *[NEVER, MS, 20 * US].choose(&mut random).unwrap();
-        let replay = Replay::new(&policy, &WEIGHTS, Settings { limits, grace, ..workers(count) });
+        let max_handoffs = if grace == NEVER { 0 } else { *[2, 256].choose(&mut random).unwrap() };
+        let settings = Settings { limits, grace, max_handoffs, ..workers(count) };
+        let replay = Replay::new(&policy, &WEIGHTS, settings);
         let (has_tenants, longest_step) = (random.random(), random.random_range(20..400) * US);
         let mut trial = Trial {
             replay,
@@ -166,6 +171,8 @@ fn every_job_ends_once_and_leaves_nothing_behind() {
                         (trial.random.random_range(0..5), trial.random.random_range(0.1..10.0));
                     trial.replay.schedule.set_tenant_weight(now, key, weight);
                 }
+                545..548 => trial.replay.schedule.set_cores(now, trial.random.random_range(1..9)),
+                548..552 => trial.replay.schedule.set_lacks_threads(now, trial.random.random()),
                 _ => trial.spawn(has_tenants),
             }
             trial.replay.schedule.check_invariants();

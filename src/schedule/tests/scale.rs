@@ -1,7 +1,6 @@
 //! No call searches: with a hundred times the jobs, none looks up many more records.
 
 use super::*;
-use crate::policy::NEVER;
 use crate::schedule::replay::{Manner, Work};
 use crate::schedule::{Limits, Ticket, WhenFull};
 
@@ -18,11 +17,12 @@ enum Feature {
     Waiters,
     AgeResets,
     Handoff,
+    LongCalls,
     Triage,
 }
 use Feature::*;
 
-const FEATURES: [Feature; 12] = [
+const FEATURES: [Feature; 13] = [
     MaxReady,
     AdmitByDelay,
     Shedding,
@@ -34,6 +34,7 @@ const FEATURES: [Feature; 12] = [
     Waiters,
     AgeResets,
     Handoff,
+    LongCalls,
     Triage,
 ];
 const STEPS: u64 = 400;
@@ -45,9 +46,9 @@ fn costliest_step(crowd: u64, features: [Feature; 2]) -> u64 {
     let has = |feature| features.contains(&feature);
     let max_ready = (has(MaxReady) || has(Shedding) || has(Waiters)).then_some(crowd as usize / 2);
     let limits = Limits { max_ready, by_delay: has(AdmitByDelay), shed_old: has(Shedding) };
-    let grace = if has(Handoff) { MS } else { NEVER };
-    let mut replay =
-        Replay::new(&Policy::default(), &[1.0], Settings { limits, grace, ..workers(2) });
+    let settings = Settings { limits, ..workers(2) };
+    let settings = if has(Handoff) || has(LongCalls) { settings.with_handoff() } else { settings };
+    let mut replay = Replay::new(&Policy::default(), &[1.0], settings);
     let tenant = |number| {
         (has(TenantForEachJob).then_some(number)).or(has(FewTenants).then_some(number % 3))
     };
@@ -66,8 +67,12 @@ fn costliest_step(crowd: u64, features: [Feature; 2]) -> u64 {
                 ..request()
             },
         };
-        let manner =
-            if has(Handoff) && number % 8 == 0 { Manner::Call } else { Manner::Checkpoints };
+        let old = Request { estimate: has(LongCalls).then_some(SECOND), ..old };
+        let manner = if has(LongCalls) || has(Handoff) && number % 8 == 0 {
+            Manner::Call
+        } else {
+            Manner::Checkpoints
+        };
         let resets_age = has(AgeResets) && number % 2 == 0;
         replay.spawn(Work { manner, resets_age, ..work(number, SECOND) }, &old).unwrap()
     };
@@ -84,6 +89,9 @@ fn costliest_step(crowd: u64, features: [Feature; 2]) -> u64 {
         replay.ask(work(number, US), &waits, &mut place);
         places.extend(place);
     }
+
+    // The first worker to look holds the whole crowd, which affects every job in it.
+    while has(LongCalls) && replay.run(1).is_some() {}
 
     let mut step = |number: u64| {
         let before = LOOK_UPS.get();

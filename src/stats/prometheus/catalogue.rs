@@ -86,6 +86,14 @@ pub(super) const CLASS_WEIGHT: Metric =
     Metric { name: "timeshare_class_weight", help: "The weight of each job of the class." };
 pub(super) const WORKERS: Metric =
     Metric { name: "timeshare_workers", help: "How many jobs can run at once." };
+pub(super) const LONG_CALLS_RUNNING: Metric = Metric {
+    name: "timeshare_long_calls_running",
+    help: "Polls that go on beside the workers, because they were foreseen or handed off.",
+};
+pub(super) const LONG_CALLS_WAITING: Metric = Metric {
+    name: "timeshare_long_calls_waiting",
+    help: "Jobs that wait unstarted, because they are expected to make long calls.",
+};
 pub(super) const UPTIME: Metric = Metric {
     name: "timeshare_uptime_seconds",
     help: "The time that the scheduler's counters and histograms cover.",

@@ -50,6 +50,8 @@ fn add_scheduler(mut scope: Scope, last: Option<&Snapshot>, now: &Snapshot) {
     let gained = |count: fn(&Snapshot) -> u64| Value::Counter(count(now) - last.map_or(0, count));
     let time = now.uptime().saturating_sub(last.map(Snapshot::uptime).unwrap_or_default());
     scope.add(metric::WORKERS, Value::Gauge(now.workers() as f64));
+    scope.add(metric::LONG_CALLS_RUNNING, Value::Gauge(now.long_calls_running() as f64));
+    scope.add(metric::LONG_CALLS_WAITING, Value::Gauge(now.long_calls_waiting() as f64));
     scope.add(metric::UPTIME, Value::RisingGauge(time.as_secs_f64()));
     scope.add(metric::PREEMPTIONS, gained(Snapshot::preemptions));
     for (index, level) in now.levels().iter().enumerate() {

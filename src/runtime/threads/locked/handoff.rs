@@ -1,7 +1,7 @@
 //! How a thread that has no worker reports its overrun, and waits for another worker.
 
 use super::spares::KEEP_ALIVE;
-use super::{LockedSchedule, time_until};
+use super::{Errand, LockedSchedule, time_until};
 use crate::policy::{Id, NEVER, Nanos};
 use crate::runtime::clock;
 use crate::runtime::threads::link::{Link, Schedulable};
@@ -43,7 +43,7 @@ impl<J: Schedulable> LockedSchedule<J> {
                 return taken;
             }
             // Looking for overruns may have recalled a batch, or ended a time limit.
-            if state.has_jobs_to_wake() {
+            if state.has_wakeups_to_make() {
                 self.call(state, overruns);
                 state = self.state.lock();
                 continue;
@@ -72,11 +72,14 @@ impl<J: Schedulable> LockedSchedule<J> {
         }
     }
 
-    /// The system would not start a spare. The next inspection asks again.
-    pub fn note_failed_start(&self) {
-        let mut state = self.state.lock();
-        state.spares.expected -= 1;
-        state.spares.cannot_start = true;
-        self.unlock_and_call(state, clock::now());
+    /// The system would not start a thread. The next inspection asks again.
+    pub fn note_failed_start(&self, errand: Errand) {
+        let (now, mut state) = (clock::now(), self.state.lock());
+        match errand {
+            Errand::Spare => state.spares.expected -= 1,
+            Errand::Caller => state.callers.is_expected = false,
+        }
+        state.schedule.set_lacks_threads(now, true);
+        self.unlock_and_call(state, now);
     }
 }

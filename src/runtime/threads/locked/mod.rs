@@ -1,9 +1,10 @@
 //! The schedule under one lock, and the protocol by which threads sleep and wake.
 //!
 //! A thread goes to sleep only under the lock, having found nothing to do. Whoever changes the
-//! schedule does so under the same lock, works out there which threads that [`Calls`] for, and
-//! wakes them once it has let go.
+//! schedule does so under the same lock, works out there which [`Wakeups`] that calls for, and
+//! makes them once it has let go.
 
+mod callers;
 mod handoff;
 #[cfg(all(test, timeshare_loom))]
 mod loom_tests;
@@ -19,15 +20,31 @@ use std::task::Waker;
 use std::time::Duration;
 
 use super::link::{Link, Schedulable};
+use super::os::Demoter;
 use super::sync::{Condvar, Mutex, MutexGuard};
 use crate::policy::{Id, NEVER, Nanos};
 use crate::runtime::clock;
-use crate::schedule::{Phase, Refusal, Request, Schedule, Ticket};
-pub(in crate::runtime) use spares::Handoff;
+use crate::schedule::{Phase, Refusal, Request, Schedule, Settings, Ticket};
+use callers::Callers;
 use spares::Spares;
 
 /// A spinning worker looks for work this often, even if the doorbell does not ring.
 const LOOK_EVERY: Nanos = 10_000;
+
+/// How a scheduler gets threads for the polls that go on beside its workers.
+pub(in crate::runtime) struct Handoff {
+    pub demoter: Option<Demoter>,
+    /// Has a thread do an errand, or else calls `note_failed_start`.
+    pub send_for: Box<dyn Fn(Errand) + Send + Sync>,
+}
+
+#[derive(Clone, Copy)]
+pub(in crate::runtime) enum Errand {
+    /// To call `await_worker`.
+    Spare,
+    /// To call `next_call`.
+    Caller,
+}
 
 pub(in crate::runtime) struct LockedSchedule<J: Schedulable> {
     state: Mutex<State<J>>,
@@ -35,9 +52,11 @@ pub(in crate::runtime) struct LockedSchedule<J: Schedulable> {
     doorbell: Doorbell,
     /// An idle worker sleeps after this many looks.
     looks: u64,
+    workers: usize,
     handoff: Option<Handoff>,
     work: Condvar,
     spare: Condvar,
+    caller: Condvar,
     monitor: Condvar,
 }
 
@@ -52,6 +71,7 @@ struct State<J: Schedulable> {
     /// Sleepers that have been notified and are not yet up.
     roused: usize,
     spares: Spares,
+    callers: Callers,
     /// The monitor has stopped inspecting, and must be called when a turn starts.
     monitor_dormant: bool,
     monitor_called: bool,
@@ -62,28 +82,35 @@ type Admitted<J> = Result<Ticket, (J, Refusal)>;
 type Guard<'a, J> = MutexGuard<'a, State<J>>;
 
 /// What is to be done once the lock is released.
-struct Calls<J: Schedulable> {
+struct Wakeups<J: Schedulable> {
     ring: bool,
     rouse: bool,
     overruns: Vec<Link<J>>,
     spares: usize,
     new_spares: usize,
+    caller: bool,
+    new_caller: bool,
     wakes: Vec<Waker>,
 }
 
 impl<J: Schedulable> State<J> {
     /// `overruns` are those that the caller has handed off.
-    fn calls(&mut self, overruns: Vec<Link<J>>) -> Calls<J> {
+    fn wakeups(&mut self, overruns: Vec<Link<J>>) -> Wakeups<J> {
         let backlog = self.schedule.backlog();
         let ring = self.spinning && backlog > 0;
         let rouse = self.asleep > self.roused && backlog > self.roused + usize::from(ring);
         self.roused += usize::from(rouse);
-        Calls {
+        let (lacks_caller, has_idle) = (self.lacks_caller(), self.callers.idle > 0);
+        self.callers.is_called |= lacks_caller && has_idle;
+        self.callers.is_expected |= lacks_caller && !has_idle;
+        Wakeups {
             ring,
             rouse,
             overruns,
             spares: self.spares.call(&self.schedule),
             new_spares: self.spares.order(&self.schedule),
+            caller: lacks_caller && has_idle,
+            new_caller: lacks_caller && !has_idle,
             wakes: mem::take(&mut self.schedule.wakes),
         }
     }
@@ -94,35 +121,41 @@ impl<J: Schedulable> State<J> {
         overruns
     }
 
-    /// A thread must not sleep before it has woken these.
-    fn has_jobs_to_wake(&self) -> bool {
+    #[inline(always)]
+    fn lacks_caller(&self) -> bool {
+        self.schedule.has_call_to_start() && !self.callers.is_called && !self.callers.is_expected
+    }
+
+    /// A thread must not sleep before it has woken these jobs, a caller or the monitor.
+    fn has_wakeups_to_make(&self) -> bool {
         !self.schedule.wakes.is_empty()
+            || self.lacks_caller()
+            || self.schedule.next_expiry() < self.monitor_wakes_at
     }
 }
 
 impl<J: Schedulable> LockedSchedule<J> {
-    pub fn new(
-        schedule: Schedule<Link<J>>,
-        workers: usize,
-        spin_for: Nanos,
-        handoff: Option<Handoff>,
-    ) -> Self {
+    pub fn new(schedule: Schedule<Link<J>>, spin_for: Nanos, handoff: Option<Handoff>) -> Self {
+        let Settings { workers, max_handoffs, .. } = schedule.settings();
         Self {
             state: Mutex::new(State {
                 schedule,
                 spinning: false,
                 asleep: 0,
                 roused: 0,
-                spares: Spares::new(handoff.as_ref().map_or(0, |handoff| handoff.max), workers),
+                spares: Spares::new(max_handoffs, workers),
+                callers: Callers::default(),
                 monitor_dormant: true,
                 monitor_called: false,
                 monitor_wakes_at: 0,
             }),
             doorbell: Doorbell(AtomicBool::new(false)),
             looks: spin_for.div_ceil(LOOK_EVERY),
+            workers,
             handoff,
             work: Condvar::default(),
             spare: Condvar::default(),
+            caller: Condvar::default(),
             monitor: Condvar::default(),
         }
     }
@@ -133,6 +166,13 @@ impl<J: Schedulable> LockedSchedule<J> {
 
     pub fn demotes(&self) -> bool {
         self.handoff.as_ref().is_some_and(|handoff| handoff.demoter.is_some())
+    }
+
+    /// Lowers the priority of a link's thread, if the settings ask for that.
+    pub fn demote(&self, link: &Link<J>) {
+        if let Some(Handoff { demoter: Some(demoter), .. }) = &self.handoff {
+            link.demote(demoter);
+        }
     }
 
     pub fn phase(&self) -> Phase {
@@ -164,8 +204,8 @@ impl<J: Schedulable> LockedSchedule<J> {
         let (now, mut state) = (clock::now(), self.state.lock());
         let result = admit(&mut state.schedule, now);
         // The monitor publishes the count of refusals, though no job runs.
-        if result.is_err() && state.monitor_dormant {
-            self.call_monitor(&mut state);
+        if result.is_err() {
+            self.rouse_monitor(&mut state);
         }
         self.watch_expiry(&mut state);
         self.unlock(state, now);
@@ -176,9 +216,7 @@ impl<J: Schedulable> LockedSchedule<J> {
     pub fn count_rejection(&self) {
         let mut state = self.state.lock();
         state.schedule.counts[0].rejected += 1;
-        if state.monitor_dormant {
-            self.call_monitor(&mut state);
-        }
+        self.rouse_monitor(&mut state);
     }
 
     /// `from` is the worker whose job is the waker. Such a job is often about to park, and then its
@@ -188,7 +226,7 @@ impl<J: Schedulable> LockedSchedule<J> {
         let mut state = self.state.lock();
         state.schedule.wake(now, id, job, from);
         let is_left = from.is_some() && state.spinning && state.schedule.backlog() == 1;
-        if !is_left || state.has_jobs_to_wake() {
+        if !is_left || !state.schedule.wakes.is_empty() {
             self.unlock(state, now);
         }
     }
@@ -202,10 +240,18 @@ impl<J: Schedulable> LockedSchedule<J> {
         self.alert_monitor();
     }
 
-    /// Sees to it that the monitor does not sleep through a time limit.
+    /// Sees to it that the monitor does not sleep through a time limit, or a look at a call.
     #[inline]
     fn watch_expiry(&self, state: &mut State<J>) {
         if state.schedule.next_expiry() < state.monitor_wakes_at {
+            self.call_monitor(state);
+        }
+    }
+
+    /// Has the monitor inspect again, if it had stopped.
+    #[inline(always)]
+    fn rouse_monitor(&self, state: &mut State<J>) {
+        if state.monitor_dormant {
             self.call_monitor(state);
         }
     }
@@ -220,6 +266,7 @@ impl<J: Schedulable> LockedSchedule<J> {
         self.call_monitor(&mut state);
         self.work.notify_all();
         self.spare.notify_all();
+        self.caller.notify_all();
         self.unlock_and_call(state, now);
     }
 
@@ -229,6 +276,7 @@ impl<J: Schedulable> LockedSchedule<J> {
         if state.spinning
             | (state.asleep > 0)
             | !state.schedule.wakes.is_empty()
+            | (state.schedule.held() > 0)
             | state.spares.need_a_look(now, state.schedule.next_overrun())
         {
             self.unlock_and_call(state, now);
@@ -243,23 +291,26 @@ impl<J: Schedulable> LockedSchedule<J> {
 
     fn call(&self, mut state: Guard<'_, J>, overruns: Vec<Link<J>>) {
         self.watch_expiry(&mut state);
-        let calls = state.calls(overruns);
+        let wakeups = state.wakeups(overruns);
         drop(state);
-        if calls.ring {
+        if wakeups.ring {
             self.doorbell.0.store(true, Relaxed);
         }
-        if calls.rouse {
+        if wakeups.rouse {
             self.work.notify_one();
         }
         if let Some(handoff) = &self.handoff {
             // Demoted first, so that the spare gets the core as soon as it wakes.
-            if let Some(demoter) = &handoff.demoter {
-                calls.overruns.iter().for_each(|link| link.demote(demoter));
+            wakeups.overruns.iter().for_each(|link| self.demote(link));
+            (0..wakeups.spares).for_each(|_| self.spare.notify_one());
+            (0..wakeups.new_spares).for_each(|_| (handoff.send_for)(Errand::Spare));
+            if wakeups.caller {
+                self.caller.notify_one();
+            } else if wakeups.new_caller {
+                (handoff.send_for)(Errand::Caller);
             }
-            (0..calls.spares).for_each(|_| self.spare.notify_one());
-            (0..calls.new_spares).for_each(|_| (handoff.start_spare)());
         }
-        calls.wakes.into_iter().for_each(Waker::wake);
+        wakeups.wakes.into_iter().for_each(Waker::wake);
     }
 }
 

@@ -30,12 +30,21 @@ impl<J: Schedulable> LockedSchedule<J> {
         let (now, mut state) = (clock::now(), self.state.lock());
         let long_polls = state.schedule.inspect(now);
         state.monitor_dormant = long_polls.is_none();
-        state.spares.cannot_start = false;
+        state.schedule.set_lacks_threads(now, false);
         self.unlock_and_call(state, now);
         long_polls
     }
 
-    /// Blocks the monitor until it is called, the time is up, or a job's time limit is. Says whether
+    /// Asks the system about the calls that are due for a look. That is too slow to do under the lock.
+    pub fn look_at_calls(&self) {
+        let due = self.state.lock().schedule.calls_to_look_at(clock::now());
+        for (ticket, link) in due {
+            let look = link.look();
+            self.with(|schedule, now| schedule.note_look(now, ticket, look));
+        }
+    }
+
+    /// Blocks the monitor until it is called, the time is up, or the schedule needs it. Says whether
     /// it is dormant.
     pub fn pause_monitor(&self, timeout: Nanos) -> bool {
         let (now, mut state) = (clock::now(), self.state.lock());

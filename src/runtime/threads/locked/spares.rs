@@ -9,25 +9,15 @@
 
 use crate::policy::{NEVER, Nanos};
 use crate::runtime::threads::link::{Link, Schedulable};
-use crate::runtime::threads::os::Demoter;
 use crate::schedule::Schedule;
 
-/// How long a spare beyond the reserve waits for a worker before it ends.
+/// How long a caller, or a spare beyond the reserve, waits before it goes back to the pool.
 pub(super) const KEEP_ALIVE: Nanos = 1_000_000_000;
 /// One to take a worker and one to keep watch, and one more for each so many workers.
 const LEAST_RESERVE: usize = 2;
 const WORKERS_PER_SPARE: usize = 8;
 /// This many more while there are overruns, since a thread is slow to start beside them.
 const MORE_BESIDE_OVERRUNS: usize = 6;
-
-/// How a scheduler hands off.
-pub(in crate::runtime) struct Handoff {
-    /// How many polls may go on without a worker.
-    pub max: usize,
-    pub demoter: Option<Demoter>,
-    /// Has a thread started that calls `await_worker`, or else calls `note_failed_start`.
-    pub start_spare: Box<dyn Fn() + Send + Sync>,
-}
 
 pub(super) struct Spares {
     max_handoffs: usize,
@@ -42,8 +32,6 @@ pub(super) struct Spares {
     pub vacant: Vec<usize>,
     /// When the spare that keeps watch will wake.
     pub watched_until: Nanos,
-    /// The system has refused a thread, and has not been asked again.
-    pub cannot_start: bool,
 }
 
 impl Spares {
@@ -58,7 +46,6 @@ impl Spares {
             called: 0,
             vacant: Vec::new(),
             watched_until: NEVER,
-            cannot_start: false,
         }
     }
 
@@ -75,9 +62,7 @@ impl Spares {
         overruns: &mut Vec<Link<J>>,
     ) {
         if schedule.next_overrun() <= now {
-            let (free, below_max) = (self.free(), self.max_handoffs - schedule.overruns());
-            let is_final = below_max <= free || self.cannot_start;
-            schedule.hand_off(now, free.min(below_max), is_final, |worker, link| {
+            schedule.hand_off(now, self.free(), |worker, link| {
                 link.set_handed_off(now);
                 self.vacant.push(worker);
                 overruns.push(link);
@@ -106,7 +91,7 @@ impl Spares {
     /// How many spares to start.
     pub fn order<J: Schedulable>(&mut self, schedule: &Schedule<Link<J>>) -> usize {
         let lacking = self.needed(schedule).saturating_sub(self.ready + self.expected);
-        let ordered = if self.cannot_start || schedule.is_finished() { 0 } else { lacking };
+        let ordered = if schedule.lacks_threads() || schedule.is_finished() { 0 } else { lacking };
         self.expected += ordered;
         ordered
     }
@@ -123,7 +108,8 @@ impl Spares {
     /// One for each vacant worker, and the reserve.
     fn needed<J: Schedulable>(&self, schedule: &Schedule<Link<J>>) -> usize {
         let more = if schedule.overruns() > 0 { MORE_BESIDE_OVERRUNS } else { 0 };
-        self.vacant.len() + self.max_handoffs.min(self.reserve + more)
+        let reserve = self.max_handoffs.min(self.reserve + more);
+        self.vacant.len() + reserve.saturating_sub(schedule.warming_up())
     }
 
     fn free(&self) -> usize {

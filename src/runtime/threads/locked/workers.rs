@@ -37,9 +37,7 @@ impl<J: Schedulable> LockedSchedule<J> {
                 if turn.is_batched {
                     turn = link.with_batch(|batch| batch.restart(clock::now()));
                 }
-                if state.monitor_dormant {
-                    self.call_monitor(&mut state);
-                }
+                self.rouse_monitor(&mut state);
                 self.unlock(state, now);
                 return Some((job, turn));
             }
@@ -73,7 +71,7 @@ impl<J: Schedulable> LockedSchedule<J> {
         now: Nanos,
         has_spun: &mut bool,
     ) -> Guard<'a, J> {
-        if state.has_jobs_to_wake() {
+        if state.has_wakeups_to_make() {
             self.unlock_and_call(state, now);
             return self.state.lock();
         }

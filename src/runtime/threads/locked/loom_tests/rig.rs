@@ -103,7 +103,7 @@ pub fn poll((job, turn): Started<Link>) -> PollReport<Link> {
         end: Some(End::Pending),
         runnable: life.scheduled.then(|| Arc::clone(&job)),
         waker: turn.needs_waker.then(|| Waker::from(Arc::clone(&job))),
-        reset_at: None,
+        ..PollReport::EMPTY
     }
 }
 
@@ -140,11 +140,11 @@ pub struct Rig {
 impl Rig {
     /// With no thread yet. The clock stands at zero, so a `grace` of zero is over at once.
     fn build(policy: Policy, workers: usize, grace: Nanos) -> Self {
-        let schedule =
-            Schedule::new(&policy, &[1.0], Settings { grace, ..Settings::new(workers, 1000) });
-        let handoff = Handoff { max: 1, demoter: None, start_spare: Box::new(|| {}) };
-        let schedule =
-            LockedSchedule::new(schedule, workers, 1, (grace != NEVER).then_some(handoff));
+        let max_handoffs = usize::from(grace != NEVER);
+        let settings = Settings { grace, max_handoffs, ..Settings::new(workers, 1000) };
+        let handoff = Handoff { demoter: None, send_for: Box::new(|_| {}) };
+        let schedule = Schedule::new(&policy, &[1.0], settings);
+        let schedule = LockedSchedule::new(schedule, 1, (grace != NEVER).then_some(handoff));
         Self { schedule: Arc::new(schedule), threads: Vec::new() }
     }
 

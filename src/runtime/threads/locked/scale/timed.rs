@@ -65,7 +65,7 @@ impl Calls {
 fn calls(workers: usize, size: Nanos) -> (Calls, Calls) {
     let ends = clock::now() + WINDOW;
     let (schedule, request) = busy_schedule(workers, clock::now());
-    let schedule = &LockedSchedule::new(schedule, workers, 0, None);
+    let schedule = &LockedSchedule::new(schedule, 0, None);
     let work = move |worker| {
         let (link, mut report, mut next) = (schedule.link(worker), PollReport::EMPTY, None);
         let (mut spawns, mut visits) = (Calls::default(), Calls::default());

@@ -1,0 +1,264 @@
+//! Which jobs are held before they start, and what each job teaches its kind.
+
+use super::kinds::{History, Keys, Lesson};
+use super::lines::{LineKey, Terms};
+use super::{Kind, Place};
+use crate::policy::{Id, Nanos};
+use crate::schedule::{End, JobState, Link, Request, Role, Schedule, TenantId, Ticket};
+
+/// A job that has run for this many graces in short polls is taken to have no long call in it.
+const GRACES_TO_TRUST: Nanos = 64;
+/// How long a slot is kept for a job that has parked, and for what part of its call's size in all.
+const LINGER: Nanos = 2_000_000;
+const SIZES_PER_LINGER: Nanos = 4;
+
+/// What a job has shown of itself. It teaches its kind once: as it leaves the first two stages.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::schedule) enum Stage {
+    Unproven,
+    /// It has had a slot, and parked before it made its call.
+    Returning,
+    /// It gives way by itself, and is never held.
+    Cooperative,
+    /// Its call is behind it, so what is left is likely to be short.
+    Called,
+    /// Its last poll was a long call, and not its first, so the next is foreseen.
+    Repeats,
+}
+
+impl Stage {
+    #[inline(always)]
+    pub fn has_yet_to_teach(self) -> bool {
+        matches!(self, Self::Unproven | Self::Returning)
+    }
+}
+
+#[derive(PartialEq, Eq)]
+enum Wait {
+    ForSlot,
+    ForFewerCalls,
+}
+
+impl<L: Link> Schedule<L> {
+    /// The kind of a new job. By default that is the place of its spawn, within its parent's kind.
+    #[inline]
+    pub(in crate::schedule) fn kind_for(&mut self, request: &Request, class: u16) -> Kind {
+        self.calls.is_alert |= request.estimate.is_some_and(|size| size > self.settings.grace);
+        let details = (class, request.estimate.map(|size| size.max(1).ilog2() / 2));
+        let site = std::ptr::from_ref(request.site).addr();
+        match (request.kind, request.parent.filter(|_| !request.fresh)) {
+            (Some(kind), _) => kind.within(details),
+            // A job that spawns its own successor would otherwise make a new kind each time.
+            (None, Some(parent)) if std::ptr::eq(self.jobs[parent].site, request.site) => {
+                self.jobs[parent].kind
+            }
+            (None, Some(parent)) => self.jobs[parent].kind.within((site, details)),
+            (None, None) => Kind::of((site, details)),
+        }
+    }
+
+    #[inline]
+    fn keys(&self, id: Id) -> Keys {
+        Keys::new(self.jobs[id].kind, self.queue.tenants.key_of(self.jobs.account_of(id).tenant))
+    }
+
+    #[inline]
+    pub(super) fn history(&self, id: Id) -> History {
+        self.calls.kinds.history(self.keys(id))
+    }
+
+    /// Whether a job must be looked at before each turn, and so has no place in a batch.
+    #[inline(always)]
+    pub(in crate::schedule) fn may_be_held(&self, id: Id) -> bool {
+        self.calls.is_alert
+            && (self.calls.released == Some(self.jobs.ticket(id))
+                || self.is_crowded()
+                || self.is_foreseen(id, &self.history(id), u8::MAX))
+    }
+
+    fn is_foreseen(&self, id: Id, history: &History, parks: u8) -> bool {
+        let job = &self.jobs[id];
+        match job.stage {
+            Stage::Unproven | Stage::Returning if history.is_long() => {
+                parks >= history.parks_before_call()
+            }
+            Stage::Unproven | Stage::Returning => {
+                job.account.estimate > self.settings.grace && !history.has_short_jobs()
+            }
+            Stage::Repeats => true,
+            Stage::Cooperative | Stage::Called => false,
+        }
+    }
+
+    #[inline]
+    fn reason_to_wait(&self, id: Id) -> Option<Wait> {
+        let job = &self.jobs[id];
+        if job.stage == Stage::Cooperative
+            || job.is_essential
+            || self.jobs.account_of(id).exempt
+            || self.queue.never_preempts()
+        {
+            return None;
+        }
+        let history = self.history(id);
+        if self.is_foreseen(id, &history, job.parks) {
+            return Some(Wait::ForSlot);
+        }
+        let is_suspect = job.stage.has_yet_to_teach() && !history.is_short() && !history.is_long();
+        (is_suspect && self.is_crowded()).then_some(Wait::ForFewerCalls)
+    }
+
+    /// Holds a job that a worker has just taken in this `role`, if it must wait. Says whether it did.
+    #[inline(never)]
+    pub(in crate::schedule) fn hold(&mut self, now: Nanos, role: Role, id: Id) -> bool {
+        let ticket = self.jobs.ticket(id);
+        if self.calls.released.take_if(|released| *released == ticket).is_some() {
+            return false;
+        }
+        if self.jobs[id].stage == Stage::Returning {
+            self.calls.lingering.set(id, None);
+        }
+        let Some(wait) = self.reason_to_wait(id) else { return false };
+        let (place, calls) = (self.place_of(id), &mut self.calls);
+        let lines = if wait == Wait::ForSlot { &mut calls.foreseen } else { &mut calls.unforeseen };
+        lines.insert(now, ticket, place);
+        self.jobs[id].state = JobState::Held;
+        if role.has_account() {
+            self.put_back(now, self.jobs[id].leader);
+        }
+        self.review_held(now);
+        true
+    }
+
+    /// Where a job that has been taken for a turn would stand among those that wait to make a call.
+    pub fn place_of(&self, id: Id) -> Place {
+        let (account, history) = (self.jobs.account_of(id), self.history(id));
+        let (tenant, class) = (account.tenant, account.class);
+        Place {
+            line: LineKey { tenant, is_late: false, class, kind: history.key },
+            terms: Terms {
+                size: self.expected_size(id, &history),
+                tenant_weight: self.queue.tenants.weight(tenant),
+                class_weight: *self.calls.class_weights.get(usize::from(class)).unwrap_or(&1.0),
+            },
+            rank: self.queue.rank(account).1,
+            is_returning: self.jobs[id].stage == Stage::Returning,
+        }
+    }
+
+    pub(super) fn expected_size(&self, id: Id, history: &History) -> Nanos {
+        let estimate = self.jobs[id].account.estimate;
+        let size = match history.is_measured {
+            _ if history.is_mostly_short() && self.jobs[id].stage != Stage::Repeats => 0,
+            true => history.size,
+            false => history.size.max(estimate),
+        };
+        size.max(self.settings.quantum)
+    }
+
+    /// Takes a held job out of its line. The caller gives it its next state.
+    pub(in crate::schedule) fn unhold(&mut self, ticket: Ticket) {
+        self.calls.foreseen.remove(ticket).or_else(|| self.calls.unforeseen.remove(ticket));
+    }
+
+    /// A held job has used nothing yet, so it is the cheapest to shed.
+    pub(in crate::schedule) fn held_victim(
+        &self,
+        tenant: TenantId,
+        is_over_share: impl Fn(TenantId) -> bool + Copy,
+    ) -> Option<Ticket> {
+        self.calls.foreseen.victim(tenant, is_over_share)
+    }
+
+    /// Moves a job to its next stage after a poll that lasted `ran`. `call` is its CPU time, if it
+    /// was a long call.
+    #[inline]
+    pub(in crate::schedule) fn note_poll(
+        &mut self,
+        now: Nanos,
+        id: Id,
+        end: End,
+        ran: Nanos,
+        call: Option<Nanos>,
+    ) {
+        if let Some(cpu) = call {
+            self.note_call(now, id, cpu, false);
+            return;
+        }
+        let (job, grace) = (&mut self.jobs[id], self.settings.grace);
+        job.parks = job.parks.saturating_add(u8::from(end == End::Pending));
+        let enough = if end == End::Preempted { grace } else { grace * GRACES_TO_TRUST };
+        if job.stage == Stage::Repeats {
+            job.stage = Stage::Called;
+        } else if job.stage.has_yet_to_teach() && job.times.ran + ran >= enough && !end.is_final() {
+            job.stage = Stage::Cooperative;
+            self.teach(now, id, Lesson::Short);
+        }
+    }
+
+    /// A long call has ended. It `has_taught` its kind if a look has found it computing.
+    #[cold]
+    pub(super) fn note_call(&mut self, now: Nanos, id: Id, cpu: Nanos, has_taught: bool) {
+        let (stage, parks) = (self.jobs[id].stage, self.jobs[id].parks);
+        self.calls.is_alert = true;
+        self.jobs[id].stage = match stage {
+            Stage::Unproven | Stage::Returning => Stage::Called,
+            Stage::Called | Stage::Repeats => Stage::Repeats,
+            Stage::Cooperative => return,
+        };
+        if stage.has_yet_to_teach() && !has_taught {
+            self.teach(now, id, Lesson::Long { parks });
+        }
+        self.teach(now, id, Lesson::Size { cpu, has_ended: true });
+    }
+
+    /// A job has parked in a slot, as for the next piece of an upload. If it is back at once, the
+    /// slot is still its own.
+    pub(super) fn linger(&mut self, now: Nanos, id: Id) {
+        let job = &self.jobs[id];
+        let is_parked = job.state == JobState::Parked;
+        let parked = job.times.parked.wrapping_add(if is_parked { now } else { 0 });
+        if job.stage == Stage::Returning
+            && (is_parked || job.state == JobState::Waiting)
+            && parked < self.history(id).size / SIZES_PER_LINGER
+        {
+            self.calls.lingering.set(id, Some(now + LINGER));
+        }
+    }
+
+    #[inline]
+    pub(in crate::schedule) fn note_finish(&mut self, now: Nanos, id: Id) {
+        if self.jobs[id].stage.has_yet_to_teach() {
+            self.teach(now, id, Lesson::Short);
+        }
+    }
+
+    #[inline]
+    pub(super) fn teach(&mut self, now: Nanos, id: Id, lesson: Lesson) {
+        let keys = self.keys(id);
+        self.calls.kinds.learn(now, keys, lesson);
+        if self.calls.foreseen.len() > 0 {
+            self.tell_lines(id, keys, lesson);
+        }
+    }
+
+    /// The held jobs of the same kind have a new size, or need no longer wait.
+    #[cold]
+    fn tell_lines(&mut self, id: Id, keys: Keys, lesson: Lesson) {
+        let account = self.jobs.account_of(id);
+        let (tenant, class) = (account.tenant, account.class);
+        let lines = |kind| [false, true].map(|is_late| LineKey { tenant, is_late, class, kind });
+        for line in keys.all().flat_map(lines) {
+            while lesson == Lesson::Short && self.calls.foreseen.has(line) {
+                let ticket = self.calls.foreseen.first_of(line).0;
+                self.calls.foreseen.remove(ticket);
+                self.calls.to_requeue.push_back(ticket);
+            }
+            if self.calls.foreseen.has(line)
+                && let Some(history) = self.calls.kinds.entry(line.kind)
+            {
+                self.calls.foreseen.resize(line, self.expected_size(id, history));
+            }
+        }
+    }
+}

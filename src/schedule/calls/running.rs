@@ -1,0 +1,267 @@
+//! The polls that go on beside the workers.
+//!
+//! Somebody *looks* at each one's thread now and then: soon after it starts, and then less often. A
+//! look tells a call that computes from one that sleeps, and teaches its kind before it has ended.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Stage;
+use super::kinds::Lesson;
+use super::lines::{Band, band_of};
+use crate::policy::{Id, NEVER, Nanos};
+use crate::schedule::{Event, Link, PollReport, Schedule, Ticket};
+
+const LONGEST_BETWEEN_LOOKS: Nanos = 20_000_000;
+/// A call that has computed for this long, and for this many times the usual, may be waiting for
+/// one that is held. It is *overdue*, and no longer keeps others back.
+const LEAST_OVERDUE: Nanos = 250_000_000;
+const USUAL_SIZES_WHEN_OVERDUE: Nanos = 4;
+/// A short job on a new thread may compute for this long, as its libraries set the thread up.
+const LONGEST_WARM_UP: Nanos = 50_000_000;
+
+/// What the system says of a call's thread.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Look {
+    /// The CPU time that the call has used since the look before.
+    pub cpu: Nanos,
+    pub is_asleep: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Activity {
+    Computing,
+    Asleep,
+    Overdue,
+}
+
+pub(super) struct Call<L> {
+    pub link: L,
+    pub started: Nanos,
+    pub inspections: u8,
+    /// The time for which it held a worker.
+    billed: Nanos,
+    activity: Activity,
+    /// It was foreseen, or would have been if its kind had been known.
+    has_slot: bool,
+    kind: u32,
+    expected: Nanos,
+    /// As far as looks have seen.
+    cpu: Nanos,
+    looked_at: Nanos,
+    next_look: Nanos,
+    has_taught: bool,
+    is_warming_up: bool,
+}
+
+pub(super) struct Running<L> {
+    pub calls: BTreeMap<Id, Call<L>>,
+    looks: BTreeSet<(Nanos, Id)>,
+    /// Those that compute in slots, by band and by kind.
+    bands: BTreeSet<(Band, Id)>,
+    kinds: BTreeSet<(u32, Id)>,
+    computing: usize,
+    overdue: usize,
+    warming_up: usize,
+}
+
+impl<L> Default for Running<L> {
+    fn default() -> Self {
+        let (calls, looks, bands, kinds) = Default::default();
+        Self { calls, looks, bands, kinds, computing: 0, overdue: 0, warming_up: 0 }
+    }
+}
+
+impl<L> Running<L> {
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.calls.len()
+    }
+
+    #[inline(always)]
+    pub fn computing(&self) -> usize {
+        self.computing
+    }
+
+    pub fn in_slots(&self) -> usize {
+        self.bands.len()
+    }
+
+    pub fn least_band(&self) -> Option<Band> {
+        self.bands.first().map(|&(band, _)| band)
+    }
+
+    pub fn has_kind(&self, kind: u32) -> bool {
+        self.kinds.range((kind, 0)..=(kind, Id::MAX)).next().is_some()
+    }
+
+    fn insert(&mut self, id: Id, call: Call<L>) {
+        self.count(id, &call, true);
+        self.calls.insert(id, call);
+    }
+
+    fn remove(&mut self, id: Id) -> Call<L> {
+        let call = self.calls.remove(&id).expect("the poll is beside the workers");
+        self.count(id, &call, false);
+        call
+    }
+
+    fn count(&mut self, id: Id, call: &Call<L>, is_in: bool) {
+        fn set<T: Ord>(set: &mut BTreeSet<T>, item: T, is_in: bool) {
+            _ = if is_in { set.insert(item) } else { set.remove(&item) };
+        }
+        let add = |count: &mut usize, counts: bool| {
+            *count =
+                if is_in { *count + usize::from(counts) } else { *count - usize::from(counts) };
+        };
+        set(&mut self.looks, (call.next_look, id), is_in);
+        if call.has_slot && call.activity == Activity::Computing {
+            set(&mut self.bands, (band_of(call.expected.max(call.cpu)), id), is_in);
+            set(&mut self.kinds, (call.kind, id), is_in);
+        }
+        add(&mut self.computing, call.activity == Activity::Computing);
+        add(&mut self.overdue, call.activity == Activity::Overdue);
+        add(&mut self.warming_up, call.is_warming_up);
+    }
+}
+
+impl<L: Link> Schedule<L> {
+    /// The overruns that may be slow only because their threads are new. More new threads would
+    /// only make more of them.
+    pub fn warming_up(&self) -> usize {
+        self.calls.running.warming_up
+    }
+
+    fn new_call(&self, now: Nanos, id: Id, link: L, started: Nanos) -> Call<L> {
+        let history = self.history(id);
+        Call {
+            is_warming_up: link.is_on_new_thread() && history.is_mostly_short(),
+            link,
+            started,
+            inspections: 0,
+            billed: 0,
+            activity: Activity::Computing,
+            has_slot: history.is_long(),
+            kind: history.key,
+            expected: self.expected_size(id, &history),
+            cpu: 0,
+            looked_at: now,
+            next_look: now + self.settings.grace.min(LONGEST_BETWEEN_LOOKS),
+            has_taught: false,
+        }
+    }
+
+    pub(super) fn begin_in_slot(&mut self, now: Nanos, id: Id, link: L) {
+        let call = Call { has_slot: true, ..self.new_call(now, id, link, now) };
+        self.calls.running.insert(id, call);
+        let job = &mut self.jobs[id];
+        let is_new_turn = job.stage != Stage::Returning;
+        self.counts[usize::from(job.account.class)].handoffs += u64::from(is_new_turn);
+        if job.stage == Stage::Unproven {
+            job.stage = Stage::Returning;
+        }
+        job.was_handed_off = true;
+    }
+
+    /// The turn on a worker goes on without it, after `billed` there.
+    pub(super) fn begin_overrun(&mut self, now: Nanos, worker: usize, link: L, billed: Nanos) {
+        let own = &self.workers[worker];
+        let call = self.new_call(now, own.id, link, own.started);
+        self.calls.running.insert(own.id, Call { billed, inspections: own.inspections, ..call });
+        self.calls.is_alert = true;
+    }
+
+    /// Ends a poll that went on beside the workers, and that used `cpu` from its start.
+    pub fn end_overrun(&mut self, now: Nanos, id: Id, cpu: Nanos, report: &mut PollReport<L>) {
+        let (call, leader) = (self.calls.running.remove(id), self.jobs[id].leader);
+        self.set_counted(now, id, true);
+        self.bill_outside(now, leader, cpu.saturating_sub(call.billed));
+        report.call.take_if(|cpu| call.is_warming_up && *cpu < LONGEST_WARM_UP);
+        if call.has_taught {
+            self.note_call(now, id, cpu, true);
+            self.move_on(now, id, cpu, report);
+        } else {
+            self.end_poll(now, id, cpu, report);
+        }
+        if call.has_slot {
+            self.linger(now, id);
+        }
+        self.settle(now, leader);
+        self.retry_handoffs();
+        self.review_held(now);
+    }
+
+    /// When a call must next be [looked at](Self::calls_to_look_at).
+    pub(in crate::schedule) fn next_look(&self) -> Nanos {
+        self.calls.running.looks.first().map_or(NEVER, |&(at, _)| at)
+    }
+
+    /// The caller looks at each, holding no lock, and [says what it saw](Self::note_look).
+    pub fn calls_to_look_at(&self, now: Nanos) -> Vec<(Ticket, L)> {
+        let due = self.calls.running.looks.range(..=(now, Id::MAX));
+        due.map(|&(_, id)| (self.jobs.ticket(id), self.calls.running.calls[&id].link.clone()))
+            .collect()
+    }
+
+    /// Where the system tells nothing, a foreseen call is taken to compute, and any other keeps
+    /// nobody back.
+    pub fn note_look(
+        &mut self,
+        now: Nanos,
+        ticket @ Ticket { id, .. }: Ticket,
+        look: Option<Look>,
+    ) {
+        // The poll may have ended since, and the job begun another.
+        let is_due = self.calls.running.calls.get(&id).is_some_and(|call| call.next_look <= now);
+        if !is_due || self.jobs.ticket(id) != ticket {
+            return;
+        }
+        let (mut call, grace) = (self.calls.running.remove(id), self.settings.grace);
+        let (is_guess, interval) = (look.is_none(), now.saturating_sub(call.looked_at));
+        let look = look.unwrap_or(Look { cpu: interval, is_asleep: false });
+        // A thread that computes may still be found waiting for a lock or a page.
+        let is_asleep = look.is_asleep && 2 * look.cpu <= interval;
+        let pause = (now.saturating_sub(call.started) / 2).max(grace).min(LONGEST_BETWEEN_LOOKS);
+        (call.cpu, call.looked_at, call.next_look) = (call.cpu + look.cpu, now, now + pause.max(1));
+        call.is_warming_up &= !is_asleep && call.cpu < LONGEST_WARM_UP;
+
+        if is_asleep {
+            self.teach(now, id, Lesson::Slept);
+        } else if call.cpu >= grace && !call.is_warming_up && !is_guess {
+            let job = &self.jobs[id];
+            if !std::mem::replace(&mut call.has_taught, true) && job.stage.has_yet_to_teach() {
+                self.teach(now, id, Lesson::Long { parks: job.parks });
+            }
+            self.teach(now, id, Lesson::Size { cpu: call.cpu, has_ended: false });
+        }
+        let history = self.history(id);
+        call.has_slot |= history.is_long();
+        (call.kind, call.expected) = (history.key, self.expected_size(id, &history));
+        // Each round of overdue calls makes the next round slower to come, since they may be merely large.
+        let round = if call.has_slot { self.calls.slots } else { self.most_computing() };
+        let usual = if history.is_measured { history.size } else { self.jobs[id].account.estimate };
+        let overdue_at = LEAST_OVERDUE.max(usual.saturating_mul(USUAL_SIZES_WHEN_OVERDUE));
+        let rounds = (self.calls.running.overdue / round) as Nanos;
+        call.activity = match call.activity {
+            _ if is_asleep => Activity::Asleep,
+            Activity::Overdue => Activity::Overdue,
+            _ if is_guess && !call.has_slot => Activity::Overdue,
+            _ if call.cpu >= overdue_at.saturating_mul(1 + rounds) => Activity::Overdue,
+            _ => Activity::Computing,
+        };
+        self.calls.running.insert(id, call);
+        self.set_counted(now, id, !is_asleep);
+        self.review_held(now);
+    }
+
+    /// Nobody waits any more for a job that is held, or that is in a call.
+    pub(in crate::schedule) fn note_lost_call(&mut self, now: Nanos, id: Id, patience: Nanos) {
+        let (running, slots) = (&self.calls.running, self.calls.slots);
+        // Only a crowd can be the reason that a call was too slow.
+        let crowd = (running.calls.contains_key(&id) && running.computing > 2 * slots)
+            .then_some(running.computing);
+        if crowd.is_some() || self.held() > slots {
+            self.overload.hear(now, Event::CallLost { patience, crowd });
+            self.next_timer = self.next_timer.min(now + LONGEST_BETWEEN_LOOKS);
+        }
+    }
+}
