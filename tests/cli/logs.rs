@@ -116,6 +116,38 @@ fn rows_inside_nested_json_get_a_line_of_jq() {
         .write("in.json", &json!({ "result": { "the pages": [{ "calls": calls }] } }).to_string());
     let command = r#"jq -c '.result."the pages"[].calls[]' in.json | timeshare plan --trace - --time-col start --size-col took_ms"#;
     folder.refuses("plan --trace in.json", &[command]);
+
+    let hit = |at: u32| json!({ "source": { "start": at, "event": { "took_ms": 4 * at } } });
+    folder.write("in.json", &json!({ "hits": [hit(5), hit(7)] }).to_string());
+    let command = "jq -c '.hits[]' in.json | timeshare plan --trace - --time-col source.start \
+                   --size-col source.event.took_ms";
+    folder.refuses("plan --trace in.json", &[command]);
+}
+
+#[test]
+fn the_command_for_a_proxys_log_takes_its_times_and_not_its_bytes() {
+    let folder = Folder::new();
+    let nginx = |at: u32| {
+        format!("h - - [25/Oct/2026:02:59:0{at} +0200] \"GET / HTTP/1.1\" 200 5{at} 0.010\n")
+    };
+    folder.write("nginx.log", &(nginx(1) + &nginx(2)));
+    folder.refuses("plan --trace nginx.log", &["--time-col 4 --size-col 9"]);
+    let haproxy = |at: u32| {
+        format!(
+            "Mar 9 13:04:0{at} lb [09/Mar/2026:13:04:0{at}.100] web app/s1 0/0/1/10/11 200 5{at}\n"
+        )
+    };
+    folder.write("haproxy.log", &(haproxy(1) + &haproxy(2)));
+    folder.refuses("plan --trace haproxy.log", &[r"\d+/\d+/\d+/(?P<size>\d+)/' --size-unit ms"]);
+}
+
+#[test]
+fn a_page_of_other_metrics_gets_a_command_with_its_histogram() {
+    let folder = Folder::new();
+    let page = ["body_bytes", "db_seconds", "http_request_duration_seconds"];
+    folder.write("page.txt", &page.map(|name| format!("{name}_bucket{{le=\"1\"}} 4\n")).concat());
+    let command = "timeshare tune --scrape page.txt --metric http_request_duration_seconds";
+    folder.refuses("tune --scrape page.txt", &[command]);
 }
 
 #[test]

@@ -12,9 +12,9 @@ use timeshare::workload::WorkloadError;
 pub enum Failure {
     #[error(transparent)]
     Workload(#[from] WorkloadError),
-    /// A trace was refused, and this command reads at least its top.
+    /// A file was refused, and this command reads at least its top.
     #[error("{cause}\nThis is likely to work, but check its columns and units:\n  {command}")]
-    Trace { cause: WorkloadError, command: String },
+    Unread { cause: WorkloadError, command: String },
     #[error(transparent)]
     Model(#[from] ModelError),
     #[error(transparent)]
@@ -33,4 +33,13 @@ pub enum Failure {
     Stdout(io::Error),
     #[error("cannot handle Ctrl-C: {0}")]
     Signal(io::Error),
+}
+
+impl Failure {
+    pub fn with_command(cause: WorkloadError, command: Option<String>) -> Self {
+        match command {
+            Some(command) => Self::Unread { cause, command },
+            None => cause.into(),
+        }
+    }
 }

@@ -47,3 +47,10 @@ pub fn shell_word(word: &str) -> String {
         false => format!("'{}'", word.replace('\'', r"'\''")),
     }
 }
+
+/// The command as it was given, quoted for a POSIX shell.
+pub fn command_line() -> String {
+    let words =
+        std::env::args_os().skip(1).map(|word| format!(" {}", shell_word(&word.to_string_lossy())));
+    format!("timeshare{}", words.collect::<String>())
+}

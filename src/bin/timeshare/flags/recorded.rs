@@ -152,6 +152,11 @@ pub fn check_inputs_are_given(command: &Command, given: &ArgMatches) -> Result<(
     Ok(())
 }
 
+/// A pipe that has a name cannot be read again.
+fn head_of(path: &Path) -> Option<Vec<u8>> {
+    path.is_file().then(|| File::open(path).ok().map(guess::read_head))?
+}
+
 impl RecordedFlags {
     pub fn inputs(&self) -> impl Iterator<Item = &Path> {
         self.trace.iter().chain(&self.scrape).map(PathBuf::as_path)
@@ -162,8 +167,22 @@ impl RecordedFlags {
         let Some(path) = &self.scrape else { return Ok(None) };
         Ok(Some(match &self.metric {
             Some(metric) => Scrape::open_histogram(path, metric, self.size_unit)?,
-            None => Scrape::open(path)?.to_builder(self.scheduler.as_deref())?,
+            None => Self::read_scrape(path)?.to_builder(self.scheduler.as_deref())?,
         }))
+    }
+
+    /// A page that has only other histograms is refused with a command that reads one.
+    fn read_scrape(path: &Path) -> Result<Scrape, Failure> {
+        let piped = (path == Path::new("-")).then(|| guess::read_head(io::stdin()));
+        let scrape = match &piped {
+            Some(head) => Scrape::from_reader(head.chain(io::stdin()), "standard input"),
+            None => Scrape::open(path),
+        };
+        scrape.map_err(|cause| {
+            let wants_metric = cause.to_string().contains("`Scrape::open_histogram`");
+            let head = piped.or_else(|| head_of(path)).filter(|_| wants_metric);
+            Failure::with_command(cause, head.as_deref().and_then(guess::command_with_metric))
+        })
     }
 
     /// `builder` with the trace's jobs, if there is a trace.
@@ -202,12 +221,9 @@ impl RecordedFlags {
             let WorkloadError::Content { file, .. } = &cause else { return cause.into() };
             let path =
                 self.trace.iter().find(|path| *path == Path::new(file)).unwrap_or(&self.trace[0]);
-            let head = piped
-                .or_else(|| path.is_file().then(|| File::open(path).ok().map(guess::read_head))?);
-            match head.and_then(|head| guess::command(path, &head, format, &cause)) {
-                Some(command) => Failure::Trace { cause, command },
-                None => cause.into(),
-            }
+            let head = piped.or_else(|| head_of(path));
+            let command = head.and_then(|head| guess::command(path, &head, format, &cause));
+            Failure::with_command(cause, command)
         })
     }
 

@@ -12,9 +12,11 @@ pub const CHOOSERS: [&str; 3] = ["--time-col", "--size-col", "--pattern"];
 const MOST_COLUMNS: usize = 48;
 /// For lines that have no columns: a date, and then the last length of time or the last number.
 const PATTERNS: [&str; 2] = [
-    r"(?P<time>\d+[-/]\w+[-/]\d+[T :]\d+:[\d:.]+).*[^\d.](?P<size>[\d.]+ ?[nuµm]?s)\b",
-    r"(?P<time>\d+[-/]\w+[-/]\d+[T :]\d+:[\d:.]+).*[ /=](?P<size>\d[\d.]*)\b",
+    r"(?P<time>\d+[-/]\w+[-/]\d+[T :]\d+:[\d:.]+( ?[+-]\d\d:?\d\d)?).*[^\d.](?P<size>[\d.]+ ?[nuµm]?s)\b",
+    r"(?P<time>\d+[-/]\w+[-/]\d+[T :]\d+:[\d:.]+( ?[+-]\d\d:?\d\d)?).*[ /=](?P<size>\d[\d.]*)\b",
 ];
+/// HAProxy's timers are one cell, as in `0/0/1/10/11`. The fourth is the server's.
+const TIMERS: &str = r"\[(?P<time>\d+/[^]]+)\] \S+ \S+ \d+/\d+/\d+/(?P<size>\d+)/";
 /// What an error may ask for, and the flag that gives it. Skipping rows is the last resort.
 const REMEDIES: [(&str, &str, &str); 6] = [
     ("`time_unit` 1ms", "--time-unit", "ms"),
@@ -75,8 +77,9 @@ impl Trial<'_> {
 
     /// Flags that choose the likeliest columns, or else a pattern. They must suit what was `given`.
     pub fn guess(&self, given: &TraceFormat) -> Option<Flags> {
-        let patterns = PATTERNS.map(|pattern| vec![("--pattern", pattern.to_owned())]);
-        let mut choices = self.columns().into_iter().chain(patterns);
+        let pattern = |pattern: &str| vec![("--pattern", pattern.to_owned())];
+        let mut choices =
+            [pattern(TIMERS)].into_iter().chain(self.columns()).chain(PATTERNS.map(pattern));
         let (mut flags, trace) = choices.find_map(|flags| {
             let base = if flags[0].0 == "--pattern" { &TraceFormat::default() } else { given };
             self.repair(base, flags)
@@ -143,7 +146,8 @@ impl Column {
             ["stamp", "start", "unix", "epoch", "arriv", "status", "code", "port", "bytes"];
         let jobs = self.trace.jobs();
         let varies = jobs.iter().any(|job| job.size != jobs[0].size)
-            || self.unit_source(1) != Some(UnitSource::Assumed);
+            || self.unit_source(1) != Some(UnitSource::Assumed)
+            || !are_whole(&self.trace);
         varies && jobs[0].size < 1e9 && !has_word(&self.name, &OTHERS)
     }
 

@@ -13,7 +13,7 @@ use timeshare::workload::{TraceFormat, WorkloadError};
 use self::attempt::{Flags, Trial};
 use self::sample::Sample;
 pub use self::sample::read_head;
-use crate::prose::shell_word;
+use crate::prose::{command_line, shell_word};
 
 /// `head` is how the file at `path` starts, and `given` is what failed to read it.
 pub fn command(
@@ -65,4 +65,17 @@ pub fn command(
         }
     });
     Some(source + &words.join(" ")).filter(|command| !command.contains(char::is_control))
+}
+
+/// The command as it was given, with the histogram in `head` that is likeliest to time requests.
+pub fn command_with_metric(head: &[u8]) -> Option<String> {
+    let text = sample::text_of(head);
+    let names = text.lines().filter_map(|line| Some(line.trim().split_once("_bucket{")?.0));
+    let likeness = |name: &&str| {
+        let is_timed = ["duration", "latency", "seconds"].iter().any(|word| name.contains(word));
+        [is_timed, name.contains("request"), !name.contains("client")]
+    };
+    let metric = names.rev().max_by_key(likeness).filter(|name| likeness(name)[0])?;
+    Some(format!("{} --metric {}", command_line(), shell_word(metric)))
+        .filter(|command| !command.contains(char::is_control))
 }

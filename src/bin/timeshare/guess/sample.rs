@@ -6,6 +6,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 use serde_json::{Deserializer, Value};
 
+const GZIP: &[u8] = b"\x1f\x8b";
 /// Nested JSON must fit in this to be understood.
 const HEAD_BYTES: u64 = 16 << 20;
 /// Every guess reads the sample again. This leaves room for all the titles that a table may have.
@@ -19,6 +20,13 @@ pub fn read_head(reader: impl Read) -> Vec<u8> {
     head
 }
 
+pub fn text_of(head: &[u8]) -> String {
+    let bytes: Box<dyn Read> =
+        if head.starts_with(GZIP) { Box::new(MultiGzDecoder::new(head)) } else { Box::new(head) };
+    let text = read_head(DecodeReaderBytesBuilder::new().strip_bom(true).build(bytes));
+    String::from_utf8_lossy(&text).into_owned()
+}
+
 pub struct Sample {
     pub text: String,
     /// What `jq` needs to find the rows, if they are in a list inside an object.
@@ -28,11 +36,7 @@ pub struct Sample {
 
 impl Sample {
     pub fn of(head: &[u8]) -> Option<Self> {
-        let is_gzipped = head.starts_with(b"\x1f\x8b");
-        let bytes: Box<dyn Read> =
-            if is_gzipped { Box::new(MultiGzDecoder::new(head)) } else { Box::new(head) };
-        let text = read_head(DecodeReaderBytesBuilder::new().strip_bom(true).build(bytes));
-        let text = String::from_utf8_lossy(&text);
+        let (is_gzipped, text) = (head.starts_with(GZIP), text_of(head));
         let first = Deserializer::from_str(&text).into_iter::<Value>().next().and_then(Result::ok);
         let (filter, text) = match first.as_ref().and_then(rows_in) {
             Some((path, rows)) => {
@@ -42,7 +46,7 @@ impl Sample {
                     rows.collect(),
                 )
             }
-            None => (None, text.into_owned()),
+            None => (None, text),
         };
         let mut bytes = 0;
         let lines = text.split_inclusive(['\n', '\r']).take(ROWS).take_while(|line| {
@@ -77,16 +81,21 @@ fn rows_in(value: &Value) -> Option<(String, Vec<&Value>)> {
             ));
         }
         // A row has a time and a size, which the key and the value of a tag are not.
-        let has_digits = |value: &&Value| {
-            value.is_number()
-                || value.as_str().is_some_and(|text| text.starts_with(|c: char| c.is_ascii_digit()))
-        };
         if path.ends_with("[]")
-            && first.values().filter(has_digits).count() >= 2
+            && numbers_in(values[0]) >= 2
             && best.as_ref().is_none_or(|(_, most)| values.len() > most.len())
         {
             best = Some((path, values));
         }
     }
     best.filter(|(_, rows)| rows.len() > 1)
+}
+
+/// How many cells start with a digit, in a value and in the objects that it holds.
+fn numbers_in(value: &Value) -> usize {
+    match value {
+        Value::Object(members) => members.values().map(numbers_in).sum(),
+        Value::String(text) => text.starts_with(|c: char| c.is_ascii_digit()).into(),
+        value => value.is_number().into(),
+    }
 }

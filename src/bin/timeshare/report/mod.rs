@@ -9,7 +9,7 @@ use timeshare::workload::Scenario;
 pub use self::by_size::BySize;
 pub use self::words::{mean_sojourns, name_of};
 use crate::failure::Failure;
-use crate::{input, text};
+use crate::{input, prose, text};
 
 /// A page that says what was found, what was run and how to repeat it. `details` follow the `lead`.
 pub fn begin(command: &str, lead: &str, details: &[String], scenarios: &[Scenario]) -> Report {
@@ -20,7 +20,7 @@ pub fn begin(command: &str, lead: &str, details: &[String], scenarios: &[Scenari
     {
         report.paragraph(paragraph);
     }
-    report.paragraph("To repeat the run:").preformatted(&words::command_line());
+    report.paragraph("To repeat the run:").preformatted(&prose::command_line());
     report
 }
 

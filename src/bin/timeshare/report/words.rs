@@ -1,11 +1,8 @@
 //! A run in plain words.
 
-use std::env;
-
 use timeshare::Policy;
 use timeshare::workload::{Scenario, format_duration};
 
-use crate::prose::shell_word;
 use crate::text;
 
 pub fn name_of(policy: &Policy) -> String {
@@ -53,11 +50,4 @@ pub fn scenario(scenarios: &[Scenario]) -> String {
          A job's sojourn is the time from its arrival to its finish.",
         policies.join(", and again by "),
     )
-}
-
-/// Quoted for a POSIX shell.
-pub fn command_line() -> String {
-    let words =
-        env::args_os().skip(1).map(|word| format!(" {}", shell_word(&word.to_string_lossy())));
-    format!("timeshare{}", words.collect::<String>())
 }
