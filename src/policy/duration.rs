@@ -5,9 +5,28 @@ use std::time::Duration;
 
 use super::Nanos;
 
-/// Each unit with its power of ten. Both the micro sign and the Greek mu are in use.
-const UNITS: [(&str, i32); 6] =
-    [("ns", -9), ("us", -6), ("\u{b5}s", -6), ("\u{3bc}s", -6), ("ms", -3), ("s", 0)];
+/// A unit's names, of which the first is its symbol, and its seconds as digits and a power of ten.
+pub(crate) type Unit = (&'static [&'static str], u32, i32);
+
+/// Both the micro sign and the Greek mu are in use.
+pub(crate) static UNITS: [Unit; 6] = [
+    (&["s", "sec", "secs", "second", "seconds"], 1, 0),
+    (&["ms", "msec", "millis", "millisecond", "milliseconds"], 1, -3),
+    (&["us", "\u{b5}s", "\u{3bc}s", "usec", "micros", "microsecond", "microseconds"], 1, -6),
+    (&["ns", "nsec", "nano", "nanos", "nanosecond", "nanoseconds"], 1, -9),
+    (&["min", "mins", "minute", "minutes"], 60, 0),
+    (&["h", "hr", "hour", "hours"], 3600, 0),
+];
+
+pub(crate) fn unit_named(name: &str) -> Option<&'static Unit> {
+    UNITS.iter().find(|unit| unit.0.iter().any(|known| known.eq_ignore_ascii_case(name)))
+}
+
+/// The number, and the letters after it.
+pub(crate) fn split_unit(text: &str) -> (&str, &str) {
+    let (number, name) = text.split_at(text.trim_end_matches(char::is_alphabetic).len());
+    (number.trim_end(), name)
+}
 
 /// About 32 years, which leaves room to add durations in 64-bit nanoseconds.
 pub(crate) const MAX_SECONDS: f64 = 1e9;
@@ -42,9 +61,8 @@ pub(super) fn parse_nanos(text: &str) -> Result<Nanos, String> {
 
 /// The digits, and the power of ten that makes them seconds.
 fn split(text: &str) -> Option<(&str, i32)> {
-    let (number, power) = UNITS
-        .iter()
-        .find_map(|&(unit, power)| Some((text.trim().strip_suffix(unit)?.trim_end(), power)))?;
+    let (number, name) = split_unit(text.trim());
+    let &(_, _, power) = unit_named(name).filter(|unit| unit.1 == 1)?;
     let (digits, exponent) = number.split_once(['e', 'E']).unwrap_or((number, "0"));
     Some((digits, exponent.parse::<i32>().ok()?.saturating_add(power)))
 }

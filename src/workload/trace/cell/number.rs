@@ -1,7 +1,7 @@
 //! Numbers as people write them: `12`, `0,5`, `1 234.5`, `2e3`, `12 ms`.
 
 use super::Decimal;
-use crate::workload::duration::unit_named;
+use crate::policy::duration::{split_unit, unit_named};
 
 /// What starts a number's fraction. The other mark groups thousands.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -44,9 +44,8 @@ impl Number {
             Some(rest) => (true, rest),
             None => (false, text.strip_prefix('+').unwrap_or(text)),
         };
-        let (text, unit) = text.split_at(text.trim_end_matches(char::is_alphabetic).len());
+        let (text, unit) = split_unit(text);
         let unit = if unit.is_empty() { None } else { Some(parse_unit(unit)?) };
-        let text = text.trim_end();
         let (text, exponent) = match text.bytes().position(|byte| matches!(byte, b'e' | b'E')) {
             Some(at) => (&text[..at], Some(text[at + 1..].parse().ok()?)),
             None => (text, None),
