@@ -25,6 +25,7 @@ use std::num::NonZero;
 use std::path::{Path, PathBuf};
 
 use axum::Router;
+use axum::body::HttpBody;
 use axum::extract::{DefaultBodyLimit, Request};
 use axum::middleware::{self, Next};
 use clap::{Parser, ValueEnum};
@@ -83,7 +84,9 @@ fn create(path: &Path) -> Result<File, String> {
 fn log_spans(app: Router, file: File) -> Router {
     tracing_subscriber::fmt().json().with_span_events(FmtSpan::CLOSE).with_writer(file).init();
     app.layer(middleware::from_fn(async |request: Request, next: Next| {
-        next.run(request).instrument(tracing::info_span!("request")).await
+        let (path, length) = (request.uri().path(), request.body().size_hint().exact());
+        let span = tracing::info_span!("request", path, content_length = length);
+        next.run(request).instrument(span).await
     }))
 }
 

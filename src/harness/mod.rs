@@ -57,13 +57,15 @@ mod report;
 mod simulate;
 mod tune;
 
-pub use compare::{Check, ComparedBin, Comparison, Finding, PredictedClass, Prediction, Verdict};
+pub use compare::{
+    Check, ComparedBin, ComparedCalls, Comparison, Finding, PredictedClass, Prediction, Verdict,
+};
 pub use live::{Burned, LiveRun, Logged, Noise, OpenLoop, burn};
 pub use measure::{
     Breakdown, Estimate, Experiment, HarnessError, MeasuredClass, Measurement, Outcomes, Progress,
     SizeBin, Summary, Tally,
 };
-pub use plan::{Advice, Doubt, Interval, Outlook, Plan, PlanError, Planner};
+pub use plan::{Advice, Doubt, Forecast, Interval, Outlook, Plan, PlanError, Planner};
 pub use report::{Axis, Plot, Report};
 pub use simulate::{Finished, Simulator, simulate_resampling};
 pub use tune::{Family, Method, Objective, Score, SelfTuning, TuneError, Tuner, Tuning};

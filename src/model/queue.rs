@@ -17,6 +17,9 @@ pub(super) struct Queue {
 impl Queue {
     /// Fails unless the scenario has a steady state.
     pub fn new(scenario: &Scenario) -> Result<Self, ModelError> {
+        if scenario.is_constrained() {
+            return Err(ModelError::no_exact_model("a CPU quota, or fewer cores than workers"));
+        }
         let load = scenario.load();
         if load >= 1.0 {
             return Err(ModelError::NoSteadyState { load });

@@ -256,7 +256,7 @@ impl Policy {
     /// # Errors
     /// If the policy is `fcfs`, `srpt` or `psbs`, which do not go by age.
     pub fn with_overload_rules(self) -> Result<Self, PolicyError> {
-        if self.is_fcfs() || matches!(self.rule, Rule::Srpt | Rule::Named(_)) {
+        if self.is_fcfs() || self.goes_by_estimates() {
             let problem = "the rules for overload need a policy that goes by age; use one such as \
                            tlps, mldps or gittins, or leave the rules out";
             return Err(PolicyError::new(&self.to_string(), problem));
@@ -312,6 +312,10 @@ impl Policy {
 
     pub(crate) fn is_default(&self) -> bool {
         self.has_overload_rules && *self == Self::default()
+    }
+
+    pub(crate) fn goes_by_estimates(&self) -> bool {
+        matches!(self.rule, Rule::Srpt | Rule::Named(_))
     }
 
     pub(crate) fn is_fcfs(&self) -> bool {

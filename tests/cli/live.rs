@@ -17,6 +17,16 @@ fn every_job_is_measured_and_takes_at_least_its_size() {
 }
 
 #[test]
+fn without_checkpoints_a_short_job_passes_a_long_one_by_handoff() {
+    let folder = Folder::new();
+    folder.write("trace.csv", "arrival,size\n0,1\n0.1,0.0001\n");
+    let result = folder.json("run --trace trace.csv --no-checkpoints --jobs-out jobs.csv", 0);
+    assert!(result["jobs"] == 2 && result["checkpoints"] == false, "{result}");
+    let [long, short] = column(&folder.read("jobs.csv"), 3)[..] else { panic!() };
+    assert!(long >= 1.0 && 0.1 + short < long, "{long}, {short}");
+}
+
+#[test]
 fn a_short_comparison_is_inconclusive() {
     let (folder, line) = (Folder::new(), "compare --policy ps --expect fb --jobs 50");
     let result = folder.json(line, 3);

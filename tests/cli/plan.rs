@@ -1,6 +1,7 @@
 //! `timeshare plan`
 
 use serde_json::{Value, json};
+use timeshare::workload::format_duration;
 
 use crate::support::*;
 
@@ -101,4 +102,46 @@ fn bad_input_is_refused() {
     folder.refuses("plan --quantile 99", &["99", "0.99"]);
     folder.refuses("plan --short 1e-12", &["share of short jobs"]);
     folder.refuses("plan --workers 300", &["256"]);
+}
+
+#[test]
+fn the_figures_for_unchanged_code_come_first_and_are_those_that_simulate_gives() {
+    let folder = with_trace("--sizes discrete:0.98@100us,0.02@10ms");
+    let line = "plan --trace jobs.csv --policy default --target 900us";
+    let (text, result) = (folder.text(line, 0), folder.json(line, 0));
+    let (default, today) = (&result["policies"][0], &result["today"]);
+    let unchanged = &default["without_checkpoints"];
+    let simulated = folder.json("simulate --trace jobs.csv --no-checkpoints", 0);
+    assert_close(&unchanged["mean_sojourn"], simulated["mean_sojourn"].as_f64().unwrap());
+    assert_eq!(today["without_checkpoints"]["short_sojourn"], today["short_sojourn"]);
+
+    // A short job that meets a long call waits for a core, so few may meet one.
+    let figure = |of: &Value, name: &str| of[name].as_f64().unwrap();
+    assert!(figure(unchanged, "short_sojourn") > 0.001 && figure(default, "short_sojourn") < 0.001);
+    assert!(figure(unchanged, "max_load") < 0.1 && figure(default, "max_load") > 0.7, "{default}");
+    let promise = format!("to {}", format_duration(figure(unchanged, "short_sojourn")));
+    assert!(result["summary"].as_str().unwrap().contains(&promise), "{result}");
+    assert!(text.find("\ndefault  ").unwrap() < text.find("\ndefault, with checkpoints").unwrap());
+}
+
+#[test]
+fn a_gain_that_needs_checkpoints_is_not_promised_without_them() {
+    let folder = with_trace("--sizes discrete:0.9@10us,0.1@900us");
+    let result = folder.json("plan --trace jobs.csv --policy default", 0);
+    assert_eq!((&result["helps"], &result["advice"]), (&json!(false), &json!("no-gain")));
+    assert_eq!(result["advice_with_checkpoints"], "helps");
+}
+
+#[test]
+fn a_quota_is_what_the_load_is_a_part_of_and_its_throttling_shows() {
+    let folder = with_trace("--sizes discrete:0.99@100us,0.01@20ms --load 0.3");
+    let plan = |flags| folder.json(&format!("plan --trace jobs.csv --policy default {flags}"), 0);
+    let (free, half) = (plan(""), plan("--cpu-quota 500m --target 10ms"));
+    assert_close(&half["load"], 2.0 * free["load"].as_f64().unwrap());
+    let p99 = |plan: &Value| plan["policies"][0]["short_sojourn"].as_f64().unwrap();
+    assert!(p99(&free) < 0.001 && (0.005..0.05).contains(&p99(&half)), "{half}");
+    assert!(half["cpu_quota"] == 0.5 && half["policies"][0]["min_workers"] == 1, "{half}");
+    assert_eq!(plan("--cpu-quota 0.2")["advice"], "overloaded");
+    folder.refuses("plan --cpu-quota half", &["half", "500m"]);
+    folder.refuses("simulate --cpu-quota 0", &["CPU quota 0", "0.01"]);
 }

@@ -5,5 +5,7 @@ mod against_model;
 mod against_run_queues;
 mod conservation;
 mod experiments;
+mod long_calls;
+mod quota;
 mod support;
 mod worked_examples;

@@ -183,9 +183,9 @@ fn a_kind_is_the_method_the_shape_of_the_path_and_the_magnitude_of_the_length() 
         let file = format!("time,cpu,method,uri,content_length\n0,1,{request}");
         read(file, &auto()).unwrap().jobs()[0].kind().unwrap()
     };
-    assert_eq!(kind("GET,/v1/items/7?page=2,120"), kind("GET,/v1/items/a81f,999"));
+    assert_eq!(kind("GET,/v1/items/7?page=2,120"), kind("GET,/v1/items/a81f,250"));
     for other in
-        ["PUT,/v1/items/7,120", "GET,/v2/items/7,120", "GET,/v1/items,120", "GET,/v1/items/7,1200"]
+        ["PUT,/v1/items/7,120", "GET,/v2/items/7,120", "GET,/v1/items,120", "GET,/v1/items/7,480"]
     {
         assert_ne!(kind("GET,/v1/items/7,120"), kind(other));
     }

@@ -45,9 +45,23 @@ pub struct ScenarioJson<C> {
     policy: String,
     load: f64,
     workers: usize,
+    #[serde(flatten)]
+    machine: MachineJson,
     seed: u64,
     input: InputJson,
     classes: Vec<ClassJson<C>>,
+}
+
+#[derive(Clone, Serialize)]
+pub struct MachineJson {
+    cores: Option<usize>,
+    cpu_quota: Option<f64>,
+}
+
+impl MachineJson {
+    pub fn of(scenario: &Scenario) -> Self {
+        Self { cores: scenario.cores(), cpu_quota: scenario.cpu_quota() }
+    }
 }
 
 #[derive(Clone, Serialize)]
@@ -70,6 +84,7 @@ pub fn result<C>(scenario: &Scenario, classes: impl Iterator<Item = C>) -> Scena
         policy: scenario.policy().to_string(),
         load: scenario.load(),
         workers: scenario.workers(),
+        machine: MachineJson::of(scenario),
         seed: scenario.seed(),
         input: InputJson::of(scenario),
         classes: classes.collect(),

@@ -44,7 +44,19 @@ pub fn factor(factor: Option<f64>) -> String {
 }
 
 pub fn workers(scenario: &Scenario) -> String {
-    prose::count(scenario.workers() as u64, "worker")
+    let mut words = prose::count(scenario.workers() as u64, "worker");
+    if let Some(cores) = scenario.cores() {
+        words += &format!(" and {}", prose::count(cores as u64, "core"));
+    }
+    if let Some(quota) = scenario.cpu_quota() {
+        words += &format!(" under a CPU quota of {quota}");
+    }
+    words
+}
+
+/// Whether each worker always has a core, so that jobs with checkpoints are simulated exactly.
+pub fn is_unconstrained(scenario: &Scenario) -> bool {
+    scenario.cpu_quota().is_none() && scenario.capacity() == scenario.workers() as f64
 }
 
 /// Says so if `jobs` are fewer than `all`.

@@ -1,12 +1,13 @@
 //! Puts a comparison together.
 
 use super::bin::ComparedBin;
+use super::calls::{CallReplay, ComparedCalls};
 use super::finding::Verdict;
 use super::outside;
 use super::replay::Replays;
 use super::rivals::better_fit;
 use super::steady::SteadyState;
-use super::tolerance::{Paired, TOLERANCE, Tolerance, WELL_FILLED, allow_for_unseen_stalls, p99};
+use super::tolerance::{Paired, Tolerance, WELL_FILLED, allow_for_unseen_stalls, p99};
 use super::verdict::Case;
 use crate::Policy;
 use crate::harness::measure::BatchMeans;
@@ -37,10 +38,12 @@ pub struct Comparison {
     pub model: Option<Model>,
     /// A bin may be off by this fraction, plus the allowance.
     pub tolerance: f64,
-    /// Two quanta and the measured wake-up time, in seconds.
+    /// Two quanta and the measured wake-up time, in seconds. Beside long calls, also a wait for a core.
     pub allowance: f64,
     /// By class, and then by size.
     pub bins: Vec<ComparedBin>,
+    /// The long calls of a job log that has some.
+    pub long_calls: Option<ComparedCalls>,
     /// The run that was judged.
     pub live: LiveRun,
 }
@@ -61,14 +64,15 @@ impl Experiment {
     /// # Errors
     /// As for [`Experiment::run`].
     pub fn compare_with(&self, expected: Policy) -> Result<Comparison, HarnessError> {
-        self.check_has_no_limits_or_tenants()?;
+        self.check_has_a_theory()?;
         let (live, expected) = (self.run()?, self.scenario.with_policy(expected));
         let steady = SteadyState::new(&expected, &live, &self.progress)?;
         Comparison::new(live, &expected, &steady, &self.progress)
     }
 
     /// Judges a job log in the same way, by this experiment's scenario, and runs nothing. The
-    /// quantum is the experiment's, or else the log's, or else the default.
+    /// quantum is the experiment's, or else the log's, or else the default. A log that has long
+    /// calls is judged by the simulation of those, with a wider tolerance.
     ///
     /// ```
     /// use timeshare::harness::{Experiment, Verdict};
@@ -108,12 +112,24 @@ impl Comparison {
         steady: &SteadyState,
         progress: &Progress,
     ) -> Result<Self, HarnessError> {
-        let tolerance = Tolerance { quantum: live.quantum, wake_up: live.noise.wake_up };
-        let replays = Replays::new(&live, expected)?;
-        let bins = Tables { live: &live, expected, steady, replays, tolerance }.rows();
-        let better_fit = better_fit(&live, expected, progress)?;
+        let has_calls = live.logged.is_some_and(|logged| logged.long_calls > 0);
+        let tolerance = Tolerance { quantum: live.quantum, wake_up: live.noise.wake_up, has_calls };
+        let calls = has_calls.then(|| CallReplay::nearest(&live, expected)).transpose()?;
+        let replays = Replays::new(&live, expected, calls.as_ref())?;
+        let tables = Tables { live: &live, expected, steady, replays, tolerance };
+        let (bins, long_calls) = (tables.rows(), calls.map(|calls| tables.long_calls(&calls)));
+        // Beside long calls, one weight or threshold does less than the system's sharing of the cores.
+        let better_fit = if has_calls { None } else { better_fit(&live, expected, progress)? };
         let interrupted = live.interrupted || progress.is_stopped();
-        let case = Case { live: &live, expected, tolerance, bins: &bins, better_fit, interrupted };
+        let case = Case {
+            live: &live,
+            expected,
+            tolerance,
+            bins: &bins,
+            long_calls,
+            better_fit,
+            interrupted,
+        };
         let (verdict, reasons) = case.conclude();
         Ok(Self {
             verdict,
@@ -121,9 +137,10 @@ impl Comparison {
             notes: steady.notes.clone(),
             expected: expected.policy().clone(),
             model: steady.model.clone(),
-            tolerance: TOLERANCE,
+            tolerance: tolerance.fraction(),
             allowance: tolerance.allowance(),
             bins: bins.into_iter().map(|(bin, _)| bin).collect(),
+            long_calls: long_calls.map(|(calls, _)| calls),
             live,
         })
     }
@@ -199,6 +216,29 @@ impl Tables<'_> {
             finding: judgement.finding,
         };
         (row, judgement.is_proven)
+    }
+
+    /// Long calls are rare, so they are judged together too. Gives whether a miss is proven.
+    fn long_calls(&self, replay: &CallReplay) -> (ComparedCalls, bool) {
+        let records = &self.live.records;
+        let calls = (0..records.len()).filter(|&job| records[job].is_call);
+        let mut paired: Vec<Paired> = calls.filter_map(|job| self.paired(job)).collect();
+        allow_for_unseen_stalls(&mut paired);
+        let (finding, is_proven) = self.tolerance.judge_mean(&paired);
+        let mean =
+            |of: fn(&Paired) -> f64| paired.iter().map(of).sum::<f64>() / paired.len() as f64;
+        let work: f64 = paired.iter().map(|job| records[job.index as usize].planned.size).sum();
+        let calls = ComparedCalls {
+            jobs: paired.len() as u64,
+            work: work / records.iter().map(|record| record.planned.size).sum::<f64>(),
+            live: mean(|job| job.live),
+            replay: mean(|job| job.exact),
+            limit: self.tolerance.limit(mean(|job| job.exact)),
+            were_foreseen: replay.were_foreseen,
+            had_spare_cores: replay.had_spare_cores,
+            finding,
+        };
+        (calls, is_proven)
     }
 
     fn paired(&self, job: usize) -> Option<Paired> {

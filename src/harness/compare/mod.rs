@@ -1,9 +1,11 @@
 //! Checks a live run against an exact replay of its jobs, and both against the model.
 //!
 //! `replay` and `steady` work out what the jobs should have got, `tolerance` judges each bin by
-//! that, `rivals` looks for a setting that fits better, and `verdict` sums up.
+//! that, `rivals` looks for a setting that fits better, and `verdict` sums up. `calls` replays a
+//! log that has long calls.
 
 mod bin;
+mod calls;
 mod comparison;
 mod finding;
 mod outside;
@@ -18,6 +20,7 @@ mod tolerance;
 mod verdict;
 
 pub use self::bin::ComparedBin;
+pub use self::calls::ComparedCalls;
 pub use self::comparison::Comparison;
 pub use self::finding::{Check, Finding, Verdict};
 pub use prediction::{PredictedClass, Prediction};

@@ -49,8 +49,16 @@ fn note_on_settings(log: &MeasuredLog, expected: &Scenario) -> Option<String> {
 }
 
 pub(super) fn notes(log: &MeasuredLog, logged: &Logged, expected: &Scenario) -> Vec<String> {
-    let Logged { jobs, not_finished, handed_off, parked, at_the_ends, briefly_parked, .. } =
-        *logged;
+    let Logged {
+        jobs,
+        not_finished,
+        handed_off,
+        parked,
+        at_the_ends,
+        briefly_parked,
+        long_calls,
+        ..
+    } = *logged;
     let mut notes = vec![format!(
         "Jobs in the log: {jobs}. Parked: {parked}. Handed off: {handed_off}. Not finished: \
          {not_finished}."
@@ -67,6 +75,12 @@ pub(super) fn notes(log: &MeasuredLog, logged: &Logged, expected: &Scenario) -> 
             "The theory does not describe those, so they are replayed but not judged. They had \
              {:.1}% of the work, {follows}.",
             100.0 * logged.work_outside
+        ));
+    }
+    if long_calls > 0 {
+        notes.push(format!(
+            "Jobs that ran beside the workers and are judged as long calls: {long_calls}. So the \
+             replay is the scheduler's own code, with started calls sharing the cores equally."
         ));
     }
     if briefly_parked > 0 {

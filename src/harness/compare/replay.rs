@@ -1,5 +1,6 @@
 //! A live run's jobs, run again in virtual time.
 
+use super::calls::CallReplay;
 use crate::Policy;
 use crate::harness::live::{LiveJob, Noise};
 use crate::harness::{HarnessError, LiveRun, Simulator};
@@ -7,6 +8,7 @@ use crate::workload::{Job, Scenario};
 
 /// Each job's sojourn in several replays, from its real spawn and in order of arrival.
 pub(super) struct Replays {
+    /// By the exact queue, unless there are long calls, which it cannot run.
     pub exact: Vec<f64>,
     /// By the scheduler's own run queues.
     pub with_quantum: Vec<f64>,
@@ -17,7 +19,11 @@ pub(super) struct Replays {
 }
 
 impl Replays {
-    pub fn new(live: &LiveRun, expected: &Scenario) -> Result<Self, HarnessError> {
+    pub fn new(
+        live: &LiveRun,
+        expected: &Scenario,
+        calls: Option<&CallReplay>,
+    ) -> Result<Self, HarnessError> {
         let under = |simulator: &Simulator| {
             replay(&live.records, &live.noise, simulator, expected.workers())
         };
@@ -27,12 +33,16 @@ impl Replays {
             true => Ok(exact.clone()),
             false => under(&Simulator::new(&expected.with_policy(policy))),
         };
+        let (fcfs, ps) = (contrast(Policy::fcfs())?, contrast(Policy::ps())?);
+        if let Some(calls) = calls {
+            let [exact, with_quantum, without_stalls] = [(); 3].map(|()| calls.sojourns.clone());
+            return Ok(Self { exact, with_quantum, fcfs, ps, without_stalls });
+        }
         // A log has no plan but what happened.
         let without_stalls = match live.logged {
             Some(_) => exact.clone(),
             None => exact_queue.sojourns(live.records.iter().map(|record| record.planned))?,
         };
-        let (fcfs, ps) = (contrast(Policy::fcfs())?, contrast(Policy::ps())?);
         let with_quantum = under(&exact_queue.with_quantum(live.quantum)?)?;
         Ok(Self { exact, with_quantum, fcfs, ps, without_stalls })
     }

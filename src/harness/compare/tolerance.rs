@@ -4,7 +4,11 @@ use super::finding::{Check, Finding};
 use crate::harness::Estimate;
 use crate::harness::measure::BatchMeans;
 
-pub(super) const TOLERANCE: f64 = 0.05;
+const TOLERANCE: f64 = 0.05;
+/// Beside long calls the system shares the cores, and does so far less evenly than the simulation.
+const TOLERANCE_WITH_CALLS: f64 = 0.2;
+/// What a job may then wait for a core, in seconds: on average, and at the 99th percentile.
+const WAIT_FOR_CORE: (f64, f64) = (0.001, 0.004);
 /// A bin with this many jobs is well filled.
 pub(super) const WELL_FILLED: u64 = 50;
 /// An interval that is wider than this part of its mean could not tell the mean from its half.
@@ -84,16 +88,26 @@ pub(super) struct Judgement {
 pub(super) struct Tolerance {
     pub quantum: f64,
     pub wake_up: f64,
+    pub has_calls: bool,
 }
 
 impl Tolerance {
+    pub fn fraction(&self) -> f64 {
+        if self.has_calls { TOLERANCE_WITH_CALLS } else { TOLERANCE }
+    }
+
+    /// What the run is judged by, in words.
+    pub fn replay_name(&self) -> &'static str {
+        if self.has_calls { "the simulation of long calls" } else { "the exact replay" }
+    }
+
     pub fn allowance(&self) -> f64 {
-        2.0 * self.quantum + self.wake_up
+        2.0 * self.quantum + self.wake_up + if self.has_calls { WAIT_FOR_CORE.0 } else { 0.0 }
     }
 
     /// How far a live time may be from a replayed one.
     pub fn limit(&self, replayed: f64) -> f64 {
-        TOLERANCE * replayed + self.allowance()
+        self.fraction() * replayed + self.allowance()
     }
 
     pub fn judge(&self, jobs: &[Paired], steady: Option<&SteadyEvidence>) -> Judgement {
@@ -116,7 +130,7 @@ impl Tolerance {
     }
 
     /// The finding, and whether it is proven.
-    fn judge_mean(&self, jobs: &[Paired]) -> (Finding, bool) {
+    pub fn judge_mean(&self, jobs: &[Paired]) -> (Finding, bool) {
         let exact = estimate(jobs, |job| job.exact).mean();
         let excess = estimate(jobs, |job| job.live - job.exact);
         let slicing = estimate(jobs, |job| job.with_quantum - job.exact);
@@ -141,7 +155,9 @@ impl Tolerance {
     fn check_p99(&self, jobs: &[Paired]) -> Check {
         let (exact, sliced) = (p99(jobs, |job| job.exact), p99(jobs, |job| job.with_quantum));
         let least = exact.min(sliced) - self.limit(exact);
-        let most = exact.max(sliced) + self.limit(exact);
+        let most = exact.max(sliced)
+            + self.limit(exact)
+            + if self.has_calls { WAIT_FOR_CORE.1 } else { 0.0 };
         if (least..=most).contains(&p99(jobs, |job| job.live)) {
             return Check::Holds;
         }

@@ -1,8 +1,9 @@
 //! From the findings on each bin to a verdict and its reasons.
 
 use super::bin::ComparedBin;
+use super::calls::ComparedCalls;
 use super::finding::{Check, Finding, Verdict};
-use super::tolerance::{TOLERANCE, Tolerance, WELL_FILLED};
+use super::tolerance::{Tolerance, WELL_FILLED};
 use crate::harness::LiveRun;
 use crate::workload::{Scenario, format_duration};
 
@@ -23,6 +24,7 @@ pub(super) struct Case<'a> {
     pub tolerance: Tolerance,
     /// Each with whether its finding is a proven miss.
     pub bins: &'a [(ComparedBin, bool)],
+    pub long_calls: Option<(ComparedCalls, bool)>,
     pub better_fit: Option<String>,
     pub interrupted: bool,
 }
@@ -33,13 +35,16 @@ impl Case<'_> {
             return (Verdict::Inconclusive, vec![reason]);
         }
         let proven = self.bins.iter().filter(|(_, is_proven)| *is_proven);
-        let reasons: Vec<String> =
+        let mut reasons: Vec<String> =
             proven.map(|(bin, _)| self.describe(bin)).chain(self.better_fit.clone()).collect();
+        reasons.extend(self.long_calls.filter(|calls| calls.1).map(describe_calls));
         if !reasons.is_empty() {
             return (Verdict::Differ, reasons);
         }
         let doubtful = self.found(&[Finding::Noisy, Finding::Unsettled, Finding::Quantum]);
         let mut reasons: Vec<String> = doubtful.map(|bin| self.describe(bin)).collect();
+        let missed = self.long_calls.filter(|(calls, _)| calls.finding != Finding::Agrees);
+        reasons.extend(missed.map(describe_calls));
         let (jobs, vague) = (self.jobs(), self.jobs_found(&[Finding::NotCompared]));
         let covered = jobs - vague - self.jobs_found(&[Finding::FewJobs]);
         if (covered as f64) < LEAST_COVERAGE * jobs as f64 {
@@ -51,7 +56,8 @@ impl Case<'_> {
         if !reasons.is_empty() {
             return (Verdict::Inconclusive, reasons);
         }
-        (Verdict::Agree, self.what_was_shown(covered))
+        let shown = self.what_was_shown(covered).into_iter();
+        (Verdict::Agree, shown.chain(self.long_calls.map(describe_calls)).collect())
     }
 
     /// Why no verdict can be drawn at all.
@@ -66,7 +72,7 @@ impl Case<'_> {
         } else if let Some(logged) = mostly_outside {
             format!(
                 "too few jobs: only {jobs} of the {} in the log can be judged, and a verdict needs \
-                 {FEWEST_JOBS}; log for longer, or log jobs that do not park and are not handed off",
+                 {FEWEST_JOBS}; log for longer, or log jobs that do not park",
                 logged.jobs
             )
         } else if jobs < FEWEST_JOBS {
@@ -102,10 +108,11 @@ impl Case<'_> {
             sentence
         };
         let means = format!(
-            "every well-filled bin that was compared is within {}% + {} of the exact replay ({} of \
+            "every well-filled bin that was compared is within {}% + {} of {} ({} of \
              {} bins, {covered} of {} jobs)",
-            TOLERANCE * 100.0,
+            self.tolerance.fraction() * 100.0,
             format_duration(self.tolerance.allowance()),
+            self.tolerance.replay_name(),
             agreeing().count(),
             self.bins.len(),
             self.jobs(),
@@ -133,7 +140,8 @@ impl Case<'_> {
         let shown = |time: Option<f64>| time.map_or_else(|| "none".to_owned(), format_duration);
         let (model, simulated) = (shown(bin.model), shown(bin.simulated.map(|mean| mean.mean())));
         let [live, replay] = [bin.live.sojourn.mean(), bin.replay].map(format_duration);
-        let miss = format!("live {live} against {replay} in the exact replay");
+        let replay_name = self.tolerance.replay_name();
+        let miss = format!("live {live} against {replay} in {replay_name}");
         let problem = match bin.finding {
             Finding::ModelDiffers => {
                 format!("model {model} against {simulated} in a long simulation")
@@ -155,11 +163,26 @@ impl Case<'_> {
             ),
             Finding::P99Differs => {
                 let [live, replay] = [bin.live.p99, bin.replay_p99].map(format_duration);
-                format!("live p99 {live} against {replay} in the exact replay")
+                format!("live p99 {live} against {replay} in {replay_name}")
             }
             _ => miss,
         };
         let class = self.expected.classes()[bin.class].name();
         format!("class {class:?}, sizes {}: {problem}", bin.bin)
     }
+}
+
+fn describe_calls((calls, is_proven): (ComparedCalls, bool)) -> String {
+    let [live, replay, limit] = [calls.live, calls.replay, calls.limit].map(format_duration);
+    let ending = match calls.finding {
+        Finding::Agrees => "",
+        _ if is_proven => ", which is past the limit",
+        _ => ", but they scatter too widely to tell; log for longer",
+    };
+    format!(
+        "{} long calls, with {:.0}% of the work: live {live} against {replay} ± {limit} in their \
+         simulation{ending}",
+        calls.jobs,
+        100.0 * calls.work
+    )
 }

@@ -15,10 +15,14 @@ pub(super) struct Attempt {
     pub cancelled: Option<Instant>,
 }
 
-pub(super) async fn attempt(size: f64, attempts: Attempts, index: usize) {
+pub(super) async fn attempt(size: f64, checkpoints: bool, attempts: Attempts, index: usize) {
     let (watch, place) = (Stopwatch::start(), &attempts[index]);
     let mut running = Running { watch, place, is_finished: false };
-    running.watch.burn(size).await;
+    if checkpoints {
+        running.watch.burn(size).await;
+    } else {
+        running.watch.burn_in_one_call(size);
+    }
     running.is_finished = true;
     drop(running);
 }

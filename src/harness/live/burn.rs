@@ -7,6 +7,8 @@ use std::time::{Duration, Instant};
 
 /// A gap this long between two readings of the clock means that the host took the core away.
 pub(super) const STALL: Duration = Duration::from_micros(200);
+/// A gap this long means that another thread had the core.
+const SWITCHED_OUT: Duration = Duration::from_micros(20);
 /// About one turn of the loop. Stopping this much early keeps a job whose size equals a threshold
 /// from running past it.
 const TURN: Duration = Duration::from_nanos(100);
@@ -65,6 +67,16 @@ impl Stopwatch {
                 self.stop_while_pending(crate::checkpoint()).await;
             }
             self.read();
+        }
+    }
+
+    /// Calls share the cores, so the time that other threads had does not count, and is no stall.
+    pub fn burn_in_one_call(&mut self, size: f64) {
+        let size = saturating_duration(size);
+        while self.ran < size {
+            let now = Instant::now();
+            let step = Some(now - self.last).filter(|&step| step < SWITCHED_OUT);
+            (self.ran, self.last) = (self.ran + step.unwrap_or_default(), now);
         }
     }
 

@@ -7,6 +7,8 @@ use crate::workload::Job;
 pub(in crate::harness) struct LiveJob {
     pub planned: Job,
     pub spawned: f64,
+    /// It is replayed as one call that cannot be stopped.
+    pub is_call: bool,
     /// Absent if the job is not judged: the run was stopped first, or the theory does not describe it.
     pub service: Option<Service>,
 }

@@ -9,7 +9,7 @@ pub struct Logged {
     pub jobs: u64,
     /// Cancelled, or ended by a panic.
     pub not_finished: u64,
-    /// Ran for a time beside the workers.
+    /// Ran for a time beside the workers, and are not among the `long_calls`.
     pub handed_off: u64,
     /// Parked for longer than a quantum and 5% of their sojourn.
     pub parked: u64,
@@ -19,4 +19,7 @@ pub struct Logged {
     pub at_the_ends: u64,
     /// Parked for a shorter time. These were judged, without that time.
     pub briefly_parked: u64,
+    /// Ran for a time beside the workers, and were judged as calls that cannot be stopped. If there
+    /// are any, every job was judged by the simulation of such calls.
+    pub long_calls: u64,
 }

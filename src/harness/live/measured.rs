@@ -10,6 +10,11 @@ use crate::workload::{Job, MeasuredJob, MeasuredLog, Scenario};
 /// A job that was parked for under a quantum and this part of its sojourn is judged as if it had
 /// arrived that much later.
 const BRIEFLY_PARKED: f64 = 0.05;
+/// The same for a long call, which often follows a long upload.
+const BRIEFLY_PARKED_CALL: f64 = 0.5;
+/// Jobs that were handed off are taken for long calls if there are this many, with over this part of
+/// the work. Fewer cannot be judged, and may be jobs with checkpoints that the host stalled.
+const LONG_CALLS: (usize, f64) = (10, 0.05);
 /// The most of a log that is left unjudged at each end.
 const LONGEST_END: f64 = 0.1;
 
@@ -26,16 +31,22 @@ impl LiveRun {
         let work: f64 = jobs.iter().map(|job| job.size).sum();
         limits::check_replay(work / quantum)?;
 
+        let handed_off = || jobs.iter().filter(|job| job.was_handed_off && job.is_finished);
+        let has_calls = handed_off().count() >= LONG_CALLS.0
+            && handed_off().map(|job| job.size).sum::<f64>() > LONG_CALLS.1 * work;
+
         let mut logged = Logged { jobs: jobs.len() as u64, ..Logged::default() };
         let mut records = Vec::with_capacity(jobs.len());
         for job in &jobs {
-            let was_parked_long = job.parked > quantum + BRIEFLY_PARKED * job.sojourn;
+            let is_call = has_calls && job.was_handed_off;
+            let brief = if is_call { BRIEFLY_PARKED_CALL } else { BRIEFLY_PARKED };
+            let was_parked_long = job.parked > quantum + brief * job.sojourn;
             let outside = [
                 (!job.is_finished, &mut logged.not_finished),
-                (job.was_handed_off, &mut logged.handed_off),
+                (job.was_handed_off && !is_call, &mut logged.handed_off),
                 (was_parked_long, &mut logged.parked),
             ];
-            let mut record = record(job, classes[job.class]);
+            let mut record = record(job, classes[job.class], is_call);
             if let Some((_, count)) = outside.into_iter().find(|(applies, _)| *applies) {
                 *count += 1;
                 logged.work_outside += job.size / work;
@@ -45,6 +56,7 @@ impl LiveRun {
                 record.service = None;
             } else {
                 logged.briefly_parked += u64::from(job.parked > 0.0);
+                logged.long_calls += u64::from(is_call);
             }
             records.push(record);
         }
@@ -59,10 +71,15 @@ impl LiveRun {
 }
 
 /// A log does not say when a job was parked. A request usually waits for its body first.
-fn record(job: &MeasuredJob, class: usize) -> LiveJob {
+fn record(job: &MeasuredJob, class: usize, is_call: bool) -> LiveJob {
     let (spawned, finished) = (job.arrival + job.parked, job.arrival + job.sojourn);
     let service = Service { started: spawned, finished, ran: job.size, stalled: 0.0 };
-    LiveJob { planned: Job::new(spawned, job.size, class), spawned, service: Some(service) }
+    LiveJob {
+        planned: Job::new(spawned, job.size, class),
+        spawned,
+        is_call,
+        service: Some(service),
+    }
 }
 
 fn class_places(log: &MeasuredLog, scenario: &Scenario) -> Result<Vec<usize>, HarnessError> {

@@ -123,6 +123,7 @@ mod tests {
     #[test]
     fn only_a_job_that_finds_nobody_measures_the_wake_up() {
         let record = |arrival, spawned, started, ran| LiveJob {
+            is_call: false,
             planned: Job::new(arrival, 2.0, 0),
             spawned,
             service: Some(Service { started, finished: started + ran, ran, stalled: 0.0 }),

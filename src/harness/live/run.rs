@@ -15,6 +15,7 @@ use crate::harness::measure::{
     BreakdownTally, Disposition, Ended, Experiment, HarnessError, Length, limits,
 };
 use crate::policy::DEFAULT_QUANTUM;
+use crate::schedule::Settings;
 use crate::workload::Job;
 use crate::{ConfigError, Scheduler, Shutdown};
 
@@ -31,6 +32,11 @@ impl Experiment {
     /// If a setting is out of range, the run is past a limit on length, or the scheduler cannot be
     /// started.
     pub fn run(&self) -> Result<LiveRun, HarnessError> {
+        if self.scenario.cpu_quota().is_some() || self.scenario.cores().is_some() {
+            let (name, value) = ("a live run", "with a CPU quota or a number of cores".to_owned());
+            let allowed = "neither, and limit the process itself";
+            return Err(HarnessError::OutOfRange { name, value, allowed });
+        }
         let time_limit = self.check_limits()?.map(Duration::from_nanos);
         let (jobs, seconds) = self.plan()?;
         let quantum = self.quantum.map_or(Ok(DEFAULT_QUANTUM), check_quantum)?;
@@ -48,21 +54,27 @@ impl Experiment {
         let start = arrivals.start();
         let since_start = |moment: Instant| (moment - start).as_secs_f64();
         for (index, (planned, _)) in arrivals.enumerate() {
-            let job = scheduler.job().class(self.scenario.classes()[planned.class].name());
-            let mut job = job.estimate(saturating_duration(planned.estimate));
+            let mut job = scheduler.job().class(self.scenario.classes()[planned.class].name());
+            // An estimate would foretell a long call, and only these policies ask a user for one.
+            if self.checkpoints || self.scenario.policy().goes_by_estimates() {
+                job = job.estimate(saturating_duration(planned.estimate));
+            }
+            if let Some(kind) = planned.kind() {
+                job = job.kind(kind);
+            }
             if let Some(limit) = time_limit {
                 job = job.timeout(limit);
             }
             if let Some(key) = self.scenario.tenants().key(index as u64, &planned) {
                 job = job.tenant(key);
             }
-            let work = attempt(planned.size, Arc::clone(&attempts), index);
+            let work = attempt(planned.size, self.checkpoints, Arc::clone(&attempts), index);
             let spawned = since_start(Instant::now());
             let handle = job.try_spawn(work);
             if let Some(endings) = &mut endings {
                 endings.watch(index, handle);
             }
-            records.push(LiveJob { planned, spawned, service: None });
+            records.push(LiveJob { planned, spawned, is_call: !self.checkpoints, service: None });
             self.progress.report("running", spawned / seconds);
         }
 
@@ -145,7 +157,9 @@ impl Experiment {
         if let Some(jobs) = self.admission.max_ready {
             builder = builder.max_ready(jobs);
         }
-        if self.has_spare_core() {
+        if !self.checkpoints {
+            builder = builder.max_handoffs(Settings::DEFAULT_HANDOFFS);
+        } else if self.has_spare_core() {
             builder = builder.spin_for(IDLE_SPIN);
         }
         for class in self.scenario.classes() {

@@ -66,7 +66,7 @@ pub(in crate::harness) struct Ended {
 /// Builds a [`Breakdown`] one job at a time, in memory that does not grow with jobs or tenants.
 pub(in crate::harness) struct BreakdownTally {
     classes: usize,
-    workers: usize,
+    cores: f64,
     quantum: f64,
     by_bin: ByBin<Counts>,
     by_tenant: Vec<(TenantIndex, String, Counts)>,
@@ -80,7 +80,7 @@ impl BreakdownTally {
         let row = |(place, name): (_, &str)| (place, name.to_owned(), Counts::default());
         Self {
             classes: scenario.classes().len(),
-            workers: scenario.workers(),
+            cores: scenario.capacity(),
             quantum,
             by_bin: ByBin::default(),
             by_tenant: scenario.tenants().prominent().map(row).collect(),
@@ -100,7 +100,7 @@ impl BreakdownTally {
     }
 
     pub fn breakdown(&self) -> Breakdown {
-        let capacity = (self.last_end - self.first_arrival) * self.workers as f64;
+        let capacity = (self.last_end - self.first_arrival) * self.cores;
         let (mut all, mut classes, mut bins) = (Counts::default(), Vec::new(), Vec::new());
         for class in 0..self.classes {
             let (mut whole, cells) = (Counts::default(), || self.by_bin.of_class(class));

@@ -31,6 +31,7 @@ pub struct Experiment {
     pub(in crate::harness) jobs: Option<u64>,
     pub(in crate::harness) duration: Option<f64>,
     pub(in crate::harness) quantum: Option<f64>,
+    pub(in crate::harness) checkpoints: bool,
     pub(in crate::harness) timeout: Option<f64>,
     pub(in crate::harness) admission: Limits,
     pub(in crate::harness) progress: Progress,
@@ -45,6 +46,7 @@ impl Experiment {
             jobs: None,
             duration: None,
             quantum: None,
+            checkpoints: true,
             timeout: None,
             admission: Limits::default(),
             progress,
@@ -65,6 +67,25 @@ impl Experiment {
     /// tenants. Then, like a live run, it has the scheduler's default.
     pub fn quantum(self, seconds: f64) -> Self {
         Self { quantum: Some(seconds), ..self }
+    }
+
+    /// Sets whether the jobs have checkpoints, as they do by default. A job with none is one call
+    /// that cannot be stopped, and the scheduler has [handoff](crate::Builder::max_handoffs) on.
+    ///
+    /// ```
+    /// use timeshare::harness::Experiment;
+    /// use timeshare::workload::Scenario;
+    ///
+    /// let scenario = Scenario::builder().sizes("discrete:0.99@100us,0.01@20ms".parse()?).build()?;
+    /// let short_p99 = |checkpoints| {
+    ///     let measured = Experiment::new(&scenario).checkpoints(checkpoints).jobs(20_000).simulate();
+    ///     measured.unwrap().classes[0].bins[0].1.p99
+    /// };
+    /// assert!(short_p99(true) < 0.001 && short_p99(false) > 0.001);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn checkpoints(self, checkpoints: bool) -> Self {
+        Self { checkpoints, ..self }
     }
 
     /// Gives every job a [time limit](crate::JobBuilder::timeout) of this many seconds.
@@ -119,12 +140,15 @@ impl Experiment {
         self.refuses_jobs() || self.timeout.is_some() || self.scenario.tenant_count() > 0
     }
 
-    pub(in crate::harness) fn check_has_no_limits_or_tenants(&self) -> Result<(), HarnessError> {
-        if !self.has_limits_or_tenants() {
+    pub(in crate::harness) fn check_has_a_theory(&self) -> Result<(), HarnessError> {
+        let (value, allowed) = if self.has_limits_or_tenants() {
+            ("with limits or tenants", "neither, since the theory has none")
+        } else if !self.checkpoints {
+            ("without checkpoints", "jobs that have them, or judge a job log")
+        } else {
             return Ok(());
-        }
-        let (name, value) = ("a comparison", "with limits or tenants".to_owned());
-        Err(HarnessError::OutOfRange { name, value, allowed: "neither, since the theory has none" })
+        };
+        Err(HarnessError::OutOfRange { name: "a comparison", value: value.to_owned(), allowed })
     }
 
     /// Checks the limits, and gives the time limit.

@@ -105,7 +105,7 @@ pub(super) fn hides_waits(scenario: &Scenario) -> Result<bool, PlanError> {
     Ok(both.is_some_and(|(recorded, random)| random > HIDDEN.0 * recorded + HIDDEN.1))
 }
 
-/// Under first come, first served, with the gaps rescaled to keep `demand` workers busy.
+/// Under first come, first served, with the gaps rescaled to keep `demand` cores busy.
 fn today(scenario: &Scenario, demand: f64) -> Result<Option<f64>, PlanError> {
     let short = scenario.pooled_sizes().quantile(CHECKED.1);
     let measure = Measure { short, long: f64::INFINITY, quantile: CHECKED.0 };

@@ -15,5 +15,5 @@ mod sample;
 pub use doubt::Doubt;
 pub use error::PlanError;
 pub use interval::Interval;
-pub use outcome::{Advice, Outlook, Plan};
+pub use outcome::{Advice, Forecast, Outlook, Plan};
 pub use planner::Planner;

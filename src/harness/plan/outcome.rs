@@ -12,7 +12,8 @@ const LEAST_SAVING: f64 = 200e-6;
 /// Fewer jobs than this cannot show that sizes are alike: the rare long one may not be among them.
 const FEWEST_ALIKE: usize = 100;
 
-/// What one policy would give. Times are in seconds.
+/// What one policy would give. Its own figures are for jobs that have checkpoints, and so can be
+/// interrupted at any moment. Times are in seconds.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Outlook {
@@ -28,10 +29,54 @@ pub struct Outlook {
     /// [`Plan::HIGHEST_LOAD`]. `None` if there is no target, or no load meets it.
     pub max_load: Option<Interval>,
     /// The fewest workers that meet the target with the present traffic. `None` if there is no
-    /// target, or no number meets it.
+    /// target, or no number meets it. A CPU quota is taken to be as many cores.
     pub min_workers: Option<Interval<usize>>,
     /// Loads in rising order, each with a rough `short_sojourn`, for a plot.
     pub by_load: Vec<(f64, f64)>,
+    /// The same figures for code that is left as it is, in which each job is one call.
+    pub without_checkpoints: Forecast,
+}
+
+/// The figures of an [`Outlook`], for jobs with checkpoints or for jobs without.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Forecast {
+    /// As [`Outlook::short_sojourn`].
+    pub short_sojourn: Interval,
+    /// As [`Outlook::long_sojourn`].
+    pub long_sojourn: Option<Interval>,
+    /// As [`Outlook::mean_sojourn`].
+    pub mean_sojourn: Interval,
+    /// As [`Outlook::max_load`].
+    pub max_load: Option<Interval>,
+    /// As [`Outlook::min_workers`].
+    pub min_workers: Option<Interval<usize>>,
+    /// As [`Outlook::by_load`].
+    pub by_load: Vec<(f64, f64)>,
+}
+
+impl Outlook {
+    pub(super) fn new(policy: Policy, own: Forecast, without_checkpoints: Forecast) -> Self {
+        let Forecast { short_sojourn, long_sojourn, mean_sojourn, max_load, min_workers, by_load } =
+            own;
+        Self {
+            policy,
+            short_sojourn,
+            long_sojourn,
+            mean_sojourn,
+            max_load,
+            min_workers,
+            by_load,
+            without_checkpoints,
+        }
+    }
+
+    /// Its own figures, in the form of [`without_checkpoints`](Self::without_checkpoints).
+    pub fn with_checkpoints(&self) -> Forecast {
+        let &Self { short_sojourn, long_sojourn, mean_sojourn, max_load, min_workers, .. } = self;
+        let by_load = self.by_load.clone();
+        Forecast { short_sojourn, long_sojourn, mean_sojourn, max_load, min_workers, by_load }
+    }
 }
 
 /// Whether the short jobs would gain, at the present load.
@@ -56,8 +101,10 @@ pub enum Advice {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Plan {
-    /// The answer in a word.
+    /// The answer in a word, for code that has no checkpoints.
     pub advice: Advice,
+    /// The answer if checkpoints are added.
+    pub advice_with_checkpoints: Advice,
     /// Why the recorded sizes cannot bear a verdict. The advice is then [`Advice::Unsure`].
     pub doubt: Option<Doubt>,
     /// First come, first served, which is how tokio runs handlers that do not yield.
@@ -78,25 +125,42 @@ impl Plan {
     /// No higher load is tried. Short jobs may meet a target beyond it, while long ones pile up.
     pub const HIGHEST_LOAD: f64 = 0.99;
 
-    /// The policy under which short jobs are fastest, or the first of those that tie.
+    /// The policy under which short jobs are fastest if there are checkpoints, or the first of
+    /// those that tie.
     pub fn best(&self) -> &Outlook {
+        self.best_by(|outlook| outlook.short_sojourn)
+    }
+
+    /// The same for code that has none.
+    pub fn best_without_checkpoints(&self) -> &Outlook {
+        self.best_by(|outlook| outlook.without_checkpoints.short_sojourn)
+    }
+
+    fn best_by(&self, short: fn(&Outlook) -> Interval) -> &Outlook {
         let others = self.policies.iter().chain(&self.tuned);
-        others.fold(&self.today, |best, other| {
-            if other.short_sojourn.value < best.short_sojourn.value { other } else { best }
-        })
+        others.fold(
+            &self.today,
+            |best, other| {
+                if short(other).value < short(best).value { other } else { best }
+            },
+        )
     }
 
     /// Gives the advice that the figures bear, unless the log that they came from speaks against it.
     pub(super) fn judge(&mut self, scenario: &Scenario) -> Result<(), PlanError> {
         let sizes = scenario.pooled_sizes();
         let variation = sizes.second_moment() / sizes.mean().powi(2) - 1.0;
-        let (advice, replay) = (self.advise(scenario.load(), variation), Replay::of(scenario)?);
-        self.doubt = match (Doubt::beside(scenario, replay), replay, advice) {
+        let unchanged = self.best_without_checkpoints().without_checkpoints.short_sojourn;
+        let bests = [unchanged, self.best().short_sojourn];
+        let advice = bests.map(|best| self.advise(best, scenario.load(), variation));
+        let promised = advice.iter().position(|&advice| advice == Advice::Helps);
+        let replay = Replay::of(scenario)?;
+        self.doubt = match (Doubt::beside(scenario, replay), replay.zip(promised), advice[1]) {
             // What the log has beyond the replay is a wait for something else, which would stay.
-            (None, Some(replay), Advice::Helps) => {
+            (None, Some((replay, promised)), _) => {
                 let other = (replay.logged - replay.predicted).max(0.0);
                 let [today, best] =
-                    [&self.today, self.best()].map(|o| o.short_sojourn.value + other);
+                    [self.today.short_sojourn, bests[promised]].map(|s| s.value + other);
                 (today < WORTHWHILE * best).then(|| replay.doubt())
             }
             (None, _, Advice::LoadIsLow | Advice::NoGain) => {
@@ -104,13 +168,14 @@ impl Plan {
             }
             (doubt, ..) => doubt,
         };
-        self.advice = if self.doubt.is_some() { Advice::Unsure } else { advice };
+        [self.advice, self.advice_with_checkpoints] =
+            if self.doubt.is_some() { [Advice::Unsure; 2] } else { advice };
         Ok(())
     }
 
     /// `variation` is the sizes' variance over their squared mean.
-    fn advise(&self, load: f64, variation: f64) -> Advice {
-        let (today, best) = (self.today.short_sojourn, self.best().short_sojourn);
+    fn advise(&self, best: Interval, load: f64, variation: f64) -> Advice {
+        let today = self.today.short_sojourn;
         let is_gain = |from: f64, to: f64| from >= WORTHWHILE * to && from - to >= LEAST_SAVING;
         // Up to the exponential's variation, which is 1, what some jobs gain the others lose.
         let are_alike = variation < 1.1 && self.jobs >= FEWEST_ALIKE;

@@ -6,10 +6,12 @@ use std::{panic, thread};
 
 use super::capacity::Search;
 use super::sample::{Figures, Measure, Sample};
-use super::{Advice, Interval, Outlook, Plan, PlanError};
+use super::{Advice, Forecast, Interval, Outlook, Plan, PlanError};
 use crate::Policy;
 use crate::harness::tune::{Landmarks, job_cost};
 use crate::harness::{Family, HarnessError, Objective, Progress, Simulator, Tuner};
+use crate::policy::DEFAULT_QUANTUM;
+use crate::policy::duration::to_seconds;
 use crate::workload::Scenario;
 
 /// On one worker, the jobs behind each figure. The work is counted so that answers are repeatable.
@@ -22,11 +24,15 @@ const PLOTTED_LOADS: [f64; 11] = [0.02, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 
 /// Outside these, all policies look alike, or all are swamped.
 const TUNED_LOADS: (f64, f64) = (0.5, 0.95);
 /// About how many times a policy's sample is simulated, without a target and with one.
-const USUAL_RUNS: [usize; 2] = [2, 9];
+const USUAL_RUNS: [usize; 2] = [4, 18];
+/// Where jobs with checkpoints need the scheduler's own code, a job of the mean size is cut into at
+/// most this many slices, so that large jobs cost no more to simulate.
+const MOST_SLICES: f64 = 8.0;
 
-/// Finds what a workload would gain from time slicing, by exact simulation.
+/// Finds what a workload would gain from time slicing, by simulation.
 ///
 /// It sets first come, first served beside the default policy and one tuned for the short jobs.
+/// Each is simulated for jobs without checkpoints, on which the advice rests, and for jobs with them.
 /// The same scenario always gives the same answer.
 ///
 /// ```
@@ -38,7 +44,9 @@ const USUAL_RUNS: [usize; 2] = [2, 9];
 /// let plan = Planner::new().tune(false).target(0.005).plan(&scenario)?;
 /// assert_eq!(plan.advice, Advice::Helps);
 /// assert!(plan.today.max_load.unwrap().value < 0.1);
-/// assert!(plan.policies[0].max_load.unwrap().value > 0.9);
+/// let default = &plan.policies[0];
+/// assert!(default.max_load.unwrap().value > 0.9);
+/// assert!(default.without_checkpoints.short_sojourn.value > default.short_sojourn.value);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Debug, Clone)]
@@ -115,6 +123,7 @@ impl Planner {
         let of = |policy: &Policy| outlooks.iter().find(|o| o.policy == *policy).cloned();
         let mut plan = Plan {
             advice: Advice::Unsure,
+            advice_with_checkpoints: Advice::Unsure,
             doubt: None,
             today: outlooks[0].clone(),
             policies: self.policies.iter().filter_map(of).collect(),
@@ -191,19 +200,34 @@ impl<'a> Trials<'a> {
     }
 
     fn outlook(&self, policy: &Policy) -> Result<Outlook, PlanError> {
-        let simulator = &Simulator::new(&self.scenario.with_policy(policy.clone()));
-        let (workers, demand) = (self.scenario.workers(), self.full.demand);
+        let simulator = Simulator::new(&self.scenario.with_policy(policy.clone()));
+        let calls = simulator.clone().without_checkpoints();
+        let own = self.forecast(&match self.scenario.is_constrained() {
+            true => {
+                let coarse = self.scenario.pooled_sizes().mean() / MOST_SLICES;
+                simulator.with_quantum(coarse.max(to_seconds(DEFAULT_QUANTUM)))?
+            }
+            false => simulator,
+        })?;
+        // First come, first served interrupts no job, and so hands off none.
+        let without = if policy.is_fcfs() { own.clone() } else { self.forecast(&calls)? };
+        Ok(Outlook::new(policy.clone(), own, without))
+    }
+
+    fn forecast(&self, simulator: &Simulator) -> Result<Forecast, PlanError> {
+        let (capacity, demand) = (self.scenario.capacity(), self.full.demand);
         let now = self.simulate(&self.full, simulator, demand)?;
         let at_load = |sample, load: f64| {
-            Ok::<_, PlanError>(self.simulate(sample, simulator, load * workers as f64)?.short)
+            Ok::<_, PlanError>(self.simulate(sample, simulator, load * capacity)?.short)
         };
-        let on_workers = |sample: &Sample, count: usize| match count == workers {
+        let on_workers = |sample: &Sample, count: usize| match count as f64 == capacity
+            && !self.scenario.is_constrained()
+        {
             true if sample.len() == self.full.len() => Ok(now.short),
             _ => Ok(self.simulate(sample, &simulator.clone().with_workers(count), demand)?.short),
         };
         let by_load = PLOTTED_LOADS.map(|load| Ok((load, at_load(&self.rough, load)?.value)));
-        let mut outlook = Outlook {
-            policy: policy.clone(),
+        let mut forecast = Forecast {
             short_sojourn: now.short,
             long_sojourn: now.long,
             mean_sojourn: now.mean,
@@ -214,14 +238,14 @@ impl<'a> Trials<'a> {
         if let Some(target) = self.planner.target {
             let by_load = |sample| Search::new(target, self.least, move |x| at_load(sample, x));
             let guess = by_load(&self.rough).rough_max_load()?;
-            outlook.max_load = by_load(&self.full).max_load(guess)?;
+            forecast.max_load = by_load(&self.full).max_load(guess)?;
 
             let by_count = |sample| Search::new(target, self.least, move |x| on_workers(sample, x));
             let fewest = (demand / Plan::HIGHEST_LOAD).ceil().max(1.0) as usize;
             let guess = by_count(&self.rough).rough_min_workers(fewest)?;
-            outlook.min_workers = by_count(&self.full).min_workers(fewest, guess)?;
+            forecast.min_workers = by_count(&self.full).min_workers(fewest, guess)?;
         }
-        Ok(outlook)
+        Ok(forecast)
     }
 
     fn simulate(

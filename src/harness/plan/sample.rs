@@ -40,7 +40,7 @@ impl Sample {
             Some(all) if all > most => joined_stretches(scenario, all, most),
             _ => scenario.jobs().take(most).collect(),
         };
-        let demand = scenario.load() * scenario.workers() as f64;
+        let demand = scenario.load() * scenario.capacity();
         jobs.iter().any(|job| job.size <= measure.short).then_some(Self { jobs, demand, measure })
     }
 

@@ -10,3 +10,4 @@ mod sliced;
 pub use engine::Finished;
 pub use resampling::simulate_resampling;
 pub use simulator::Simulator;
+pub(super) use sliced::Calls;

@@ -5,15 +5,13 @@ use std::iter;
 
 use super::engine::{Finished, feed};
 use super::simulator::Simulator;
-use super::sliced::Sliced;
 use crate::harness::measure::limits::{self, check_quantum};
 use crate::harness::measure::{
     BreakdownTally, Disposition, Experiment, HarnessError, Length, Measurement, Tally,
 };
 use crate::policy::DEFAULT_QUANTUM;
 use crate::policy::duration::to_seconds;
-use crate::schedule::Settings;
-use crate::workload::{Class, Job};
+use crate::workload::Job;
 
 const DEFAULT_SIMULATED_JOBS: u64 = 1_000_000;
 /// Drawing many jobs in a row lets the processor overlap the work on their sizes.
@@ -67,20 +65,22 @@ impl Experiment {
         }
 
         let quantum = self.quantum.map_or(Ok(DEFAULT_QUANTUM), check_quantum)?;
-        let settings =
-            Settings { limits: self.admission, ..Settings::new(scenario.workers(), quantum) };
-        let weights: Vec<f64> = scenario.classes().iter().map(Class::weight).collect();
-        let sliced = Sliced::new(&scenario.effective_policy(), &weights, settings)
+        let sliced = (self.simulator()?.sliced(quantum, self.admission))
             .with_time_limit(time_limit)
             .with_tenants(scenario.tenants());
         let mut breakdown = BreakdownTally::new(scenario, to_seconds(quantum));
-        feed(sliced, weights.len(), self.arrivals(Some(to_seconds(quantum)))?, |ended| {
-            let finished =
-                (ended.ending == Disposition::Finished).then_some((ended.job, ended.sojourn));
-            finished.inspect(|(job, sojourn)| tally.record(ended.index, job, *sojourn));
-            breakdown.record(&ended);
-            each(ended.index, finished);
-        })?;
+        feed(
+            sliced,
+            scenario.classes().len(),
+            self.arrivals(Some(to_seconds(quantum)))?,
+            |ended| {
+                let finished =
+                    (ended.ending == Disposition::Finished).then_some((ended.job, ended.sojourn));
+                finished.inspect(|(job, sojourn)| tally.record(ended.index, job, *sojourn));
+                breakdown.record(&ended);
+                each(ended.index, finished);
+            },
+        )?;
         Ok(Measurement { breakdown: Some(breakdown.breakdown()), ..tally.measurement() })
     }
 
@@ -89,11 +89,17 @@ impl Experiment {
         &self,
         each: impl FnMut(Finished),
     ) -> Result<(), HarnessError> {
+        let is_constrained = self.scenario.is_constrained();
+        let quantum = self.quantum.or(is_constrained.then(|| to_seconds(DEFAULT_QUANTUM)));
+        self.simulator()?.run(self.arrivals(quantum)?, each)
+    }
+
+    fn simulator(&self) -> Result<Simulator, HarnessError> {
         let mut simulator = Simulator::new(&self.scenario);
         if let Some(quantum) = self.quantum {
             simulator = simulator.with_quantum(quantum)?;
         }
-        simulator.run(self.arrivals(self.quantum)?, each)
+        Ok(if self.checkpoints { simulator } else { simulator.without_checkpoints() })
     }
 
     /// The jobs, until they end or the experiment is stopped.
@@ -101,6 +107,8 @@ impl Experiment {
         let length =
             self.length(Length { jobs: DEFAULT_SIMULATED_JOBS, seconds: f64::INFINITY })?;
         let expected = length.expected_jobs(&self.scenario);
+        // A call is not sliced.
+        let quantum = quantum.filter(|_| self.checkpoints);
         limits::check_simulation(&self.scenario, expected, self.most_present(), quantum)?;
 
         let (mut jobs, mut drawn) = (length.jobs_of(&self.scenario), 0);

@@ -2,19 +2,21 @@
 
 use super::engine::{Finished, feed};
 use super::fluid::{Fluid, Gittins, Psbs, Srpt, Strict, Weighted};
-use super::sliced::Sliced;
+use super::sliced::{Calls, Sliced};
 use crate::harness::measure::limits::check_quantum;
 use crate::harness::measure::{Ended, HarnessError};
-use crate::policy::{Discipline, Nanos, PSBS, Policy, Rule};
-use crate::schedule::Settings;
+use crate::policy::{DEFAULT_QUANTUM, Discipline, Nanos, PSBS, Policy, Rule};
+use crate::schedule::replay::Machine;
+use crate::schedule::{Limits, Settings};
 use crate::workload::{Class, Job, Scenario};
 
 const FINE_QUANTUM: Nanos = 1_000;
 
 /// A scenario's policy, class weights and workers, ready to run any jobs in virtual time.
 ///
-/// It is exact unless it is given a quantum. It keeps only the jobs that are in the queue, so it can
-/// run an input of any length. Limits and tenants need an [`Experiment`](crate::harness::Experiment).
+/// It is exact unless it has a quantum, a CPU quota or jobs without checkpoints. It keeps only the
+/// jobs that are in the queue, so it can run an input of any length.
+/// Limits and tenants need an [`Experiment`](crate::harness::Experiment).
 ///
 /// ```
 /// use timeshare::harness::Simulator;
@@ -30,7 +32,10 @@ pub struct Simulator {
     policy: Policy,
     class_weights: Vec<f64>,
     workers: usize,
+    cores: Option<usize>,
+    cpu_quota: Option<f64>,
     quantum: Option<Nanos>,
+    calls: Calls,
 }
 
 impl Simulator {
@@ -40,7 +45,10 @@ impl Simulator {
             policy: scenario.effective_policy(),
             class_weights: scenario.classes().iter().map(Class::weight).collect(),
             workers: scenario.workers(),
-            quantum: None,
+            cores: scenario.cores(),
+            cpu_quota: scenario.cpu_quota(),
+            quantum: scenario.is_constrained().then_some(DEFAULT_QUANTUM),
+            calls: Calls::None,
         }
     }
 
@@ -52,8 +60,39 @@ impl Simulator {
         Ok(Self { quantum: Some(check_quantum(quantum)?), ..self })
     }
 
+    /// Makes each job one call that cannot be stopped. The scheduler's own code then hands long
+    /// calls off, and learns from each job's [kind](Job::kind) and class which to hold back. Calls
+    /// that have started share the cores equally. While they take every core, a worker that wakes
+    /// waits for the kernel's next tick, of which there is one every 4 ms.
+    pub fn without_checkpoints(self) -> Self {
+        self.with_calls(Calls::All)
+    }
+
+    pub(in crate::harness) fn with_calls(self, calls: Calls) -> Self {
+        Self { calls, quantum: self.quantum.or(Some(DEFAULT_QUANTUM)), ..self }
+    }
+
+    pub(in crate::harness) fn with_cores(self, cores: usize) -> Self {
+        Self { cores: Some(cores), ..self }
+    }
+
+    /// A quota grows or shrinks to as many cores, and the machine has at least those.
     pub(in crate::harness) fn with_workers(self, workers: usize) -> Self {
-        Self { workers, ..self }
+        let cores = self.cores.map(|cores| cores.max(workers));
+        Self { workers, cores, cpu_quota: self.cpu_quota.map(|_| workers as f64), ..self }
+    }
+
+    /// The scheduler's own code, on the scenario's machine.
+    pub(super) fn sliced(&self, quantum: Nanos, limits: Limits) -> Sliced {
+        let mut settings = Settings { limits, ..Settings::new(self.workers, quantum) };
+        if !matches!(self.calls, Calls::None) {
+            settings = settings.with_handoff();
+        }
+        // A container's host usually has far more cores than its quota pays for.
+        let usual_cores = if self.cpu_quota.is_some() { usize::MAX } else { self.workers };
+        let machine = Machine::new(self.cores.unwrap_or(usual_cores), self.cpu_quota);
+        Sliced::new(&self.policy, &self.class_weights, settings, machine, self.calls.clone())
+            .with_cpu_quota(self.cpu_quota)
     }
 
     /// Runs `jobs`, which are in order of arrival, and calls `finished` for each as it ends.
@@ -102,10 +141,9 @@ impl Simulator {
         jobs: impl IntoIterator<Item = Job>,
         mut finished: impl FnMut(Finished),
     ) -> Result<(), HarnessError> {
-        let (classes, settings) = (&self.class_weights, Settings::new(self.workers, quantum));
         feed(
-            Sliced::new(&self.policy, classes, settings),
-            classes.len(),
+            self.sliced(quantum, Limits::default()),
+            self.class_weights.len(),
             jobs,
             |Ended { index, job, sojourn, .. }| finished(Finished { index, job, sojourn }),
         )

@@ -8,21 +8,54 @@ use super::engine::Engine;
 use crate::harness::measure::{Disposition, Ended};
 use crate::policy::duration::{MAX_SECONDS, from_seconds, to_seconds};
 use crate::policy::{NEVER, Nanos, Policy};
-use crate::schedule::replay::{Event, Fate, Replay, Work};
-use crate::schedule::{Cause, Request, Settings, WhenFull};
+use crate::schedule::replay::{Event, Fate, Machine, Manner, Replay, Work};
+use crate::schedule::{Cause, Kind, Request, Settings, WhenFull};
 use crate::workload::{Job, Tenants};
+
+/// Which jobs have no checkpoints.
+#[derive(Debug, Clone)]
+pub(in crate::harness) enum Calls {
+    None,
+    All,
+    /// For each job, in order of arrival.
+    Listed(Arc<[bool]>),
+}
 
 pub(super) struct Sliced {
     replay: Replay,
+    calls: Calls,
+    gives_estimates: bool,
     present: HashMap<u64, Job>,
     time_limit: Option<Nanos>,
     tenants: Option<Arc<Tenants>>,
 }
 
 impl Sliced {
-    pub fn new(policy: &Policy, class_weights: &[f64], settings: Settings) -> Self {
-        let replay = Replay::new(policy, class_weights, settings);
-        Self { replay, present: HashMap::new(), time_limit: None, tenants: None }
+    pub fn new(
+        policy: &Policy,
+        class_weights: &[f64],
+        settings: Settings,
+        machine: Machine,
+        calls: Calls,
+    ) -> Self {
+        let mut replay = Replay::new(policy, class_weights, settings);
+        replay.machine = machine;
+        // An estimate would foretell a long call, and only these policies ask a user for one.
+        let gives_estimates = matches!(calls, Calls::None) || policy.goes_by_estimates();
+        Self {
+            replay,
+            calls,
+            gives_estimates,
+            present: HashMap::new(),
+            time_limit: None,
+            tenants: None,
+        }
+    }
+
+    /// Tells the schedule of the machine's quota, as the runtime does.
+    pub fn with_cpu_quota(mut self, quota: Option<f64>) -> Self {
+        quota.inspect(|&cores| self.replay.schedule.set_cores(0, cores as usize));
+        self
     }
 
     pub fn with_time_limit(self, time_limit: Option<Nanos>) -> Self {
@@ -64,12 +97,19 @@ impl Engine for Sliced {
         let request = Request {
             class: Some(job.class as u16),
             tenant: self.tenants.as_ref().and_then(|tenants| tenants.key(index, &job)),
-            estimate: Some(from_seconds(job.estimate.min(MAX_SECONDS))),
+            kind: job.kind().map(Kind::of),
+            estimate: self.gives_estimates.then(|| from_seconds(job.estimate.min(MAX_SECONDS))),
             time_limit: self.time_limit,
             when_full: WhenFull::Reject,
             ..Request::new(Location::caller())
         };
-        let work = Work { name: index, size: from_seconds(job.size), ..Work::default() };
+        let is_call = match &self.calls {
+            Calls::None => false,
+            Calls::All => true,
+            Calls::Listed(are_calls) => are_calls[index as usize],
+        };
+        let manner = if is_call { Manner::Call } else { Manner::Checkpoints };
+        let work = Work { name: index, size: from_seconds(job.size), manner, ..Work::default() };
         match self.replay.spawn(work, &request) {
             Ok(_) => _ = self.present.insert(index, job),
             Err(_) => {

@@ -111,7 +111,7 @@ impl<L: Link> Schedule<L> {
         self.calls.foreseen.len() + self.calls.unforeseen.len() + self.calls.to_requeue.len()
     }
 
-    #[cfg_attr(not(test), expect(dead_code))]
+    #[cfg_attr(not(any(test, feature = "analysis")), expect(dead_code))]
     /// Has no more foreseen calls compute at once than so many cores can run.
     pub fn set_cores(&mut self, now: Nanos, cores: usize) {
         self.calls.slots = cores.clamp(1, self.settings.workers);

@@ -1,7 +1,8 @@
-//! The schedule, driven in virtual time. There is a core for each worker, and when handoff has more
-//! polls computing than that, they share the cores equally.
+//! The schedule, driven in virtual time. Unless it is given another [`Machine`], there is a core for
+//! each worker. When more polls compute than there are cores, they share those equally.
 
 mod link;
+mod machine;
 
 use std::collections::VecDeque;
 
@@ -10,17 +11,23 @@ use super::{
 };
 use crate::policy::{NEVER, Nanos, Policy};
 pub(crate) use link::{Lock, VirtualLink};
+pub(crate) use machine::Machine;
 
 /// Workers that take the schedule's own decisions, and run nothing.
 pub(crate) struct Replay {
     pub schedule: Schedule<VirtualLink>,
     pub now: Nanos,
     pub lock: Lock,
+    pub machine: Machine,
     /// The CPU time that a thread would have had if it had always been computing.
     cpu: Nanos,
     /// By id.
     jobs: Vec<Work>,
     workers: Vec<Option<Poll>>,
+    /// When each worker's latest turn ended.
+    ended: Vec<Nanos>,
+    /// When a worker that waits for a core will get one.
+    core_at: Nanos,
     overruns: Vec<Poll>,
     /// The workers that wait for the lock, in order.
     visits: VecDeque<Visit>,
@@ -49,7 +56,6 @@ pub(crate) enum Manner {
     /// It computes in one call that cannot be stopped.
     Call,
     /// The same, but it sleeps.
-    #[cfg_attr(not(test), expect(dead_code))]
     Sleep,
 }
 
@@ -76,7 +82,9 @@ struct Poll {
     manner: Manner,
     /// When the job gets to work.
     begins: Nanos,
-    /// When it will be done unless it must give way: by the time if it sleeps, and else by [`Replay::cpu`].
+    /// It takes a part of the cores with the other polls that do. If not, it sleeps, or has a whole core.
+    shares: bool,
+    /// When it will be done unless it must give way: by [`Replay::cpu`] if it shares, and else by the time.
     done_at: Nanos,
     /// What was left of it when it began, or when it was last looked at.
     unseen: Nanos,
@@ -98,9 +106,12 @@ impl Replay {
             schedule: Schedule::new(policy, class_weights, settings),
             now: 0,
             lock: Lock::default(),
+            machine: Machine::ideal(settings.workers),
             cpu: 0,
             jobs: Vec::new(),
             workers: (0..settings.workers).map(|_| None).collect(),
+            ended: vec![NEVER; settings.workers],
+            core_at: NEVER,
             overruns: Vec::new(),
             visits: VecDeque::new(),
             events: VecDeque::new(),
@@ -129,6 +140,8 @@ impl Replay {
             if let Some(event) = self.events.pop_front() {
                 return Some(event);
             }
+            // A job that arrives while the process is throttled is spawned when that ends.
+            self.now = self.machine.resume(self.now);
             if self.now >= end {
                 return None;
             }
@@ -139,13 +152,17 @@ impl Replay {
             self.hand_off();
             self.start_calls();
             #[cfg(test)]
-            self.check();
+            if self.core_at == NEVER {
+                self.check();
+            }
             let has_wakes = !self.schedule.wakes.is_empty();
             let expiry = if has_wakes { self.now } else { self.schedule.next_expiry() };
-            let (crowding, visit) =
-                (self.crowding(), self.visits.front().map(|visit| visit.done_at));
+            let (threads, visit) =
+                (self.computing(), self.visits.front().map(|visit| visit.done_at));
+            let crowding = self.machine.crowding(threads, self.sharing());
             let polls = self.workers.iter().flatten().chain(&self.overruns);
             let ends = polls.map(|poll| self.end_of(poll, crowding)).chain(visit);
+            let ends = ends.chain([self.machine.next_change(self.now, threads), self.core_at]);
             let next = ends.fold(expiry.min(end).min(self.schedule.next_overrun()), Nanos::min);
             if next == NEVER {
                 return None;
@@ -153,26 +170,26 @@ impl Replay {
             let step = next.saturating_sub(self.now);
             self.cpu +=
                 if crowding > 1.0 { (step as f64 / crowding).ceil() as Nanos } else { step };
+            self.machine.run(step, threads);
             self.now += step;
         }
     }
 
-    /// How many times longer computing takes, because threads share the cores.
-    fn crowding(&self) -> f64 {
-        if self.overruns.is_empty() {
-            return 1.0;
-        }
+    fn computing(&self) -> usize {
         let polls = self.workers.iter().flatten().chain(&self.overruns);
-        polls.filter(|poll| poll.manner != Manner::Sleep).count() as f64 / self.workers.len() as f64
+        polls.filter(|poll| poll.manner != Manner::Sleep).count()
+    }
+
+    fn sharing(&self) -> usize {
+        self.workers.iter().flatten().chain(&self.overruns).filter(|poll| poll.shares).count()
     }
 
     fn left_of(&self, poll: &Poll) -> Nanos {
-        poll.done_at.saturating_sub(if poll.manner == Manner::Sleep { self.now } else { self.cpu })
+        poll.done_at.saturating_sub(if poll.shares { self.cpu } else { self.now })
     }
 
     fn end_of(&self, poll: &Poll, crowding: f64) -> Nanos {
-        let (left, is_slowed) =
-            (self.left_of(poll), crowding > 1.0 && poll.manner != Manner::Sleep);
+        let (left, is_slowed) = (self.left_of(poll), crowding > 1.0 && poll.shares);
         let done = self.now.saturating_add(if is_slowed {
             (left as f64 * crowding) as Nanos
         } else {
@@ -247,6 +264,7 @@ impl Replay {
 
     fn end_turn(&mut self, worker: usize) {
         let Some(poll) = self.workers[worker].take() else { return };
+        self.ended[worker] = self.now;
         let (now, link, mut report) = (self.now, &poll.link, self.end_poll(&poll));
         let in_batch = || link.with_batch(|batch| batch.next(link, now, &mut report));
         if let Some((_, next)) = poll.turn.is_batched.then(in_batch).flatten() {
@@ -258,9 +276,23 @@ impl Replay {
         }
     }
 
+    /// Whether a worker's thread has a core, or else must wait until [`Self::core_at`] for one.
+    fn gets_a_core(&mut self, worker: usize) -> bool {
+        if self.overruns.is_empty()
+            || self.schedule.backlog() == 0
+            || self.ended[worker] == self.now
+        {
+            return true;
+        }
+        let at = self.machine.core_at(self.now, self.computing());
+        self.core_at = if at > self.now { at } else { NEVER };
+        at <= self.now
+    }
+
     fn start_turns(&mut self) {
+        self.core_at = NEVER;
         for worker in 0..self.workers.len() {
-            if self.schedule.workers[worker].role == Role::Idle {
+            if self.schedule.workers[worker].role == Role::Idle && self.gets_a_core(worker) {
                 let Some((_, turn)) = self.schedule.start(worker, self.now) else { return };
                 self.lock.visits += 1;
                 let unlocked_at = self.lock.hold(self.now, self.lock.per_visit);
@@ -310,12 +342,15 @@ impl Replay {
     fn poll(&self, turn: Turn, link: VirtualLink, begins: Nanos, unreported: Nanos) -> Poll {
         let Work { size, manner, .. } = self.jobs[turn.id as usize];
         let size = if turn.cause.is_some() { 0 } else { size };
-        let start = if manner == Manner::Sleep { begins } else { self.cpu + (begins - self.now) };
+        let has_core = self.machine.gives_whole_core(size, self.workers.len());
+        let shares = manner != Manner::Sleep && !has_core;
+        let start = if shares { self.cpu + (begins - self.now) } else { begins };
         Poll {
             turn,
             link,
             manner,
             begins,
+            shares,
             done_at: start.saturating_add(size),
             unseen: size,
             unreported,

@@ -20,7 +20,7 @@ pub(super) const SIZE_ERRORS: RangeInclusive<f64> = 1e-9..=10.0;
 pub(super) const WORKERS: RangeInclusive<f64> = 1.0..=4096.0;
 
 /// The settings of a [`Scenario`]. A later call overrides an earlier one, or the file.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 #[must_use]
 pub struct ScenarioBuilder {
     pub(super) policy: Policy,
@@ -32,7 +32,9 @@ pub struct ScenarioBuilder {
     /// The load and batch of a file that gives sizes too. A trace replaces all three.
     pub(super) generated: (Option<f64>, Option<Batch>),
     pub(super) workers: Option<usize>,
-    pub(super) seed: Option<u64>,
+    pub(super) cores: Option<usize>,
+    pub(super) cpu_quota: Option<f64>,
+    pub(super) seed: u64,
     pub(super) size_error: Option<f64>,
     pub(super) trace: Option<Trace>,
     pub(super) mean_size: Option<f64>,
@@ -55,6 +57,31 @@ pub(super) struct ClassSettings {
 impl ClassSettings {
     fn is_named(&self, name: &str) -> bool {
         composed(&self.name) == composed(name)
+    }
+}
+
+impl Default for ScenarioBuilder {
+    fn default() -> Self {
+        Self {
+            policy: Policy::default(),
+            sizes: None,
+            classes: Vec::new(),
+            tenants: Vec::new(),
+            load: None,
+            batch: None,
+            generated: (None, None),
+            workers: None,
+            cores: None,
+            cpu_quota: None,
+            seed: 1,
+            size_error: None,
+            trace: None,
+            mean_size: None,
+            poisson: false,
+            spread_ties: None,
+            size_measure: None,
+            scraped: None,
+        }
     }
 }
 
@@ -99,9 +126,30 @@ impl ScenarioBuilder {
         Self { workers: Some(workers), ..self }
     }
 
+    /// Sets how many cores the workers share with the calls that were handed off. The default is
+    /// one for each worker or, under a quota, one for each thread.
+    pub fn cores(self, cores: usize) -> Self {
+        Self { cores: Some(cores), ..self }
+    }
+
+    /// Limits the process to this many cores' time in every 100 ms, as a container's CPU limit
+    /// does. The load is then a part of that, and the workers default to its whole cores.
+    pub fn cpu_quota(self, cores: f64) -> Self {
+        Self { cpu_quota: Some(cores), ..self }
+    }
+
+    pub(super) fn worker_count(&self) -> usize {
+        self.workers.unwrap_or(self.cpu_quota.map_or(1, |quota| quota.max(1.0) as usize))
+    }
+
+    pub(super) fn capacity(&self) -> f64 {
+        let cores = self.worker_count().min(self.cores.unwrap_or(usize::MAX));
+        self.cpu_quota.map_or(cores as f64, |quota| quota.min(cores as f64))
+    }
+
     /// Sets the seed of every random draw.
     pub fn seed(self, seed: u64) -> Self {
-        Self { seed: Some(seed), ..self }
+        Self { seed, ..self }
     }
 
     /// Makes each job's estimate its size times a lognormal factor with median 1 and this `sigma`.
@@ -183,14 +231,14 @@ impl ScenarioBuilder {
             Some(trace) => {
                 // Spreading gives a span to jobs that all share one tick.
                 let stretch = self.trace_load(trace).map_or(1.0, |(_, stretch)| stretch);
-                let (zeros, seed) = (zeros_note(trace, &pooled_sizes), self.seed.unwrap_or(1));
+                let (zeros, seed) = (zeros_note(trace, &pooled_sizes), self.seed);
                 let (trace, ties) = match self.poisson {
                     true => (trace.clone(), None),
                     false => settle_ties(trace, &pooled_sizes, stretch, self.spread_ties, seed)?,
                 };
                 let (load, stretch) = self.trace_load(&trace)?;
                 let overload = (load >= 1.0)
-                    .then(|| overload_note(load, self.load.is_some(), self.workers.unwrap_or(1)));
+                    .then(|| overload_note(load, self.load.is_some(), self.worker_count()));
                 let notes = [ties, zeros, overload].into_iter().flatten();
                 (Some(trace), self.batch.clone(), (load, stretch), notes.collect())
             }
@@ -247,6 +295,8 @@ impl ScenarioBuilder {
         let settings = [
             ("load", self.load, LOADS),
             ("workers", self.workers.map(|workers| workers as f64), WORKERS),
+            ("cores", self.cores.map(|cores| cores as f64), WORKERS),
+            ("CPU quota", self.cpu_quota, 0.01..=*WORKERS.end()),
             ("size error", self.size_error, SIZE_ERRORS),
             ("mean size", self.mean_size, MIN_SECONDS..=MAX_SECONDS),
         ];
@@ -316,8 +366,7 @@ impl ScenarioBuilder {
         if !self.poisson && self.batch.as_ref().is_some_and(|batch| batch.mates() > 0.0) {
             return Err("a trace has its own batches; leave the batch out, or add `poisson`".into());
         }
-        let own = Some(trace.work() / (trace.span() * self.workers.unwrap_or(1) as f64))
-            .filter(|l| l.is_finite());
+        let own = Some(trace.work() / (trace.span() * self.capacity())).filter(|l| l.is_finite());
         match (self.load, own) {
             (Some(load), _) if self.poisson => Ok((load, 1.0)),
             (None, Some(own)) => Ok((own, 1.0)),

@@ -113,7 +113,7 @@ impl Document<'_> {
                 "batch" => builder.batch = Some(self.parsed(key, value)?),
                 "load" => builder.load = Some(self.number(key, value, LOADS)?),
                 "size_error" => builder.size_error = Some(self.number(key, value, SIZE_ERRORS)?),
-                "seed" => builder.seed = Some(self.whole_number(key, value)?),
+                "seed" => builder.seed = self.whole_number(key, value)?,
                 "workers" => {
                     self.number(key, value, WORKERS)?;
                     builder.workers = Some(self.whole_number(key, value)? as usize);

@@ -97,17 +97,37 @@ impl Scenario {
 
     /// Jobs per second, of all classes.
     pub fn rate(&self) -> f64 {
-        self.load * self.workers() as f64 / self.pooled_sizes.mean()
+        self.load * self.capacity() / self.pooled_sizes.mean()
     }
 
     /// How many jobs can run at once.
     pub fn workers(&self) -> usize {
-        self.settings.workers.unwrap_or(1)
+        self.settings.worker_count()
+    }
+
+    /// The cores that the threads share, if they were given.
+    pub fn cores(&self) -> Option<usize> {
+        self.settings.cores
+    }
+
+    /// The CPU quota in cores, if there is one. Simulations and plans heed it.
+    pub fn cpu_quota(&self) -> Option<f64> {
+        self.settings.cpu_quota
+    }
+
+    /// The cores that a load of 1 keeps busy: the least of the workers, the cores and the quota.
+    pub fn capacity(&self) -> f64 {
+        self.settings.capacity()
+    }
+
+    /// Whether the workers can be held up by a quota, or by too few cores.
+    pub(crate) fn is_constrained(&self) -> bool {
+        self.cpu_quota().is_some() || self.capacity() < self.workers() as f64
     }
 
     /// What decides every random draw.
     pub fn seed(&self) -> u64 {
-        self.settings.seed.unwrap_or(1)
+        self.settings.seed
     }
 
     /// The sigma of the lognormal factor between a job's size and its estimate, if there is one.

@@ -14,8 +14,8 @@ pub(super) fn kind_of(method: &str, path: &str, length: &str) -> u32 {
     };
     let shape =
         path.unwrap_or_default().split('/').map(|part| if is_id(part) { "*" } else { part });
-    let magnitude =
-        length.parse::<u64>().ok().and_then(u64::checked_ilog10).map_or(0, |log| log + 1);
+    // As in the layer, lengths of one magnitude differ by less than a factor of four.
+    let magnitude = length.parse::<u64>().map_or(0, |length| 1 + length.max(1).ilog2() / 2);
     // FNV-1a, which is the same in every build.
     let bytes = shape.chain([method]).flat_map(|part| part.bytes().chain([0])).map(u32::from);
     bytes

@@ -7,7 +7,7 @@ use std::slice;
 use clap::Args;
 
 use crate::failure::Failure;
-use crate::flags::{OnePolicy, OutputFlags, OverloadFlags, RunFlags};
+use crate::flags::{CallFlags, MachineFlags, OnePolicy, OutputFlags, OverloadFlags, RunFlags};
 use crate::output::Output;
 use crate::overload::Overload;
 use crate::status::Status;
@@ -26,6 +26,8 @@ pub struct Run {
     #[command(flatten)]
     run: RunFlags,
     #[command(flatten)]
+    calls: CallFlags,
+    #[command(flatten)]
     overload: OverloadFlags,
     #[command(flatten)]
     output: OutputFlags,
@@ -35,6 +37,7 @@ const EXAMPLES: &str = "\
 Examples:
   timeshare run --policy tlps:2ms --duration 5s
   timeshare run --sizes lognormal:1ms,1.5 --load 0.8 --jobs 10000 --jobs-out jobs.csv
+  timeshare run --no-checkpoints --duration 5s
   timeshare run --duration 600s --metrics 9464
   timeshare run --load 2 --timeout 100ms --duration 5s
 
@@ -43,23 +46,25 @@ Ctrl-C prints what has been measured so far.";
 impl Run {
     pub fn execute(&self) -> Result<Status, Failure> {
         let tenant_col = self.overload.tenant_col.as_deref();
-        let scenario =
-            self.scenario.apply_to(self.scenario.workload.scenario_with_tenants(tenant_col)?);
+        let scenario = self.scenario.apply_to(
+            self.scenario.workload.scenario_with_tenants(&MachineFlags::default(), tenant_col)?,
+        );
         let output = Output::open(&self.output, self.scenario.workload.inputs())?;
         let mut output = output.with_jobs(&self.run, &scenario)?;
         if let Some(address) = self.metrics {
             let address = timeshare::prometheus::serve_on(address)?;
             let _ = writeln!(io::stderr(), "metrics at http://{address}/metrics");
         }
-        let experiment = self.overload.limit(self.run.experiment(&scenario));
+        let experiment = self.overload.limit(self.calls.add_to(self.run.experiment(&scenario)));
         let run = watch(|progress| experiment.progress(progress).run())?;
 
         let (scenarios, measured) = (slice::from_ref(&scenario), slice::from_ref(&run.measurement));
         let overload = Overload::of(&self.overload, scenarios, measured, None);
         let mut paragraphs = match &overload {
-            Some(overload) => overload.as_text("live", run.interrupted),
+            Some(overload) => overload.as_text(&self.calls.beside("live"), run.interrupted),
             None => {
-                let heading = text::heading(scenarios, &text::live_method(&run));
+                let heading =
+                    text::heading(scenarios, &self.calls.beside(&text::live_method(&run)));
                 [vec![heading], text::measurement(&scenario, &run.measurement)].concat()
             }
         };
@@ -74,7 +79,10 @@ impl Run {
             || {
                 let added = overload.as_ref().map(|overload| overload.as_json(0));
                 let measured = json::measurement(&scenario, &run.measurement);
-                Ok(json::both(json::both(measured, json::conditions(&run)), added))
+                Ok(json::both(
+                    json::both(measured, json::conditions(&run)),
+                    json::both(self.calls.as_json(), added),
+                ))
             },
         )?;
         Ok(Status::done_unless(run.interrupted))

@@ -6,7 +6,7 @@ use timeshare::harness::{Experiment, Measurement, Progress, Summary};
 use timeshare::workload::{Scenario, format_duration};
 
 use crate::failure::Failure;
-use crate::flags::{ManyPolicies, OutputFlags, OverloadFlags, RunFlags};
+use crate::flags::{CallFlags, MachineFlags, ManyPolicies, OutputFlags, OverloadFlags, RunFlags};
 use crate::output::Output;
 use crate::overload::{ByLoad, Overload};
 use crate::status::Status;
@@ -14,8 +14,8 @@ use crate::table::Table;
 use crate::watch::watch;
 use crate::{json, prose, report, text};
 
-/// Simulate the exact queue or, with a quantum, limits or tenants, the scheduler's own code in
-/// virtual time
+/// Simulate the exact queue or, with a quantum, limits, tenants, a quota or no checkpoints, the
+/// scheduler's own code in virtual time
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Simulate {
@@ -23,6 +23,10 @@ pub struct Simulate {
     scenario: ManyPolicies,
     #[command(flatten)]
     run: RunFlags,
+    #[command(flatten)]
+    calls: CallFlags,
+    #[command(flatten)]
+    machine: MachineFlags,
     #[command(flatten)]
     overload: OverloadFlags,
     /// With a limit, also simulates loads from 0.5 to 3, beside fcfs and ps. --report implies it
@@ -37,6 +41,7 @@ Examples:
   timeshare simulate --policy ps --policy tlps:2ms --policy srpt
   timeshare simulate --policy psbs --size-error 0.5 --quantum 100us --jobs 100000
   timeshare simulate --trace requests.csv --time-col start --size-col cpu --size-unit 1ms
+  timeshare simulate --no-checkpoints --cpu-quota 0.5
   timeshare simulate --load 2 --timeout 100ms --duration 20s --by-load";
 
 #[derive(Clone, Serialize)]
@@ -48,8 +53,9 @@ struct Settings {
 impl Simulate {
     pub fn execute(&self) -> Result<Status, Failure> {
         let tenant_col = self.overload.tenant_col.as_deref();
-        let mut scenarios =
-            self.scenario.apply_to(self.scenario.workload.scenario_with_tenants(tenant_col)?);
+        let mut scenarios = self
+            .scenario
+            .apply_to(self.scenario.workload.scenario_with_tenants(&self.machine, tenant_col)?);
         if self.by_load && !self.overload.has_limit() {
             let problem = "without a limit every job finishes, whatever the load; give --by-load \
                  with --timeout, --max-ready or --admit-by-delay";
@@ -71,7 +77,8 @@ impl Simulate {
         })?;
         scenarios.truncate(measurements.len());
 
-        let settings = Settings { quantum: self.run.quantum, interrupted };
+        let settings =
+            json::both(Settings { quantum: self.run.quantum, interrupted }, self.calls.as_json());
         let results = scenarios.iter().zip(&measurements).map(|(scenario, measurement)| {
             json::both(json::measurement(scenario, measurement), settings.clone())
         });
@@ -82,7 +89,7 @@ impl Simulate {
                 || Ok(json::side_by_side(results.collect())),
             ),
             Some(overload) => output.deliver(
-                overload.as_text("simulation", interrupted),
+                overload.as_text(&self.calls.beside("simulation"), interrupted),
                 || Ok(overload.as_report("simulate")),
                 || {
                     let add = |(place, result)| json::both(result, overload.as_json(place));
@@ -95,7 +102,7 @@ impl Simulate {
     }
 
     fn experiment(&self, scenario: &Scenario) -> Experiment {
-        self.overload.limit(self.run.experiment(scenario))
+        self.overload.limit(self.calls.add_to(self.run.experiment(scenario)))
     }
 
     fn simulate_by_load(
@@ -151,10 +158,15 @@ impl Simulate {
         interrupted: bool,
     ) -> Vec<String> {
         let jobs = text::job_count(&measurements[0]);
+        let is_exact = self.run.quantum.is_none()
+            && !self.calls.no_checkpoints
+            && text::is_unconstrained(&scenarios[0]);
         let mut how = match self.run.quantum.map(format_duration) {
             Some(quantum) => format!("simulation with quantum {quantum}, {jobs} jobs"),
-            None => format!("exact simulation, {jobs} jobs"),
+            None if is_exact => format!("exact simulation, {jobs} jobs"),
+            None => format!("simulation, {jobs} jobs"),
         };
+        how = self.calls.beside(&how);
         if interrupted {
             how += ", interrupted";
         }
@@ -168,7 +180,7 @@ impl Simulate {
                 .push("At this load the queue grows for as long as jobs arrive.\n".to_owned());
         }
         let has_rules = scenarios.iter().any(|scenario| scenario.policy().has_overload_rules());
-        if scenarios[0].load() >= 1.0 && has_rules && self.run.quantum.is_none() {
+        if scenarios[0].load() >= 1.0 && has_rules && is_exact {
             paragraphs.push(prose::paragraph(
                 "The exact queue has only a policy's levels. To see what its rules do \
                  about overload, add --quantum or a limit such as --timeout.",

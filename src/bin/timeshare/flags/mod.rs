@@ -1,5 +1,6 @@
 //! The flags that several commands share.
 
+mod machine;
 mod names;
 mod overload;
 mod recorded;
@@ -8,10 +9,12 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use clap::{Args, ValueHint};
+use serde::Serialize;
 use timeshare::Policy;
 use timeshare::harness::Experiment;
 use timeshare::workload::{Batch, MeasuredLog, Scenario, ScenarioBuilder, Sizes, parse_duration};
 
+pub use self::machine::MachineFlags;
 pub use self::names::with_flags;
 pub use self::overload::OverloadFlags;
 use self::recorded::RecordedFlags;
@@ -141,7 +144,11 @@ impl WorkloadFlags {
 
     /// For a command whose answer would not hold with tenants.
     pub fn scenario(&self) -> Result<Scenario, Failure> {
-        let scenario = self.scenario_with_tenants(None)?;
+        self.scenario_on(&MachineFlags::default())
+    }
+
+    pub fn scenario_on(&self, machine: &MachineFlags) -> Result<Scenario, Failure> {
+        let scenario = self.scenario_with_tenants(machine, None)?;
         if scenario.tenant_count() > 0 {
             let problem = "the scenario has tenants, which only `simulate` and `run` can share \
                  between; use one of those, or remove the tenants";
@@ -150,7 +157,11 @@ impl WorkloadFlags {
         Ok(scenario)
     }
 
-    pub fn scenario_with_tenants(&self, tenant_col: Option<&str>) -> Result<Scenario, Failure> {
+    pub fn scenario_with_tenants(
+        &self,
+        machine: &MachineFlags,
+        tenant_col: Option<&str>,
+    ) -> Result<Scenario, Failure> {
         if self.inputs().into_iter().filter(|&path| path == Path::new("-")).count() > 1 {
             let problem = "only one input can be standard input; name a file for each other";
             return Err(Failure::Usage(problem.to_owned()));
@@ -164,7 +175,7 @@ impl WorkloadFlags {
             .with(self.seed, ScenarioBuilder::seed)
             .with(self.size_error, ScenarioBuilder::size_error)
             .with(self.recorded.size_measure(), ScenarioBuilder::size_measure);
-        Ok(self.recorded.add_trace(builder, tenant_col)?.build()?)
+        Ok(self.recorded.add_trace(machine.add_to(builder), tenant_col)?.build()?)
     }
 }
 
@@ -219,6 +230,35 @@ impl RunFlags {
             .with(self.duration, Experiment::duration)
             .with(self.quantum, Experiment::quantum)
     }
+}
+
+/// Whether the jobs can give way.
+#[derive(Args)]
+#[command(next_help_heading = "Run")]
+pub struct CallFlags {
+    /// Makes each job one call that cannot be stopped, as a library's is, and turns handoff on
+    #[arg(long)]
+    pub no_checkpoints: bool,
+}
+
+impl CallFlags {
+    pub fn add_to(&self, experiment: Experiment) -> Experiment {
+        experiment.checkpoints(!self.no_checkpoints)
+    }
+
+    /// `method`, and how the jobs differ from the usual.
+    pub fn beside(&self, method: &str) -> String {
+        if self.no_checkpoints { format!("{method}, no checkpoints") } else { method.to_owned() }
+    }
+
+    pub fn as_json(&self) -> CallJson {
+        CallJson { checkpoints: !self.no_checkpoints }
+    }
+}
+
+#[derive(Clone, Copy, Serialize)]
+pub struct CallJson {
+    checkpoints: bool,
 }
 
 /// The form of the result.

@@ -3,8 +3,8 @@
 use std::fmt::Write;
 
 use super::support::*;
-use crate::harness::{Comparison, Experiment, Logged, Verdict};
-use crate::workload::MeasuredLog;
+use crate::harness::{Comparison, Experiment, Logged, Simulator, Verdict};
+use crate::workload::{Job, MeasuredLog, Scenario};
 
 struct Row {
     arrival: f64,
@@ -47,6 +47,14 @@ fn park(row: &mut Row, time: f64) {
     (row.arrival, row.sojourn, row.parked) = (row.arrival - time, row.sojourn + time, time);
 }
 
+/// The long jobs park, and too few of them are handed off to be judged as long calls.
+fn put_long_jobs_outside(_: usize, row: &mut Row) {
+    if row.size > 0.01 {
+        park(row, 0.05);
+    }
+    row.handed_off = row.size > 0.025;
+}
+
 #[test]
 fn every_job_is_judged_or_counted_with_its_reason() {
     let comparison = judge_log("tlps:2ms", "tlps:2ms", |index, row| match index % 400 {
@@ -68,17 +76,15 @@ fn every_job_is_judged_or_counted_with_its_reason() {
 #[test]
 fn a_wrong_policy_differs_unless_much_of_the_work_is_outside_the_theory() {
     assert_verdict(&judge_log("ps", "tlps:2ms", |_, _| {}), Verdict::Differ, "exact replay");
-    let long_ones = judge_log("ps", "tlps:2ms", |_, row| row.handed_off = row.size > 0.01);
+    let long_ones = judge_log("ps", "tlps:2ms", put_long_jobs_outside);
     assert_verdict(&long_ones, Verdict::Inconclusive, "% of the work was in jobs that parked");
     assert_verdict(&long_ones, Verdict::Inconclusive, "turn handoff off");
 }
 
 #[test]
 fn handoffs_excuse_no_miss_of_a_policy_that_the_log_says_was_not_in_force() {
-    let verdicts = ["# policy,ps\n", "# policy,tlps:2ms\n"].map(|settings| {
-        judge_log_under(settings, "ps", "tlps:2ms", |_, row| row.handed_off = row.size > 0.01)
-            .verdict
-    });
+    let verdicts = ["# policy,ps\n", "# policy,tlps:2ms\n"]
+        .map(|settings| judge_log_under(settings, "ps", "tlps:2ms", put_long_jobs_outside).verdict);
     assert_eq!(verdicts, [Verdict::Differ, Verdict::Inconclusive]);
 }
 
@@ -108,4 +114,41 @@ fn a_few_late_jobs_neither_agree_nor_differ_since_a_log_does_not_show_stalls() {
 #[test]
 fn a_miss_under_a_policy_that_needs_estimates_is_not_held_against_it() {
     assert_verdict(&judge_log("ps", "srpt", |_, _| {}), Verdict::Inconclusive, "no size estimates");
+}
+
+/// A simulated log of a service whose handlers have no checkpoints, judged by the default policy
+/// after `change` to each sojourn, which is told the job's size.
+fn judge_calls(cores: usize, change: impl Fn(f64, f64) -> f64) -> Comparison {
+    let sizes = "discrete:0.99@200us,0.01@50ms".parse().unwrap();
+    let scenario = Scenario::builder().sizes(sizes).load(0.6).cores(cores).build().unwrap();
+    let jobs: Vec<_> = scenario.jobs().take(3000).collect();
+    let sojourns = Simulator::new(&scenario).without_checkpoints().sojourns(jobs.clone()).unwrap();
+    let mut file = "arrival,size,class,sojourn,handed_off\n".to_owned();
+    for (Job { arrival, size, .. }, sojourn) in jobs.into_iter().zip(sojourns) {
+        writeln!(file, "{arrival},{size},all,{},{}", change(size, sojourn), size > 0.001).unwrap();
+    }
+    let log = MeasuredLog::from_reader(file.as_bytes(), "jobs.csv").unwrap();
+    Experiment::new(&log.scenario().build().unwrap()).compare_measured(&log).unwrap()
+}
+
+#[test]
+fn long_calls_are_judged_by_their_simulation_on_the_machine_that_fits() {
+    for (cores, had_spare_cores) in [(1, false), (64, true)] {
+        let comparison = judge_calls(cores, |_, sojourn| sojourn);
+        assert_verdict(&comparison, Verdict::Agree, "long calls, with");
+        let (calls, logged) = (comparison.long_calls.unwrap(), comparison.live.logged.unwrap());
+        assert_eq!((calls.were_foreseen, calls.had_spare_cores), (false, had_spare_cores));
+        assert!(calls.jobs < 50 && calls.work > 0.6 && logged.work_outside == 0.0, "{calls:?}");
+    }
+}
+
+#[test]
+fn long_calls_that_are_slow_or_hold_short_jobs_up_differ() {
+    let slow_calls =
+        judge_calls(1, |size, sojourn| if size > 0.001 { 2.0 * sojourn } else { sojourn });
+    assert_verdict(&slow_calls, Verdict::Differ, "past the limit");
+    let held_up = judge_calls(1, |size, sojourn| {
+        sojourn + if size < 0.001 && sojourn > 0.001 { 0.01 } else { 0.0 }
+    });
+    assert_verdict(&held_up, Verdict::Differ, "in the simulation of long calls");
 }

@@ -58,7 +58,7 @@ fn run(scenario: &Scenario, seconds: f64) -> LiveRun {
     let records = planned.iter().zip(queued).zip(sojourns).map(|((&planned, queued), sojourn)| {
         let (started, finished) = (queued.arrival, queued.arrival + sojourn);
         let service = Service { started, finished, ran: planned.size, stalled: 0.0 };
-        LiveJob { planned, spawned: planned.arrival, service: Some(service) }
+        LiveJob { planned, spawned: planned.arrival, is_call: false, service: Some(service) }
     });
     LiveRun::new(scenario, QUANTUM, records.collect(), Vec::new(), false)
 }

@@ -20,7 +20,7 @@ pub fn records(scenario: &Scenario, jobs: usize, really: impl Fn(Job) -> Job) ->
         let Job { arrival, size, .. } = really(planned);
         let service =
             Service { started: arrival, finished: arrival + sojourn, ran: size, stalled: 0.0 };
-        LiveJob { planned, spawned: arrival, service: Some(service) }
+        LiveJob { planned, spawned: arrival, is_call: false, service: Some(service) }
     };
     scenario.jobs().zip(sojourns).map(record).collect()
 }

@@ -3,7 +3,7 @@
 use crate::harness::compare::tolerance::{Paired, SteadyEvidence, Tolerance};
 use crate::harness::{Check, Estimate, Finding};
 
-const TOLERANCE: Tolerance = Tolerance { quantum: 1.0, wake_up: 0.5 };
+const TOLERANCE: Tolerance = Tolerance { quantum: 1.0, wake_up: 0.5, has_calls: false };
 
 /// Jobs that take 100 in both replays, and that much more live.
 fn jobs(count: u64, excess: impl Fn(u64) -> f64, stall_delay: f64) -> Vec<Paired> {

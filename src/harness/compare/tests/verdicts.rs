@@ -70,7 +70,7 @@ fn a_delay_differs_unless_the_host_stalled_much_of_the_run() {
 fn in_the_replay_too_a_stalled_job_cannot_be_preempted() {
     let record = |arrival, size, started, finished, stalled| {
         let service = Some(Service { started, finished, ran: size, stalled });
-        LiveJob { planned: Job::new(arrival, size, 0), spawned: arrival, service }
+        LiveJob { planned: Job::new(arrival, size, 0), spawned: arrival, is_call: false, service }
     };
     let records = vec![record(0.0, 10.0, 0.0, 11.0, 4.0), record(4.0, 1.0, 7.0, 8.0, 0.0)];
     let comparison = judge(&scenario("fb"), records, vec![3.0..5.0, 5.0..7.0]);

@@ -11,6 +11,7 @@ pub struct ComparisonJson {
     #[serde(flatten)]
     live: Both<MeasurementJson<Beside>, Conditions>,
     logged: Option<LoggedJson>,
+    long_calls: Option<CallsJson>,
     verdict: String,
     reasons: Vec<String>,
     notes: Vec<String>,
@@ -46,6 +47,19 @@ struct LoggedJson {
     work_outside: f64,
     at_the_ends: u64,
     briefly_parked: u64,
+    long_calls: u64,
+}
+
+#[derive(Serialize)]
+struct CallsJson {
+    jobs: u64,
+    work: f64,
+    live: f64,
+    replay: f64,
+    limit: f64,
+    were_foreseen: bool,
+    had_spare_cores: bool,
+    finding: String,
 }
 
 pub fn as_json(scenario: &Scenario, comparison: &Comparison) -> ComparisonJson {
@@ -81,6 +95,17 @@ pub fn as_json(scenario: &Scenario, comparison: &Comparison) -> ComparisonJson {
             work_outside: logged.work_outside,
             at_the_ends: logged.at_the_ends,
             briefly_parked: logged.briefly_parked,
+            long_calls: logged.long_calls,
+        }),
+        long_calls: comparison.long_calls.map(|calls| CallsJson {
+            jobs: calls.jobs,
+            work: calls.work,
+            live: calls.live,
+            replay: calls.replay,
+            limit: calls.limit,
+            were_foreseen: calls.were_foreseen,
+            had_spare_cores: calls.had_spare_cores,
+            finding: calls.finding.to_string(),
         }),
         verdict: comparison.verdict.to_string(),
         reasons: comparison.reasons.clone(),

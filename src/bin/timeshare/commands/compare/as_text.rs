@@ -2,7 +2,7 @@
 
 use std::slice;
 
-use timeshare::harness::{ComparedBin, Comparison};
+use timeshare::harness::{ComparedBin, ComparedCalls, Comparison};
 use timeshare::workload::{Scenario, format_duration};
 
 use crate::table::Table;
@@ -68,16 +68,30 @@ pub fn as_text(scenario: &Scenario, comparison: &Comparison) -> Vec<String> {
 
     let mut paragraphs = vec![text::heading(slice::from_ref(scenario), &how)];
     paragraphs.extend(tables(scenario, comparison, &AGAINST_REPLAY, against_replay));
-    paragraphs.push(REPLAY_LEGEND.to_owned());
+    paragraphs.push(comparison.long_calls.map_or(REPLAY_LEGEND.to_owned(), calls_legend));
     paragraphs.extend(tables(scenario, comparison, &AGAINST_MODEL, against_model));
     paragraphs.push(model_legend.to_owned() + &notes);
+    let parts = match comparison.long_calls {
+        Some(_) => "two quanta, the wake-up and a wait for a core",
+        None => "two quanta and the wake-up",
+    };
     paragraphs.push(format!(
-        "{conditions}The tolerance is {}% plus an allowance of {}: two quanta and the wake-up.\n",
+        "{conditions}The tolerance is {}% plus an allowance of {}: {parts}.\n",
         100.0 * comparison.tolerance,
         format_duration(comparison.allowance),
     ));
     paragraphs.push(format!("verdict: {}\n{reasons}", comparison.verdict));
     paragraphs
+}
+
+fn calls_legend(calls: ComparedCalls) -> String {
+    prose::paragraph(&format!(
+        "Times are mean sojourns, but for the p99s. Replay is the simulation of long calls on the \
+         very same jobs. It came nearest with calls that were {}, and with a core for each {}. Fcfs \
+         and ps are what the exact queue would have given them.",
+        if calls.were_foreseen { "foreseen" } else { "not foreseen" },
+        if calls.had_spare_cores { "thread" } else { "worker" },
+    ))
 }
 
 /// One for each class.

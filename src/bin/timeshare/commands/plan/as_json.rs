@@ -1,16 +1,18 @@
 //! A plan as JSON.
 
 use serde::Serialize;
-use timeshare::harness::{Advice, Interval};
+use timeshare::harness::{Advice, Forecast, Interval};
 
 use super::{Answer, Row, as_text};
 use crate::doubt::DoubtJson;
 use crate::input::InputJson;
+use crate::json::MachineJson;
 
 #[derive(Serialize)]
 pub struct PlanJson {
     helps: bool,
     advice: &'static str,
+    advice_with_checkpoints: &'static str,
     doubt: Option<DoubtJson>,
     summary: String,
     policies: Vec<PolicyJson>,
@@ -22,6 +24,8 @@ pub struct PlanJson {
     least_sojourn: f64,
     load: f64,
     workers: usize,
+    #[serde(flatten)]
+    machine: MachineJson,
     seed: u64,
     jobs: usize,
     input: InputJson,
@@ -34,6 +38,13 @@ type Ends<T = f64> = Option<(T, Option<T>)>;
 struct PolicyJson {
     policy: String,
     role: &'static str,
+    #[serde(flatten)]
+    with_checkpoints: ForecastJson,
+    without_checkpoints: ForecastJson,
+}
+
+#[derive(Serialize)]
+struct ForecastJson {
     by_load: Vec<AtLoad>,
     short_sojourn: Option<f64>,
     short_sojourn_interval: Ends,
@@ -56,14 +67,8 @@ struct AtLoad {
 pub fn result(answer @ Answer { command, scenario, plan }: &Answer) -> PlanJson {
     PlanJson {
         helps: plan.advice == Advice::Helps,
-        advice: match plan.advice {
-            Advice::Helps => "helps",
-            Advice::LoadIsLow => "load-is-low",
-            Advice::SizesAreAlike => "sizes-are-alike",
-            Advice::NoGain => "no-gain",
-            Advice::Overloaded => "overloaded",
-            _ => "unsure",
-        },
+        advice: advice(plan.advice),
+        advice_with_checkpoints: advice(plan.advice_with_checkpoints),
         doubt: plan.doubt.map(DoubtJson::from),
         summary: as_text::advice(answer),
         policies: match command.scenario.policies.is_empty() {
@@ -78,23 +83,42 @@ pub fn result(answer @ Answer { command, scenario, plan }: &Answer) -> PlanJson 
         least_sojourn: plan.least_sojourn,
         load: scenario.load(),
         workers: scenario.workers(),
+        machine: MachineJson::of(scenario),
         seed: scenario.seed(),
         jobs: plan.jobs,
         input: InputJson::of(scenario),
     }
 }
 
+fn advice(advice: Advice) -> &'static str {
+    match advice {
+        Advice::Helps => "helps",
+        Advice::LoadIsLow => "load-is-low",
+        Advice::SizesAreAlike => "sizes-are-alike",
+        Advice::NoGain => "no-gain",
+        Advice::Overloaded => "overloaded",
+        _ => "unsure",
+    }
+}
+
 fn outlook(Row { role, outlook }: Row) -> PolicyJson {
-    let point = |&(load, short_sojourn): &(f64, f64)| AtLoad { load, short_sojourn };
-    let (short_sojourn, short_sojourn_interval) = figure(Some(outlook.short_sojourn));
-    let (long_sojourn, long_sojourn_interval) = figure(outlook.long_sojourn);
-    let (mean_sojourn, mean_sojourn_interval) = figure(Some(outlook.mean_sojourn));
-    let (max_load, max_load_interval) = figure(outlook.max_load);
-    let (min_workers, min_workers_interval) = figure(outlook.min_workers);
     PolicyJson {
         policy: outlook.policy.to_string(),
         role,
-        by_load: outlook.by_load.iter().map(point).collect(),
+        with_checkpoints: forecast(&outlook.with_checkpoints()),
+        without_checkpoints: forecast(&outlook.without_checkpoints),
+    }
+}
+
+fn forecast(forecast: &Forecast) -> ForecastJson {
+    let point = |&(load, short_sojourn): &(f64, f64)| AtLoad { load, short_sojourn };
+    let (short_sojourn, short_sojourn_interval) = figure(Some(forecast.short_sojourn));
+    let (long_sojourn, long_sojourn_interval) = figure(forecast.long_sojourn);
+    let (mean_sojourn, mean_sojourn_interval) = figure(Some(forecast.mean_sojourn));
+    let (max_load, max_load_interval) = figure(forecast.max_load);
+    let (min_workers, min_workers_interval) = figure(forecast.min_workers);
+    ForecastJson {
+        by_load: forecast.by_load.iter().map(point).collect(),
         short_sojourn,
         short_sojourn_interval,
         long_sojourn,

@@ -1,7 +1,7 @@
 //! A plan in words.
 
 use timeshare::Policy;
-use timeshare::harness::{Advice, Interval, Outlook, Plan};
+use timeshare::harness::{Advice, Forecast, Interval, Outlook, Plan};
 use timeshare::workload::format_duration;
 
 use super::{Answer, Row};
@@ -12,15 +12,35 @@ use crate::{doubt, prose, text};
 pub fn paragraphs(answer: &Answer) -> Vec<String> {
     let Answer { scenario, plan, .. } = answer;
     let how = text::part_of_trace(plan.jobs, scenario.trace_len().unwrap_or(plan.jobs));
-    let heading = text::workload_heading(scenario, &format!("exact simulation of {how}"));
+    let heading = text::workload_heading(scenario, &format!("simulation of {how}"));
     let mut paragraphs = vec![heading, present(answer)];
     paragraphs.extend(answer.command.target.map(|target| capacity(answer, target)));
     let mut conclusion = prose::paragraph(&advice(answer));
-    conclusion.extend(on_target(answer).as_deref().map(prose::paragraph));
-    conclusion.extend(doubt::caveat(scenario).map(prose::paragraph));
+    conclusion.extend(details(answer).iter().map(|detail| prose::paragraph(detail)));
     conclusion.extend(plan.tuned.as_ref().filter(|_| plan.doubt.is_none()).map(on_tuning));
     paragraphs.push(conclusion);
     paragraphs
+}
+
+/// The sentences that follow the answer.
+pub fn details(answer: &Answer) -> Vec<String> {
+    let caveat = doubt::caveat(&answer.scenario).map(str::to_owned);
+    [on_checkpoints(answer), on_target(answer), caveat].into_iter().flatten().collect()
+}
+
+/// Every policy with the code as it is, and then with checkpoints, which today's way has no use for.
+fn table(answer: &Answer, headings: [&str; 2], cells: impl Fn(&Forecast) -> Vec<String>) -> Table {
+    let mut table = Table::new(["policy", headings[0], "95% range", headings[1], "95% range"]);
+    for row in answer.rows() {
+        table.row(row.name(), cells(&row.outlook.without_checkpoints));
+    }
+    for row in answer.rows().skip(1) {
+        table.row(
+            format!("{}, with checkpoints", row.name()),
+            cells(&row.outlook.with_checkpoints()),
+        );
+    }
+    table
 }
 
 /// The figure, and then its range.
@@ -41,12 +61,10 @@ fn cells<T: Copy>(
 
 fn present(answer @ Answer { command, plan, .. }: &Answer) -> String {
     let short = format!("short jobs' {}", answer.percentile());
-    let mut table = Table::new(["policy", &short, "95% range", "long jobs' mean", "95% range"]);
-    for row in answer.rows() {
-        let times = [Some(row.outlook.short_sojourn), row.outlook.long_sojourn];
-        table
-            .row(row.name(), times.map(|time| cells(time, format_duration, text::ABSENT)).concat());
-    }
+    let table = table(answer, [&short, "long jobs' mean"], |forecast| {
+        let times = [Some(forecast.short_sojourn), forecast.long_sojourn];
+        times.map(|time| cells(time, format_duration, text::ABSENT)).concat()
+    });
     let which = match prose::percent(command.short_jobs.share()) {
         100.0 => "all jobs".to_owned(),
         share => {
@@ -64,13 +82,16 @@ fn load(load: f64) -> String {
 }
 
 fn capacity(answer: &Answer, target: f64) -> String {
-    let mut table = Table::new(["policy", "most load", "95% range", "fewest workers", "95% range"]);
-    for row in answer.rows() {
-        let workers = cells(row.outlook.min_workers, |workers| workers.to_string(), "none");
-        table.row(row.name(), [cells(row.outlook.max_load, load, "none"), workers].concat());
-    }
-    let is_at_limit =
-        |row: Row| row.outlook.max_load.is_some_and(|l| l.value == Plan::HIGHEST_LOAD);
+    let fewest =
+        if answer.scenario.cpu_quota().is_some() { "fewest cores" } else { "fewest workers" };
+    let table = table(answer, ["most load", fewest], |forecast| {
+        let workers = cells(forecast.min_workers, |workers| workers.to_string(), "none");
+        [cells(forecast.max_load, load, "none"), workers].concat()
+    });
+    let is_at_limit = |Row { outlook, .. }| {
+        let loads = [outlook.max_load, outlook.without_checkpoints.max_load];
+        loads.iter().flatten().any(|load| load.value == Plan::HIGHEST_LOAD)
+    };
     let limit = match answer.rows().any(is_at_limit) {
         true => format!(
             "No load above {} is tried: near it, long jobs wait many times longer than now.\n",
@@ -79,7 +100,7 @@ fn capacity(answer: &Answer, target: f64) -> String {
         false => String::new(),
     };
     format!(
-        "For a {} of {}: the most load on {}, and the fewest workers for this traffic:\n{table}{limit}",
+        "For a {} of {}: the most load on {}, and the {fewest} for this traffic:\n{table}{limit}",
         answer.percentile(),
         format_duration(target),
         text::workers(&answer.scenario),
@@ -93,14 +114,25 @@ pub fn advice(answer @ Answer { plan, scenario, .. }: &Answer) -> String {
     }
     let (today, percentile) = (plan.today.short_sojourn.value, answer.percentile());
     let now = format_duration(today);
-    let best = match format_duration(plan.best().short_sojourn.value) {
+    let best = match format_duration(
+        plan.best_without_checkpoints().without_checkpoints.short_sojourn.value,
+    ) {
         best if best == now => {
             format!("Their {percentile} is {now} today, and no lower otherwise.")
         }
         best => format!("Their {percentile} is {now} today, and {best} at best."),
     };
     match plan.advice {
-        Advice::Helps => format!("This would help you. {}", gains(answer)),
+        Advice::Helps => {
+            let gains = gains(answer, |outlook| outlook.without_checkpoints.clone());
+            format!("This would help you. With your code as it is, {gains}")
+        }
+        Advice::NoGain | Advice::SizesAreAlike if plan.advice_with_checkpoints == Advice::Helps => {
+            format!(
+                "This would not help you with your code as it is: short jobs gain too little while long \
+             calls cannot be stopped. {best}"
+            )
+        }
         Advice::LoadIsLow => {
             format!(
                 "This would not help you: the load is too low for jobs of these sizes to wait much. {best}"
@@ -127,22 +159,29 @@ pub fn advice(answer @ Answer { plan, scenario, .. }: &Answer) -> String {
     }
 }
 
+fn on_checkpoints(answer: &Answer) -> Option<String> {
+    (answer.plan.advice_with_checkpoints == Advice::Helps).then(|| {
+        format!("With checkpoints in every long job, {}", gains(answer, Outlook::with_checkpoints))
+    })
+}
+
 /// Of the default policy if it gains nearly as much as the best, since it needs no setting.
-fn gains(answer @ Answer { plan, .. }: &Answer) -> String {
+fn gains(answer: &Answer, forecast: fn(&Outlook) -> Forecast) -> String {
     const NEARLY: f64 = 0.9;
-    let (today, best) = (&plan.today, plan.best());
-    let saving = |row: &Row| today.short_sojourn.value - row.outlook.short_sojourn.value;
-    let most = today.short_sojourn.value - best.short_sojourn.value;
-    let row = answer.rows().find(|row| saving(row) >= NEARLY * most).unwrap_or(Row::of(best));
+    let today = &answer.plan.today;
+    let saving = |row: &Row| today.short_sojourn.value - forecast(row.outlook).short_sojourn.value;
+    let most = answer.rows().map(|row| saving(&row)).fold(0.0, f64::max);
+    let row = answer.rows().find(|row| saving(row) >= NEARLY * most).unwrap_or(Row::of(today));
+    let forecast = forecast(row.outlook);
     let change = |from: Interval, to: Interval| {
         format!("from {} to {}", format_duration(from.value), format_duration(to.value))
     };
-    let long = today.long_sojourn.zip(row.outlook.long_sojourn);
+    let long = today.long_sojourn.zip(forecast.long_sojourn);
     format!(
-        "Under {}, short jobs' {} goes {}{}.",
+        "{} takes short jobs' {} {}{}.",
         in_a_sentence(&row),
         answer.percentile(),
-        change(today.short_sojourn, row.outlook.short_sojourn),
+        change(today.short_sojourn, forecast.short_sojourn),
         long.map_or(String::new(), |(from, to)| format!(
             ", and long jobs' mean {}",
             change(from, to)
@@ -166,7 +205,7 @@ fn on_tuning(tuned: &Outlook) -> String {
     }
 }
 
-pub fn on_target(Answer { command, plan, scenario }: &Answer) -> Option<String> {
+fn on_target(Answer { command, plan, scenario }: &Answer) -> Option<String> {
     let target = command.target.filter(|_| plan.doubt.is_none())?;
     if plan.least_sojourn > target {
         let least = format_duration(plan.least_sojourn);

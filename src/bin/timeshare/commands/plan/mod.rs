@@ -9,7 +9,7 @@ use timeshare::harness::{Axis, Outlook, Plan, PlanError, Planner, Plot, Report};
 use timeshare::workload::Scenario;
 
 use crate::failure::Failure;
-use crate::flags::{ManyPolicies, OutputFlags, ShortJobs, With, positive_duration};
+use crate::flags::{MachineFlags, ManyPolicies, OutputFlags, ShortJobs, With, positive_duration};
 use crate::output::Output;
 use crate::status::Status;
 use crate::watch::watch;
@@ -27,6 +27,8 @@ pub struct PlanCommand {
     #[command(flatten)]
     scenario: ManyPolicies,
     #[command(flatten)]
+    machine: MachineFlags,
+    #[command(flatten)]
     output: OutputFlags,
 }
 
@@ -35,6 +37,7 @@ Examples:
   timeshare plan --sizes discrete:0.99@100us,0.01@20ms --target 10ms
   timeshare plan --trace app.log --workers 4 --target 10ms
   kubectl logs deploy/shop | timeshare plan --trace - --workers 4
+  timeshare plan --trace app.log --cpu-quota 500m
   timeshare plan --scrape metrics.txt --load 0.7
 
 Without --policy it sets today's fcfs beside the default policy and a tuned one.";
@@ -54,7 +57,7 @@ struct Row<'a> {
 
 impl PlanCommand {
     pub fn execute(&self) -> Result<Status, Failure> {
-        let scenario = self.scenario.workload.scenario()?;
+        let scenario = self.scenario.workload.scenario_on(&self.machine)?;
         let output = Output::open(&self.output, self.scenario.workload.inputs())?;
         let planner = self.planner(&scenario);
         let plan = match watch(|progress| planner.progress(progress).plan(&scenario)) {
@@ -117,9 +120,11 @@ impl Answer<'_> {
     }
 
     fn plot(&self) -> Plot {
-        let title = format!("Short jobs' {} by load", self.percentile());
+        let title = format!("Short jobs' {} by load, with your code as it is", self.percentile());
         let plot = Plot::new(&title, Axis::linear("load"), Axis::time("sojourn"));
-        let curve = |plot: Plot, row: Row| plot.line(&row.name(), row.outlook.by_load.clone());
+        let curve = |plot: Plot, row: Row| {
+            plot.line(&row.name(), row.outlook.without_checkpoints.by_load.clone())
+        };
         let level = self.command.target.iter().flat_map(|&time| [(0.0, time), (1.0, time)]);
         let now = (self.scenario.load(), self.plan.today.short_sojourn.value, None);
         (self.rows().fold(plot, curve).reference("target", level))
@@ -129,8 +134,8 @@ impl Answer<'_> {
     fn report(&self, plot: Plot) -> Report {
         let scenarios =
             self.rows().map(|row| self.scenario.with_policy(row.outlook.policy.clone()));
-        let (lead, details) = (as_text::advice(self), as_text::on_target(self));
-        let details = details.as_slice();
+        let lead = as_text::advice(self);
+        let details = &as_text::details(self);
         let mut report = report::begin("plan", &lead, details, &scenarios.collect::<Vec<_>>());
         report.plots([plot]);
         report
