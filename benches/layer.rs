@@ -18,7 +18,7 @@ use futures::{StreamExt, executor::block_on, stream};
 use sample::{Sample, interleave, is_wanted, verdict};
 use timeshare::{Scheduler, checkpoint, layer::TimeshareLayer};
 use tokio::runtime::{self, Runtime};
-use tower::ServiceExt;
+use tower::{ServiceExt, layer::util::Identity};
 
 const ROUNDS: usize = 9;
 /// The cost to be seen is a few hundredths, and one round can be out by a tenth.
@@ -41,12 +41,15 @@ fn main() {
     );
     println!("{:40}{:22}{:22}{:22}target", "", "layer", "plain", "over plain");
     let has_wrk = Command::new("wrk").arg("--version").output().is_ok();
-    for (name, measure) in [("empty handler", empty_handler as fn()), ("inline", inline)] {
-        match (is_wanted(name), has_wrk) {
-            (true, true) => measure(),
-            (true, false) => println!("{name}: skipped, because wrk is not installed"),
-            (false, _) => {}
-        }
+    let under_wrk = |name: &str, measure: &dyn Fn()| match (is_wanted(name), has_wrk) {
+        (true, true) => measure(),
+        (true, false) => println!("{name}: skipped, because wrk is not installed"),
+        (false, _) => {}
+    };
+    under_wrk("empty handler", &empty_handler);
+    for (name, threads) in thread_counts() {
+        let name = format!("inline, {name}");
+        under_wrk(&name, &|| inline(&name, threads));
     }
     if is_wanted("32-byte frames") {
         small_frames();
@@ -73,17 +76,23 @@ fn empty_handler() {
     }
 }
 
-fn inline() {
-    for (name, threads) in thread_counts() {
-        let layer = || TimeshareLayer::new(scheduler(threads)).inline(|_| true);
-        let [inline, plain] = measure_over(
-            INLINE_ROUNDS,
-            [&|| Server::serve(threads, routes().layer(layer())).requests_a_second(), &|| {
-                Server::serve(threads, routes()).requests_a_second()
-            }],
-        );
-        row(&format!("inline, {name}"), &inline, &plain, 0.95);
-    }
+/// A layer that does nothing shows how much of the difference is axum's own, or noise.
+fn inline(name: &str, threads: usize) {
+    let layer = || TimeshareLayer::new(scheduler(threads)).inline(|_| true);
+    let [inline, empty, plain] = measure_over(
+        INLINE_ROUNDS,
+        [
+            &|| Server::serve(threads, routes().layer(layer())).requests_a_second(),
+            &|| Server::serve(threads, routes().layer(Identity::new())).requests_a_second(),
+            &|| Server::serve(threads, routes()).requests_a_second(),
+        ],
+    );
+    row(name, &inline, &plain, 0.95);
+    println!(
+        "  {:38}{empty:22}{plain:22}{}",
+        "a layer that does nothing instead",
+        empty.over(&plain)
+    );
 }
 
 /// What it costs just to run a handler on other threads.

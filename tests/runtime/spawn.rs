@@ -92,6 +92,14 @@ macro_rules! as_with_tokio {
             }
 
             #[test]
+            fn more_closures_than_threads_all_run() {
+                run(async {
+                    let jobs = (0..2000).map(|_| spawn_blocking(|| thread::sleep(5 * MS)));
+                    assert_eq!(futures::future::try_join_all(jobs).await.unwrap().len(), 2000);
+                });
+            }
+
+            #[test]
             fn errors_tell_a_panic_from_an_abort() {
                 run(async {
                     let error = spawn_blocking(|| panic!("no luck")).await.unwrap_err();
