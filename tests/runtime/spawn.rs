@@ -238,6 +238,14 @@ fn no_runtime_is_needed() {
 }
 
 #[test]
+fn a_closure_in_blocking_sees_its_jobs_runtime() {
+    run(async {
+        let job = timeshare::spawn(timeshare::blocking(|| Handle::current().id()));
+        assert_eq!(job.await.unwrap(), Handle::current().id());
+    });
+}
+
+#[test]
 fn inside_a_job_they_make_sub_jobs_on_its_scheduler() {
     run(async {
         let scheduler = with_handoff().class("api", 2.0).build().unwrap();
