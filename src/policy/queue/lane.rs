@@ -10,13 +10,15 @@ use crate::policy::{Id, List};
 #[derive(Clone, Default)]
 pub(super) struct Lane {
     in_order: List,
-    others: BTreeSet<(u128, u64, Id)>,
+    others: BTreeSet<(Rank, Id)>,
+    /// A copy, since every switch asks for it.
+    first_other: Option<(Rank, Id)>,
 }
 
 impl Lane {
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.in_order.len() == 0 && self.others.is_empty()
+        self.in_order.len() == 0 && self.first_other.is_none()
     }
 
     pub fn push(&mut self, id: Id, accounts: &mut impl Accounts) {
@@ -36,29 +38,40 @@ impl Lane {
         self.in_order.push(id, accounts);
     }
 
+    #[inline]
     pub fn remove(&mut self, id: Id, accounts: &mut impl Accounts) {
-        let (key, arrival) = accounts[id].order();
         match accounts[id].place {
-            Place::Sorted => _ = self.others.remove(&(key, arrival, id)),
+            Place::Sorted => self.remove_other(id, accounts[id].order()),
             _ => self.in_order.remove(id, accounts),
         }
     }
 
-    /// The first job, after its place in the order.
-    #[inline]
-    pub fn first(&self, accounts: &impl Accounts) -> Option<(Rank, Id)> {
-        let listed = self.in_order.first().map(|id| (accounts[id].order(), id));
-        if self.others.is_empty() {
-            return listed;
+    fn remove_other(&mut self, id: Id, order: Rank) {
+        if self.first_other.is_some_and(|(_, first)| first == id) {
+            self.others.pop_first();
+            self.first_other = self.others.first().copied();
+        } else {
+            self.others.remove(&(order, id));
         }
-        let sorted = self.others.first().map(|&(key, arrival, id)| ((key, arrival), id));
-        listed.into_iter().chain(sorted).min()
+    }
+
+    /// The first job, after its place in the order.
+    #[inline(always)]
+    pub fn first(&self, accounts: &impl Accounts) -> Option<(Rank, Id)> {
+        let Some(id) = self.in_order.first() else { return self.first_other };
+        match (self.first_other, accounts[id].order()) {
+            (Some(other), order) if other.0 < order => Some(other),
+            (_, order) => Some((order, id)),
+        }
     }
 
     fn sort_in(&mut self, id: Id, accounts: &mut impl Accounts) {
-        let (key, arrival) = accounts[id].order();
+        let entry = (accounts[id].order(), id);
         accounts[id].place = Place::Sorted;
-        self.others.insert((key, arrival, id));
+        self.others.insert(entry);
+        if self.first_other.is_none_or(|first| entry < first) {
+            self.first_other = Some(entry);
+        }
     }
 
     fn order_of(id: Id, accounts: &impl Accounts) -> Rank {

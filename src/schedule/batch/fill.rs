@@ -72,8 +72,6 @@ impl<L: Link> Schedule<L> {
             }
         }
         batch.takes_turns = !(is_alone && has_more(self));
-        // On a lone worker, a job that is woken would otherwise overtake one that is not in the batch.
-        batch.takes_wakes = !is_alone || self.jobs.waiting == 0;
         (batch.ends, batch.turns) = (now + self.batch_length(), 0);
 
         // An arrival that outranks this job has the batch recalled.
@@ -113,7 +111,7 @@ impl<L: Link> Schedule<L> {
         let most = if self.is_alone() { LONGEST_ROUND } else { MOST_JOBS };
         if !self.workers[worker]
             .link
-            .with_batch(|batch| batch.takes_wakes && batch.entries.len() < most)
+            .with_batch(|batch| batch.takes_turns && batch.entries.len() < most)
         {
             return false;
         }

@@ -71,9 +71,9 @@ pub(crate) struct Batch<L: Link> {
     deadline: Nanos,
     /// No turn starts from then on.
     ends: Nanos,
-    /// Whether a job may run twice in it. Not so if it holds only a part of a lone worker's round.
+    /// Whether a job may run twice in it, or be woken into it. Not so if it holds only a part of a
+    /// lone worker's round, since that job would overtake the rest.
     takes_turns: bool,
-    takes_wakes: bool,
     turns: u64,
 }
 
@@ -101,7 +101,6 @@ impl<L: Link> Default for Batch<L> {
             deadline: NEVER,
             ends: 0,
             takes_turns: false,
-            takes_wakes: false,
             turns: 0,
         }
     }
@@ -154,7 +153,7 @@ impl<L: Link> Batch<L> {
     #[inline]
     pub fn wake(&mut self, now: Nanos, id: Id, runnable: L::Runnable) -> Option<L::Runnable> {
         let index = self.ids.iter().position(|&own| own == id);
-        let Some(index) = index.filter(|&index| self.takes_wakes && self.entries[index].is_parked)
+        let Some(index) = index.filter(|&index| self.takes_turns && self.entries[index].is_parked)
         else {
             return Some(runnable);
         };

@@ -172,7 +172,7 @@ impl<L: Link> Schedule<L> {
 
     /// Moves a job to its next stage after a poll that lasted `ran`. `call` is its CPU time, if it
     /// was a long call.
-    #[inline]
+    #[inline(always)]
     pub(in crate::schedule) fn note_poll(
         &mut self,
         now: Nanos,
@@ -191,9 +191,14 @@ impl<L: Link> Schedule<L> {
         if job.stage == Stage::Repeats {
             job.stage = Stage::Called;
         } else if job.stage.has_yet_to_teach() && job.times.ran + ran >= enough && !end.is_final() {
-            job.stage = Stage::Cooperative;
-            self.teach(now, id, Lesson::Short);
+            self.trust(now, id);
         }
+    }
+
+    #[cold]
+    fn trust(&mut self, now: Nanos, id: Id) {
+        self.jobs[id].stage = Stage::Cooperative;
+        self.teach(now, id, Lesson::Short);
     }
 
     /// A long call has ended. It `has_taught` its kind if a look has found it computing.
@@ -226,7 +231,7 @@ impl<L: Link> Schedule<L> {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     pub(in crate::schedule) fn note_finish(&mut self, now: Nanos, id: Id) {
         if self.jobs[id].stage.has_yet_to_teach() {
             self.teach(now, id, Lesson::Short);

@@ -5,7 +5,7 @@
 
 use std::hash::{BuildHasher, Hash};
 
-use foldhash::quality::FixedState;
+use foldhash::fast::FixedState;
 
 use crate::policy::Nanos;
 

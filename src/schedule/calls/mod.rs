@@ -49,7 +49,8 @@ pub(super) struct Calls<L> {
     urgent: VecDeque<Ticket>,
     /// The class weights, where the policy has any use for them.
     class_weights: Vec<f64>,
-    /// A long call has been seen or announced. Until then no job needs a look before it starts.
+    /// A long call has been seen or announced, or handoffs have come near a bound. Until
+    /// then no job needs a look before it starts.
     is_alert: bool,
     /// A foreseen job would start now, if a thread came for it.
     is_due: bool,

@@ -167,7 +167,8 @@ impl<L: Link> Schedule<L> {
         let own = &self.workers[worker];
         let call = self.new_call(now, own.id, link, own.started);
         self.calls.running.insert(own.id, Call { billed, inspections: own.inspections, ..call });
-        self.calls.is_alert = true;
+        let most = self.most_computing().min(self.settings.max_handoffs);
+        self.calls.is_alert |= self.overruns() + self.settings.workers > most;
     }
 
     /// Ends a poll that went on beside the workers, and that used `cpu` from its start.
@@ -227,6 +228,7 @@ impl<L: Link> Schedule<L> {
         if is_asleep {
             self.teach(now, id, Lesson::Slept);
         } else if call.cpu >= grace && !call.is_warming_up && !is_guess {
+            self.calls.is_alert = true;
             let job = &self.jobs[id];
             if !std::mem::replace(&mut call.has_taught, true) && job.stage.has_yet_to_teach() {
                 self.teach(now, id, Lesson::Long { parks: job.parks });
