@@ -10,6 +10,8 @@ mod grpc;
 mod grpc_web;
 mod inline;
 mod jobs;
+#[cfg(target_os = "linux")]
+mod long_calls;
 mod nested;
 mod overload;
 mod sockets;

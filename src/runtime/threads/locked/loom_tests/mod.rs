@@ -1,4 +1,4 @@
-//! The interleavings of waking, parking, batches, handoff and shutdown, on the real schedule
+//! The interleavings of waking, parking, batches, handoff, held jobs and shutdown, on the real schedule
 //! and its lock.
 //!
 //! A lost wake-up leaves a thread asleep for ever, which loom reports as a deadlock. Run with
@@ -195,5 +195,42 @@ fn an_abort_reaches_a_job_in_a_batch() {
         rig.schedule.close(Phase::Cancelling);
         rig.finish();
         assert_eq!([first.ends(), second.ends()], [[true], [true]]);
+    });
+}
+
+#[test]
+fn foreseen_jobs_reach_a_caller_that_is_starting_or_going_to_sleep() {
+    check_up_to(2, || {
+        let rig = Rig::with_caller();
+        let tasks = [(); 2].map(|()| rig.spawn_foreseen(true));
+        tasks.iter().for_each(|task| task.await_end());
+        assert!(rig.schedule.with(|schedule, _| schedule.counts[0].handoffs) > 0);
+        rig.finish();
+        assert_eq!(tasks.map(|task| task.ends()), [[false], [false]]);
+    });
+}
+
+#[test]
+fn a_wake_reaches_a_job_that_parks_in_a_slot() {
+    check_up_to(2, || {
+        let rig = Rig::with_caller();
+        let task = rig.spawn_foreseen(false);
+        task.release();
+        task.await_end();
+        rig.finish();
+        assert_eq!(task.ends(), [false]);
+    });
+}
+
+#[test]
+fn an_abort_or_a_shutdown_that_races_with_the_start_of_a_call_ends_the_job_once() {
+    check_up_to(2, || {
+        let rig = Rig::with_caller();
+        let [aborted, other] = [(); 2].map(|()| rig.spawn_foreseen(false));
+        rig.abort(&aborted);
+        aborted.await_end();
+        rig.schedule.close(Phase::Cancelling);
+        rig.finish();
+        assert_eq!([aborted.ends(), other.ends()], [[true], [true]]);
     });
 }

@@ -162,6 +162,30 @@ impl Rig {
         (rig, old)
     }
 
+    /// One worker, and one caller for the jobs that are [foreseen](Self::spawn_foreseen).
+    pub fn with_caller() -> Self {
+        let mut rig = Self::build(Policy::fb(), 1, 1000);
+        rig.start(0, None, || {});
+        let schedule = Arc::clone(&rig.schedule);
+        rig.threads.push(thread::spawn(move || {
+            let mut next = schedule.next_call(None);
+            while let Some((started, ..)) = next {
+                let id = started.1.id;
+                next = schedule.next_call(Some((id, 0, &mut poll(started))));
+            }
+        }));
+        rig
+    }
+
+    pub fn spawn_foreseen(&self, may_finish: bool) -> Arc<Task> {
+        let task = Task::new(may_finish);
+        assert!(self.admit_as(
+            &task,
+            Request { estimate: Some(1_000_000), ..Request::new(Location::caller()) }
+        ));
+        task
+    }
+
     /// Two workers. One has a batch of the two jobs, and does `in_poll` to the second in the turn
     /// of the first. The other is about to run dry.
     pub fn with_batch(may_finish: bool, in_poll: fn(&Task)) -> (Self, [Arc<Task>; 2]) {
@@ -205,8 +229,11 @@ impl Rig {
     }
 
     pub fn admit(&self, task: &Arc<Task>, age: Option<Nanos>) -> bool {
+        self.admit_as(task, Request { age, ..Request::new(Location::caller()) })
+    }
+
+    fn admit_as(&self, task: &Arc<Task>, request: Request) -> bool {
         task.home.get_or_init(|| Arc::downgrade(&self.schedule));
-        let request = Request { age, ..Request::new(Location::caller()) };
         self.schedule
             .admit(Arc::clone(task), &request)
             .is_ok_and(|own| task.ticket.set(own).is_ok())
