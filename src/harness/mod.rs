@@ -65,7 +65,9 @@ pub use measure::{
     Breakdown, Estimate, Experiment, HarnessError, MeasuredClass, Measurement, Outcomes, Progress,
     SizeBin, Summary, Tally,
 };
-pub use plan::{Advice, Doubt, Forecast, Interval, Outlook, Plan, PlanError, Planner};
+pub use plan::{
+    Advice, Doubt, Forecast, Interval, Outlook, Plan, PlanError, Planner, restore_arrivals,
+};
 pub use report::{Axis, Plot, Report};
 pub use simulate::{Finished, Simulator, simulate_resampling};
 pub use tune::{Family, Method, Objective, Score, SelfTuning, TuneError, Tuner, Tuning};

@@ -100,9 +100,31 @@ fn a_gain_that_is_lost_in_other_waits_is_not_promised() {
 #[test]
 fn spans_that_start_after_their_wait_do_not_show_that_there_is_none() {
     let folder = with_spans(|_| 0.0);
-    assert_eq!(verdict(&folder, "--trace app.log"), unsure("hidden-waits"));
     folder.text("simulate --trace app.log --jobs-out inline.csv", 0);
-    assert_eq!(verdict(&folder, "--trace inline.csv"), unsure("hidden-waits"));
+    let today = |flags: &str| {
+        let result = folder.json(&format!("plan --policy default --trace {flags}"), 0);
+        assert_eq!(result["advice"], "helps", "{flags}");
+        let is_noted = result["input"]["notes"].to_string().contains("first polled");
+        (result["today"]["short_sojourn"].as_f64().unwrap(), is_noted)
+    };
+    let (truth, is_noted) = today("jobs.csv");
+    assert!(!is_noted);
+    for log in ["app.log", "inline.csv"] {
+        let (p99, is_noted) = today(log);
+        assert!(is_noted && (0.5..2.0).contains(&(p99 / truth)), "{log}: {p99} against {truth}");
+    }
+}
+
+#[test]
+fn a_client_that_waits_for_each_answer_is_not_taken_for_random_traffic() {
+    let (folder, mut now, mut log) = (Folder::new(), 0.0, String::new());
+    for job in 0..4000 {
+        let size = if job % 50 == 0 { 0.05 } else { 0.0002 };
+        now += 0.001 + size;
+        log += &format!("{now:.9} INFO request: shop: close time.busy={size}s time.idle=0s\n");
+    }
+    folder.write("app.log", &log);
+    assert_eq!(verdict(&folder, "--trace app.log"), unsure("hidden-waits"));
     assert_eq!(verdict(&folder, "--trace app.log --poisson").0, "helps");
 }
 

@@ -43,7 +43,7 @@ impl CallReplay {
     pub fn nearest(live: &LiveRun, expected: &Scenario) -> Result<Self, HarnessError> {
         let are_calls: Arc<[bool]> = live.records.iter().map(|record| record.is_call).collect();
         let simulator = Simulator::new(expected).with_quantum(live.quantum)?;
-        let simulator = simulator.with_calls(Calls::Listed(are_calls));
+        let simulator = simulator.with_calls(Calls::Logged(are_calls));
         let replay = |were_foreseen, had_spare_cores| {
             let cores = if had_spare_cores { usize::MAX } else { expected.workers() };
             let jobs = live.records.iter().map(|record| job(record, were_foreseen));

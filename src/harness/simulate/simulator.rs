@@ -91,6 +91,9 @@ impl Simulator {
         // A container's host usually has far more cores than its quota pays for.
         let usual_cores = if self.cpu_quota.is_some() { usize::MAX } else { self.workers };
         let machine = Machine::new(self.cores.unwrap_or(usual_cores), self.cpu_quota);
+        // A log has each job from its spawn, and so leaves out the spawner's wait for a core.
+        let machine =
+            if let Calls::Logged(_) = self.calls { machine.without_tick() } else { machine };
         Sliced::new(&self.policy, &self.class_weights, settings, machine, self.calls.clone())
             .with_cpu_quota(self.cpu_quota)
     }

@@ -17,8 +17,8 @@ use crate::workload::{Job, Tenants};
 pub(in crate::harness) enum Calls {
     None,
     All,
-    /// For each job, in order of arrival.
-    Listed(Arc<[bool]>),
+    /// For each job of a job log, in order of arrival.
+    Logged(Arc<[bool]>),
 }
 
 pub(super) struct Sliced {
@@ -106,7 +106,7 @@ impl Engine for Sliced {
         let is_call = match &self.calls {
             Calls::None => false,
             Calls::All => true,
-            Calls::Listed(are_calls) => are_calls[index as usize],
+            Calls::Logged(are_calls) => are_calls[index as usize],
         };
         let manner = if is_call { Manner::Call } else { Manner::Checkpoints };
         let work = Work { name: index, size: from_seconds(job.size), manner, ..Work::default() };

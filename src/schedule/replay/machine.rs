@@ -17,8 +17,8 @@ const SHORT: Nanos = 1_000_000;
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Machine {
     cores: usize,
-    /// All threads share equally, from the moment at which they wake.
-    is_ideal: bool,
+    waits_for_tick: bool,
+    favours_short_jobs: bool,
     /// The CPU time that the process may use in each period. It then stops until the next.
     allowance: Option<Nanos>,
     /// What it has used in the period that ends at `period_end`.
@@ -30,21 +30,34 @@ impl Machine {
     /// The `quota` is in cores.
     pub fn new(cores: usize, quota: Option<f64>) -> Self {
         let allowance = quota.map(|cores| (cores * PERIOD as f64) as Nanos);
-        Self { cores, is_ideal: false, allowance, used: 0, period_end: PERIOD }
+        Self {
+            cores,
+            waits_for_tick: true,
+            favours_short_jobs: true,
+            allowance,
+            used: 0,
+            period_end: PERIOD,
+        }
     }
 
+    /// All threads share equally, from the moment at which they wake.
     pub fn ideal(cores: usize) -> Self {
-        Self { is_ideal: true, ..Self::new(cores, None) }
+        Self { favours_short_jobs: false, ..Self::new(cores, None).without_tick() }
+    }
+
+    /// A worker that wakes runs at once.
+    pub fn without_tick(self) -> Self {
+        Self { waits_for_tick: false, ..self }
     }
 
     /// When a thread that wakes now will run, if so many others go on computing.
     pub(super) fn core_at(&self, now: Nanos, threads: usize) -> Nanos {
-        if self.is_ideal || threads < self.cores { now } else { now.next_multiple_of(TICK) }
+        if self.waits_for_tick && threads >= self.cores { now.next_multiple_of(TICK) } else { now }
     }
 
     /// Whether a poll of this size has a whole core, which takes one for each of the `workers`.
     pub(super) fn gives_whole_core(&self, size: Nanos, workers: usize) -> bool {
-        !self.is_ideal && size < SHORT && workers <= self.cores
+        self.favours_short_jobs && size < SHORT && workers <= self.cores
     }
 
     /// How many times longer computing takes for those of the `threads` that are `sharing`, if

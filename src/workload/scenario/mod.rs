@@ -73,6 +73,11 @@ impl Scenario {
         Self { settings: self.to_builder().load(load), load, stretch, ..self.clone() }
     }
 
+    pub(crate) fn with_note(mut self, note: &str) -> Self {
+        self.notes.push(note.to_owned());
+        self
+    }
+
     /// The policy as it was given.
     pub fn policy(&self) -> &Policy {
         &self.settings.policy

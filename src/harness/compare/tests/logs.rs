@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use super::support::*;
+use crate::harness::simulate::Calls;
 use crate::harness::{Comparison, Experiment, Logged, Simulator, Verdict};
 use crate::workload::{Job, MeasuredLog, Scenario};
 
@@ -122,7 +123,8 @@ fn judge_calls(cores: usize, change: impl Fn(f64, f64) -> f64) -> Comparison {
     let sizes = "discrete:0.99@200us,0.01@50ms".parse().unwrap();
     let scenario = Scenario::builder().sizes(sizes).load(0.6).cores(cores).build().unwrap();
     let jobs: Vec<_> = scenario.jobs().take(3000).collect();
-    let sojourns = Simulator::new(&scenario).without_checkpoints().sojourns(jobs.clone()).unwrap();
+    let calls = Calls::Logged(jobs.iter().map(|job| job.size > 0.001).collect());
+    let sojourns = Simulator::new(&scenario).with_calls(calls).sojourns(jobs.clone()).unwrap();
     let mut file = "arrival,size,class,sojourn,handed_off\n".to_owned();
     for (Job { arrival, size, .. }, sojourn) in jobs.into_iter().zip(sojourns) {
         writeln!(file, "{arrival},{size},all,{},{}", change(size, sojourn), size > 0.001).unwrap();
@@ -148,7 +150,7 @@ fn long_calls_that_are_slow_or_hold_short_jobs_up_differ() {
         judge_calls(1, |size, sojourn| if size > 0.001 { 2.0 * sojourn } else { sojourn });
     assert_verdict(&slow_calls, Verdict::Differ, "past the limit");
     let held_up = judge_calls(1, |size, sojourn| {
-        sojourn + if size < 0.001 && sojourn > 0.001 { 0.01 } else { 0.0 }
+        sojourn + if size < 0.001 && sojourn > 1.1 * size { 0.02 } else { 0.0 }
     });
     assert_verdict(&held_up, Verdict::Differ, "in the simulation of long calls");
 }

@@ -5,7 +5,7 @@ mod as_text;
 
 use clap::Args;
 use timeshare::Policy;
-use timeshare::harness::{Axis, Outlook, Plan, PlanError, Planner, Plot, Report};
+use timeshare::harness::{Axis, Outlook, Plan, PlanError, Planner, Plot, Report, restore_arrivals};
 use timeshare::workload::Scenario;
 
 use crate::failure::Failure;
@@ -57,7 +57,7 @@ struct Row<'a> {
 
 impl PlanCommand {
     pub fn execute(&self) -> Result<Status, Failure> {
-        let scenario = self.scenario.workload.scenario_on(&self.machine)?;
+        let scenario = restore_arrivals(self.scenario.workload.scenario_on(&self.machine)?)?;
         let output = Output::open(&self.output, self.scenario.workload.inputs())?;
         let planner = self.planner(&scenario);
         let plan = match watch(|progress| planner.progress(progress).plan(&scenario)) {

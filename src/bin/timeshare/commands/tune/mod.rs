@@ -7,7 +7,9 @@ mod curves;
 
 use clap::{Args, ValueEnum};
 use timeshare::Policy;
-use timeshare::harness::{Doubt, Family, Objective, Progress, Score, TuneError, Tuner, Tuning};
+use timeshare::harness::{
+    Doubt, Family, Objective, Progress, Score, TuneError, Tuner, Tuning, restore_arrivals,
+};
 use timeshare::workload::Scenario;
 
 use self::curves::BestCurves;
@@ -107,7 +109,7 @@ impl TuneResult {
 impl Tune {
     pub fn execute(&self) -> Result<Status, Failure> {
         let objective = self.objective()?;
-        let scenario = self.workload.scenario()?;
+        let scenario = restore_arrivals(self.workload.scenario()?)?;
         let scenario =
             self.policy.iter().cloned().fold(scenario, |s, policy| s.with_policy(policy));
         let output = Output::open(&self.output, self.workload.inputs())?;
