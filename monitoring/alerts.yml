@@ -45,6 +45,16 @@ groups:
           summary: The workers of {{ $labels.instance }} are over 90% busy.
           description: Long jobs are slowed tenfold or more. Add workers or replicas.
 
+      # Each scheduler of a process reports the same throttling.
+      - alert: TimeshareThrottled
+        expr: max without (scheduler) (rate(timeshare_throttled_seconds[5m])) > 0.01
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: The kernel stops {{ $labels.instance }} for over 1% of the time, at its CPU quota.
+          description: Short jobs stop too. Set pace_to_quota, or if that is set, raise the quota.
+
       - alert: TimeshareLevelStarved
         expr: |
           min_over_time(timeshare_ready_jobs[5m]) > 0 and rate(timeshare_busy_seconds[5m]) < 0.001

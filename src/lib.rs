@@ -113,6 +113,7 @@
 #![deny(unsafe_code)]
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
+mod lock;
 mod policy;
 mod runtime;
 mod schedule;

@@ -31,6 +31,12 @@ pub enum Contender {
     Demote,
     /// The layer, with the settings that docs/overload.md advises
     Advised,
+    /// The layer, with `pace_to_quota`
+    Paced,
+    /// The advised settings, and `pace_to_quota`
+    AdvisedPaced,
+    /// Every handler in `timeshare::spawn_blocking`, with no layer
+    Closures,
 }
 
 impl Contender {
@@ -42,6 +48,9 @@ impl Contender {
             Self::Layer => layered(Scheduler::builder()),
             Self::Demote => layered(Scheduler::builder().demote_overruns(true)),
             Self::Advised => advised(Scheduler::builder()),
+            Self::Paced => layered(Scheduler::builder().pace_to_quota(true)),
+            Self::AdvisedPaced => advised(Scheduler::builder().pace_to_quota(true)),
+            Self::Closures => Ok(routes_in_pool(timeshare::spawn_blocking)),
         }
     }
 }

@@ -41,7 +41,7 @@ const HALF_BUSY: Section = Section {
     quota: None,
     large: Large::ToldByLength,
     load: Load::HalfBusy,
-    contenders: &[Plain, Pool, Layer],
+    contenders: &[Plain, Pool, Layer, Paced],
     targets: &[],
 };
 const OVERLOAD: Section =
@@ -50,7 +50,7 @@ const OVERLOAD: Section =
 pub const SECTIONS: &[Section] = &[
     Section {
         name: "no-quota",
-        contenders: &[Plain, Pool, Layer, Demote],
+        contenders: &[Plain, Pool, Layer, Demote, Closures],
         targets: &[
             (Layer, SmallP99, AtMost(0.7, Pool)),
             (Demote, SmallP99, AtMost(0.4, Pool)),
@@ -69,20 +69,38 @@ pub const SECTIONS: &[Section] = &[
     Section {
         name: "one-core",
         quota: Some(1.0),
+        contenders: &[Plain, Pool, Layer, Paced, Closures],
         targets: &[
             (Layer, SmallP99, AtMost(1.0 / 3.0, Pool)),
             (Layer, LargeMedian, AtMost(1.3, Plain)),
+            (Paced, SmallP99, AtMost(0.1, Pool)),
+            (Paced, LargeMedian, AtMost(1.3, Plain)),
+            (Closures, SmallP99, AtMost(1.0 / 3.0, Pool)),
+            (Closures, PeakMemory, AtMost(0.5, Pool)),
+            (Closures, LargeMedian, AtMost(1.0, Pool)),
         ],
         ..HALF_BUSY
     },
-    Section { name: "one-core-alike", quota: Some(1.0), large: Large::LikeSmall, ..HALF_BUSY },
+    Section {
+        name: "one-core-alike",
+        quota: Some(1.0),
+        targets: &[(Paced, SmallP99, AtMost(0.25, Pool)), (Paced, LargeMedian, AtMost(1.6, Pool))],
+        large: Large::LikeSmall,
+        ..HALF_BUSY
+    },
     Section {
         name: "one-core-checkpoints",
         quota: Some(1.0),
         large: Large::WithCheckpoints,
         ..HALF_BUSY
     },
-    Section { name: "one-core-overload", quota: Some(1.0), ..OVERLOAD },
+    Section {
+        name: "one-core-overload",
+        quota: Some(1.0),
+        contenders: &[Advised, AdvisedPaced],
+        targets: &[(AdvisedPaced, UsedCpu, AtLeast(85.0))],
+        ..OVERLOAD
+    },
     Section { name: "half-core", quota: Some(0.5), ..HALF_BUSY },
     Section { name: "half-core-alike", quota: Some(0.5), large: Large::LikeSmall, ..HALF_BUSY },
     Section {

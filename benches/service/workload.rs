@@ -1,6 +1,7 @@
 //! Many small requests and a few large ones, and when each is due.
 
 use std::num::NonZero;
+use std::sync::OnceLock;
 use std::time::Duration;
 use std::{fmt, thread};
 
@@ -20,6 +21,9 @@ const LARGE_A_SECOND_FOR_EACH_CORE: f64 = 3.0;
 /// Long enough for connections to open and threads to start.
 const WARM_UP: Duration = Duration::from_secs(1);
 
+/// By route, so that the sections of one run have the same requests.
+static LARGE_KIB: [OnceLock<usize>; 4] = [const { OnceLock::new() }; 4];
+
 pub struct Workload {
     pub small: Post,
     pub large: Post,
@@ -38,7 +42,7 @@ impl Workload {
         let route =
             if section.large == Large::WithCheckpoints { Route::Compress } else { Route::Json };
         let mut body = |kib| route.body(kib, &words, &mut random);
-        let large_kib = large_kib(route, &mut body);
+        let large_kib = *LARGE_KIB[route as usize].get_or_init(|| large_kib(route, &mut body));
         let [small, large] = [SMALL_KIB, large_kib].map(|kib| match section.large {
             Large::LikeSmall => {
                 let document = body(SMALL_KIB);
@@ -89,13 +93,13 @@ fn large_kib(route: Route, mut body: impl FnMut(usize) -> bytes::Bytes) -> usize
     let handler = if route == Route::Json { routes::json } else { routes::gzip };
     let correct = |kib: usize, _| {
         let body = body(kib);
-        let mut times = [(); 3].map(|()| {
+        let mut times = [(); 5].map(|()| {
             let before = thread_cpu_time();
             handler(&body).expect("the body is valid");
             thread_cpu_time() - before
         });
         times.sort();
-        let kib = kib as f64 * LARGE_TAKES.div_duration_f64(times[1]);
+        let kib = kib as f64 * LARGE_TAKES.div_duration_f64(times[2]);
         (kib as usize).clamp(SMALL_KIB + 1, LARGEST_BODY / 1024 * 9 / 10)
     };
     (0..2).fold(1024, correct)

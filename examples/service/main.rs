@@ -53,6 +53,9 @@ struct Options {
     /// How many handlers may go on beside the workers when they do not give way; 0 turns that off
     #[arg(long, default_value_t = 256)]
     max_handoffs: usize,
+    /// Keeps the service within its container's CPU quota, if it has one
+    #[arg(long)]
+    pace: bool,
     /// Serves Prometheus metrics on this port
     #[arg(long)]
     metrics_port: Option<u16>,
@@ -74,6 +77,8 @@ enum Mode {
     Plain,
     /// On tokio's blocking pool, with its usual 512 threads
     Pool,
+    /// In `timeshare::spawn_blocking`, with no layer
+    Closures,
 }
 
 fn create(path: &Path) -> Result<File, String> {
@@ -91,8 +96,8 @@ fn log_spans(app: Router, file: File) -> Router {
 }
 
 async fn serve(options: Options) -> Result<(), Box<dyn Error>> {
-    if options.job_log.is_some() && matches!(options.mode, Mode::Plain | Mode::Pool) {
-        return Err("only timeshare has jobs to log; use --mode layer or demote".into());
+    if options.job_log.is_some() && !matches!(options.mode, Mode::Layer | Mode::Demote) {
+        return Err("the log is of the layer's jobs; use --mode layer or demote".into());
     }
     if options.span_log.is_some() && options.mode != Mode::Plain {
         return Err("a span is busy only while its own task computes; use --mode plain".into());
@@ -107,6 +112,7 @@ async fn serve(options: Options) -> Result<(), Box<dyn Error>> {
                 // Setting the number of workers turns handoff off, unless it is asked for.
                 .max_handoffs(options.max_handoffs)
                 .demote_overruns(options.mode == Mode::Demote)
+                .pace_to_quota(options.pace)
                 .max_ready(1000)
                 .build()?;
             if let Some(path) = &options.job_log {
@@ -116,6 +122,7 @@ async fn serve(options: Options) -> Result<(), Box<dyn Error>> {
         }
         Mode::Plain => routes(),
         Mode::Pool => routes_in_pool(tokio::task::spawn_blocking),
+        Mode::Closures => routes_in_pool(timeshare::spawn_blocking),
     };
     let mut app = app.layer(DefaultBodyLimit::max(LARGEST_BODY));
     if let Some(path) = &options.span_log {

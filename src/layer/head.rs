@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::task::{Context, Waker};
 
+use crate::lock::Mutex;
 use http::Response;
 use http_body::Body;
-use parking_lot::Mutex;
 
 use super::body::Stream;
 use super::{ResponseBody, pipe};

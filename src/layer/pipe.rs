@@ -10,9 +10,9 @@ use std::mem;
 use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 
+use crate::lock::{Mutex, MutexGuard};
 use bytes::Buf;
 use http_body::{Frame, SizeHint};
-use parking_lot::{Mutex, MutexGuard};
 
 use super::BoxError;
 use super::hold::{self, Holder};

@@ -12,6 +12,7 @@ mod for_layer;
 mod job;
 mod job_builder;
 mod join;
+mod quota;
 #[cfg(feature = "analysis")]
 mod remote;
 mod scheduler;

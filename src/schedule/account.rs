@@ -11,9 +11,10 @@ use crate::policy::{Id, NEVER, Nanos};
 /// |---|---|---|
 /// | `Out` | `Queued` | one of its jobs is spawned or woken |
 /// | `Out` | `Running` | its job is woken into a batch |
-/// | `Queued`, `Suspended` | `Running` | it gets a turn |
+/// | `Queued`, `Suspended`, `Paced` | `Running` | it gets a turn |
 /// | `Running` | `Queued` | the turn ends, and one of its jobs waits |
 /// | `Queued` | `Suspended`, and back | the rules for overload say so |
+/// | `Queued` | `Paced`, and back | it is in a young one's way in a pause, and the pause ends |
 /// | any | `Out` | none of its jobs waits, or its age is about to change outside a turn |
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum AccountState {
@@ -21,6 +22,8 @@ pub(super) enum AccountState {
     Queued,
     /// It waits outside the run queue, while other old jobs are finished.
     Suspended,
+    /// It waits outside the run queue, until the CPU quota allows old work again.
+    Paced,
     /// That worker runs one of its jobs, or has one in its batch.
     Running {
         worker: u16,
@@ -30,7 +33,7 @@ pub(super) enum AccountState {
 impl AccountState {
     #[inline(always)]
     pub fn is_waiting(self) -> bool {
-        matches!(self, Self::Queued | Self::Suspended)
+        matches!(self, Self::Queued | Self::Suspended | Self::Paced)
     }
 
     /// Whether the policy counts it among those that share the workers.
@@ -47,6 +50,10 @@ impl<L: Link> Schedule<L> {
     pub(super) fn move_account(&mut self, now: Nanos, leader: Id, to: AccountState) {
         let from = std::mem::replace(&mut self.jobs[leader].account_state, to);
         self.queue.move_account(now, leader, &mut self.jobs.accounts, from, to);
+        if self.pacing.is_on() && !self.is_old(leader) {
+            self.pacing.young_queued += usize::from(to == AccountState::Queued);
+            self.pacing.young_queued -= usize::from(from == AccountState::Queued);
+        }
         match (from.is_waiting(), to.is_waiting()) {
             (false, true) => {
                 let was_away = from == AccountState::Out;
@@ -93,7 +100,7 @@ impl<L: Link> Schedule<L> {
                 let turn_ends = self.workers[worker.into()].started + self.settings.quantum;
                 self.limit(worker.into(), now, turn_ends);
             }
-            (AccountState::Queued | AccountState::Suspended, false) => self.put_back(now, leader),
+            (state, false) if state.is_waiting() => self.put_back(now, leader),
             _ => {}
         }
     }
@@ -137,12 +144,26 @@ impl<L: Link> Schedule<L> {
     /// Starts an account's age again from `age`. The caller [settles](Self::settle) it.
     #[cold]
     pub(super) fn set_age(&mut self, now: Nanos, leader: Id, age: Nanos) {
+        // Only one that changes level is let off its debt.
+        self.change_age(now, leader, age, self.jobs[leader].account.level > 0);
+    }
+
+    /// Takes back time that was billed while a turn ran, and that the system had taken away. The
+    /// caller [settles](Self::settle) the account.
+    #[cold]
+    pub(super) fn refund(&mut self, now: Nanos, leader: Id, time: Nanos) {
+        let account = &self.jobs[leader].account;
+        if time > 0 && !account.exempt {
+            self.change_age(now, leader, account.age.saturating_sub(time), true);
+        }
+    }
+
+    fn change_age(&mut self, now: Nanos, leader: Id, age: Nanos, forgives_debt: bool) {
         self.take_out_if_waiting(now, leader);
         let state = self.jobs[leader].account_state;
         self.move_account(now, leader, AccountState::Out);
         let account = &mut self.jobs[leader].account;
-        // Only one that changes level is let off its debt.
-        if account.level > 0 {
+        if forgives_debt {
             account.forget_place();
         }
         account.age = 0;

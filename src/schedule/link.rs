@@ -58,6 +58,8 @@ pub(crate) struct Turn {
     /// The report goes to the worker's batch first.
     pub is_batched: bool,
     pub was_handed_off: bool,
+    /// It is neither essential nor exempt.
+    pub may_be_paced: bool,
 }
 
 /// How a poll went. A worker keeps one, and the schedule empties it.
@@ -69,13 +71,15 @@ pub(crate) struct PollReport<L: Link> {
     pub waker: Option<L::Waker>,
     /// When the job last asked to be young again.
     pub reset_at: Option<Nanos>,
+    /// The part of the poll for which the system kept its thread from running.
+    pub stolen: Nanos,
     /// The CPU time that the poll used, if it was a long call.
     pub call: Option<Nanos>,
 }
 
 impl<L: Link> PollReport<L> {
     pub const EMPTY: Self =
-        Self { end: None, runnable: None, waker: None, reset_at: None, call: None };
+        Self { end: None, runnable: None, waker: None, reset_at: None, call: None, stolen: 0 };
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

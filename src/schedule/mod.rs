@@ -20,6 +20,8 @@ mod job;
 mod jobs;
 mod link;
 mod overload;
+mod pacing;
+mod quota;
 mod ranking;
 mod ready;
 #[cfg(any(test, feature = "analysis"))]
@@ -41,6 +43,10 @@ use job::{Job, JobState};
 pub(crate) use link::{AT_ONCE, End, Link, PollReport, Started, Turn};
 pub(crate) use overload::Limits;
 use overload::{Event, Overload};
+pub(crate) use pacing::Pacer;
+#[allow(unused_imports, reason = "calls rest only on some systems")]
+pub(crate) use quota::LONGEST_PAUSE;
+pub(crate) use quota::{Bucket, PACED_FROM_AGE, Quota};
 pub(crate) use run_queue::LevelLoad;
 use run_queue::{RunQueue, TenantId};
 use workers::{Role, Workers};
@@ -116,8 +122,9 @@ pub(crate) struct Schedule<L: Link> {
     calls: calls::Calls<L>,
     waiters: admission::Waiters,
     overload: Overload,
+    pacing: pacing::Pacing,
     cancellations: cancel::Cancellations,
-    /// No time limit, batch or interval of admission ends before this.
+    /// No time limit, batch, pause or interval of admission ends before this.
     next_timer: Nanos,
     /// For the caller to wake, once it holds no lock.
     pub wakes: Vec<L::Waker>,
@@ -136,6 +143,7 @@ impl<L: Link> Schedule<L> {
             calls: calls::Calls::new(policy, class_weights, settings),
             waiters: admission::Waiters::default(),
             overload: Overload::new(policy, class_weights, settings),
+            pacing: pacing::Pacing::default(),
             cancellations: cancel::Cancellations::default(),
             next_timer: 0,
             wakes: Vec::new(),
@@ -164,7 +172,9 @@ impl<L: Link> Schedule<L> {
     /// The jobs that idle workers could start now.
     #[inline]
     pub fn backlog(&self) -> usize {
-        self.jobs.waiting + self.cancellations.to_drop.len()
+        let waiting =
+            if self.pacing.is_paused() { self.young_backlog() } else { self.jobs.waiting };
+        waiting + self.cancellations.to_drop.len()
     }
 
     /// Each level's jobs and busy time, up to the turns that are running.
@@ -197,7 +207,11 @@ impl<L: Link> Schedule<L> {
     /// When [`run_timers`](Self::run_timers) must next be called though no worker comes for a turn,
     /// or a call is to be [looked at](Self::calls_to_look_at).
     pub fn next_expiry(&self) -> Nanos {
-        self.cancellations.next_expiry().min(self.calls.next_review()).min(self.next_look())
+        self.cancellations
+            .next_expiry()
+            .min(self.calls.next_review())
+            .min(self.next_look())
+            .min(self.pacing.pause_ends())
     }
 
     /// Does what time alone has made due.
@@ -212,9 +226,15 @@ impl<L: Link> Schedule<L> {
     fn run_due_timers(&mut self, now: Nanos) {
         self.recall(now, Recall::Stale);
         self.expire(now);
+        if now >= self.pacing.pause_ends() {
+            self.end_pause(now);
+        }
         let next_tick = self.overload.tick(now, self.queue.tenants.ready());
         self.invite_waiters(now);
-        self.next_timer = next_tick.min(self.cancellations.next_expiry()).min(self.next_stale());
+        self.next_timer = next_tick
+            .min(self.cancellations.next_expiry())
+            .min(self.next_stale())
+            .min(self.pacing.pause_ends());
         self.review_held(now);
     }
 }

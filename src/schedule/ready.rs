@@ -76,6 +76,7 @@ impl<L: Link> Schedule<L> {
         }
         let turns =
             self.workers.iter().filter(|own| matches!(own.role, Role::InOrder | Role::Owed));
+        let turns = turns.filter(|own| !self.pacing.is_paused() || !self.is_old(own.leader));
         let members = turns.filter_map(|worker| self.first_waiting(worker.leader));
         members.min_by_key(|&id| self.age_of(id))
     }

@@ -8,7 +8,8 @@ use super::{
 use crate::policy::{Id, NEVER, Nanos};
 
 impl<L: Link> Schedule<L> {
-    /// Starts the next turn on an idle worker. After `None`, no job waits, in a batch or elsewhere.
+    /// Starts the next turn on an idle worker. After `None`, no job waits, in a batch or elsewhere,
+    /// but those that pacing holds back.
     #[inline(always)]
     pub fn start(&mut self, worker: usize, now: Nanos) -> Option<Started<L>> {
         self.run_timers(now);
@@ -19,7 +20,7 @@ impl<L: Link> Schedule<L> {
                 (Role::Cancelling, id, quantum)
             } else if let Some((leader, slice)) = self.overload.owed_turn() {
                 (Role::Owed, self.take_account(worker, now, leader), slice)
-            } else if let Some(leader) = self.queue.choose(now, &mut self.jobs.accounts) {
+            } else if let Some(leader) = self.choose(now) {
                 let id = self.take_account(worker, now, leader);
                 if self.is_worth_a_batch(worker, id) {
                     return Some(self.start_batch(worker, now, id));
@@ -51,6 +52,14 @@ impl<L: Link> Schedule<L> {
         }
     }
 
+    #[inline(always)]
+    fn choose(&mut self, now: Nanos) -> Option<Id> {
+        match self.pacing.is_on() {
+            true => self.choose_paced(now),
+            false => self.queue.choose(now, &mut self.jobs.accounts),
+        }
+    }
+
     /// As [`start`](Self::start), for the extra worker that only ends cancelled jobs.
     pub fn start_cancelling(&mut self, now: Nanos) -> Option<Started<L>> {
         let id = self.cancellations.to_drop.pop_front()?;
@@ -73,7 +82,7 @@ impl<L: Link> Schedule<L> {
         let by_policy = if role == Role::InOrder { self.first_deadline(worker) } else { NEVER };
         let deadline = by_policy.min(now.saturating_add(most));
         self.workers[worker].due = deadline;
-        self.workers[worker].link.set_deadline(deadline);
+        self.workers[worker].link.set_deadline(deadline.min(self.pacing.end_of_turn(now)));
         self.watch_for_overrun(worker);
         self.take_job(now, id, JobState::Running { worker: worker as u16 })
     }
@@ -98,7 +107,7 @@ impl<L: Link> Schedule<L> {
     /// Gives a job to the thread that is to poll it.
     #[inline(always)]
     pub(super) fn take_job(&mut self, started: Nanos, id: Id, state: JobState) -> Started<L> {
-        let age = self.age_of(id);
+        let (age, is_exempt) = (self.age_of(id), self.jobs.account_of(id).exempt);
         let job = &mut self.jobs[id];
         job.state = state;
         let turn = Turn {
@@ -111,6 +120,7 @@ impl<L: Link> Schedule<L> {
             needs_waker: job.waker.is_none(),
             is_batched: false,
             was_handed_off: job.was_handed_off,
+            may_be_paced: !job.is_essential && !is_exempt,
         };
         let runnable = job.runnable.take().expect("a job that is to run is in its record");
         (ManuallyDrop::new(runnable), turn)
@@ -121,12 +131,27 @@ impl<L: Link> Schedule<L> {
     pub fn stop(&mut self, worker: usize, now: Nanos, report: &mut PollReport<L>) {
         let Some(end) = report.end else { return };
         self.recall(now, Recall::Worker(worker));
+        if report.stolen > 0 {
+            self.leave_out(worker, now, report.stolen);
+        }
         let (role, ran) = self.vacate(worker, now);
         let (id, leader) = (self.workers[worker].id, self.workers[worker].leader);
         self.end_poll(now, id, ran, report);
         self.workers[worker].was_preempted =
             end == End::Preempted && self.jobs[id].state == JobState::Waiting;
         if role.has_account() { self.put_back(now, leader) } else { self.settle(now, leader) }
+    }
+
+    /// Shortens the turn on a worker by the time that the system took away from it.
+    #[cold]
+    fn leave_out(&mut self, index: usize, now: Nanos, stolen: Nanos) {
+        let worker = &mut self.workers[index];
+        let (billed_until, leader) = (worker.billed_until + stolen, worker.leader);
+        (worker.started, worker.billed_until) = (worker.started + stolen, billed_until.min(now));
+        // An arrival has the running turns billed at once, by the wall clock.
+        if worker.role == Role::InOrder {
+            self.refund(now, leader, billed_until.saturating_sub(now).min(stolen));
+        }
     }
 
     /// Frees a worker, and bills its turn. Gives the turn's role and length. The caller moves the
@@ -162,7 +187,7 @@ impl<L: Link> Schedule<L> {
     /// The same, where the job's kind has heard of the poll already.
     #[inline(always)]
     pub(super) fn move_on(&mut self, now: Nanos, id: Id, ran: Nanos, report: &mut PollReport<L>) {
-        report.call = None;
+        (report.call, report.stolen) = (None, 0);
         let end = report.end.take().expect("the caller has seen that there was a poll");
         if let Some(reset_at) = report.reset_at.take() {
             self.set_age(now, self.jobs[id].leader, now.saturating_sub(reset_at).min(ran));

@@ -37,9 +37,9 @@ pub use ending::Outcome;
 pub(crate) use events::{JOB_LOG_COLUMNS, JobRows, from_cell};
 pub use events::{JobEnd, JobLogger};
 pub(crate) use events::{JobEndHook, LoggedSettings, Source, start_hook};
-pub(crate) use process::CpuWatch;
+pub(crate) use process::{CpuWatch, cpu_time as process_cpu_time};
 #[cfg(feature = "tower")]
 pub(crate) use progress::Progress;
 pub(crate) use recorder::Recorder;
-pub use snapshot::{ClassStats, Counts, LevelStats, Snapshot};
+pub use snapshot::{ClassStats, Counts, LevelStats, QuotaStats, Snapshot};
 pub use timings::{BinStats, Timings};

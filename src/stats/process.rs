@@ -19,7 +19,7 @@ static IN_JOBS: AtomicU64 = AtomicU64::new(0);
 static JOBS: AtomicU64 = AtomicU64::new(0);
 
 /// `None` where the system has no such clock.
-pub(super) fn cpu_time() -> Option<Duration> {
+pub(crate) fn cpu_time() -> Option<Duration> {
     #[cfg(any(
         target_os = "linux",
         target_os = "android",

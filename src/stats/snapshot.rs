@@ -13,6 +13,7 @@ pub struct Snapshot {
     pub(crate) preemptions: u64,
     pub(crate) long_calls_running: usize,
     pub(crate) long_calls_waiting: usize,
+    pub(crate) quota: QuotaStats,
     pub(crate) levels: Vec<LevelStats>,
     pub(crate) classes: Vec<ClassStats>,
 }
@@ -47,6 +48,11 @@ impl Snapshot {
     /// The jobs that wait unstarted, because they are expected to make long calls, or might.
     pub fn long_calls_waiting(&self) -> usize {
         self.long_calls_waiting
+    }
+
+    /// The container's CPU quota, and what it has cost.
+    pub fn quota(&self) -> QuotaStats {
+        self.quota
     }
 
     /// The policy's levels, youngest first. Levels that only an earlier policy had are still listed.
@@ -117,6 +123,18 @@ pub struct Counts {
     pub handoffs_refused: u64,
     /// Ends of jobs that a [hook](crate::Builder::on_job_end) or a job log was too slow to take.
     pub events_dropped: u64,
+}
+
+/// The container's CPU quota. It is read twice a second while jobs run.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[non_exhaustive]
+pub struct QuotaStats {
+    /// The tightest quota of the process's control group and its parents, if any has one.
+    pub cores: Option<f64>,
+    /// The time for which the kernel has stopped the group, summed over the cores that it stopped.
+    pub throttled: Duration,
+    /// The time for which [pacing](crate::Builder::pace_to_quota) has held any old work back.
+    pub paced: Duration,
 }
 
 /// One band of ages.

@@ -5,6 +5,7 @@ tests:
   - interval: 1m
     input_series:
       - { series: 'timeshare_workers{job="sick"}', values: 2x30 }
+      - { series: 'timeshare_throttled_seconds{job="sick"}', values: 0+6x30 }
       - { series: 'timeshare_busy_seconds{job="sick",level="0"}', values: 0+118x30 }
       - { series: 'timeshare_busy_seconds{job="sick",level="1"}', values: 7x30 }
       - { series: 'timeshare_ready_jobs{job="sick",level="1"}', values: 3x30 }
@@ -21,6 +22,7 @@ tests:
       - { series: 'timeshare_slowdown_ratio_bucket{job="sick",size="0.001",le="+Inf"}', values: 0+1000x30 }
 
       - { series: 'timeshare_workers{job="well"}', values: 2x30 }
+      - { series: 'timeshare_throttled_seconds{job="well"}', values: 0+0.3x30 }
       - { series: 'timeshare_busy_seconds{job="well",level="0"}', values: 0+60x30 }
       - { series: 'timeshare_busy_seconds{job="well",level="1"}', values: 0+30x30 }
       - { series: 'timeshare_busy_seconds{job="well",level="2"}', values: 7x30 }
@@ -51,6 +53,7 @@ tests:
           - { labels: '{alertname="TimeshareShortJobsSlow",job="sick"}', value: 1 }
           - { labels: '{alertname="TimeshareStalls",job="sick"}', value: 1 }
           - { labels: '{alertname="TimeshareSaturated",job="sick"}', value: 1 }
+          - { labels: '{alertname="TimeshareThrottled",job="sick"}', value: 1 }
           - { labels: '{alertname="TimeshareLevelStarved",job="sick"}', value: 1 }
           - { labels: '{alertname="TimeshareRejecting",job="sick"}', value: 1 }
           - { labels: '{alertname="TimesharePanics",job="sick"}', value: 1 }

@@ -27,7 +27,7 @@ fn is_installed(program: &str, test: &str) -> bool {
 fn each_alert_fires_when_it_should() {
     if is_installed("promtool", "real_server::each_alert_fires_when_it_should") {
         let promtool = |args| succeed(Command::new("promtool").args(args).current_dir(ROOT));
-        assert!(promtool(["check", "rules", "monitoring/alerts.yml"]).contains("9 rules found"));
+        assert!(promtool(["check", "rules", "monitoring/alerts.yml"]).contains("10 rules found"));
         assert!(
             promtool(["test", "rules", "tests/prometheus/alerts_test.yml"]).contains("SUCCESS")
         );

@@ -177,6 +177,31 @@ fn the_rendered_page_is_the_recorders() {
 
 #[cfg(feature = "tower")]
 #[test]
+fn the_quota_and_the_time_throttled_are_published() {
+    let root = tempfile::tempdir().unwrap();
+    let write = |file, text| std::fs::write(root.path().join(file), text).unwrap();
+    std::fs::create_dir_all(root.path().join("proc/self")).unwrap();
+    write("proc/self/cgroup", "0::/");
+    write("proc/self/mountinfo", "1 1 0:1 / / rw - cgroup2 none rw");
+    write("cpu.max", "50000 100000");
+    write("cpu.stat", "throttled_usec 1000000");
+    let (address, scheduler) =
+        (*EXPORTER, named("quota").read_quota_under(root.path()).build().unwrap());
+    let series = |name| values(&scrape(address), &format!("timeshare_{name}{{scheduler=\"quota\""));
+    assert_eq!(
+        ["quota_cores", "throttled_seconds", "paced_seconds"].map(series),
+        [[0.5], [0.0], [0.0]]
+    );
+
+    write("new", "throttled_usec 1250000");
+    std::fs::rename(root.path().join("new"), root.path().join("cpu.stat")).unwrap();
+    until(|| {
+        scheduler.spawn(async {});
+        series("throttled_seconds") == [0.25]
+    });
+}
+
+#[test]
 fn inline_requests_are_published_though_the_workers_sleep() {
     use tower::{Layer, ServiceExt};
 

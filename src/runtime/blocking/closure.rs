@@ -6,7 +6,7 @@ use std::panic::{self, AssertUnwindSafe, Location};
 use std::sync::Arc;
 use std::task::Poll;
 
-use parking_lot::Mutex;
+use crate::lock::Mutex;
 
 use crate::policy::{Id, NEVER};
 use crate::runtime::job::LONE_TURN;

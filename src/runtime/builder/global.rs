@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 use std::thread;
 
-use parking_lot::Mutex;
+use crate::lock::Mutex;
 
 use super::{Builder, invalid};
 use crate::runtime::{ConfigError, Scheduler};

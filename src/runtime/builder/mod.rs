@@ -3,12 +3,14 @@
 use std::collections::HashMap;
 use std::num::NonZero;
 use std::ops::RangeInclusive;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 use std::{fmt, thread};
 
 use tokio::runtime::Handle;
 
+use super::quota::QuotaWatch;
 use super::stall::StallHook;
 use super::threads::Classes;
 use super::{ConfigError, Scheduler, Stall};
@@ -69,6 +71,8 @@ pub struct Builder {
     max_handoffs: Option<usize>,
     handoff_after: Duration,
     demote_overruns: bool,
+    pace_to_quota: bool,
+    root: PathBuf,
     stack_size: usize,
     max_blocking_threads: usize,
     stall_after: Option<Duration>,
@@ -101,6 +105,8 @@ impl Default for Builder {
             max_handoffs: None,
             handoff_after: Duration::from_nanos(Settings::DEFAULT_GRACE),
             demote_overruns: false,
+            pace_to_quota: false,
+            root: "/".into(),
             stack_size: DEFAULT_STACK,
             max_blocking_threads: 512,
             stall_after: None,
@@ -252,6 +258,32 @@ impl Builder {
         self
     }
 
+    /// Holds old jobs back so that the process stays within its container's CPU quota, and the kernel
+    /// does not stop young jobs with them. Off by default. With no quota it does nothing.
+    ///
+    /// A job is old once it has had 4 ms of CPU time. It then waits in the queue whenever the process
+    /// has used 90% of the quota. A call that has no checkpoints *rests* for up to 100 ms at a time,
+    /// in a handler for `SIGURG`, and keeps any lock that it holds meanwhile. Where that is not safe,
+    /// or the signal is taken, calls do not rest and one warning says so. The manual's page on
+    /// containers has the details.
+    ///
+    /// ```
+    /// let scheduler = timeshare::Scheduler::builder().pace_to_quota(true).build()?;
+    /// assert!(scheduler.snapshot().quota().paced.is_zero());
+    /// # Ok::<(), timeshare::ConfigError>(())
+    /// ```
+    pub fn pace_to_quota(mut self, pace: bool) -> Self {
+        self.pace_to_quota = pace;
+        self
+    }
+
+    /// For tests: looks for the control group's files in a folder that stands for `/`.
+    #[doc(hidden)]
+    pub fn read_quota_under(mut self, root: impl Into<PathBuf>) -> Self {
+        self.root = root.into();
+        self
+    }
+
     /// The stack of every thread that runs jobs, in bytes, from 64 KiB to 2 GiB. The default is 8 MiB.
     pub fn stack_size(mut self, bytes: usize) -> Self {
         self.stack_size = bytes;
@@ -333,8 +365,7 @@ impl Builder {
     /// If a setting is out of range, or a thread cannot be started.
     pub fn build(self) -> Result<Scheduler, ConfigError> {
         check("name", "a length in bytes of ", self.name.len(), NAME_BYTES)?;
-        let cores = || thread::available_parallelism().map_or(1, NonZero::get).min(*WORKERS.end());
-        let workers = self.workers.unwrap_or_else(cores);
+        let workers = self.workers.unwrap_or_else(|| self.default_workers().min(*WORKERS.end()));
         check("workers", "", workers, WORKERS)?;
         check("quantum", "", self.quantum, QUANTA)?;
         check("spin_for", "", self.spin_for, SPINS)?;
@@ -359,6 +390,11 @@ impl Builder {
         };
         let (classes, class_weights) = self.declared_classes()?;
         self.start(settings, classes, class_weights).map_err(ConfigError::Thread)
+    }
+
+    fn default_workers(&self) -> usize {
+        let cores = thread::available_parallelism().map_or(1, NonZero::get);
+        if self.pace_to_quota { QuotaWatch::paced_workers(self.root.clone(), cores) } else { cores }
     }
 
     fn stall_time(&self) -> Duration {

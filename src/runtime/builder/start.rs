@@ -12,6 +12,7 @@ use tokio::runtime::{Handle, Runtime};
 use super::Builder;
 use crate::policy::duration::from_duration;
 use crate::runtime::clock;
+use crate::runtime::quota::{QuotaGauge, QuotaWatch};
 use crate::runtime::threads::{
     Classes, Demoter, Handoff, LockedSchedule, Monitor, Observer, Owner, Permits, Pool, Shared,
     Tunables, Use, Work, worker,
@@ -50,6 +51,7 @@ impl Builder {
                 recorder: Recorder::new(workers + 1, class_weights.len()),
                 pool,
                 permits: Permits::new(self.max_blocking_threads),
+                quota: QuotaGauge::new(self.pace_to_quota),
                 lifecycle: Default::default(),
                 tunables: Tunables { policy: self.policy.clone(), learned: None, class_weights }
                     .into(),
@@ -116,11 +118,17 @@ impl Builder {
         let mut monitor = Monitor {
             shared: Arc::clone(shared),
             inspect_every: from_duration(self.stall_time() / 2),
+            quota_watch: QuotaWatch::new(
+                self.root.clone(),
+                self.name.clone(),
+                shared.schedule.hands_off(),
+            ),
             on_long_poll: self.stall_reporter(shared),
             observers: observers(),
             ranked_from: 0,
             cpu_watch: Default::default(),
         };
+        monitor.follow_quota();
         // So that every counter is there, at zero, by the time that a job can be spawned.
         monitor.publish();
         // It drops cancelled futures, so it needs the stack that jobs have.

@@ -13,10 +13,11 @@ use std::thread::{self, ThreadId};
 use std::time::Duration;
 use std::{future, mem};
 
-use parking_lot::{Condvar, Mutex, MutexGuard, RwLock};
+use parking_lot::RwLock;
 use pin_project_lite::pin_project;
 use tokio::runtime::{Handle, Id};
 
+use crate::lock::{Condvar, Counted, Mutex, MutexGuard};
 use crate::runtime::AbortHandle;
 
 /// How long a [`Keeper`] stays after the last closure, so that not every closure has to wake one.
@@ -47,11 +48,12 @@ impl Host {
     pub fn current(otherwise: &Handle) -> Arc<Self> {
         let tokio = Handle::try_current().unwrap_or_else(|_| otherwise.clone());
         let id = tokio.id();
+        let _counted = Counted::new();
         if let Some(host) = HOSTS.read().get(&id) {
             return Arc::clone(host);
         }
         let new =
-            Arc::new(Self { tokio, guests: Mutex::default(), closures_ended: Condvar::new() });
+            Arc::new(Self { tokio, guests: Mutex::default(), closures_ended: Condvar::default() });
         let host = Arc::clone(HOSTS.write().entry(id).or_insert_with(|| Arc::clone(&new)));
         if Arc::ptr_eq(&host, &new) {
             // A runtime that has shut down drops this at once, so no lock may be held here.
@@ -141,7 +143,9 @@ impl Drop for Keeper {
         let mut stays = self.spawner != Some(thread::current().id());
         while stays {
             self.host.closures_ended.wait_while(&mut guests, |guests| guests.closures > 0);
-            MutexGuard::unlocked(&mut guests, || thread::sleep(LINGER));
+            drop(guests);
+            thread::sleep(LINGER);
+            guests = self.host.guests.lock();
             stays = guests.closures > 0;
         }
         guests.has_keeper = false;

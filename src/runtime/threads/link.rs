@@ -35,12 +35,12 @@ struct Inner<J: Schedulable> {
     handed_off_at: AtomicU64,
     /// The thread that runs the job: the worker's, or a closure's. It cannot leave while it is
     /// being demoted.
-    thread: parking_lot::Mutex<Option<Arc<OsThread>>>,
+    thread: crate::lock::Mutex<Option<Arc<OsThread>>>,
     /// The thread that was last looked at, and its CPU time then.
-    last_look: parking_lot::Mutex<Option<(Arc<OsThread>, Nanos)>>,
+    last_look: crate::lock::Mutex<Option<(Arc<OsThread>, Nanos)>>,
     is_on_new_thread: AtomicBool,
     /// The start of a turn, and what its job has said of itself.
-    label: parking_lot::Mutex<(Nanos, Vec<u8>)>,
+    label: crate::lock::Mutex<(Nanos, Vec<u8>)>,
 }
 
 impl<J: Schedulable> Link<J> {

@@ -5,6 +5,7 @@ pub(super) mod current;
 mod lifecycle;
 mod link;
 mod locked;
+mod meter;
 mod monitor;
 mod os;
 mod permits;

@@ -1,5 +1,5 @@
 //! The thread that does what is periodic, so that no worker has to: it looks at long calls,
-//! reports stalls, publishes snapshots, learns Gittins ranks and sees a shutdown through. It sleeps
+//! reads the quota, reports stalls, publishes snapshots, learns Gittins ranks and sees a shutdown through. It sleeps
 //! while the workers do.
 
 use std::sync::Arc;
@@ -8,6 +8,7 @@ use super::shared::Shared;
 use super::worker_thread::WorkerThread;
 use crate::policy::{NEVER, Nanos, Policy, Ranks};
 use crate::runtime::clock;
+use crate::runtime::quota::QuotaWatch;
 use crate::runtime::threads::current::{self, Context};
 use crate::runtime::threads::task::shield;
 use crate::schedule::{LongPoll, Phase, PollReport};
@@ -31,6 +32,7 @@ pub(in crate::runtime) struct Monitor {
     /// How many sizes the present Gittins ranks are from.
     pub ranked_from: u64,
     pub cpu_watch: CpuWatch,
+    pub quota_watch: QuotaWatch,
 }
 
 impl Monitor {
@@ -43,6 +45,7 @@ impl Monitor {
         let mut due: Option<(Nanos, Nanos)> = None;
         loop {
             shared.schedule.look_at_calls();
+            self.follow_quota();
             due = due.and_then(|(inspect_at, publish_at)| self.tick(inspect_at, publish_at));
             if self.keep_shutdown() {
                 break;
@@ -91,6 +94,17 @@ impl Monitor {
         phase != Phase::Open
             && schedule.with(|schedule, _| schedule.is_finished())
             && permits.are_all_back(move || shared.schedule.alert_monitor())
+    }
+
+    pub fn follow_quota(&mut self) {
+        let Shared { schedule, quota, .. } = &*self.shared;
+        let on_change = |cores, pacer| {
+            schedule.with(|schedule, now| {
+                schedule.set_cores(now, cores);
+                schedule.set_pacer(now, pacer);
+            });
+        };
+        shield(|| self.quota_watch.look(clock::now(), quota, on_change));
     }
 
     pub fn publish(&mut self) {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::policy::Nanos;
+use crate::runtime::quota::Rests;
 use crate::runtime::threads::task::shield;
 
 /// The CPU time that this thread has used. It costs up to a microsecond.
@@ -38,11 +39,29 @@ pub(super) const HAS_CPU_CLOCK: bool = cfg!(any(
     target_vendor = "apple"
 ));
 
+/// How often this thread has gone to sleep of its own accord. Being throttled or preempted is not that.
+#[cfg(target_os = "linux")]
+#[expect(unsafe_code, reason = "no safe wrapper reads one thread's usage")]
+pub(super) fn sleeps() -> Option<u64> {
+    // SAFETY: `rusage` holds only integers, so zero is a value of it. The call writes only to it.
+    unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        (libc::getrusage(libc::RUSAGE_THREAD, &raw mut usage) == 0).then_some(usage.ru_nvcsw as u64)
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(super) fn sleeps() -> Option<u64> {
+    None
+}
+
 /// A thread, as another can name it to the system.
 pub(super) struct OsThread {
     #[cfg(target_os = "linux")]
     id: rustix::thread::Pid,
     is_demoted: AtomicBool,
+    #[cfg_attr(not(target_os = "linux"), expect(dead_code))]
+    rests: Arc<Rests>,
 }
 
 thread_local! {
@@ -50,6 +69,7 @@ thread_local! {
         #[cfg(target_os = "linux")]
         id: rustix::thread::gettid(),
         is_demoted: AtomicBool::new(false),
+        rests: Rests::of_this_thread(),
     });
 }
 
@@ -65,7 +85,7 @@ impl OsThread {
     }
 
     /// The CPU time that the thread has used, and whether it is asleep. By its clock alone, one that
-    /// waits for a core would seem so too.
+    /// waits for a core would seem so too. One that rests is in the middle of computing.
     #[cfg(target_os = "linux")]
     #[expect(unsafe_code, reason = "no safe wrapper reads another thread's clock")]
     pub fn activity(&self) -> Option<(Nanos, bool)> {
@@ -77,10 +97,12 @@ impl OsThread {
             let mut time = std::mem::zeroed();
             (libc::clock_gettime(clock, &raw mut time) == 0).then_some(time)
         }?;
+        let rested = self.rests.total();
         let stat = std::fs::read(format!("/proc/self/task/{id}/stat")).ok()?;
         // The state follows the thread's name, which is in brackets and may hold anything.
         let state = stat.get(stat.iter().rposition(|&byte| byte == b')')? + 2)?;
-        Some((time.tv_sec as Nanos * 1_000_000_000 + time.tv_nsec as Nanos, *state != b'R'))
+        let is_asleep = *state != b'R' && !self.rests.is_resting() && self.rests.total() == rested;
+        Some((time.tv_sec as Nanos * 1_000_000_000 + time.tv_nsec as Nanos, is_asleep))
     }
 
     #[cfg(not(target_os = "linux"))]
@@ -158,8 +180,10 @@ mod tests {
         let subscriber = tracing_subscriber::fmt().with_writer(Mutex::new(log.reopen().unwrap()));
         // No thread has this id, so the system refuses.
         let id = rustix::thread::Pid::from_raw(i32::MAX).unwrap();
-        let (thread, demoter) =
-            (OsThread { id, is_demoted: false.into() }, Demoter::new("a".into()));
+        let (thread, demoter) = (
+            OsThread { id, is_demoted: false.into(), rests: Arc::default() },
+            Demoter::new("a".into()),
+        );
         let error = demoter.demote(&thread).unwrap_err();
         tracing::subscriber::with_default(subscriber.finish(), || {
             demoter.give_up(&error);

@@ -5,7 +5,7 @@ use std::future::poll_fn;
 use std::sync::Arc;
 use std::task::{Poll, Waker};
 
-use parking_lot::Mutex;
+use crate::lock::Mutex;
 
 use crate::schedule::{Lines, Place, Ticket};
 

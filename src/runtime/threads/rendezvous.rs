@@ -3,11 +3,10 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use parking_lot::{Condvar, Mutex};
+use crate::lock::{Condvar, Mutex};
 
+use super::meter::{self, Used};
 use super::os::OsThread;
-use super::worker_thread::{metered, resume_metering};
-use crate::policy::Nanos;
 use crate::runtime::threads::current::{self, Context, with_worker_thread};
 
 #[derive(Default)]
@@ -22,8 +21,8 @@ pub(in crate::runtime) struct Rendezvous {
 #[derive(Default)]
 struct State {
     side: Side,
-    /// The turn, and the CPU time used in it, on their way to the other thread.
-    passing: Option<(Context, Nanos)>,
+    /// The turn, and what was used in it, on their way to the other thread.
+    passing: Option<(Context, Used)>,
     /// The thread that waits for the closure.
     lender: Option<Arc<OsThread>>,
 }
@@ -40,29 +39,29 @@ enum Side {
     Finished,
 }
 
-/// The start of this thread's turn, if the turn could be handed off and so is metered.
-fn metered_turn() -> Option<Nanos> {
-    let turn = current::turn()?;
-    with_worker_thread(|thread| thread.shared.schedule.hands_off())?.then_some(turn.started)
+/// The turn is about to leave this thread.
+fn suspend() -> Used {
+    meter::stop();
+    current::turn().map_or_else(Used::default, |turn| meter::used(turn.started))
 }
 
-fn resume(cpu: Nanos) {
-    if let Some(started) = metered_turn() {
-        resume_metering(started, cpu);
+fn resume(used: Used) {
+    if let Some(turn) = current::turn() {
+        with_worker_thread(|thread| meter::resume(&thread.shared, &turn, used));
     }
 }
 
 impl Rendezvous {
     /// Lets the closure run in this thread's turn. Says whether it finished.
     pub fn lend(&self) -> bool {
-        let cpu = metered_turn().map_or(0, metered);
+        let used = suspend();
         let mut state = self.state.lock();
-        (state.side, state.passing) = (Side::Closure, Some((Context::current(), cpu)));
+        (state.side, state.passing) = (Side::Closure, Some((Context::current(), used)));
         self.passed.notify_one();
         self.passed.wait_while(&mut state, |state| state.side == Side::Closure);
-        if let Some((context, cpu)) = state.passing.take() {
+        if let Some((context, used)) = state.passing.take() {
             context.merge();
-            resume(cpu);
+            resume(used);
         }
         state.side == Side::Finished
     }
@@ -71,9 +70,9 @@ impl Rendezvous {
     pub fn await_turn(&self) {
         let mut state = self.state.lock();
         self.passed.wait_while(&mut state, |state| state.side == Side::Future);
-        if let Some((context, cpu)) = state.passing.take() {
+        if let Some((context, used)) = state.passing.take() {
             context.enter();
-            resume(cpu);
+            resume(used);
             state.lender =
                 with_worker_thread(|thread| thread.link.replace_thread(Some(OsThread::current())))
                     .flatten();
@@ -116,10 +115,10 @@ impl Rendezvous {
     }
 
     fn pass_from_closure(&self, side: Side) {
-        let cpu = metered_turn().map_or(0, metered);
+        let used = suspend();
         let mut state = self.state.lock();
         let had_turn = with_worker_thread(|thread| thread.link.replace_thread(state.lender.take()));
-        (state.side, state.passing) = (side, had_turn.map(|_| (Context::default().enter(), cpu)));
+        (state.side, state.passing) = (side, had_turn.map(|_| (Context::default().enter(), used)));
         drop(state);
         self.passed.notify_one();
     }

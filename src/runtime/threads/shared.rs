@@ -5,7 +5,7 @@ use std::hash::RandomState;
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
-use parking_lot::Mutex;
+use crate::lock::Mutex;
 
 use super::lifecycle::{Lifecycle, Owner};
 use super::locked::LockedSchedule;
@@ -13,6 +13,7 @@ use super::permits::Permits;
 use super::pool::Pool;
 use super::task::Runnable;
 use crate::policy::{Nanos, Policy, Rule};
+use crate::runtime::quota::QuotaGauge;
 use crate::stats::{LevelStats, Recorder, Snapshot, Source};
 
 pub(in crate::runtime) struct Shared {
@@ -21,6 +22,7 @@ pub(in crate::runtime) struct Shared {
     pub pool: Arc<Pool>,
     /// For closures' threads.
     pub permits: Arc<Permits>,
+    pub quota: QuotaGauge,
     pub lifecycle: Lifecycle,
     /// Taken before the schedule's lock, never after.
     pub tunables: Mutex<Tunables>,
@@ -108,6 +110,7 @@ impl Shared {
             preemptions,
             long_calls_running: calls.0,
             long_calls_waiting: calls.1,
+            quota: self.quota.stats(),
             levels: levels.collect(),
             classes,
         }

@@ -6,10 +6,10 @@ pub(super) use chosen::{Condvar, Mutex, MutexGuard};
 mod chosen {
     use std::time::Duration;
 
-    pub use parking_lot::{Mutex, MutexGuard};
+    pub(crate) use crate::lock::{Mutex, MutexGuard};
 
     #[derive(Default)]
-    pub struct Condvar(parking_lot::Condvar);
+    pub struct Condvar(crate::lock::Condvar);
 
     impl Condvar {
         pub fn wait<'a, T>(

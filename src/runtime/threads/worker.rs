@@ -8,10 +8,11 @@ use std::task::Poll;
 
 use super::link::Link;
 use super::locked::Errand;
+use super::meter;
 use super::os::OsThread;
 use super::pool::{Use, Work};
 use super::shared::Shared;
-use super::worker_thread::{WorkerThread, long_call, metered, start_metering};
+use super::worker_thread::{WorkerThread, long_call};
 use crate::runtime::clock;
 use crate::runtime::threads::current::{self, Context};
 use crate::runtime::threads::task::shield;
@@ -76,8 +77,7 @@ fn enter(shared: &Arc<Shared>, worker: usize, link: &Link) {
 /// always-ready channel would never be pending.
 fn hold(shared: &Arc<Shared>, worker: usize, link: &Link) {
     enter(shared, worker, link);
-    let (schedule, is_metered, grace) =
-        (&shared.schedule, shared.schedule.hands_off(), shared.grace);
+    let (schedule, grace) = (&shared.schedule, shared.grace);
     let (mut now, mut report) = (clock::now(), PollReport::EMPTY);
     let (mut id, mut started, mut is_batched) = (0, now, false);
     let mut polls_left_while_new = POLLS_LEFT_WHILE_NEW.get();
@@ -91,14 +91,14 @@ fn hold(shared: &Arc<Shared>, worker: usize, link: &Link) {
         }
         let Some((job, turn)) = next else { return Poll::Ready(()) };
         (id, started, is_batched) = (turn.id, turn.started, turn.is_batched);
-        if is_metered {
-            start_metering(started);
-            if polls_left_while_new > 0 {
-                polls_left_while_new -= 1;
-                link.set_on_new_thread(polls_left_while_new > 0);
-            }
+        meter::start(shared, &turn);
+        if polls_left_while_new > 0 {
+            polls_left_while_new -= 1;
+            link.set_on_new_thread(polls_left_while_new > 0);
         }
         now = current::run((job, turn), &mut report);
+        meter::stop();
+        report.stolen = meter::stolen(started, now);
         if now.saturating_sub(started) >= grace {
             report.call = long_call(link, started, now, grace);
         }
@@ -108,7 +108,7 @@ fn hold(shared: &Arc<Shared>, worker: usize, link: &Link) {
     POLLS_LEFT_WHILE_NEW.set(polls_left_while_new);
     Context::default().enter();
     if link.handed_off_at().is_some() {
-        schedule.end_overrun(id, metered(started), &mut report);
+        schedule.end_overrun(id, meter::used(started).cpu, &mut report);
     }
 }
 
@@ -120,11 +120,13 @@ fn make_calls(shared: &Arc<Shared>) {
         shared.schedule.demote(&link);
         enter(shared, worker, &link);
         let mut report = PollReport::EMPTY;
-        start_metering(turn.started);
+        meter::start(shared, &turn);
         let now = shared.tokio.block_on(async { current::run((job, turn), &mut report) });
+        meter::stop();
         report.call = long_call(&link, turn.started, now, shared.grace);
         Context::default().enter();
         link.replace_thread(None);
-        next = shared.schedule.next_call(Some((turn.id, metered(turn.started), &mut report)));
+        next =
+            shared.schedule.next_call(Some((turn.id, meter::used(turn.started).cpu, &mut report)));
     }
 }

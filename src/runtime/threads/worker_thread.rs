@@ -1,10 +1,10 @@
 //! A thread's hold on a worker, as the jobs that it runs see it.
 
-use std::cell::Cell;
 use std::sync::Arc;
 
 use super::link::Link;
-use super::os::{HAS_CPU_CLOCK, cpu_time};
+use super::meter;
+use super::os::HAS_CPU_CLOCK;
 use super::shared::Shared;
 use super::task::Runnable;
 use crate::policy::{Id, Nanos};
@@ -13,20 +13,9 @@ use crate::runtime::threads::current::{self, with_worker_thread};
 use crate::schedule::{Link as _, Turn};
 use crate::stats::{Ending, Outcome};
 
-/// A poll that is handed off is sized by its thread's CPU clock, which is too slow to read for every
-/// poll. So it is read at most this often, and the thread is taken to have run ever since.
-const READ_CPU_EVERY: Nanos = 250_000;
-
 /// A job that nobody waits for notes only one checkpoint in many, so a gap after one must be this
 /// many graces long to be a long call.
 const GRACES_AFTER_CHECKPOINT: Nanos = 8;
-
-thread_local! {
-    /// When this thread last read its CPU clock, and what it read.
-    static CPU_READING: Cell<(Nanos, Nanos)> = const { Cell::new((0, 0)) };
-    /// The start of a turn, and the CPU time that another thread has used in it.
-    static CPU_ELSEWHERE: Cell<(Nanos, Nanos)> = const { Cell::new((0, 0)) };
-}
 
 pub(in crate::runtime) struct WorkerThread {
     pub shared: Arc<Shared>,
@@ -41,27 +30,6 @@ pub(in crate::runtime) fn running_job_of(shared: &Arc<Shared>) -> Option<Id> {
     with_worker_thread(|thread| Arc::ptr_eq(&thread.shared, shared))?.then_some(turn.id)
 }
 
-/// A turn starts on this thread.
-#[inline]
-pub(super) fn start_metering(started: Nanos) {
-    if started.wrapping_sub(CPU_READING.get().0) > READ_CPU_EVERY {
-        CPU_READING.set((started, cpu_time()));
-    }
-}
-
-/// A turn that has used `cpu` so far goes on from now on this thread.
-pub(super) fn resume_metering(started: Nanos, cpu: Nanos) {
-    CPU_READING.set((started, cpu_time()));
-    CPU_ELSEWHERE.set((started, cpu));
-}
-
-/// The CPU time that the turn on this thread has used.
-pub(super) fn metered(started: Nanos) -> Nanos {
-    let ((read_at, reading), (turn, elsewhere)) = (CPU_READING.get(), CPU_ELSEWHERE.get());
-    let here = cpu_time().saturating_sub(reading + started.saturating_sub(read_at));
-    here + if turn == started { elsewhere } else { 0 }
-}
-
 /// The CPU time of the turn that has just ended on this thread, if it was a long call.
 #[cold]
 pub(super) fn long_call(link: &Link, started: Nanos, now: Nanos, grace: Nanos) -> Option<Nanos> {
@@ -70,7 +38,7 @@ pub(super) fn long_call(link: &Link, started: Nanos, now: Nanos, grace: Nanos) -
         None => (started, grace),
     };
     let may_be = HAS_CPU_CLOCK && now.saturating_sub(since) >= least;
-    may_be.then(|| metered(started)).filter(|&cpu| cpu >= least)
+    may_be.then(|| meter::used(started).cpu).filter(|&cpu| cpu >= least)
 }
 
 /// Says what the job that is being polled is doing, for any report of a stall in this poll.
@@ -109,18 +77,22 @@ impl WorkerThread {
 
     /// The time by which a turn has aged its job so far.
     pub fn aged(&self, turn: &Turn, now: Nanos) -> Nanos {
+        let stolen = meter::stolen(turn.started, now);
+        let until = |end: Nanos| end.saturating_sub(turn.started + stolen);
         match self.link.handed_off_at() {
-            Some(at) => at.saturating_sub(turn.started).max(metered(turn.started)),
-            None => now.saturating_sub(turn.started),
+            Some(at) => until(at).max(meter::used(turn.started).cpu),
+            None => until(now),
         }
     }
 
     /// Counts the end of the job whose turn it is.
     pub(super) fn record(&self, turn: &Turn, outcome: Outcome, now: Nanos) {
+        // The job's handle must not wait for a rest.
+        meter::stop();
         let is_handed_off = self.link.handed_off_at().is_some();
         let ran = match is_handed_off {
-            true => metered(turn.started),
-            false => now.saturating_sub(turn.started),
+            true => meter::used(turn.started).cpu,
+            false => now.saturating_sub(turn.started + meter::stolen(turn.started, now)),
         };
         let ending = Ending {
             class: turn.class,

@@ -151,6 +151,7 @@ impl<L: Link> Schedule<L> {
             && job.group.is_none()
             && job.cause.is_none()
             && !self.overload.watches(job.account.age)
+            && !(self.pacing.is_on() && self.is_old(id))
             && !self.may_be_held(id)
     }
 

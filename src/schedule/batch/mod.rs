@@ -114,7 +114,8 @@ impl<L: Link> Batch<L> {
         let is_ready = report.runnable.is_some();
         let is_ordinary = matches!(report.end, Some(End::Pending | End::Finished))
             && report.reset_at.is_none()
-            && report.call.is_none();
+            && report.call.is_none()
+            && report.stolen == 0;
         let has_next = if is_ready { self.takes_turns } else { !self.waiting.is_empty() };
         if !(is_ordinary && has_next && now < self.ends) {
             return None;

@@ -8,9 +8,12 @@ use crate::schedule::{End, JobState, Link, Request, Role, Schedule, TenantId, Ti
 
 /// A job that has run for this many graces in short polls is taken to have no long call in it.
 const GRACES_TO_TRUST: Nanos = 64;
-/// How long a slot is kept for a job that has parked, and for what part of its call's size in all.
-const LINGER: Nanos = 2_000_000;
-const SIZES_PER_LINGER: Nanos = 4;
+/// How long a slot is kept for a job that has parked: a part of its call's size, within these bounds.
+/// On a busy host the next piece of an upload is often a kernel tick or two away.
+const LINGERS: (Nanos, Nanos) = (2_000_000, 10_000_000);
+const SIZES_PER_LINGER: Nanos = 16;
+/// The part of its call's size for which it may be parked in all, and still have its slot kept.
+const SIZES_PER_ALL_LINGERS: Nanos = 4;
 
 /// What a job has shown of itself. It teaches its kind once: as it leaves the first two stages.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -220,15 +223,25 @@ impl<L: Link> Schedule<L> {
     /// A job has parked in a slot, as for the next piece of an upload. If it is back at once, the
     /// slot is still its own.
     pub(super) fn linger(&mut self, now: Nanos, id: Id) {
-        let job = &self.jobs[id];
+        let (job, size) = (&self.jobs[id], self.history(id).size);
         let is_parked = job.state == JobState::Parked;
         let parked = job.times.parked.wrapping_add(if is_parked { now } else { 0 });
         if job.stage == Stage::Returning
             && (is_parked || job.state == JobState::Waiting)
-            && parked < self.history(id).size / SIZES_PER_LINGER
+            && parked < size / SIZES_PER_ALL_LINGERS
         {
-            self.calls.lingering.set(id, Some(now + LINGER));
+            self.calls
+                .lingering
+                .set(id, Some(now + (size / SIZES_PER_LINGER).clamp(LINGERS.0, LINGERS.1)));
         }
+    }
+
+    /// Whether a job that has had its turn may start beside the call that took its slot. Under a
+    /// quota that would have the process throttled, so only a job that parks for long may: it would
+    /// otherwise wait for a call each time.
+    pub(super) fn may_go_beyond_slots(&self, id: Id) -> bool {
+        !self.calls.has_quota
+            || self.jobs[id].times.parked >= self.history(id).size / SIZES_PER_ALL_LINGERS
     }
 
     #[inline(never)]

@@ -40,6 +40,7 @@ pub(super) struct Calls<L> {
     to_requeue: VecDeque<Ticket>,
     running: running::Running<L>,
     slots: usize,
+    has_quota: bool,
     /// The parked jobs whose slots are kept for them, by when that ends.
     lingering: Ranking<Id, Nanos>,
     /// A job that was held and is on its way to a worker. They go one at a time, since each may be
@@ -71,6 +72,7 @@ impl<L> Calls<L> {
             to_requeue: VecDeque::new(),
             running: running::Running::default(),
             slots: settings.workers,
+            has_quota: false,
             lingering: Ranking::default(),
             released: None,
             urgent: VecDeque::new(),
@@ -112,9 +114,10 @@ impl<L: Link> Schedule<L> {
         self.calls.foreseen.len() + self.calls.unforeseen.len() + self.calls.to_requeue.len()
     }
 
-    #[cfg_attr(not(any(test, feature = "analysis")), expect(dead_code))]
-    /// Has no more foreseen calls compute at once than so many cores can run.
+    /// Has no more foreseen calls compute at once than a quota of so many cores can run.
+    /// `usize::MAX` is no quota.
     pub fn set_cores(&mut self, now: Nanos, cores: usize) {
+        self.calls.has_quota = cores != usize::MAX;
         self.calls.slots = cores.clamp(1, self.settings.workers);
         self.review_held(now);
     }

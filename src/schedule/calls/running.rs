@@ -176,6 +176,9 @@ impl<L: Link> Schedule<L> {
         let (call, leader) = (self.calls.running.remove(id), self.jobs[id].leader);
         self.set_counted(now, id, true);
         self.bill_outside(now, leader, cpu.saturating_sub(call.billed));
+        if report.stolen > 0 {
+            self.refund(now, leader, call.billed.saturating_sub(cpu).min(report.stolen));
+        }
         report.call.take_if(|cpu| call.is_warming_up && *cpu < LONGEST_WARM_UP);
         if call.has_taught {
             self.note_call(now, id, cpu, true);

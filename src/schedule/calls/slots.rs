@@ -74,7 +74,7 @@ impl<L: Link> Schedule<L> {
                 self.make_ready(now, ticket.id);
             }
         }
-        let due = self.due_for_slot(now);
+        let due = self.due_for_slot(now).filter(|_| !self.must_pause(now));
         let has_thread = self.overruns() < self.settings.max_handoffs && !self.calls.lacks_threads;
         self.calls.is_due = due.is_some() && has_thread;
 
@@ -108,7 +108,7 @@ impl<L: Link> Schedule<L> {
         let (used, slots) =
             (self.calls.running.in_slots() + self.calls.lingering.len(), self.calls.slots);
         // A job that has waited its turn does not wait for the call that took its slot.
-        if used < slots + usize::from(is_returning) {
+        if used < slots + usize::from(is_returning && self.may_go_beyond_slots(first.id)) {
             return Some(first);
         }
         let far_shorter = self.calls.running.least_band()?.checked_sub(BANDS_APART);

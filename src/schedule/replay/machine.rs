@@ -8,9 +8,9 @@
 use crate::policy::{NEVER, Nanos};
 
 /// Linux's default, which container runtimes keep.
-const PERIOD: Nanos = 100_000_000;
+pub(super) const PERIOD: Nanos = 100_000_000;
 /// At 250 Hz, as most kernels are built.
-const TICK: Nanos = 4_000_000;
+pub(super) const TICK: Nanos = 4_000_000;
 /// A job that needs less than this is done before the kernel takes its core back.
 const SHORT: Nanos = 1_000_000;
 
@@ -77,10 +77,13 @@ impl Machine {
     }
 
     /// Has so many threads compute for `step`, up to the [next change](Self::next_change) at most.
-    pub(super) fn run(&mut self, step: Nanos, threads: usize) {
+    /// Gives the CPU time that they used.
+    pub(super) fn run(&mut self, step: Nanos, threads: usize) -> Nanos {
+        let cpu = step.saturating_mul(threads.min(self.cores) as Nanos);
         if self.allowance.is_some() {
-            self.used += step * threads.min(self.cores) as Nanos;
+            self.used += cpu;
         }
+        cpu
     }
 
     /// When the process can go on: `now`, or if it has used its allowance, when the period ends.

@@ -3,6 +3,7 @@
 
 mod link;
 mod machine;
+mod pacing;
 
 use std::collections::VecDeque;
 
@@ -19,6 +20,7 @@ pub(crate) struct Replay {
     pub now: Nanos,
     pub lock: Lock,
     pub machine: Machine,
+    pacing: Option<pacing::Pacing>,
     /// The CPU time that a thread would have had if it had always been computing.
     cpu: Nanos,
     /// By id.
@@ -90,6 +92,16 @@ struct Poll {
     unseen: Nanos,
     /// The turns since the worker last took the lock, this one among them.
     unreported: Nanos,
+    /// What is left of it, while it rests.
+    left_in_rest: Option<Nanos>,
+    /// When its latest rest ended.
+    woke_at: Nanos,
+}
+
+impl Poll {
+    fn computes(&self) -> bool {
+        self.manner != Manner::Sleep && self.left_in_rest.is_none()
+    }
 }
 
 /// A worker's turn has ended, and it has yet to tell the schedule.
@@ -107,6 +119,7 @@ impl Replay {
             now: 0,
             lock: Lock::default(),
             machine: Machine::ideal(settings.workers),
+            pacing: None,
             cpu: 0,
             jobs: Vec::new(),
             workers: (0..settings.workers).map(|_| None).collect(),
@@ -151,6 +164,7 @@ impl Replay {
             self.start_turns();
             self.hand_off();
             self.start_calls();
+            let next_rest = self.rest_calls();
             #[cfg(test)]
             if self.core_at == NEVER {
                 self.check();
@@ -160,9 +174,9 @@ impl Replay {
             let (threads, visit) =
                 (self.computing(), self.visits.front().map(|visit| visit.done_at));
             let crowding = self.machine.crowding(threads, self.sharing());
-            let polls = self.workers.iter().flatten().chain(&self.overruns);
-            let ends = polls.map(|poll| self.end_of(poll, crowding)).chain(visit);
-            let ends = ends.chain([self.machine.next_change(self.now, threads), self.core_at]);
+            let ends = self.polls().map(|poll| self.end_of(poll, crowding)).chain(visit);
+            let ends =
+                ends.chain([self.machine.next_change(self.now, threads), self.core_at, next_rest]);
             let next = ends.fold(expiry.min(end).min(self.schedule.next_overrun()), Nanos::min);
             if next == NEVER {
                 return None;
@@ -170,25 +184,39 @@ impl Replay {
             let step = next.saturating_sub(self.now);
             self.cpu +=
                 if crowding > 1.0 { (step as f64 / crowding).ceil() as Nanos } else { step };
-            self.machine.run(step, threads);
+            let used = self.machine.run(step, threads);
+            self.drain_bucket(used);
             self.now += step;
         }
     }
 
+    fn polls(&self) -> impl Iterator<Item = &Poll> {
+        self.workers.iter().flatten().chain(&self.overruns)
+    }
+
     fn computing(&self) -> usize {
-        let polls = self.workers.iter().flatten().chain(&self.overruns);
-        polls.filter(|poll| poll.manner != Manner::Sleep).count()
+        self.polls().filter(|poll| poll.computes()).count()
     }
 
     fn sharing(&self) -> usize {
-        self.workers.iter().flatten().chain(&self.overruns).filter(|poll| poll.shares).count()
+        self.polls().filter(|poll| poll.shares && poll.computes()).count()
     }
 
     fn left_of(&self, poll: &Poll) -> Nanos {
-        poll.done_at.saturating_sub(if poll.shares { self.cpu } else { self.now })
+        let clock = if poll.shares { self.cpu } else { self.now };
+        poll.left_in_rest.unwrap_or(poll.done_at.saturating_sub(clock))
+    }
+
+    /// The CPU time that a poll has had.
+    fn used_by(&self, poll: &Poll) -> Nanos {
+        let size = self.jobs[poll.turn.id as usize].size;
+        if poll.manner == Manner::Sleep { 0 } else { size.saturating_sub(self.left_of(poll)) }
     }
 
     fn end_of(&self, poll: &Poll, crowding: f64) -> Nanos {
+        if poll.left_in_rest.is_some() {
+            return NEVER;
+        }
         let (left, is_slowed) = (self.left_of(poll), crowding > 1.0 && poll.shares);
         let done = self.now.saturating_add(if is_slowed {
             (left as f64 * crowding) as Nanos
@@ -222,13 +250,7 @@ impl Replay {
             self.overruns.iter().position(|poll| self.end_of(poll, 1.0) <= self.now)
         {
             let poll = self.overruns.swap_remove(index);
-            let size = if poll.manner == Manner::Sleep {
-                0
-            } else {
-                self.jobs[poll.turn.id as usize].size
-            };
-            let (cpu, mut report) =
-                (size.saturating_sub(self.left_of(&poll)), self.end_poll(&poll));
+            let (cpu, mut report) = (self.used_by(&poll), self.end_poll(&poll));
             self.schedule.end_overrun(self.now, poll.turn.id, cpu, &mut report);
         }
         while self.visits.front().is_some_and(|visit| visit.done_at <= self.now)
@@ -244,6 +266,10 @@ impl Replay {
 
     fn end_poll(&mut self, poll: &Poll) -> PollReport<VirtualLink> {
         let (turn, left) = (poll.turn, self.left_of(poll));
+        let stolen = match poll.manner {
+            Manner::Sleep => 0,
+            _ => self.now.saturating_sub(poll.begins.saturating_add(self.used_by(poll))),
+        };
         let work = &mut self.jobs[turn.id as usize];
         let is_call = poll.manner == Manner::Call && turn.cause.is_none();
         let call = Some(work.size).filter(|&size| is_call && size >= self.schedule.settings.grace);
@@ -259,7 +285,7 @@ impl Replay {
         let (name, left, at) = (work.name, work.size, self.now);
         self.events.extend(fate.map(|fate| Event { name, at, left, fate }));
         let (runnable, reset_at) = (fate.is_none().then_some(()), work.resets_age.then_some(at));
-        PollReport { end: Some(end), runnable, waker: Some(turn.id), reset_at, call }
+        PollReport { end: Some(end), runnable, waker: Some(turn.id), reset_at, call, stolen }
     }
 
     fn end_turn(&mut self, worker: usize) {
@@ -354,6 +380,8 @@ impl Replay {
             done_at: start.saturating_add(size),
             unseen: size,
             unreported,
+            left_in_rest: None,
+            woke_at: 0,
         }
     }
 }

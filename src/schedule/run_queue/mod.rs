@@ -17,7 +17,7 @@ pub(super) struct RunQueue {
     levels: Levels,
     settings: Settings,
     is_fcfs: bool,
-    /// The accounts that are queued or suspended.
+    /// The accounts that are queued, suspended or paced.
     waiting: usize,
 }
 
@@ -135,7 +135,7 @@ impl RunQueue {
             if state == AccountState::Queued {
                 queue.skip(account, waited);
                 queue.push(id, &mut jobs.accounts);
-            } else if state == AccountState::Suspended {
+            } else if state.is_waiting() {
                 queue.leave(account);
             }
         }

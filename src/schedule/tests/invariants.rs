@@ -16,7 +16,9 @@ impl Replay {
             && self.schedule.overruns() == 0
             && self.schedule.next_expiry() == NEVER;
         assert!(
-            !is_still || self.schedule.held() == 0,
+            !is_still
+                || self.schedule.held() + self.schedule.jobs.waiting == 0
+                || self.lock.per_visit > 0,
             "a job is held, and nothing will let it go"
         );
     }
@@ -43,6 +45,8 @@ impl<L: Link> Schedule<L> {
         assert!(self.overruns() <= self.settings.max_handoffs + self.settings.workers);
         assert_eq!(self.held(), in_state(JobState::Held));
         assert_eq!(self.queue.waiting(), count(&|id| self.jobs[id].account_state.is_waiting()));
+        let is_young = |id| self.jobs[id].account_state == AccountState::Queued && !self.is_old(id);
+        assert!(!self.pacing.is_on() || self.pacing.young_queued == count(&is_young));
         let in_levels: usize = self.queue.loads().iter().map(|level| level.ready).sum();
         assert_eq!(in_levels, count(&|id| self.jobs[id].account_state != AccountState::Out));
 
@@ -109,6 +113,10 @@ impl<L: Link> Schedule<L> {
         match self.jobs[leader].account_state {
             AccountState::Out => assert_eq!(waiting, 0, "a job waits, and its account does not"),
             AccountState::Queued | AccountState::Suspended => assert!(waiting > 0),
+            AccountState::Paced => {
+                assert!(waiting > 0 && self.pacing.is_paused() && self.is_old(leader));
+                assert!(self.pacing.set_aside.contains(&leader));
+            }
             AccountState::Running { worker } => {
                 let worker = &self.workers[worker.into()];
                 assert!(

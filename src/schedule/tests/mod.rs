@@ -7,6 +7,7 @@ mod driving;
 mod fairness;
 mod invariants;
 mod overload;
+mod quota;
 mod random;
 mod scale;
 mod tenants;

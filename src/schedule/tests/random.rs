@@ -9,7 +9,7 @@ use rand::{RngExt, SeedableRng};
 use super::*;
 use crate::policy::NEVER;
 use crate::schedule::replay::{Event, Fate, Manner, Work};
-use crate::schedule::{Kind, Limits, Phase, Refusal, Role, Ticket, WhenFull};
+use crate::schedule::{Kind, Limits, Pacer, Phase, Refusal, Role, Ticket, WhenFull};
 
 const POLICIES: [&str; 11] = [
     "default",
@@ -142,7 +142,10 @@ fn every_job_ends_once_and_leaves_nothing_behind() {
         let grace = *[NEVER, MS, 20 * US].choose(&mut random).unwrap();
         let max_handoffs = if grace == NEVER { 0 } else { *[2, 256].choose(&mut random).unwrap() };
         let settings = Settings { limits, grace, max_handoffs, ..workers(count) };
-        let replay = Replay::new(&policy, &WEIGHTS, settings);
+        let mut replay = Replay::new(&policy, &WEIGHTS, settings);
+        if seed % 3 == 0 {
+            replay.pace(random.random_range(0.2..1.0) * count as f64);
+        }
         let (has_tenants, longest_step) = (random.random(), random.random_range(20..400) * US);
         let mut trial = Trial {
             replay,
@@ -173,6 +176,14 @@ fn every_job_ends_once_and_leaves_nothing_behind() {
                 }
                 545..548 => trial.replay.schedule.set_cores(now, trial.random.random_range(1..9)),
                 548..552 => trial.replay.schedule.set_lacks_threads(now, trial.random.random()),
+                // A bucket that is empty, or not, for no reason.
+                552..555 => {
+                    let pacer: Pacer = Box::new(|now| now % 3 * (now % MS));
+                    trial
+                        .replay
+                        .schedule
+                        .set_pacer(now, trial.random.random_bool(0.5).then_some(pacer));
+                }
                 _ => trial.spawn(has_tenants),
             }
             trial.replay.schedule.check_invariants();

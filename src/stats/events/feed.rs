@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{io, mem, thread};
 
-use parking_lot::{Condvar, Mutex};
+use crate::lock::{Condvar, Mutex};
 
 use crate::stats::ending::Ending;
 
@@ -60,7 +60,8 @@ impl Feed {
             }
         }
 
-        let feed = Arc::new(Self { overflow, state: Mutex::default(), changed: Condvar::new() });
+        let feed =
+            Arc::new(Self { overflow, state: Mutex::default(), changed: Condvar::default() });
         let listening = Listening(Arc::clone(&feed));
         let thread = thread::Builder::new().name(format!("timeshare-{name}"));
         Ok((feed, thread.spawn(move || listen(&listening.0))?))
@@ -107,7 +108,8 @@ impl Feed {
     }
 
     pub(in crate::stats) fn wait_until_over(&self, deadline: Instant) {
-        self.changed.wait_while_until(&mut self.state.lock(), |state| !state.is_over, deadline);
+        let time = deadline.saturating_duration_since(Instant::now());
+        self.changed.wait_while_for(&mut self.state.lock(), |state| !state.is_over, time);
     }
 
     pub(in crate::stats) fn is_over(&self) -> bool {

@@ -94,6 +94,20 @@ pub(super) const LONG_CALLS_WAITING: Metric = Metric {
     name: "timeshare_long_calls_waiting",
     help: "Jobs that wait unstarted, because they are expected to make long calls.",
 };
+pub(super) const QUOTA: Metric = Metric {
+    name: "timeshare_quota_cores",
+    help: "The container's CPU quota, or 0 if it has none.",
+};
+/// A gauge, as [`BUSY`] is.
+pub(super) const THROTTLED: Metric = Metric {
+    name: "timeshare_throttled_seconds",
+    help: "Time for which the kernel has stopped the container at its quota. It only rises.",
+};
+/// A gauge, as [`BUSY`] is.
+pub(super) const PACED: Metric = Metric {
+    name: "timeshare_paced_seconds",
+    help: "Time for which old jobs were held back to stay within the quota. It only rises.",
+};
 pub(super) const UPTIME: Metric = Metric {
     name: "timeshare_uptime_seconds",
     help: "The time that the scheduler's counters and histograms cover.",

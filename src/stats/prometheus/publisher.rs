@@ -3,8 +3,8 @@
 use std::ptr;
 use std::sync::{Arc, Weak};
 
+use crate::lock::Mutex;
 use metrics::{Key, Level, Metadata, Recorder};
-use parking_lot::Mutex;
 
 use super::series::{self, Series, Value};
 use crate::stats::Snapshot;

@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 use std::sync::Arc;
+use std::time::Duration;
 
 use metrics::Label;
 
@@ -54,6 +55,11 @@ fn add_scheduler(mut scope: Scope, last: Option<&Snapshot>, now: &Snapshot) {
     scope.add(metric::LONG_CALLS_WAITING, Value::Gauge(now.long_calls_waiting() as f64));
     scope.add(metric::UPTIME, Value::RisingGauge(time.as_secs_f64()));
     scope.add(metric::PREEMPTIONS, gained(Snapshot::preemptions));
+    let (quota, before) = (now.quota(), last.map(Snapshot::quota).unwrap_or_default());
+    let rise = |now: Duration, before| Value::RisingGauge(now.saturating_sub(before).as_secs_f64());
+    scope.add(metric::QUOTA, Value::Gauge(quota.cores.unwrap_or(0.0)));
+    scope.add(metric::THROTTLED, rise(quota.throttled, before.throttled));
+    scope.add(metric::PACED, rise(quota.paced, before.paced));
     for (index, level) in now.levels().iter().enumerate() {
         let before = last.and_then(|last| last.levels().get(index)).copied().unwrap_or_default();
         let busy = level.busy.saturating_sub(before.busy);

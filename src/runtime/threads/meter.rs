@@ -1,0 +1,109 @@
+//! What a turn has really used, by its thread's CPU clock.
+//!
+//! Turns are timed by the wall clock, since the CPU clock is too slow to read for each. That one is
+//! read at most every [`READ_EVERY`], and the thread is taken to have run from then until the turn
+//! began. It is read again only for a turn that seems long.
+
+use std::cell::Cell;
+
+use super::os::{cpu_time, sleeps};
+use super::shared::Shared;
+use crate::policy::Nanos;
+use crate::runtime::quota::{Rests, forbid_rest, permit_rest};
+use crate::schedule::{PACED_FROM_AGE, Turn};
+
+const READ_EVERY: Nanos = 250_000;
+/// A shorter turn cannot alone take a job out of the default policy's first level.
+const SEEMS_LONG: Nanos = 250_000;
+/// Less than this is the turn's own overhead, or the error of a reading.
+const LEAST_STOLEN: Nanos = 50_000;
+
+#[derive(Clone, Copy)]
+struct Reading {
+    at: Nanos,
+    cpu: Nanos,
+    sleeps: Option<u64>,
+    rested: Nanos,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Used {
+    pub cpu: Nanos,
+    /// The job has put its thread to sleep, or the system does not tell.
+    has_blocked: bool,
+}
+
+thread_local! {
+    static READING: Cell<Reading> = const { Cell::new(Reading { at: 0, cpu: 0, sleeps: None, rested: 0 }) };
+    /// The start of a turn, and what other threads have used in it.
+    static ELSEWHERE: Cell<(Nanos, Used)> = const { Cell::new((0, Used { cpu: 0, has_blocked: false })) };
+}
+
+fn read(at: Nanos) -> Reading {
+    Reading { at, cpu: cpu_time(), sleeps: sleeps(), rested: Rests::total_of_this_thread() }
+}
+
+impl Reading {
+    /// What the thread's CPU clock read when a turn began.
+    #[inline]
+    fn cpu_at(self, started: Nanos) -> Nanos {
+        self.cpu + started.saturating_sub(self.at)
+    }
+}
+
+/// A turn starts on this thread.
+#[inline]
+pub(super) fn start(shared: &Shared, turn: &Turn) {
+    if turn.started.wrapping_sub(READING.get().at) > READ_EVERY {
+        READING.set(read(turn.started));
+    }
+    permit_rest_when_old(shared, turn, 0);
+}
+
+/// A turn goes on from now on this thread, after another has `used` so much in it.
+pub(super) fn resume(shared: &Shared, turn: &Turn, used: Used) {
+    READING.set(read(turn.started));
+    ELSEWHERE.set((turn.started, used));
+    permit_rest_when_old(shared, turn, used.cpu);
+}
+
+/// The turn has ended, or leaves this thread.
+#[inline(always)]
+pub(super) fn stop() {
+    forbid_rest();
+}
+
+/// Only a long call rests. A shorter poll will soon be back in the queue, where it holds no lock.
+#[inline]
+fn permit_rest_when_old(shared: &Shared, turn: &Turn, used: Nanos) {
+    if let Some(pacer) = shared.quota.pacer.as_ref().filter(|_| turn.may_be_paced) {
+        let left = PACED_FROM_AGE.saturating_sub(turn.age).max(shared.grace).saturating_sub(used);
+        permit_rest(pacer, READING.get().cpu_at(turn.started).saturating_add(left));
+    }
+}
+
+/// What the turn on this thread has used so far.
+pub(super) fn used(started: Nanos) -> Used {
+    let (before, now, (turn, elsewhere)) = (READING.get(), read(0), ELSEWHERE.get());
+    let elsewhere = if turn == started { elsewhere } else { Used::default() };
+    // A rest is a sleep too, but not the job's own. A job that rests is old in any case.
+    let has_slept = now.sleeps.is_none() || now.sleeps != before.sleeps;
+    Used {
+        cpu: now.cpu.saturating_sub(before.cpu_at(started)) + elsewhere.cpu,
+        has_blocked: has_slept && now.rested == before.rested || elsewhere.has_blocked,
+    }
+}
+
+/// The part of the turn so far that the system took away: by throttling, by giving the core to
+/// another thread, or as a rest. A job that blocks its worker is let off none of it.
+#[inline]
+pub(super) fn stolen(started: Nanos, now: Nanos) -> Nanos {
+    #[cold]
+    fn check(started: Nanos, length: Nanos) -> Nanos {
+        let Used { cpu, has_blocked } = used(started);
+        let stolen = length.saturating_sub(cpu);
+        if has_blocked || stolen < LEAST_STOLEN { 0 } else { stolen }
+    }
+    let length = now.saturating_sub(started);
+    if length < SEEMS_LONG { 0 } else { check(started, length) }
+}
