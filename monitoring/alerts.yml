@@ -1,4 +1,4 @@
-# Prometheus alert rules for timeshare. The thresholds are starting points; see docs/metrics.md.
+# Prometheus alert rules for timeshare. The thresholds are starting points; see docs/observing.md.
 groups:
   - name: timeshare
     rules:

@@ -1,6 +1,6 @@
 //! Schedulers' measurements, as Prometheus metrics. Needs the feature `prometheus`.
 //!
-//! [The manual](crate::manual::metrics) lists the series.
+//! [The manual](crate::manual::observing) lists the series.
 //!
 //! | your program | use |
 //! |---|---|

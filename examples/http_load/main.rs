@@ -8,7 +8,7 @@
 //!     plain=127.0.0.1:3000 layer=127.0.0.1:3001
 //! ```
 //!
-//! docs/layer.md has the commands for a careful comparison, and its figures.
+//! docs/performance.md has the figures of a careful comparison.
 
 mod client;
 mod requests;

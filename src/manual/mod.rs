@@ -27,13 +27,12 @@ macro_rules! pages {
 
 // Each module is named as its file is, with `_` for `-`.
 pages! {
+    concepts: "concepts.md",
     embedding: "embedding.md",
-    handoff: "handoff.md",
-    job_events: "job-events.md",
     layer: "layer.md",
-    metrics: "metrics.md",
+    long_calls: "long-calls.md",
+    observing: "observing.md",
     overload: "overload.md",
-    policies: "policies.md",
     tutorial: "tutorial.md",
 }
 
@@ -42,11 +41,9 @@ pages! {
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../CONTRIBUTING.md")]
 #[doc = include_str!("../../docs/architecture.md")]
+#[doc = include_str!("../../docs/command.md")]
 #[doc = include_str!("../../docs/compare.md")]
-#[doc = include_str!("../../docs/files.md")]
 #[doc = include_str!("../../docs/models.md")]
 #[doc = include_str!("../../docs/performance.md")]
-#[doc = include_str!("../../docs/plan.md")]
-#[doc = include_str!("../../docs/tool.md")]
-#[doc = include_str!("../../docs/tuning.md")]
+#[doc = include_str!("../../docs/planning.md")]
 mod other_pages {}

@@ -99,7 +99,7 @@ fn handoffs_and_timeouts_have_their_counters() {
     assert_eq!(["jobs_timed_out", "jobs_shed", "jobs_cancelled"].map(told), [3, 0, 3]);
 }
 
-/// The formula in docs/metrics.md.
+/// The formula in docs/observing.md.
 #[test]
 fn the_number_of_series_is_as_documented() {
     let builder = named("count").policy("tlps:1ms".parse().unwrap());
@@ -111,7 +111,7 @@ fn the_number_of_series_is_as_documented() {
     let (levels, classes, used_classes) = (2, 2, 1);
     let bins = scheduler.snapshot().classes()[0].bins().len();
     let series = page.lines().filter(|line| line.contains("scheduler=\"count\"")).count();
-    assert_eq!(series, 3 + 2 * levels + 12 * classes + 108 * used_classes + 48 * bins);
+    assert_eq!(series, 8 + 2 * levels + 12 * classes + 108 * used_classes + 48 * bins);
 }
 
 #[cfg(feature = "analysis")]
