@@ -80,24 +80,6 @@
 //! | measure latency by job size | [`Scheduler::snapshot`], [`Builder::on_job_end`] |
 //! | stop | [`Scheduler::shutdown`] |
 //!
-//! # Words
-//!
-//! | word | meaning |
-//! |---|---|
-//! | job | one spawned future or closure |
-//! | worker | the right to run one job at a time, held by a thread; by default there is one for each core |
-//! | age | the time for which a job has run so far |
-//! | size | its age when it finishes |
-//! | ready | running, or queued for a worker |
-//! | parked | waiting for I/O, a timer or a lock |
-//! | sojourn | latency, from spawn to finish: the time running, queued and parked |
-//! | slowdown | how many times longer a job took because of others: (running + queued) / size |
-//! | policy | the rule that decides which job runs |
-//! | class | a declared kind of job, with a weight |
-//! | tenant | whoever a job is done for; tenants share the CPU equally, or by weight |
-//! | level | a band of ages that a policy treats alike |
-//! | quantum | the longest turn that a job has while an equal one waits |
-//!
 //! # Features
 //!
 //! All are on by default. With `default-features = false` there is the scheduler and [`stats`].
@@ -109,7 +91,7 @@
 //! | `analysis` | `workload`, `model` and `harness`: predicting, simulating, measuring and tuning |
 //! | `cli` | the `timeshare` command, with `analysis` and `prometheus` |
 //!
-//! The [`manual`] has a tutorial, and a guide to each part.
+//! The [`manual`] has a tutorial, a guide to each part, and a [glossary](manual::concepts#glossary).
 #![deny(unsafe_code)]
 #![cfg_attr(docsrs, feature(doc_cfg))]
 

@@ -191,9 +191,10 @@ impl TimeshareLayer {
     /// Starts each job at the age that a caller put in the `baggage` header with
     /// [`write_age`](super::write_age). Off by default.
     ///
-    /// The header can only make a job older: an age that is malformed or out of range is ignored,
-    /// and one set through [`job`](Self::job) takes its place. Under `srpt` and `gittins` an older
-    /// job may rank higher, so with those read it only from callers that you trust.
+    /// The header can only make a job older: an age that is malformed or 10¹² µs or more is
+    /// ignored, as is baggage of over 8,192 bytes. An age set through [`job`](Self::job) takes its
+    /// place. Under `srpt` and `gittins` an older job may rank higher, so with those read it only
+    /// from callers that you trust.
     pub fn read_age(mut self, read: bool) -> Self {
         Arc::make_mut(&mut self.settings).reads_age = read;
         self

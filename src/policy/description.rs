@@ -242,9 +242,9 @@ impl Policy {
         Err(PolicyError::new(&self.to_string(), problem))
     }
 
-    /// Adds the default policy's two rules for overload: an old job that has waited for long gets a
-    /// short turn, and when old jobs pile up, some are finished while the others wait. Below full
-    /// load the policy behaves as it did.
+    /// Adds the default policy's rules for overload. An old job that has waited for long gets a
+    /// short turn. When old jobs pile up, some are finished while the others wait. Long calls that
+    /// can still end in time start first. Below full load the policy behaves as it did.
     ///
     /// ```
     /// let policy = "tlps:2ms".parse::<timeshare::Policy>()?.with_overload_rules()?;

@@ -62,7 +62,11 @@ impl<'a> JobBuilder<'a> {
     /// Where [handoff](crate::Builder::max_handoffs) is on, the scheduler learns which kinds make
     /// *long calls*: polls that compute for milliseconds with no checkpoint. Such jobs wait their
     /// turn unstarted. Give a kind where one place spawns both short jobs and long ones, and you can
-    /// tell which is which. Only the key's hash is kept, in a table of fixed size.
+    /// tell which is which. The job's class and the order of magnitude of its
+    /// [`estimate`](Self::estimate) are a part of any kind. Only hashes are kept, in a table of 4,096.
+    ///
+    /// If a kind's jobs always await equally often before their long call, a job waits its turn just
+    /// before that call. Otherwise it waits at its start, and goes to the front after each await.
     ///
     /// ```
     /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -126,7 +130,8 @@ impl<'a> JobBuilder<'a> {
     ///
     /// Tenants that want more CPU than there is get equal shares, or shares by their
     /// [weights](crate::Scheduler::set_tenant_weight), however many jobs they send. Within a tenant
-    /// the policy applies. The jobs that name no tenant count as one more.
+    /// the policy applies. The jobs that name no tenant count as one more. A share that one tenant
+    /// does not use goes to the others.
     ///
     /// Keys need no declaring, and are forgotten within a second of their last job. Only a key's
     /// hash is kept, so use one type for each: `7_u32` and `7_u64` are two tenants.

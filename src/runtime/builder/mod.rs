@@ -142,8 +142,9 @@ impl Builder {
         self
     }
 
-    /// The longest run before a job gives way to a waiting equal, from 1 µs to an hour. The default
-    /// is 100 µs. A job that outranks the running one does not wait for this.
+    /// How long a job runs before it gives way to a waiting equal, from 1 µs to an hour. The default
+    /// is 100 µs. A closure's turn is five times as long. A job that outranks the running one does
+    /// not wait for the turn to end.
     pub fn quantum(mut self, quantum: Duration) -> Self {
         self.quantum = quantum;
         self
@@ -190,7 +191,8 @@ impl Builder {
     /// Once a queue has stood for a few tenths of a second and gone on growing, it is held to 20 ms
     /// of work, or to 32 jobs and two for each worker if that is more. One long job or one burst
     /// does not set this off. The same jobs are turned away as at [`max_ready`](Self::max_ready),
-    /// with [`SpawnError::Overloaded`](crate::SpawnError::Overloaded).
+    /// with [`SpawnError::Overloaded`](crate::SpawnError::Overloaded), and are accepted again as soon
+    /// as there is room.
     ///
     /// ```
     /// let scheduler = timeshare::Scheduler::builder().admit_by_delay(true).build()?;
@@ -223,6 +225,11 @@ impl Builder {
     /// With handoff the scheduler also learns which [kinds](crate::JobBuilder::kind) of job make such
     /// long calls. Those wait their turn unstarted, and about as many compute as there are workers.
     ///
+    /// Two spare threads are kept ready, one more for every eight workers, and six more beside long
+    /// calls. A thread whose overrun has ended becomes a spare, and those that are not needed end
+    /// after about ten seconds. A short job that is slow only because its thread is new calls for no
+    /// more threads.
+    ///
     /// The default is 256, or 0 if [`workers`](Self::workers) or
     /// [`on_worker_start`](Self::on_worker_start) is set.
     ///
@@ -251,7 +258,8 @@ impl Builder {
     /// it gets only the CPU that nothing else wants. Off by default; asking for it asks for handoff.
     ///
     /// It needs Linux, and no privileges. Where the system refuses, handoff goes on and one warning
-    /// says so. A demoted thread runs only long calls from then on. A thread that it starts inherits the low
+    /// says so. A demoted thread cannot get its priority back, so it runs only long calls from then on,
+    /// and a closure keeps the low priority until it returns. A thread that it starts inherits the low
     /// priority for good, so start pools such as rayon's beforehand.
     pub fn demote_overruns(mut self, demote: bool) -> Self {
         self.demote_overruns = demote;
@@ -264,8 +272,8 @@ impl Builder {
     /// A job is old once it has had 4 ms of CPU time. It then waits in the queue whenever the process
     /// has used 90% of the quota. A call that has no checkpoints *rests* for up to 100 ms at a time,
     /// in a handler for `SIGURG`, and keeps any lock that it holds meanwhile. Where that is not safe,
-    /// or the signal is taken, calls do not rest and one warning says so. The manual's page on
-    /// containers has the details.
+    /// or the signal is taken, calls do not rest and one warning says so.
+    /// [The manual](crate::manual::overload#cpu-quotas) has the details.
     ///
     /// ```
     /// let scheduler = timeshare::Scheduler::builder().pace_to_quota(true).build()?;
@@ -318,6 +326,9 @@ impl Builder {
     /// counted in [`events_dropped`](crate::stats::Counts::events_dropped). A shutdown waits up to
     /// half a second for it to catch up. If it panics, it is still called for the next job.
     ///
+    /// While no job ends, its thread sleeps with no timer, and the next job to end wakes it with one
+    /// system call. With no hook and no job log, there is no such thread and no queue.
+    ///
     /// ```
     /// use timeshare::{Scheduler, stats::Outcome};
     ///
@@ -340,6 +351,8 @@ impl Builder {
     ///
     /// Like [`workers`](Self::workers), this turns handoff off unless it is asked for. With handoff
     /// it also runs on each spare thread that takes a worker over, and on those that make long calls.
+    /// Beside overruns that can happen for every job, so keep it quick, and use
+    /// [`on_thread_start`](Self::on_thread_start) for work that each thread needs once.
     pub fn on_worker_start(mut self, hook: impl Fn(usize) + Send + Sync + 'static) -> Self {
         self.on_worker_start = Some(Arc::new(hook));
         self

@@ -15,7 +15,12 @@ use super::{JobBuilder, JoinHandle, SpawnError};
 /// makes a job on the [global](crate::Builder::build_global) one. It is never refused for overload.
 ///
 /// Like a task, the job uses the timers and sockets of its caller's tokio runtime, and is cancelled
-/// when that runtime shuts down. Outside any runtime it uses the scheduler's.
+/// when that runtime shuts down. Outside any runtime it uses the scheduler's. To hear of the
+/// shutdown, it keeps one idle task on the runtime, and one idle blocking thread while there are
+/// [closures](spawn_blocking).
+///
+/// The handle and its error have the methods of tokio's, but for `id`, and `?` turns the error into
+/// an `io::Error`.
 ///
 /// ```
 /// # #[tokio::main] async fn main() -> std::io::Result<()> {
@@ -50,7 +55,7 @@ where
 /// The scheduler is chosen as by [`spawn`]. The closure has a thread to itself, so it may do what
 /// tokio's may: sleep, or call `Handle::block_on`, `blocking_recv` or `blocking_lock`. While it
 /// waits, its worker is [handed off](crate::Builder::max_handoffs) to the other jobs. If the
-/// scheduler has handoff off, or the `fcfs` policy, it keeps the worker.
+/// scheduler has handoff off, or the `fcfs` policy and no tenants, it keeps the worker.
 ///
 /// As with tokio's, `Handle::current` in the closure is the caller's runtime, and dropping that
 /// runtime waits for the closure. Dropping the handle does not stop it. Nor does

@@ -16,11 +16,12 @@ pub struct JobEnd<'a> {
     pub outcome: Outcome,
     /// The time for which it ran: its size, if it finished.
     pub running: Duration,
-    /// The time for which it was ready, but had no worker.
+    /// The time for which it was ready, but had no worker or no core. In a poll beside the workers,
+    /// this includes any time for which it blocked its thread.
     pub queued: Duration,
     /// The time for which it waited for I/O, a timer, a lock or another job.
     pub parked: Duration,
-    /// Whether a poll of it did not give way, so that its worker went to a spare thread.
+    /// Whether a poll of it went on beside the workers, because it was foreseen or handed off.
     pub handed_off: bool,
 }
 

@@ -15,7 +15,8 @@ const SLOWDOWNS: [f64; 13] =
 /// The name and the bucket limits of each of timeshare's histograms, for a host's own exporter on
 /// `metrics` 0.25.
 ///
-/// Without buckets the exporter makes summaries, which cannot be summed across replicas.
+/// Without buckets the exporter makes summaries, which cannot be summed across replicas. Serve
+/// the exporter's `render`, and call its `run_upkeep` every few seconds.
 ///
 /// ```
 /// use metrics_exporter_prometheus::{Matcher, PrometheusBuilder};
