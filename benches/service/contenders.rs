@@ -40,6 +40,19 @@ pub enum Contender {
 }
 
 impl Contender {
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Plain => "plain axum",
+            Self::Pool => "tokio's spawn_blocking",
+            Self::Layer => "the layer",
+            Self::Demote => "the layer, demoting",
+            Self::Advised => "the layer, with limits",
+            Self::Paced => "the layer, paced",
+            Self::AdvisedPaced => "the same, paced",
+            Self::Closures => "timeshare::spawn_blocking",
+        }
+    }
+
     pub fn app(self) -> Result<Router, ConfigError> {
         let layered = |builder: Builder| Ok(routes().layer(TimeshareLayer::new(builder.build()?)));
         match self {

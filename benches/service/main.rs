@@ -10,6 +10,7 @@
 mod client;
 mod contenders;
 mod group;
+mod picture;
 mod process;
 #[path = "../../examples/http_load/requests.rs"]
 mod requests;
@@ -24,6 +25,7 @@ mod table;
 mod workload;
 
 use std::num::NonZero;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
@@ -54,6 +56,9 @@ struct Options {
     /// How long each turn is measured, after its warm-up
     #[arg(long, default_value = "6")]
     seconds: NonZero<u8>,
+    /// Draws the last section's figures in this SVG file
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
     /// Be the service. The benchmark starts itself with this
     #[arg(long, value_enum, hide = true)]
     serve: Option<Contender>,
@@ -111,6 +116,11 @@ fn measure(section: &Section, options: &Options, interrupted: &AtomicBool) -> Re
         Run::measure(contenders[index], &workload, round, group.as_ref(), interrupted)
     });
     let runs: Result<Vec<Vec<Run>>, _> = runs.into_iter().map(Result::from_iter).collect();
-    table::print(section, &contenders.into_iter().zip(runs?).collect::<Vec<_>>());
+    let runs: Vec<_> = contenders.into_iter().zip(runs?).collect();
+    table::print(section, &runs);
+    if let Some(path) = &options.plot {
+        std::fs::write(path, picture::svg(section, &runs))
+            .map_err(|error| format!("{path:?}: {error}"))?;
+    }
     Ok(())
 }

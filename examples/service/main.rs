@@ -59,7 +59,7 @@ struct Options {
     /// Serves Prometheus metrics on this port
     #[arg(long)]
     metrics_port: Option<u16>,
-    /// Logs the first jobs to this file, for `timeshare compare --measured`
+    /// Logs the first jobs to this file, for `timeshare plan` or `timeshare compare --measured`
     #[arg(long, value_name = "FILE")]
     job_log: Option<PathBuf>,
     /// Logs each request's `tracing` span to this file, for `timeshare plan`
@@ -73,6 +73,8 @@ enum Mode {
     Layer,
     /// The same, and a handler that does not give way loses its priority
     Demote,
+    /// On tokio's workers, where the layer only measures them
+    Inline,
     /// On tokio's workers, beside the I/O
     Plain,
     /// On tokio's blocking pool, with its usual 512 threads
@@ -96,8 +98,10 @@ fn log_spans(app: Router, file: File) -> Router {
 }
 
 async fn serve(options: Options) -> Result<(), Box<dyn Error>> {
-    if options.job_log.is_some() && !matches!(options.mode, Mode::Layer | Mode::Demote) {
-        return Err("the log is of the layer's jobs; use --mode layer or demote".into());
+    if options.job_log.is_some()
+        && !matches!(options.mode, Mode::Layer | Mode::Demote | Mode::Inline)
+    {
+        return Err("the log is of the layer's jobs; use --mode layer, demote or inline".into());
     }
     if options.span_log.is_some() && options.mode != Mode::Plain {
         return Err("a span is busy only while its own task computes; use --mode plain".into());
@@ -106,7 +110,7 @@ async fn serve(options: Options) -> Result<(), Box<dyn Error>> {
         println!("metrics at http://{}/metrics", timeshare::prometheus::serve(port)?);
     }
     let app = match options.mode {
-        Mode::Layer | Mode::Demote => {
+        Mode::Layer | Mode::Demote | Mode::Inline => {
             let scheduler = Scheduler::builder()
                 .workers(options.threads.get())
                 // Setting the number of workers turns handoff off, unless it is asked for.
@@ -118,7 +122,8 @@ async fn serve(options: Options) -> Result<(), Box<dyn Error>> {
             if let Some(path) = &options.job_log {
                 scheduler.log_jobs(create(path)?, MAX_LOGGED_JOBS)?;
             }
-            routes().layer(TimeshareLayer::new(scheduler))
+            let is_inline = options.mode == Mode::Inline;
+            routes().layer(TimeshareLayer::new(scheduler).inline(move |_| is_inline))
         }
         Mode::Plain => routes(),
         Mode::Pool => routes_in_pool(tokio::task::spawn_blocking),

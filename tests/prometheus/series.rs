@@ -175,7 +175,6 @@ fn the_rendered_page_is_the_recorders() {
     }
 }
 
-#[cfg(feature = "tower")]
 #[test]
 fn the_quota_and_the_time_throttled_are_published() {
     let root = tempfile::tempdir().unwrap();
@@ -201,6 +200,7 @@ fn the_quota_and_the_time_throttled_are_published() {
     });
 }
 
+#[cfg(feature = "tower")]
 #[test]
 fn inline_requests_are_published_though_the_workers_sleep() {
     use tower::{Layer, ServiceExt};

@@ -55,7 +55,7 @@ const STALLS: Metric =
     Metric { name: "timeshare_stalls_total", help: "Polls that ran far past their quantum." };
 const HANDOFFS: Metric = Metric {
     name: "timeshare_handoffs_total",
-    help: "Polls that did not give way, and whose worker went to a spare thread.",
+    help: "Polls that ran beside the workers: they did not give way, or were foreseen to be long.",
 };
 const HANDOFFS_REFUSED: Metric = Metric {
     name: "timeshare_handoffs_refused_total",
