@@ -22,7 +22,8 @@ async fn long_call() -> Response<Body> {
 
 /// Whether a request starts beside the workers, which only a foreseen one does.
 async fn is_foreseen(scheduler: &Scheduler, layer: &TimeshareLayer, request: Request<()>) -> bool {
-    until(|| scheduler.snapshot().long_calls_running() == 0).await;
+    // The poll before may go on after its answer, and would be handed off.
+    until(|| all_are_parked(scheduler) && scheduler.snapshot().long_calls_running() == 0).await;
     let (scheduler, seen) = (scheduler.clone(), Arc::new(AtomicBool::new(false)));
     let own = Arc::clone(&seen);
     let handler = async move {

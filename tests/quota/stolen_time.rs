@@ -74,9 +74,13 @@ fn stalled_jobs_do_not_teach_that_their_kind_is_long() {
         };
         for _ in 0..30 {
             block_on(scheduler.spawn(async move { stall_briefly() })).unwrap();
+            // A poll that had yet to return would be handed off when the next job arrived.
+            while scheduler.snapshot().levels().iter().any(|level| level.ready > 0) {
+                thread::sleep(MS);
+            }
         }
-        // Each that was foreseen would count. One or two may be handed off, as the next arrives.
-        assert!(scheduler.snapshot().counts().handoffs < 15);
+        // Each that was foreseen would count.
+        assert_eq!(scheduler.snapshot().counts().handoffs, 0);
     });
 }
 

@@ -98,9 +98,13 @@ where
             shared.permits.take(place).await
         }
     };
-    let is_long = with_worker_thread(|thread| thread.is_beside_workers()) == Some(true);
-    let purpose = if is_long { Use::LongClosure } else { Use::Ordinary };
-    (shared.pool.run(Work { permit: Some(permit), ..Work::new(purpose, work) }))
+    let started = with_worker_thread(|thread| {
+        let purpose = if thread.is_beside_workers() { Use::LongClosure } else { Use::Ordinary };
+        let work = Work { permit: Some(permit), ..Work::new(purpose, work) };
+        thread.await_thread(|| shared.pool.run(work))
+    });
+    started
+        .expect("this is a turn of that scheduler")
         .expect("cannot start a thread for a blocking closure; lower max_blocking_threads");
 
     Underway { rendezvous, is_orphan: false }.drive().await;

@@ -38,6 +38,8 @@ struct Inner<J: Schedulable> {
     thread: crate::lock::Mutex<Option<Arc<OsThread>>>,
     /// The thread that was last looked at, and its CPU time then.
     last_look: crate::lock::Mutex<Option<(Arc<OsThread>, Nanos)>>,
+    /// The turn is on its way to or from a closure's thread, so `thread` sleeps for no fault of the job's.
+    is_passing: AtomicBool,
     is_on_new_thread: AtomicBool,
     /// The start of a turn, and what its job has said of itself.
     label: crate::lock::Mutex<(Nanos, Vec<u8>)>,
@@ -61,6 +63,10 @@ impl<J: Schedulable> Link<J> {
         std::mem::replace(&mut self.0.thread.lock(), thread)
     }
 
+    pub(super) fn set_passing(&self, is_passing: bool) {
+        self.0.is_passing.store(is_passing, Relaxed);
+    }
+
     pub(super) fn set_on_new_thread(&self, is_new: bool) {
         self.0.is_on_new_thread.store(is_new, Relaxed);
     }
@@ -79,6 +85,9 @@ impl<J: Schedulable> Link<J> {
             return Some(Look { cpu: 0, is_asleep: false });
         };
         let (cpu, is_asleep) = thread.activity()?;
+        let is_still_its =
+            self.0.thread.lock().as_ref().is_some_and(|own| Arc::ptr_eq(own, &thread));
+        let is_asleep = is_asleep && is_still_its && !self.0.is_passing.load(Relaxed);
         let before = self.0.last_look.lock().replace((Arc::clone(&thread), cpu));
         let before = before.filter(|(earlier, _)| Arc::ptr_eq(earlier, &thread));
         Some(Look { cpu: before.map_or(0, |(_, before)| cpu.saturating_sub(before)), is_asleep })
@@ -140,6 +149,7 @@ impl<J: Schedulable> Default for Link<J> {
             handed_off_at: AtomicU64::new(NEVER),
             thread: None.into(),
             last_look: None.into(),
+            is_passing: false.into(),
             is_on_new_thread: false.into(),
             label: (NEVER, Vec::new()).into(),
         }))

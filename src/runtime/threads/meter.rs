@@ -37,6 +37,8 @@ thread_local! {
     static READING: Cell<Reading> = const { Cell::new(Reading { at: 0, cpu: 0, sleeps: None, rested: 0 }) };
     /// The start of a turn, and what other threads have used in it.
     static ELSEWHERE: Cell<(Nanos, Used)> = const { Cell::new((0, Used { cpu: 0, has_blocked: false })) };
+    /// The start of a turn, and how much of it its job has been told that it has had.
+    static TOLD: Cell<(Nanos, Nanos)> = const { Cell::new((0, 0)) };
 }
 
 fn read(at: Nanos) -> Reading {
@@ -101,9 +103,19 @@ pub(super) fn stolen(started: Nanos, now: Nanos) -> Nanos {
     #[cold]
     fn check(started: Nanos, length: Nanos) -> Nanos {
         let Used { cpu, has_blocked } = used(started);
-        let stolen = length.saturating_sub(cpu);
+        let told = Some(TOLD.get()).filter(|told| told.0 == started).map_or(0, |told| told.1);
+        let stolen = length.saturating_sub(cpu.max(told));
         if has_blocked || stolen < LEAST_STOLEN { 0 } else { stolen }
     }
     let length = now.saturating_sub(started);
     if length < SEEMS_LONG { 0 } else { check(started, length) }
+}
+
+/// The rest of the turn so far, for the job to be told. No later reading makes it less, so a job
+/// never sees its age fall.
+#[inline]
+pub(super) fn tell(started: Nanos, now: Nanos) -> Nanos {
+    let had = now.saturating_sub(started + stolen(started, now));
+    TOLD.set((started, had));
+    had
 }

@@ -42,6 +42,7 @@ enum Side {
 /// The turn is about to leave this thread.
 fn suspend() -> Used {
     meter::stop();
+    with_worker_thread(|thread| thread.link.set_passing(true));
     current::turn().map_or_else(Used::default, |turn| meter::used(turn.started))
 }
 
@@ -49,6 +50,7 @@ fn resume(used: Used) {
     if let Some(turn) = current::turn() {
         with_worker_thread(|thread| meter::resume(&thread.shared, &turn, used));
     }
+    with_worker_thread(|thread| thread.link.set_passing(false));
 }
 
 impl Rendezvous {
@@ -72,13 +74,13 @@ impl Rendezvous {
         self.passed.wait_while(&mut state, |state| state.side == Side::Future);
         if let Some((context, used)) = state.passing.take() {
             context.enter();
-            resume(used);
             state.lender =
                 with_worker_thread(|thread| thread.link.replace_thread(Some(OsThread::current())))
                     .flatten();
             if state.lender.as_ref().is_some_and(|lender| lender.is_demoted()) {
                 with_worker_thread(|thread| thread.shared.schedule.demote(&thread.link));
             }
+            resume(used);
         }
     }
 

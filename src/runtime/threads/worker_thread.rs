@@ -56,6 +56,14 @@ impl WorkerThread {
         self.link.handed_off_at().is_some()
     }
 
+    /// Waits for a thread of the pool, which is not taken for the job's own sleep.
+    pub fn await_thread<T>(&self, wait: impl FnOnce() -> T) -> T {
+        self.link.set_passing(true);
+        let result = wait();
+        self.link.set_passing(false);
+        result
+    }
+
     /// Wakes a job if it is of the same scheduler, or else gives it back.
     #[inline]
     pub(super) fn wake(&self, id: Id, mut job: Runnable) -> Option<Runnable> {
@@ -77,11 +85,12 @@ impl WorkerThread {
 
     /// The time by which a turn has aged its job so far.
     pub fn aged(&self, turn: &Turn, now: Nanos) -> Nanos {
-        let stolen = meter::stolen(turn.started, now);
-        let until = |end: Nanos| end.saturating_sub(turn.started + stolen);
+        let had = meter::tell(turn.started, now);
         match self.link.handed_off_at() {
-            Some(at) => until(at).max(meter::used(turn.started).cpu),
-            None => until(now),
+            Some(at) => {
+                had.saturating_sub(now.saturating_sub(at)).max(meter::used(turn.started).cpu)
+            }
+            None => had,
         }
     }
 

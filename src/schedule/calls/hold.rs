@@ -12,6 +12,9 @@ const GRACES_TO_TRUST: Nanos = 64;
 /// On a busy host the next piece of an upload is often a kernel tick or two away.
 const LINGERS: (Nanos, Nanos) = (2_000_000, 10_000_000);
 const SIZES_PER_LINGER: Nanos = 16;
+/// After a slot has been kept in vain, none is kept for this long. A crowd of slow uploads then
+/// wastes a tenth of the slots' time at most.
+const BETWEEN_VAIN_LINGERS: Nanos = 10 * LINGERS.1;
 /// The part of its call's size for which it may be parked in all, and still have its slot kept.
 const SIZES_PER_ALL_LINGERS: Nanos = 4;
 
@@ -229,10 +232,23 @@ impl<L: Link> Schedule<L> {
         if job.stage == Stage::Returning
             && (is_parked || job.state == JobState::Waiting)
             && parked < size / SIZES_PER_ALL_LINGERS
+            && now >= self.calls.lingers_from
         {
             self.calls
                 .lingering
                 .set(id, Some(now + (size / SIZES_PER_LINGER).clamp(LINGERS.0, LINGERS.1)));
+        }
+    }
+
+    /// Frees the slots that have been kept for too long.
+    pub(super) fn end_lingers(&mut self, now: Nanos) {
+        while let Some((until, id)) = self.calls.lingering.first() {
+            if until > now {
+                self.calls.next_review = self.calls.next_review.min(until);
+                break;
+            }
+            self.calls.lingering.set(id, None);
+            self.calls.lingers_from = until + BETWEEN_VAIN_LINGERS;
         }
     }
 

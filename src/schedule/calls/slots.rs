@@ -97,13 +97,7 @@ impl<L: Link> Schedule<L> {
 
     /// The foreseen job that may start now.
     fn due_for_slot(&mut self, now: Nanos) -> Option<Ticket> {
-        while let Some((until, id)) = self.calls.lingering.first() {
-            if until > now {
-                self.calls.next_review = self.calls.next_review.min(until);
-                break;
-            }
-            self.calls.lingering.set(id, None);
-        }
+        self.end_lingers(now);
         let (first, is_returning) = self.first_in(now, |calls| &mut calls.foreseen, ANY_BAND)?;
         let (used, slots) =
             (self.calls.running.in_slots() + self.calls.lingering.len(), self.calls.slots);

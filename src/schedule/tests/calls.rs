@@ -269,9 +269,11 @@ fn a_job_that_awaits_before_its_call_waits_its_turn_once() {
 
 #[test]
 fn parked_jobs_keep_nobody_waiting() {
-    let mut service = Service::new().taught(of("upload"), 100 * MS);
-    service.spawn(8, of("upload"), pause());
-    assert!(service.sojourn(of("upload"), call(100 * MS)) < 110 * MS);
+    for stalled in [8, 200] {
+        let mut service = Service::new().taught(of("upload"), 100 * MS);
+        service.spawn(stalled, of("upload"), pause());
+        assert!(service.sojourn(of("upload"), call(100 * MS)) < 110 * MS, "{stalled}");
+    }
 }
 
 #[test]
