@@ -164,7 +164,7 @@ pub fn conditions(scenario: &Scenario, run: &LiveRun) -> String {
     let [late, latest, wake_up, stalled] = times.map(format_duration);
     let mut text = format!(
         "Jobs were spawned {late} late on average ({latest} at worst), and ran {:+.2}% over plan.\n\
-         An idle worker woke in {wake_up}. The host stalled a worker {} times, for {stalled} in all.\n",
+         An idle worker woke in {wake_up}. The host had {} hiccups, of {stalled} in all.\n",
         100.0 * noise.extra_work,
         noise.stalls,
     );

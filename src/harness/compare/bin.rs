@@ -28,7 +28,7 @@ pub struct ComparedBin {
     pub fcfs: f64,
     /// The same under PS.
     pub ps: f64,
-    /// What the exact queue gives them as they were planned: with no stall and no late spawn. A job
+    /// What the exact queue gives them as they were planned: with no hiccup and no late spawn. A job
     /// log has no plan, and `replay` stands in for this.
     pub without_stalls: Option<f64>,
     /// What the model gives their sizes under Poisson arrivals, if there is a model.

@@ -19,7 +19,7 @@ use crate::policy::DEFAULT_QUANTUM;
 use crate::policy::duration::to_seconds;
 use crate::workload::{MeasuredLog, Scenario};
 
-/// Caps the factor by which a queue magnifies a stall, which has no bound in overload.
+/// Caps the factor by which a queue magnifies a hiccup, which has no bound in overload.
 const HIGHEST_LOAD: f64 = 0.9;
 
 /// The result of [`Experiment::compare`].

@@ -36,7 +36,7 @@ pub enum Finding {
     Differs,
     /// The model differs from the long simulation.
     ModelDiffers,
-    /// The live run is off the replay, but stalls or scatter could explain that.
+    /// The live run is off the replay, but hiccups or scatter could explain that.
     Noisy,
     /// The live run matches the replay, but its jobs or the long simulation are far from the
     /// steady state.

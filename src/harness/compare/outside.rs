@@ -94,7 +94,7 @@ pub(super) fn notes(log: &MeasuredLog, logged: &Logged, expected: &Scenario) -> 
              {at_the_ends}."
         ));
     }
-    let unseen = "A log does not show the host's stalls, tenants, or ages that were set, reset or \
+    let unseen = "A log does not show the host's hiccups, tenants, or ages that were set, reset or \
                   shared with sub-jobs, so the replay lacks their effect.";
     notes.push(unseen.to_owned());
     notes.extend(note_on_settings(log, expected));

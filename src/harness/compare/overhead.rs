@@ -26,7 +26,7 @@ pub(super) fn overhead(records: &[LiveJob], wake_up: f64) -> f64 {
         spells
             .extend(done.filter(|_| work > 0.0).map(|done| ((done - due - wake_up) / work, work)));
     }
-    // The median by work, since a stall makes a few spells very late.
+    // The median by work, since a hiccup makes a few spells very late.
     spells.sort_by(|a, b| a.0.total_cmp(&b.0));
     let mut left = spells.iter().map(|(_, work)| work).sum::<f64>() / 2.0;
     let median = spells.iter().find(|(_, work)| {

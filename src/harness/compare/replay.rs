@@ -50,7 +50,7 @@ impl Replays {
 
 /// Each job's sojourn from its real spawn.
 ///
-/// A stall delays jobs in two ways, and no simulated queue has both. It is billed to the job that
+/// A hiccup delays jobs in two ways, and no simulated queue has both. It is billed to the job that
 /// was running, so the first replay counts it in that job's size. If there is only one worker it
 /// also brings every other job to a standstill, so the second replay stops its clock instead. A job
 /// escapes neither, and gets the later of its two finishes.
@@ -65,7 +65,7 @@ pub(super) fn replay(
         return Ok(sojourns);
     }
     let jobs = records.iter().scan(0.0_f64, |arrival, record| {
-        // Rounding must not reorder the jobs that arrive during one stall.
+        // Rounding must not reorder the jobs that arrive during one hiccup.
         *arrival = arrival.max(noise.without_stalls(record.spawned));
         let (job, stalled) = (record.actual(), record.service.map_or(0.0, |s| s.stalled));
         let [size, estimate] = [job.size, job.estimate].map(|time| (time - stalled).max(0.0));

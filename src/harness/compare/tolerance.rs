@@ -20,7 +20,7 @@ pub(super) const HIGH_CONFIDENCE: f64 = 0.999;
 /// interval has 95%.
 const PAIRED_CONFIDENCE: f64 = 0.9;
 
-/// Where stalls were not measured, they may have hit this share of a bin's jobs.
+/// Where hiccups were not measured, they may have hit this share of a bin's jobs.
 const UNSEEN_STALLS: f64 = 0.05;
 
 /// One job's sojourns, in seconds.
@@ -31,7 +31,7 @@ pub(super) struct Paired {
     pub live: f64,
     pub exact: f64,
     pub with_quantum: f64,
-    /// The most that stalls could have added, since a replay has their effect only roughly.
+    /// The most that hiccups could have added, since a replay has their effect only roughly.
     pub stall_delay: f64,
 }
 
@@ -77,7 +77,7 @@ impl SteadyEvidence {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Judgement {
     pub finding: Finding,
-    /// Whether the finding is a miss that neither stalls nor scatter could explain.
+    /// Whether the finding is a miss that neither hiccups nor scatter could explain.
     pub is_proven: bool,
     pub p99: Check,
     pub model: Check,

@@ -88,7 +88,7 @@ impl Case<'_> {
             let late = format_duration(noise.mean_lateness);
             format!("jobs were spawned {late} late on average; {QUIETER}")
         } else if stalled > MOST_STALLED {
-            format!("the host stalled a worker for {:.0}% of the run; {QUIETER}", 100.0 * stalled)
+            format!("the host's hiccups took {:.0}% of the run; {QUIETER}", 100.0 * stalled)
         } else {
             return None;
         })
@@ -147,12 +147,12 @@ impl Case<'_> {
                 format!("model {model} against {simulated} in a long simulation")
             }
             Finding::Unsettled => format!(
-                "live {live} matches its replay, but has not settled ({} with no stalls, model \
+                "live {live} matches its replay, but has not settled ({} with no hiccups, model \
                  {model}, long simulation {simulated}); run for longer",
                 shown(bin.without_stalls),
             ),
             Finding::Noisy => format!(
-                "{miss}, which stalls or scatter could explain; run for longer, or on a quieter \
+                "{miss}, which hiccups or scatter could explain; run for longer, or on a quieter \
                  machine"
             ),
             Finding::Quantum => format!(

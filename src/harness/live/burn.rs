@@ -70,7 +70,7 @@ impl Stopwatch {
         }
     }
 
-    /// Calls share the cores, so the time that other threads had does not count, and is no stall.
+    /// Calls share the cores, so the time that other threads had does not count, and is no hiccup.
     pub fn burn_in_one_call(&mut self, size: f64) {
         let size = saturating_duration(size);
         while self.ran < size {
@@ -105,7 +105,7 @@ impl Stopwatch {
             let poll = pause.as_mut().poll(context);
             stopped = poll.is_pending();
             if stopped {
-                // A stall uses up the quantum, so it is often the very reason for giving way.
+                // A hiccup uses up the quantum, so it is often the very reason for giving way.
                 self.read();
             }
             poll

@@ -21,7 +21,7 @@ pub struct Noise {
     pub stalls: usize,
     /// The time for which it did so.
     pub stalled: f64,
-    /// The stalls in order and without overlaps, each with the time stalled before it.
+    /// The hiccups in order and without overlaps, each with the time stalled before it.
     timeline: Vec<(Range<f64>, f64)>,
 }
 
@@ -60,7 +60,7 @@ impl Noise {
         }
     }
 
-    /// A log has no plan, and does not show stalls.
+    /// A log has no plan, and does not show hiccups.
     pub(super) fn of_log(wake_ups: Vec<f64>) -> Self {
         Self { wake_up: median(wake_ups), ..Self::new(&[], Vec::new()) }
     }
@@ -70,7 +70,7 @@ impl Noise {
         stalled_before(&self.timeline, span.end) - stalled_before(&self.timeline, span.start)
     }
 
-    /// What a clock that stops during stalls reads at `moment`.
+    /// What a clock that stops during hiccups reads at `moment`.
     pub(in crate::harness) fn without_stalls(&self, moment: f64) -> f64 {
         moment - stalled_before(&self.timeline, moment)
     }

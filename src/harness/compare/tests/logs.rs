@@ -109,7 +109,7 @@ fn a_log_of_jobs_that_all_park_gives_no_verdict() {
 #[test]
 fn a_few_late_jobs_neither_agree_nor_differ_since_a_log_does_not_show_stalls() {
     let stalled = |index, row: &mut Row| row.sojourn += if index % 50 == 0 { 0.03 } else { 0.0 };
-    assert_verdict(&judge_log("fb", "fb", stalled), Verdict::Inconclusive, "stalls or scatter");
+    assert_verdict(&judge_log("fb", "fb", stalled), Verdict::Inconclusive, "hiccups or scatter");
 }
 
 #[test]

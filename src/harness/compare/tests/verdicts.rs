@@ -63,7 +63,7 @@ fn a_delay_differs_unless_the_host_stalled_much_of_the_run() {
     let records = delayed(records(&ps, 2000, |job| job), 500e-6);
     assert_verdict(&judge(&ps, records.clone(), vec![]), Verdict::Differ, "exact replay");
     let stalls = records.iter().map(|record| record.spawned..record.spawned + 300e-6).collect();
-    assert_verdict(&judge(&ps, records, stalls), Verdict::Inconclusive, "host stalled a worker");
+    assert_verdict(&judge(&ps, records, stalls), Verdict::Inconclusive, "hiccups took");
 }
 
 #[test]
@@ -128,7 +128,7 @@ fn a_miss_that_comes_from_the_quantum_is_not_blamed_on_the_host() {
     let comparison = judge(&crowded, records(&crowded, 30_000, |job| job), vec![]);
     assert_verdict(&comparison, Verdict::Differ, "The quantum is the cause: with turns of 100us");
     assert_eq!(comparison.bins[0].finding, Finding::Quantum);
-    assert!(!comparison.reasons.concat().contains("stall"), "{:?}", comparison.reasons);
+    assert!(!comparison.reasons.concat().contains("hiccup"), "{:?}", comparison.reasons);
 }
 
 #[test]

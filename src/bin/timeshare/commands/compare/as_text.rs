@@ -27,7 +27,7 @@ const AGAINST_MODEL: [&str; 10] = [
     "live",
     "95% CI",
     "replay",
-    "no stalls",
+    "no hiccups",
     "model",
     "diff",
     "limit",
@@ -40,7 +40,7 @@ Times are mean sojourns, but for the p99s. Replay is the exact queue on the very
 really arrived and ran. Fcfs and ps are what those policies would have given them.
 ";
 const MODEL_LEGEND: &str = "\
-From live to model: no stalls is the replay on a host that never holds a job up, and its diff from
+From live to model: no hiccups is the replay on a host that never holds a job up, and its diff from
 the model is the luck of one short run. A check is not made if its interval is too wide to test
 anything.
 ";

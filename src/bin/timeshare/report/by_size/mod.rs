@@ -117,7 +117,7 @@ impl<'a> BySize<'a> {
         self.add_column(Kind::Measured, "exact replay", comparison, |bin| Some((bin.replay, None)));
         if comparison.live.noise.stalls > 0 {
             let without_stalls = |bin: &ComparedBin| Some((bin.without_stalls?, None));
-            self.add_column(Kind::Measured, "no stalls", comparison, without_stalls);
+            self.add_column(Kind::Measured, "no hiccups", comparison, without_stalls);
         }
         self.add_column(Kind::Measured, "long simulation", comparison, |bin| {
             bin.simulated.map(|simulated| (simulated.mean(), simulated.margin()))
