@@ -32,6 +32,14 @@ type Curve = Vec<(f64, f64)>;
 /// or a trace's own arrivals, it simulates the same jobs under every policy. The same scenario
 /// always gives the same answer.
 ///
+/// It scans one threshold, changes one number at a time, and adds a level while that gains 0.5%.
+/// Where it costs under 0.2%, a threshold is rounded up, and lifted clear of a size that many jobs
+/// share, since those would drop a level whenever they ran slightly long. A histogram is searched
+/// in a condensed copy, and the choice is scored on the real one.
+///
+/// A simulated search tries each policy on 50,000 jobs, and scores its choice on 300,000. Both are
+/// fewer on many workers, and a longer trace is sampled in eight evenly spaced stretches.
+///
 /// ```
 /// use timeshare::harness::{Family, Tuner};
 /// use timeshare::workload::Scenario;

@@ -87,6 +87,14 @@ impl Tuner {
     /// whatever policy is in force, and leaves class weights and [the rules for
     /// overload](crate::Policy::with_overload_rules) as they are.
     ///
+    /// A thousand jobs or more make a *window*, and the last 32 windows are pooled. A window that a
+    /// Kolmogorov–Smirnov test finds unlike the pool replaces it. A search starts when half of the
+    /// pool is new, which on a steady workload is every 16 periods.
+    ///
+    /// It tunes for random arrivals at the measured load, kept between 0.5 and 0.95. Where `fcfs` is
+    /// best, that applies only up to twice the largest size seen, so that an endless job cannot
+    /// stop the rest.
+    ///
     /// # Errors
     /// If a setting is out of range, the family is `dps`, or the thread cannot be started.
     pub fn self_tune(
