@@ -147,3 +147,21 @@ fn sizes_that_no_request_has_get_a_question_at_any_load() {
         );
     }
 }
+
+#[test]
+fn latency_is_known_by_a_chosen_metric_and_by_the_requests_under_a_pattern() {
+    let folder = Folder::new();
+    folder.write(
+        "test.csv",
+        "metric,time,value\nreq_duration,0,0.2\nusers,1,9\nreq_duration,2,0.1\n",
+    );
+    folder.write("proxy.log", "0 0/0.2 \"GET /a HTTP/1.1\"\n2 0/0.1 \"GET /b HTTP/1.1\"\n");
+    for input in [
+        "test.csv --size-col value --where metric=req_duration",
+        r"proxy.log --pattern ^(?P<time>\d+)\s0/(?P<size>\S+)",
+    ] {
+        let line = format!("plan --policy default --trace {input}");
+        assert_eq!(folder.json(&line, 0)["doubt"]["cause"], "latency", "{input}");
+        assert!(folder.json(&format!("{line} --size-is cpu"), 0)["doubt"].is_null(), "{input}");
+    }
+}

@@ -66,6 +66,10 @@ impl Columns {
         let others = || (0..names.len()).filter(|place| ![time, size].contains(place));
         let measure =
             format.known.map(|known| known.measure).or_else(|| measure_in(names.get(size)?));
+        // A load tester's table has one column of values, and another that names each row's metric.
+        let metrics = format.filters.iter().filter(|filter| filter.key.contains("metric"));
+        let measure =
+            measure.or_else(|| metrics.flat_map(|f| &f.values).find_map(|v| measure_in(v)));
         let latency = others().find(|&at| measure_in(names[at]) == Some(SizeMeasure::Latency));
         let latency =
             latency.filter(|_| measure == Some(SizeMeasure::Cpu) && format.known.is_none());
@@ -97,8 +101,7 @@ impl Columns {
     /// Finds the cells of the time in some rows. A cell such as `GET /a HTTP/1.1` marks an access
     /// log, whose lengths of time are latencies unless their names say otherwise.
     pub fn learn_from(&mut self, rows: &[Vec<String>]) -> Stamp {
-        let is_request = |cell: &String| cell.contains(" /") && cell.contains(" HTTP/");
-        if let Some(place) = rows.iter().find_map(|row| row.iter().position(is_request)) {
+        if let Some(place) = rows.iter().find_map(|row| row.iter().position(|c| has_request(c))) {
             self.measure.get_or_insert(SizeMeasure::Latency);
             if self.places[PATH].is_none() {
                 (self.places[PATH], self.labels[PATH]) = (Some(place), (place + 1).to_string());
@@ -106,6 +109,10 @@ impl Columns {
         }
         Stamp::find(self, rows)
     }
+}
+
+pub(super) fn has_request(text: &str) -> bool {
+    text.contains(" /") && text.contains(" HTTP/")
 }
 
 pub(super) struct Header<'a> {

@@ -6,11 +6,11 @@ use regex::Regex;
 
 use super::cell::is_value;
 use super::collector::Collector;
-use super::columns::{CLASS, Columns, LATENCY, ROLES, TIME};
+use super::columns::{CLASS, Columns, LATENCY, ROLES, TIME, has_request};
 use super::fields::{Fields, Value};
 use super::skips::BadRow;
 use super::stamp::Stamp;
-use super::{TraceFormat, json, pairs};
+use super::{SizeMeasure, TraceFormat, json, pairs};
 use crate::workload::WorkloadError;
 use crate::workload::error::quoted;
 use crate::workload::input::{Line, Lines, remove_colours, trim};
@@ -122,6 +122,8 @@ fn find_columns(
     filters: &[Key],
     format: &TraceFormat,
 ) -> Result<(Columns, Stamp), String> {
+    // A pattern's groups may leave out the request that marks an access log.
+    let is_access_log = format.pattern.is_some() && later.iter().any(|l| has_request(&l.text));
     let later: Vec<_> = later.iter().filter_map(|l| syntax.job(l, filters, format).ok()).collect();
     let rows = || [first].into_iter().chain(&later);
     let mut found = rows().filter_map(|row| syntax.columns(row, format).ok());
@@ -137,6 +139,7 @@ fn find_columns(
         (columns.places[CLASS], columns.labels[CLASS]) =
             (other.places[CLASS], other.labels[CLASS].clone());
     }
+    columns.measure = columns.measure.or(is_access_log.then_some(SizeMeasure::Latency));
     let texts = |row: &Fields| (0..row.0.len()).map(|place| row.at(place).to_owned()).collect();
     let stamp = columns.learn_from(&rows().take(100).map(texts).collect::<Vec<_>>());
     Ok((columns, stamp))
