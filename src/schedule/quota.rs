@@ -14,7 +14,7 @@ pub(crate) const PACED_FROM_AGE: Nanos = 4_000_000;
 /// it advances whatever young jobs use, and whoever wants a lock that it holds gets it in the end.
 pub(crate) const LONGEST_PAUSE: Nanos = 100_000_000;
 /// How fast the bucket fills, in percent of the quota.
-const FILL_PERCENT: u64 = 90;
+pub(super) const FILL_PERCENT: u64 = 90;
 /// What it holds, in percent of an allowance. A period can use this beside the fill, so the two
 /// must leave room for a call to run on until the kernel's next tick.
 const DEPTH_PERCENT: u64 = 4;

@@ -145,3 +145,53 @@ fn a_quota_is_what_the_load_is_a_part_of_and_its_throttling_shows() {
     folder.refuses("plan --cpu-quota half", &["half", "500m"]);
     folder.refuses("simulate --cpu-quota 0", &["CPU quota 0", "0.01"]);
 }
+
+#[test]
+fn pacing_spares_short_jobs_the_throttling_and_leaves_today_as_it_is() {
+    let folder = with_trace("--sizes discrete:0.99@100us,0.01@20ms --load 0.3");
+    let line = "plan --trace jobs.csv --policy default --cpu-quota 0.5 --target 50ms";
+    let (throttled, paced) = (folder.json(line, 0), folder.json(&format!("{line} --pace"), 0));
+    assert_eq!((&throttled["pace"], &paced["pace"]), (&json!(false), &json!(true)));
+    assert_eq!(throttled["today"], paced["today"]);
+    let unchanged = |plan: &Value, figure: &str| {
+        plan["policies"][0]["without_checkpoints"][figure].as_f64().unwrap()
+    };
+    assert!(unchanged(&throttled, "short_sojourn") > 0.01, "{throttled}");
+    assert!(unchanged(&paced, "short_sojourn") < 0.002, "{paced}");
+    assert_eq!(unchanged(&paced, "max_load"), 0.9);
+    assert!(folder.text(line, 0).contains("--pace"));
+
+    let simulated =
+        folder.json("simulate --trace jobs.csv --no-checkpoints --cpu-quota 0.5 --pace", 0);
+    assert_close(&simulated["mean_sojourn"], unchanged(&paced, "mean_sojourn"));
+}
+
+#[test]
+fn pacing_needs_a_quota_and_uses_nine_tenths_of_it() {
+    let folder = with_trace("--sizes discrete:0.99@100us,0.01@20ms");
+    folder.refuses("plan --pace", &["--cpu-quota"]);
+    let line = "plan --trace jobs.csv --policy default --cpu-quota 1.5 --pace --load 0.95";
+    let result = folder.json(line, 0);
+    assert_eq!((&result["advice"], &result["workers"]), (&json!("overloaded"), &json!(2)));
+    assert!(result["summary"].as_str().unwrap().contains("90% of the quota"), "{result}");
+}
+
+/// Simulated at their own scale, these calls would be looked at a billion times.
+#[test]
+fn sizes_of_hours_get_their_question_and_their_figures() {
+    let folder = Folder::new();
+    let rows: String = (0..500).map(|row| format!("{},40000\n", row * 100_000)).collect();
+    folder.write("hours.csv", &format!("time,cpu\n{rows}"));
+    let result = folder.json("plan --trace hours.csv --policy default --load 0.5", 0);
+    assert_eq!(result["doubt"]["cause"], "unit");
+    assert_close(&result["policies"][0]["without_checkpoints"]["mean_sojourn"], 40_000.0);
+    folder.refuses("plan --trace hours.csv --cpu-quota 1", &["CPU quota", "--size-unit"]);
+}
+
+#[test]
+fn larger_jobs_are_simulated_in_smaller_numbers() {
+    let jobs =
+        |flags| Folder::new().json(&format!("plan --policy fcfs {flags}"), 0)["jobs"].clone();
+    assert_eq!(jobs("--sizes det:100ms"), 50_000);
+    assert_eq!(jobs("--sizes det:1ms --load 1.5"), 62_500);
+}

@@ -56,11 +56,12 @@ pub struct ScenarioJson<C> {
 pub struct MachineJson {
     cores: Option<usize>,
     cpu_quota: Option<f64>,
+    pace: bool,
 }
 
 impl MachineJson {
     pub fn of(scenario: &Scenario) -> Self {
-        Self { cores: scenario.cores(), cpu_quota: scenario.cpu_quota() }
+        Self { cores: scenario.cores(), cpu_quota: scenario.cpu_quota(), pace: scenario.is_paced() }
     }
 }
 

@@ -49,7 +49,8 @@ pub fn workers(scenario: &Scenario) -> String {
         words += &format!(" and {}", prose::count(cores as u64, "core"));
     }
     if let Some(quota) = scenario.cpu_quota() {
-        words += &format!(" under a CPU quota of {quota}");
+        let how = if scenario.is_paced() { "paced to" } else { "under" };
+        words += &format!(" {how} a CPU quota of {quota}");
     }
     words
 }

@@ -110,6 +110,6 @@ fn today(scenario: &Scenario, demand: f64) -> Result<Option<f64>, PlanError> {
     let short = scenario.pooled_sizes().quantile(CHECKED.1);
     let measure = Measure { short, long: f64::INFINITY, quantile: CHECKED.0 };
     let sample = Sample::new(scenario, CHECKED_JOBS, measure).filter(|_| demand.is_finite());
-    let simulator = Simulator::new(&scenario.with_policy(Policy::fcfs()));
+    let simulator = Simulator::new(&scenario.with_policy(Policy::fcfs())).without_pacing();
     sample.map(|sample| Ok(sample.simulate(&simulator, demand)?.short.value)).transpose()
 }

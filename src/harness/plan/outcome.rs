@@ -3,6 +3,9 @@
 use super::doubt::{Replay, hides_waits};
 use super::{Doubt, Interval, PlanError};
 use crate::Policy;
+use crate::policy::duration::to_seconds;
+use crate::schedule::PACED_FROM_AGE;
+use crate::schedule::replay::PACED_SHARE;
 use crate::workload::Scenario;
 
 /// A smaller gain for the short jobs is not worth a new scheduler.
@@ -11,6 +14,13 @@ const WORTHWHILE: f64 = 1.5;
 const LEAST_SAVING: f64 = 200e-6;
 /// Fewer jobs than this cannot show that sizes are alike: the rare long one may not be among them.
 const FEWEST_ALIKE: usize = 100;
+
+/// The load from which the queue grows for ever. Pacing keeps a part of the quota from old jobs.
+pub(super) fn steady_load(scenario: &Scenario) -> f64 {
+    let has_old_jobs = scenario.pooled_sizes().max() > to_seconds(PACED_FROM_AGE);
+    let quota = scenario.cpu_quota().filter(|_| scenario.is_paced() && has_old_jobs);
+    quota.map_or(1.0, |quota| (PACED_SHARE * quota / scenario.capacity()).min(1.0))
+}
 
 /// What one policy would give. Its own figures are for jobs that have checkpoints, and so can be
 /// interrupted at any moment. Times are in seconds.
@@ -93,7 +103,7 @@ pub enum Advice {
     NoGain,
     /// There are too few jobs to tell, or there is a [`Plan::doubt`].
     Unsure,
-    /// The load is 1 or more, so no policy keeps up.
+    /// The load is 1 or more, or more than pacing leaves of a quota, so no policy keeps up.
     Overloaded,
 }
 
@@ -152,7 +162,8 @@ impl Plan {
         let variation = sizes.second_moment() / sizes.mean().powi(2) - 1.0;
         let unchanged = self.best_without_checkpoints().without_checkpoints.short_sojourn;
         let bests = [unchanged, self.best().short_sojourn];
-        let advice = bests.map(|best| self.advise(best, scenario.load(), variation));
+        let load = scenario.load() / steady_load(scenario);
+        let advice = bests.map(|best| self.advise(best, load, variation));
         let promised = advice.iter().position(|&advice| advice == Advice::Helps);
         let replay = Replay::of(scenario)?;
         self.doubt = match (Doubt::beside(scenario, replay), replay.zip(promised), advice[1]) {

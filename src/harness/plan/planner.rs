@@ -5,7 +5,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::{panic, thread};
 
 use super::capacity::Search;
-use super::sample::{Figures, Measure, Sample};
+use super::outcome::steady_load;
+use super::sample::{Figures, LONGEST_MEAN_CALL, Measure, Sample};
 use super::{Advice, Forecast, Interval, Outlook, Plan, PlanError};
 use crate::Policy;
 use crate::harness::tune::{Landmarks, job_cost};
@@ -18,6 +19,12 @@ use crate::workload::Scenario;
 const TRACE_JOBS: f64 = 1e6;
 const GENERATED_JOBS: f64 = 500_000.0;
 const FEWEST_JOBS: f64 = 20_000.0;
+/// A larger call costs more to simulate, by about the root of its size over this many seconds.
+const CHEAP_CALL: f64 = 0.001;
+/// Under overload, hundreds of calls run at once. Its figures only grow with the number of jobs.
+const COST_OF_OVERLOAD: f64 = 8.0;
+/// Every period of a quota is simulated, so the jobs may need only this many seconds under one.
+const MOST_WORK_UNDER_QUOTA: f64 = 200_000.0;
 /// The plot, and each search's first guess, come from one job in this many.
 const ROUGH_PART: usize = 16;
 const PLOTTED_LOADS: [f64; 11] = [0.02, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95];
@@ -31,9 +38,9 @@ const MOST_SLICES: f64 = 8.0;
 
 /// Finds what a workload would gain from time slicing, by simulation.
 ///
-/// It sets first come, first served beside the default policy and one tuned for the short jobs.
-/// Each is simulated for jobs without checkpoints, on which the advice rests, and for jobs with them.
-/// The same scenario always gives the same answer.
+/// It sets first come, first served, with no pacing, beside the default policy and one tuned for
+/// the short jobs. Each is simulated for jobs without checkpoints, on which the advice rests, and for
+/// jobs with them. The same scenario always gives the same answer.
 ///
 /// ```
 /// use timeshare::harness::{Advice, Planner};
@@ -101,8 +108,8 @@ impl Planner {
     /// Plans for the scenario's jobs and workers. Its own policy is not used.
     ///
     /// # Errors
-    /// If a setting is out of range, all jobs arrive at once, there are over 256 workers, or the
-    /// plan is stopped.
+    /// If a setting is out of range, all jobs arrive at once, there are over 256 workers, the jobs
+    /// are too long to simulate under a quota, or the plan is stopped.
     pub fn plan(&self, scenario: &Scenario) -> Result<Plan, PlanError> {
         self.check(scenario)?;
         let trials = &Trials::new(self, scenario)?;
@@ -187,22 +194,40 @@ impl<'a> Trials<'a> {
         let measure = Measure { short, long, quantile: planner.quantile };
         let budget = if scenario.trace_len().is_some() { TRACE_JOBS } else { GENERATED_JOBS };
         let workers = (scenario.workers() as f64 * scenario.load().max(1.0)) as usize;
-        let most = (budget / job_cost(workers).sqrt()).max(FEWEST_JOBS) as usize;
-        let rough_jobs = (most / ROUGH_PART).max(FEWEST_JOBS as usize);
+        let most = (budget / job_cost(workers).sqrt()).max(FEWEST_JOBS);
+        let (mean_size, is_overloaded) = (scenario.pooled_sizes().mean(), scenario.load() >= 1.0);
+        let cost = (mean_size.clamp(CHEAP_CALL, LONGEST_MEAN_CALL) / CHEAP_CALL).sqrt();
+        let most = most / if is_overloaded { cost * COST_OF_OVERLOAD } else { cost };
+        let most = most.max(FEWEST_JOBS / 2.0) as usize;
+        let rough_jobs = (most / ROUGH_PART).max((FEWEST_JOBS / cost) as usize).min(most);
         let [full, rough] = [most, rough_jobs].map(|most| Sample::new(scenario, most, measure));
         let (Some(full), Some(rough)) = (full, rough) else {
             let (name, value) = ("the share of short jobs", format!("{:?}", planner.short));
             let allowed = "a share that holds some of the simulated jobs, such as 0.9";
             return Err(HarnessError::OutOfRange { name, value, allowed }.into());
         };
+        let work = full.len() as f64 * mean_size;
+        if scenario.cpu_quota().is_some() && work > MOST_WORK_UNDER_QUOTA {
+            return Err(PlanError::Harness(HarnessError::TooLong {
+                what: "a plan under a CPU quota",
+                needed: work,
+                limit: MOST_WORK_UNDER_QUOTA,
+                unit: "seconds of simulated work",
+                remedy: "check the sizes' unit (`size_unit`), or leave the quota out",
+            }));
+        }
         let (least, simulated_jobs) = (full.without_waiting(), AtomicUsize::new(0));
         Ok(Self { planner, scenario, measure, full, rough, least, simulated_jobs })
     }
 
     fn outlook(&self, policy: &Policy) -> Result<Outlook, PlanError> {
         let simulator = Simulator::new(&self.scenario.with_policy(policy.clone()));
+        // Today's service has no pacing.
+        let simulator = if policy.is_fcfs() { simulator.without_pacing() } else { simulator };
+        let highest_load = if policy.is_fcfs() { 1.0 } else { steady_load(self.scenario) };
+        let forecast = |simulator| self.forecast(simulator, highest_load.min(Plan::HIGHEST_LOAD));
         let calls = simulator.clone().without_checkpoints();
-        let own = self.forecast(&match self.scenario.is_constrained() {
+        let own = forecast(match self.scenario.is_constrained() {
             true => {
                 let coarse = self.scenario.pooled_sizes().mean() / MOST_SLICES;
                 simulator.with_quantum(coarse.max(to_seconds(DEFAULT_QUANTUM)))?
@@ -210,11 +235,12 @@ impl<'a> Trials<'a> {
             false => simulator,
         })?;
         // First come, first served interrupts no job, and so hands off none.
-        let without = if policy.is_fcfs() { own.clone() } else { self.forecast(&calls)? };
+        let without = if policy.is_fcfs() { own.clone() } else { forecast(calls)? };
         Ok(Outlook::new(policy.clone(), own, without))
     }
 
-    fn forecast(&self, simulator: &Simulator) -> Result<Forecast, PlanError> {
+    fn forecast(&self, simulator: Simulator, highest_load: f64) -> Result<Forecast, PlanError> {
+        let simulator = &simulator;
         let (capacity, demand) = (self.scenario.capacity(), self.full.demand);
         let now = self.simulate(&self.full, simulator, demand)?;
         let at_load = |sample, load: f64| {
@@ -238,10 +264,14 @@ impl<'a> Trials<'a> {
         if let Some(target) = self.planner.target {
             let by_load = |sample| Search::new(target, self.least, move |x| at_load(sample, x));
             let guess = by_load(&self.rough).rough_max_load()?;
-            forecast.max_load = by_load(&self.full).max_load(guess)?;
+            forecast.max_load = by_load(&self.full).max_load(guess)?.map(|load| Interval {
+                value: load.value.min(highest_load),
+                low: load.low.min(highest_load),
+                high: load.high.map(|high| high.min(highest_load)),
+            });
 
             let by_count = |sample| Search::new(target, self.least, move |x| on_workers(sample, x));
-            let fewest = (demand / Plan::HIGHEST_LOAD).ceil().max(1.0) as usize;
+            let fewest = (demand / highest_load).ceil().max(1.0) as usize;
             let guess = by_count(&self.rough).rough_min_workers(fewest)?;
             forecast.min_workers = by_count(&self.full).min_workers(fewest, guess)?;
         }
@@ -259,7 +289,8 @@ impl<'a> Trials<'a> {
             return Err(PlanError::Stopped);
         }
         let figures = sample.simulate(simulator, demand)?;
-        let runs = (1 + policies.len() + usize::from(*tune)) * USUAL_RUNS[target.iter().len()];
+        let runs =
+            (1 + 2 * (policies.len() + usize::from(*tune))) * USUAL_RUNS[target.iter().len()];
         let done = self.simulated_jobs.fetch_add(sample.len(), Relaxed) + sample.len();
         progress.report("simulating", done as f64 / (runs * self.full.len()) as f64);
         Ok(figures)

@@ -7,6 +7,10 @@ use crate::workload::{Job, Scenario};
 
 /// A trace that is too long is sampled in this many stretches, evenly spaced.
 const STRETCHES: usize = 32;
+/// The schedule keeps looking at a call while it runs, so a call of hours takes long to simulate.
+/// Calls with a greater mean than this, in seconds, are shrunk to it and their sojourns scaled back.
+/// That magnifies only the kernel's ticks and a quota's periods, which are short beside this.
+pub(super) const LONGEST_MEAN_CALL: f64 = 1.0;
 
 /// Which jobs are short and long, and which quantile of the short ones counts.
 #[derive(Clone, Copy)]
@@ -22,6 +26,7 @@ pub(super) struct Sample {
     jobs: Vec<Job>,
     /// How many workers the jobs keep busy, with their gaps as they are.
     pub demand: f64,
+    mean_size: f64,
     measure: Measure,
 }
 
@@ -41,7 +46,9 @@ impl Sample {
             _ => scenario.jobs().take(most).collect(),
         };
         let demand = scenario.load() * scenario.capacity();
-        jobs.iter().any(|job| job.size <= measure.short).then_some(Self { jobs, demand, measure })
+        let mean_size = scenario.pooled_sizes().mean();
+        let has_short = jobs.iter().any(|job| job.size <= measure.short);
+        has_short.then_some(Self { jobs, demand, mean_size, measure })
     }
 
     pub fn len(&self) -> usize {
@@ -57,11 +64,21 @@ impl Sample {
 
     /// With the gaps rescaled so that the jobs keep `demand` workers busy.
     pub fn simulate(&self, simulator: &Simulator, demand: f64) -> Result<Figures, PlanError> {
-        let stretch = self.demand / demand;
-        let jobs = self.jobs.iter().map(|job| Job { arrival: job.arrival * stretch, ..*job });
+        let scale = match simulator.has_only_calls() {
+            true => (self.mean_size / LONGEST_MEAN_CALL).max(1.0),
+            false => 1.0,
+        };
+        let stretch = self.demand / demand / scale;
+        let jobs = self.jobs.iter().map(|job| Job {
+            arrival: job.arrival * stretch,
+            size: job.size / scale,
+            estimate: job.estimate / scale,
+            ..*job
+        });
         let mut short = Vec::with_capacity(self.jobs.len());
         let (mut long, mut all) = (BatchMeans::default(), BatchMeans::default());
-        simulator.run(jobs, |Finished { index, job, sojourn }| {
+        simulator.run(jobs, |Finished { index, sojourn, .. }| {
+            let (job, sojourn) = (&self.jobs[index as usize], sojourn * scale);
             all.record(index, sojourn);
             if job.size <= self.measure.short {
                 short.push((index as u32, sojourn));

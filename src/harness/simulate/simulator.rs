@@ -34,6 +34,7 @@ pub struct Simulator {
     workers: usize,
     cores: Option<usize>,
     cpu_quota: Option<f64>,
+    paces: bool,
     quantum: Option<Nanos>,
     calls: Calls,
 }
@@ -47,6 +48,7 @@ impl Simulator {
             workers: scenario.workers(),
             cores: scenario.cores(),
             cpu_quota: scenario.cpu_quota(),
+            paces: scenario.is_paced(),
             quantum: scenario.is_constrained().then_some(DEFAULT_QUANTUM),
             calls: Calls::None,
         }
@@ -76,6 +78,14 @@ impl Simulator {
         Self { cores: Some(cores), ..self }
     }
 
+    pub(in crate::harness) fn without_pacing(self) -> Self {
+        Self { paces: false, ..self }
+    }
+
+    pub(in crate::harness) fn has_only_calls(&self) -> bool {
+        matches!(self.calls, Calls::All)
+    }
+
     /// A quota grows or shrinks to as many cores, and the machine has at least those.
     pub(in crate::harness) fn with_workers(self, workers: usize) -> Self {
         let cores = self.cores.map(|cores| cores.max(workers));
@@ -95,7 +105,7 @@ impl Simulator {
         let machine =
             if let Calls::Logged(_) = self.calls { machine.without_tick() } else { machine };
         Sliced::new(&self.policy, &self.class_weights, settings, machine, self.calls.clone())
-            .with_cpu_quota(self.cpu_quota)
+            .with_cpu_quota(self.cpu_quota, self.paces)
     }
 
     /// Runs `jobs`, which are in order of arrival, and calls `finished` for each as it ends.

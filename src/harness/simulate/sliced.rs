@@ -53,8 +53,12 @@ impl Sliced {
     }
 
     /// Tells the schedule of the machine's quota, as the runtime does.
-    pub fn with_cpu_quota(mut self, quota: Option<f64>) -> Self {
-        quota.inspect(|&cores| self.replay.schedule.set_cores(0, cores as usize));
+    pub fn with_cpu_quota(mut self, quota: Option<f64>, paces: bool) -> Self {
+        match quota {
+            Some(cores) if paces => self.replay.pace(cores),
+            Some(cores) => self.replay.schedule.set_cores(0, cores as usize),
+            None => {}
+        }
         self
     }
 

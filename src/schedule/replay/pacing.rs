@@ -7,7 +7,11 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::machine::{PERIOD, TICK};
 use super::{Manner, Poll, Replay};
 use crate::policy::{Id, NEVER, Nanos};
+use crate::schedule::quota::FILL_PERCENT;
 use crate::schedule::{Bucket, LONGEST_PAUSE, PACED_FROM_AGE, Quota};
+
+/// The part of a quota that can be used while old work is paced.
+pub(crate) const PACED_SHARE: f64 = FILL_PERCENT as f64 / 100.0;
 
 pub(super) struct Pacing {
     meter: Arc<Meter>,
@@ -34,7 +38,6 @@ impl Meter {
 impl Replay {
     /// Does what `pace_to_quota` does under a quota of so many `cores`. Whether the kernel throttles
     /// too is for the [machine](super::Machine) to say. Call it once, before any job is spawned.
-    #[cfg_attr(not(test), expect(dead_code))]
     pub fn pace(&mut self, cores: f64) {
         let period = PERIOD / 1000;
         let Some(quota) = Quota::from_micros((cores * period as f64) as u64, period) else {

@@ -34,6 +34,7 @@ pub struct ScenarioBuilder {
     pub(super) workers: Option<usize>,
     pub(super) cores: Option<usize>,
     pub(super) cpu_quota: Option<f64>,
+    pub(super) paces: bool,
     pub(super) seed: u64,
     pub(super) size_error: Option<f64>,
     pub(super) trace: Option<Trace>,
@@ -73,6 +74,7 @@ impl Default for ScenarioBuilder {
             workers: None,
             cores: None,
             cpu_quota: None,
+            paces: false,
             seed: 1,
             size_error: None,
             trace: None,
@@ -138,8 +140,15 @@ impl ScenarioBuilder {
         Self { cpu_quota: Some(cores), ..self }
     }
 
+    /// Simulates [`Builder::pace_to_quota`](crate::Builder::pace_to_quota), if there is a quota.
+    /// The workers then default to the quota rounded up.
+    pub fn pace_to_quota(self, paces: bool) -> Self {
+        Self { paces, ..self }
+    }
+
     pub(super) fn worker_count(&self) -> usize {
-        self.workers.unwrap_or(self.cpu_quota.map_or(1, |quota| quota.max(1.0) as usize))
+        let whole = |quota: f64| if self.paces { quota.ceil() } else { quota.max(1.0) } as usize;
+        self.workers.unwrap_or(self.cpu_quota.map_or(1, whole))
     }
 
     pub(super) fn capacity(&self) -> f64 {

@@ -120,6 +120,11 @@ impl Scenario {
         self.settings.cpu_quota
     }
 
+    /// Whether it has a quota, to which the scheduler paces itself.
+    pub fn is_paced(&self) -> bool {
+        self.settings.paces && self.cpu_quota().is_some()
+    }
+
     /// The cores that a load of 1 keeps busy: the least of the workers, the cores and the quota.
     pub fn capacity(&self) -> f64 {
         self.settings.capacity()

@@ -12,6 +12,10 @@ pub struct MachineFlags {
     /// workers default to its whole cores
     #[arg(long, value_name = "CORES", allow_hyphen_values = true, value_parser = quota)]
     cpu_quota: Option<f64>,
+    /// Holds long jobs back to stay within the quota, as pace_to_quota does. The workers then
+    /// default to the quota rounded up
+    #[arg(long, requires = "cpu_quota")]
+    pace: bool,
     /// The cores that the workers share with calls that were handed off [default: one for each
     /// worker; with --cpu-quota, one for each thread]
     #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = whole::<usize>)]
@@ -28,6 +32,7 @@ fn quota(text: &str) -> Result<f64, &'static str> {
 impl MachineFlags {
     pub(super) fn add_to(&self, builder: ScenarioBuilder) -> ScenarioBuilder {
         (builder.with(self.cpu_quota, ScenarioBuilder::cpu_quota))
+            .pace_to_quota(self.pace)
             .with(self.cores, ScenarioBuilder::cores)
     }
 }

@@ -25,7 +25,10 @@ pub fn paragraphs(answer: &Answer) -> Vec<String> {
 /// The sentences that follow the answer.
 pub fn details(answer: &Answer) -> Vec<String> {
     let caveat = doubt::caveat(&answer.scenario).map(str::to_owned);
-    [on_checkpoints(answer), on_target(answer), caveat].into_iter().flatten().collect()
+    [on_checkpoints(answer), on_pacing(answer), on_target(answer), caveat]
+        .into_iter()
+        .flatten()
+        .collect()
 }
 
 /// Every policy with the code as it is, and then with checkpoints, which today's way has no use for.
@@ -151,6 +154,9 @@ pub fn advice(answer @ Answer { plan, scenario, .. }: &Answer) -> String {
                 "This would not help you: these policies gain too little for short jobs. {best}"
             )
         }
+        Advice::Overloaded if scenario.load() < 1.0 => "No policy can keep up with pacing, which \
+            uses at most 90% of the quota, so long jobs would pile up. Raise the quota."
+            .to_owned(),
         Advice::Overloaded => "No policy can keep up at a load of 1 or more, so these times only \
             grow with the length of the run. Check the sizes, the units and --workers first."
             .to_owned(),
@@ -162,6 +168,13 @@ pub fn advice(answer @ Answer { plan, scenario, .. }: &Answer) -> String {
 fn on_checkpoints(answer: &Answer) -> Option<String> {
     (answer.plan.advice_with_checkpoints == Advice::Helps).then(|| {
         format!("With checkpoints in every long job, {}", gains(answer, Outlook::with_checkpoints))
+    })
+}
+
+fn on_pacing(Answer { plan, scenario, .. }: &Answer) -> Option<String> {
+    let is_unpaced = scenario.cpu_quota().is_some() && !scenario.is_paced();
+    (is_unpaced && plan.doubt.is_none() && plan.advice != Advice::Overloaded).then(|| {
+        "Throttling stops short jobs too. Add --pace to see what pace_to_quota would give.".into()
     })
 }
 

@@ -37,7 +37,7 @@ Examples:
   timeshare plan --sizes discrete:0.99@100us,0.01@20ms --target 10ms
   timeshare plan --trace app.log --workers 4 --target 10ms
   kubectl logs deploy/shop | timeshare plan --trace - --workers 4
-  timeshare plan --trace app.log --cpu-quota 500m
+  timeshare plan --trace app.log --cpu-quota 500m --pace
   timeshare plan --scrape metrics.txt --load 0.7
 
 Without --policy it sets today's fcfs beside the default policy and a tuned one.";
