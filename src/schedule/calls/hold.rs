@@ -51,13 +51,12 @@ impl<L: Link> Schedule<L> {
     pub(in crate::schedule) fn kind_for(&mut self, request: &Request, class: u16) -> Kind {
         self.calls.is_alert |= request.estimate.is_some_and(|size| size > self.settings.grace);
         let details = (class, request.estimate.map(|size| size.max(1).ilog2() / 2));
-        let site = std::ptr::from_ref(request.site).addr();
+        // By value, since the compiler may give one place several addresses.
+        let site = request.site;
         match (request.kind, request.parent.filter(|_| !request.fresh)) {
             (Some(kind), _) => kind.within(details),
             // A job that spawns its own successor would otherwise make a new kind each time.
-            (None, Some(parent)) if std::ptr::eq(self.jobs[parent].site, request.site) => {
-                self.jobs[parent].kind
-            }
+            (None, Some(parent)) if self.jobs[parent].site == site => self.jobs[parent].kind,
             (None, Some(parent)) => self.jobs[parent].kind.within((site, details)),
             (None, None) => Kind::of((site, details)),
         }
