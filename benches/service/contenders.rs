@@ -18,6 +18,8 @@ use crate::routes::{routes, routes_in_pool};
 
 /// That of the first example in docs/overload.md.
 pub const ADVISED_TIME_LIMIT: Duration = Duration::from_secs(5);
+/// The bytes from which a service that has thought about it sends a body to a pool.
+const HEAVY_FROM: usize = 64 << 10;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Contender {
@@ -37,19 +39,26 @@ pub enum Contender {
     AdvisedPaced,
     /// Every handler in `timeshare::spawn_blocking`, with no layer
     Closures,
+    /// Only the large bodies in tokio's `spawn_blocking`
+    HeavyPool,
+    /// Only the large bodies in `timeshare::spawn_blocking`, with no layer
+    HeavyClosures,
+    /// The layer, with `pace_to_quota` and `demote_overruns`
+    PacedDemote,
 }
 
 impl Contender {
     pub fn title(self) -> &'static str {
         match self {
             Self::Plain => "plain axum",
-            Self::Pool => "tokio's spawn_blocking",
+            Self::Pool | Self::HeavyPool => "tokio's spawn_blocking",
             Self::Layer => "the layer",
             Self::Demote => "the layer, demoting",
             Self::Advised => "the layer, with limits",
             Self::Paced => "the layer, paced",
             Self::AdvisedPaced => "the same, paced",
-            Self::Closures => "timeshare::spawn_blocking",
+            Self::PacedDemote => "the layer, paced, demoting",
+            Self::Closures | Self::HeavyClosures => "timeshare::spawn_blocking",
         }
     }
 
@@ -57,13 +66,18 @@ impl Contender {
         let layered = |builder: Builder| Ok(routes().layer(TimeshareLayer::new(builder.build()?)));
         match self {
             Self::Plain => Ok(routes()),
-            Self::Pool => Ok(routes_in_pool(tokio::task::spawn_blocking)),
+            Self::Pool => Ok(routes_in_pool(tokio::task::spawn_blocking, 0)),
             Self::Layer => layered(Scheduler::builder()),
             Self::Demote => layered(Scheduler::builder().demote_overruns(true)),
             Self::Advised => advised(Scheduler::builder()),
             Self::Paced => layered(Scheduler::builder().pace_to_quota(true)),
             Self::AdvisedPaced => advised(Scheduler::builder().pace_to_quota(true)),
-            Self::Closures => Ok(routes_in_pool(timeshare::spawn_blocking)),
+            Self::HeavyPool => Ok(routes_in_pool(tokio::task::spawn_blocking, HEAVY_FROM)),
+            Self::HeavyClosures => Ok(routes_in_pool(timeshare::spawn_blocking, HEAVY_FROM)),
+            Self::PacedDemote => {
+                layered(Scheduler::builder().pace_to_quota(true).demote_overruns(true))
+            }
+            Self::Closures => Ok(routes_in_pool(timeshare::spawn_blocking, 0)),
         }
     }
 }

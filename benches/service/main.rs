@@ -53,7 +53,7 @@ struct Options {
     /// How many turns each contender has. Every figure is the median of these
     #[arg(long, default_value = "3")]
     rounds: NonZero<u8>,
-    /// How long each turn is measured, after its warm-up
+    /// How long each turn is measured, after its warm-up; three times that under overload
     #[arg(long, default_value = "6")]
     seconds: NonZero<u8>,
     /// Draws the last section's figures in this SVG file

@@ -41,7 +41,7 @@ pub fn svg(section: &Section, runs: &[(Contender, Vec<Run>)]) -> String {
                 text x=(left) y=(HEADINGS_HEIGHT - 10) font-weight="bold" { (heading) }
                 @for (row, value) in values.into_iter().enumerate() {
                     @let length = (LONGEST_BAR * value / most).ceil() as usize;
-                    @let is_peer = matches!(runs[row].0, Contender::Plain | Contender::Pool);
+                    @let is_peer = matches!(runs[row].0, Contender::Plain | Contender::Pool | Contender::HeavyPool);
                     rect x=(left) y=(top_of(row)) width=(length) height="20"
                         fill=(if is_peer { "#999" } else { "#0072b2" }) {}
                     text x=(left + length + 6) y=(top_of(row) + 15) {

@@ -46,11 +46,12 @@ const HALF_BUSY: Section = Section {
 };
 const OVERLOAD: Section =
     Section { load: Load::TwiceTheCapacity, contenders: &[Advised], ..HALF_BUSY };
+const POOLS: &[Contender] = &[HeavyPool, HeavyClosures, Pool, Closures];
 
 pub const SECTIONS: &[Section] = &[
     Section {
         name: "no-quota",
-        contenders: &[Plain, Pool, Layer, Demote, Closures],
+        contenders: &[Plain, Pool, Layer, Demote],
         targets: &[
             (Layer, SmallP99, AtMost(0.7, Pool)),
             (Demote, SmallP99, AtMost(0.4, Pool)),
@@ -59,6 +60,7 @@ pub const SECTIONS: &[Section] = &[
         ],
         ..HALF_BUSY
     },
+    Section { name: "no-quota-pools", contenders: POOLS, ..HALF_BUSY },
     Section { name: "overload", targets: &[(Advised, UsefulCpu, AtLeast(70.0))], ..OVERLOAD },
     Section {
         name: "overload-alike",
@@ -69,12 +71,23 @@ pub const SECTIONS: &[Section] = &[
     Section {
         name: "one-core",
         quota: Some(1.0),
-        contenders: &[Plain, Pool, Layer, Paced, Closures],
+        contenders: &[Plain, Pool, Layer, Paced, PacedDemote],
         targets: &[
             (Layer, SmallP99, AtMost(1.0 / 3.0, Pool)),
             (Layer, LargeMedian, AtMost(1.3, Plain)),
             (Paced, SmallP99, AtMost(0.1, Pool)),
             (Paced, LargeMedian, AtMost(1.3, Plain)),
+        ],
+        ..HALF_BUSY
+    },
+    Section {
+        name: "one-core-pools",
+        quota: Some(1.0),
+        contenders: POOLS,
+        targets: &[
+            (HeavyClosures, SmallP99, AtMost(1.0 / 3.0, HeavyPool)),
+            (HeavyClosures, PeakMemory, AtMost(0.5, HeavyPool)),
+            (HeavyClosures, LargeMedian, AtMost(1.0, HeavyPool)),
             (Closures, SmallP99, AtMost(1.0 / 3.0, Pool)),
             (Closures, PeakMemory, AtMost(0.5, Pool)),
             (Closures, LargeMedian, AtMost(1.0, Pool)),

@@ -53,12 +53,15 @@ impl Workload {
         });
         let machine = || thread::available_parallelism().map_or(1, NonZero::get) as f64;
         let cores = section.quota.unwrap_or_else(machine);
-        let (large_a_second, warm_up) = match section.load {
-            Load::HalfBusy => (LARGE_A_SECOND_FOR_EACH_CORE * cores, WARM_UP),
-            // Until the first time limits pass, a service that will collapse still looks well.
-            Load::TwiceTheCapacity => {
-                (2.0 * cores / LARGE_TAKES.as_secs_f64(), ADVISED_TIME_LIMIT + WARM_UP)
-            }
+        let (large_a_second, warm_up, measured) = match section.load {
+            Load::HalfBusy => (LARGE_A_SECOND_FOR_EACH_CORE * cores, WARM_UP, measured),
+            // Until the first time limits pass, a service that will collapse still looks well. After
+            // that its answers come in waves, so it is measured for longer.
+            Load::TwiceTheCapacity => (
+                2.0 * cores / LARGE_TAKES.as_secs_f64(),
+                ADVISED_TIME_LIMIT + WARM_UP,
+                3 * measured,
+            ),
         };
         Self { small, large, large_a_second, cores, warm_up, measured }
     }

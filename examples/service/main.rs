@@ -126,8 +126,8 @@ async fn serve(options: Options) -> Result<(), Box<dyn Error>> {
             routes().layer(TimeshareLayer::new(scheduler).inline(move |_| is_inline))
         }
         Mode::Plain => routes(),
-        Mode::Pool => routes_in_pool(tokio::task::spawn_blocking),
-        Mode::Closures => routes_in_pool(timeshare::spawn_blocking),
+        Mode::Pool => routes_in_pool(tokio::task::spawn_blocking, 0),
+        Mode::Closures => routes_in_pool(timeshare::spawn_blocking, 0),
     };
     let mut app = app.layer(DefaultBodyLimit::max(LARGEST_BODY));
     if let Some(path) = &options.span_log {

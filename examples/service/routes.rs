@@ -12,7 +12,6 @@ use axum::routing::post;
 use flate2::{Compression, write::GzEncoder};
 use regex::Regex;
 use timeshare::checkpoint;
-use tokio::runtime;
 
 /// Tens of microseconds of compression.
 const BYTES_PER_CHECKPOINT: usize = 1024;
@@ -80,14 +79,17 @@ pub fn routes() -> Router {
 /// A call for a pool's thread.
 pub type Call = Box<dyn FnOnce() -> Answer + Send>;
 
-/// The same service, with every handler rewritten for a `spawn_blocking`.
-pub fn routes_in_pool<Handle, Failure>(spawn_blocking: fn(Call) -> Handle) -> Router
+/// The same service, rewritten to call a `spawn_blocking` for each body of at least `least` bytes.
+pub fn routes_in_pool<Handle, Failure>(spawn_blocking: fn(Call) -> Handle, least: usize) -> Router
 where
     Handle: Future<Output = Result<Answer, Failure>> + Send + 'static,
     Failure: Error + 'static,
 {
     let in_pool = |work: fn(Bytes) -> Answer| {
-        post(async move |body| {
+        post(async move |body: Bytes| {
+            if body.len() < least {
+                return work(body);
+            }
             spawn_blocking(Box::new(move || work(body))).await.expect("no handler panics")
         })
     };
@@ -96,5 +98,5 @@ where
         .route("/repeat", in_pool(|body| repeat(&body)))
         .route("/search", in_pool(|body| search(&body)))
         .route("/gzip", in_pool(|body| gzip(&body)))
-        .route("/compress", in_pool(|body| Ok(runtime::Handle::current().block_on(compress(body)))))
+        .route("/compress", in_pool(|body| Ok(futures::executor::block_on(compress(body)))))
 }

@@ -100,7 +100,11 @@ where
     };
     let started = with_worker_thread(|thread| {
         let purpose = if thread.is_beside_workers() { Use::LongClosure } else { Use::Ordinary };
-        let work = Work { permit: Some(permit), ..Work::new(purpose, work) };
+        let run = move || {
+            work();
+            purpose
+        };
+        let work = Work { permit: Some(permit), ..Work::new(purpose, run) };
         thread.await_thread(|| shared.pool.run(work))
     });
     started

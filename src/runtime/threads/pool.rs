@@ -34,14 +34,14 @@ pub(in crate::runtime) enum Use {
 
 pub(in crate::runtime) struct Work {
     pub purpose: Use,
-    /// Must not panic.
-    pub run: Box<dyn FnOnce() + Send>,
+    /// Says what the thread is best used for next. Must not panic.
+    pub run: Box<dyn FnOnce() -> Use + Send>,
     /// Given back only once the thread can be used again.
     pub permit: Option<Permit>,
 }
 
 impl Work {
-    pub fn new(purpose: Use, run: impl FnOnce() + Send + 'static) -> Self {
+    pub fn new(purpose: Use, run: impl FnOnce() -> Use + Send + 'static) -> Self {
         Self { purpose, run: Box::new(run), permit: None }
     }
 }
@@ -134,9 +134,8 @@ impl Pool {
         let _tokio = self.tokio.enter();
         shield(|| self.on_thread_start.iter().for_each(|hook| hook()));
         let mut next = Some(first);
-        while let Some(Work { purpose, run, permit }) = next {
-            run();
-            let (purpose, most) = match (purpose, OsThread::current().is_demoted()) {
+        while let Some(Work { run, permit, .. }) = next {
+            let (purpose, most) = match (run(), OsThread::current().is_demoted()) {
                 (purpose, false) => (purpose, usize::MAX),
                 (Use::Ordinary, true) => (Use::LongCall, self.demoted_kept),
                 (purpose, true) => (purpose, self.demoted_kept),

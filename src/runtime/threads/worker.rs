@@ -26,8 +26,8 @@ thread_local! {
 }
 
 /// Runs a thread that starts with a worker of its own.
-pub(in crate::runtime) fn work(shared: &Arc<Shared>, worker: usize) {
-    serve(shared, Some((worker, shared.schedule.link(worker))));
+pub(in crate::runtime) fn work(shared: &Arc<Shared>, worker: usize) -> Use {
+    serve(shared, Some((worker, shared.schedule.link(worker))))
 }
 
 /// Sends for a spare or a caller, without waiting for it.
@@ -42,15 +42,20 @@ pub(in crate::runtime) fn send_for(shared: &Arc<Shared>, errand: Errand) {
     shared.pool.run_later(work, move || for_failure.schedule.note_failed_start(errand));
 }
 
-fn serve(shared: &Arc<Shared>, mut next: Option<(usize, Link)>) {
+fn serve(shared: &Arc<Shared>, mut next: Option<(usize, Link)>) -> Use {
     let mut last_worker = None;
     while let Some((worker, link)) = next {
         let thread = take_up(shared, worker, &link, &mut last_worker);
-        hold(shared, worker, &link);
+        let has_made_call = hold(shared, worker, &link);
         link.replace_thread(None);
         let is_expected = link.handed_off_at().is_none();
-        next = if thread.is_demoted() { None } else { shared.schedule.await_worker(is_expected) };
+        // Its allocator's arena has grown to a call's size, so the next call had better run here too.
+        if has_made_call || thread.is_demoted() {
+            return Use::LongCall;
+        }
+        next = shared.schedule.await_worker(is_expected);
     }
+    Use::Ordinary
 }
 
 /// Makes this the thread of a link, and runs the user's hook if the worker is a new one to it.
@@ -70,12 +75,13 @@ fn enter(shared: &Arc<Shared>, worker: usize, link: &Link) {
     Context::of(Arc::new(thread)).enter();
 }
 
-/// Polls jobs until the scheduler has stopped, or the worker has gone to another thread.
+/// Polls jobs until the scheduler has stopped, or the worker has gone to another thread. Says whether
+/// the last poll was a call like those that get slots.
 ///
 /// Each job is polled in a poll of its own inside tokio's `block_on`, which gives it a whole
 /// cooperative budget, whatever the job before it did. Without a budget, a job that loops on an
 /// always-ready channel would never be pending.
-fn hold(shared: &Arc<Shared>, worker: usize, link: &Link) {
+fn hold(shared: &Arc<Shared>, worker: usize, link: &Link) -> bool {
     enter(shared, worker, link);
     let (schedule, grace) = (&shared.schedule, shared.grace);
     let (mut now, mut report) = (clock::now(), PollReport::EMPTY);
@@ -107,13 +113,12 @@ fn hold(shared: &Arc<Shared>, worker: usize, link: &Link) {
     }));
     POLLS_LEFT_WHILE_NEW.set(polls_left_while_new);
     Context::default().enter();
-    if link.handed_off_at().is_some() {
-        schedule.end_overrun(id, meter::used(started).cpu, &mut report);
-    }
+    link.handed_off_at().is_some()
+        && schedule.end_overrun(id, meter::used(started).cpu, &mut report)
 }
 
 /// Polls foreseen jobs, each once, for as long as they keep coming.
-fn make_calls(shared: &Arc<Shared>) {
+fn make_calls(shared: &Arc<Shared>) -> Use {
     let (mut next, mut last_worker) = (shared.schedule.next_call(None), None);
     while let Some(((job, turn), link, worker)) = next {
         take_up(shared, worker, &link, &mut last_worker);
@@ -129,4 +134,5 @@ fn make_calls(shared: &Arc<Shared>) {
         next =
             shared.schedule.next_call(Some((turn.id, meter::used(turn.started).cpu, &mut report)));
     }
+    Use::LongCall
 }

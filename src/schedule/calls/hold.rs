@@ -12,9 +12,6 @@ const GRACES_TO_TRUST: Nanos = 64;
 /// On a busy host the next piece of an upload is often a kernel tick or two away.
 const LINGERS: (Nanos, Nanos) = (2_000_000, 10_000_000);
 const SIZES_PER_LINGER: Nanos = 16;
-/// After a slot has been kept in vain, none is kept for this long. A crowd of slow uploads then
-/// wastes a tenth of the slots' time at most.
-const BETWEEN_VAIN_LINGERS: Nanos = 10 * LINGERS.1;
 /// The part of its call's size for which it may be parked in all, and still have its slot kept.
 const SIZES_PER_ALL_LINGERS: Nanos = 4;
 
@@ -120,8 +117,12 @@ impl<L: Link> Schedule<L> {
         if self.calls.released.take_if(|released| *released == ticket).is_some() {
             return false;
         }
-        if self.jobs[id].stage == Stage::Returning {
+        let job = &self.jobs[id];
+        if job.stage == Stage::Returning {
             self.calls.lingering.set(id, None);
+            if job.times.parked <= LINGERS.1 * Nanos::from(job.parks) {
+                self.calls.vain_lingers = 0;
+            }
         }
         let Some(wait) = self.reason_to_wait(id) else { return false };
         let (place, calls) = (self.place_of(id), &mut self.calls);
@@ -231,11 +232,9 @@ impl<L: Link> Schedule<L> {
         if job.stage == Stage::Returning
             && (is_parked || job.state == JobState::Waiting)
             && parked < size / SIZES_PER_ALL_LINGERS
-            && now >= self.calls.lingers_from
         {
-            self.calls
-                .lingering
-                .set(id, Some(now + (size / SIZES_PER_LINGER).clamp(LINGERS.0, LINGERS.1)));
+            let whole = (size / SIZES_PER_LINGER).clamp(LINGERS.0, LINGERS.1);
+            self.calls.lingering.set(id, Some(now + whole.unbounded_shr(self.calls.vain_lingers)));
         }
     }
 
@@ -247,7 +246,7 @@ impl<L: Link> Schedule<L> {
                 break;
             }
             self.calls.lingering.set(id, None);
-            self.calls.lingers_from = until + BETWEEN_VAIN_LINGERS;
+            self.calls.vain_lingers = self.calls.vain_lingers.saturating_add(1);
         }
     }
 

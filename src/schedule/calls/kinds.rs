@@ -21,6 +21,8 @@ const DOUBT_AFTER_SLEEP: u16 = 16;
 const REGULAR_AFTER: u8 = 8;
 /// About how many calls the usual size is taken over.
 const SIZES_REMEMBERED: Nanos = 4;
+/// A short job may compute for this long, as its libraries set themselves or a new thread up.
+pub(super) const LONGEST_WARM_UP: Nanos = 50_000_000;
 /// An entry that has not been taught for this long is the first to make room.
 const STALE_AFTER: Nanos = 60_000_000_000;
 
@@ -118,7 +120,8 @@ impl History {
     /// One short job ends this at once, so that a kind which has turned short is not kept waiting.
     pub fn is_long(&self) -> bool {
         let (seen, short) = (u32::from(self.seen), u32::from(self.seen) - self.long.count_ones());
-        seen >= 2 && self.long & 1 == 1 && short * JOBS_PER_EXCEPTION <= seen
+        let is_enough = seen >= 2 || self.size >= LONGEST_WARM_UP;
+        is_enough && self.long & 1 == 1 && short * JOBS_PER_EXCEPTION <= seen
     }
 
     pub fn is_short(&self) -> bool {

@@ -43,8 +43,9 @@ pub(super) struct Calls<L> {
     has_quota: bool,
     /// The parked jobs whose slots are kept for them, by when that ends.
     lingering: Ranking<Id, Nanos>,
-    /// A slot has been kept in vain, so none is kept again until then.
-    lingers_from: Nanos,
+    /// How many slots in a row have been kept in vain. Each halves the time for which the next is
+    /// kept, so a crowd of slow uploads costs about as much as two.
+    vain_lingers: u32,
     /// A job that was held and is on its way to a worker. They go one at a time, since each may be
     /// the last that there is room for.
     released: Option<Ticket>,
@@ -76,7 +77,7 @@ impl<L> Calls<L> {
             slots: settings.workers,
             has_quota: false,
             lingering: Ranking::default(),
-            lingers_from: 0,
+            vain_lingers: 0,
             released: None,
             urgent: VecDeque::new(),
             class_weights: Vec::new(),

@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Stage;
-use super::kinds::Lesson;
+use super::kinds::{LONGEST_WARM_UP, Lesson};
 use super::lines::{Band, band_of};
 use crate::policy::{Id, NEVER, Nanos};
 use crate::schedule::{Event, Link, PollReport, Schedule, Ticket};
@@ -16,8 +16,9 @@ const LONGEST_BETWEEN_LOOKS: Nanos = 20_000_000;
 /// one that is held. It is *overdue*, and no longer keeps others back.
 const LEAST_OVERDUE: Nanos = 250_000_000;
 const USUAL_SIZES_WHEN_OVERDUE: Nanos = 4;
-/// A short job on a new thread may compute for this long, as its libraries set the thread up.
-const LONGEST_WARM_UP: Nanos = 50_000_000;
+/// Beside more calls than there are cores, one may wait this long for a lock, such as the
+/// allocator's, whose holder waits for a core. Starting another in its place would make that worse.
+const LONGEST_LOCK_WAIT: Nanos = 250_000_000;
 
 /// What the system says of a call's thread.
 #[derive(Debug, Clone, Copy)]
@@ -30,6 +31,10 @@ pub(crate) struct Look {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Activity {
     Computing,
+    /// It has computed, and is now asleep in a crowd. It still counts as computing.
+    Blocked {
+        since: Nanos,
+    },
     Asleep,
     Overdue,
 }
@@ -60,6 +65,7 @@ pub(super) struct Running<L> {
     bands: BTreeSet<(Band, Id)>,
     kinds: BTreeSet<(u32, Id)>,
     computing: usize,
+    blocked: usize,
     overdue: usize,
     warming_up: usize,
 }
@@ -67,7 +73,7 @@ pub(super) struct Running<L> {
 impl<L> Default for Running<L> {
     fn default() -> Self {
         let (calls, looks, bands, kinds) = Default::default();
-        Self { calls, looks, bands, kinds, computing: 0, overdue: 0, warming_up: 0 }
+        Self { calls, looks, bands, kinds, computing: 0, blocked: 0, overdue: 0, warming_up: 0 }
     }
 }
 
@@ -114,11 +120,14 @@ impl<L> Running<L> {
                 if is_in { *count + usize::from(counts) } else { *count - usize::from(counts) };
         };
         set(&mut self.looks, (call.next_look, id), is_in);
-        if call.has_slot && call.activity == Activity::Computing {
+        let is_blocked = matches!(call.activity, Activity::Blocked { .. });
+        let computes = is_blocked || call.activity == Activity::Computing;
+        if call.has_slot && computes {
             set(&mut self.bands, (band_of(call.expected.max(call.cpu)), id), is_in);
             set(&mut self.kinds, (call.kind, id), is_in);
         }
-        add(&mut self.computing, call.activity == Activity::Computing);
+        add(&mut self.computing, computes);
+        add(&mut self.blocked, is_blocked);
         add(&mut self.overdue, call.activity == Activity::Overdue);
         add(&mut self.warming_up, call.is_warming_up);
     }
@@ -171,8 +180,15 @@ impl<L: Link> Schedule<L> {
         self.calls.is_alert |= self.overruns() + self.settings.workers > most;
     }
 
-    /// Ends a poll that went on beside the workers, and that used `cpu` from its start.
-    pub fn end_overrun(&mut self, now: Nanos, id: Id, cpu: Nanos, report: &mut PollReport<L>) {
+    /// Ends a poll that went on beside the workers, and that used `cpu` from its start. Says whether
+    /// it was a call like those that get slots.
+    pub fn end_overrun(
+        &mut self,
+        now: Nanos,
+        id: Id,
+        cpu: Nanos,
+        report: &mut PollReport<L>,
+    ) -> bool {
         let (call, leader) = (self.calls.running.remove(id), self.jobs[id].leader);
         self.set_counted(now, id, true);
         self.bill_outside(now, leader, cpu.saturating_sub(call.billed));
@@ -192,6 +208,7 @@ impl<L: Link> Schedule<L> {
         self.settle(now, leader);
         self.retry_handoffs();
         self.review_held(now);
+        call.has_slot && call.has_taught
     }
 
     /// When a call must next be [looked at](Self::calls_to_look_at).
@@ -228,6 +245,15 @@ impl<L: Link> Schedule<L> {
         (call.cpu, call.looked_at, call.next_look) = (call.cpu + look.cpu, now, now + pause.max(1));
         call.is_warming_up &= !is_asleep && call.cpu < LONGEST_WARM_UP;
 
+        let running = &self.calls.running;
+        let is_in_crowd = running.computing - running.blocked > self.calls.slots;
+        let blocked_since = match call.activity {
+            Activity::Computing => Some(now),
+            Activity::Blocked { since } => Some(since),
+            Activity::Asleep | Activity::Overdue => None,
+        }
+        .filter(|since| is_in_crowd && call.cpu >= grace && now < since + LONGEST_LOCK_WAIT);
+
         if is_asleep {
             self.teach(now, id, Lesson::Slept);
         } else if call.cpu >= grace && !call.is_warming_up && !is_guess {
@@ -247,14 +273,17 @@ impl<L: Link> Schedule<L> {
         let overdue_at = LEAST_OVERDUE.max(usual.saturating_mul(USUAL_SIZES_WHEN_OVERDUE));
         let rounds = (self.calls.running.overdue / round) as Nanos;
         call.activity = match call.activity {
-            _ if is_asleep => Activity::Asleep,
+            _ if is_asleep => {
+                blocked_since.map_or(Activity::Asleep, |since| Activity::Blocked { since })
+            }
             Activity::Overdue => Activity::Overdue,
             _ if is_guess && !call.has_slot => Activity::Overdue,
             _ if call.cpu >= overdue_at.saturating_mul(1 + rounds) => Activity::Overdue,
             _ => Activity::Computing,
         };
+        let is_load = call.activity != Activity::Asleep;
         self.calls.running.insert(id, call);
-        self.set_counted(now, id, !is_asleep);
+        self.set_counted(now, id, is_load);
         self.review_held(now);
     }
 

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::*;
 use crate::policy::NEVER;
 use crate::schedule::replay::{Event, Fate, Manner};
-use crate::schedule::{Cause, Kind, Limits, Ticket, WhenFull};
+use crate::schedule::{Cause, Kind, Limits, Look, Ticket, WhenFull};
 
 const WORKERS: usize = 2;
 
@@ -389,4 +389,34 @@ fn fewer_cores_mean_fewer_slots_and_fcfs_holds_nothing() {
     let names = service.spawn(6, of("long"), call(100 * MS));
     service.sojourns(&names);
     assert_eq!((service.most_overruns, service.replay.schedule.next_expiry()), (0, NEVER));
+}
+
+#[test]
+fn one_call_that_is_too_long_for_a_warm_up_teaches_its_kind() {
+    for (size, is_taught) in [(20 * MS, false), (100 * MS, true)] {
+        let mut service = Service::new();
+        service.sojourn(of("report"), call(size));
+        service.spawn(5, of("report"), call(size));
+        service.wait(MS / 2);
+        assert_eq!(service.replay.schedule.overruns(), if is_taught { WORKERS } else { 0 });
+    }
+}
+
+#[test]
+fn a_call_that_waits_for_a_lock_in_a_crowd_lets_no_other_start() {
+    for (calls, is_replaced) in [(WORKERS, true), (40, false)] {
+        let mut service = Service::new();
+        let kind = match is_replaced {
+            true => Request { estimate: Some(SECOND), ..of("announced") },
+            false => of("mixed"),
+        };
+        (0..16).filter(|_| !is_replaced).for_each(|_| _ = service.sojourn(kind, call(10 * US)));
+        service.spawn(calls + 1, kind, call(SECOND));
+        service.wait(100 * MS);
+        let (schedule, later) = (&mut service.replay.schedule, service.replay.now + 20 * MS);
+        let (ticket, _) = schedule.calls_to_look_at(later).remove(0);
+        let before = (schedule.held(), schedule.has_call_to_start());
+        schedule.note_look(later, ticket, Some(Look { cpu: 0, is_asleep: true }));
+        assert_eq!((schedule.held(), schedule.has_call_to_start()) != before, is_replaced);
+    }
 }

@@ -31,7 +31,7 @@ impl<J: Schedulable> LockedSchedule<J> {
         let (mut now, mut state) = (clock::now(), self.state.lock());
         let (idle_until, mut must_call) = (now + KEEP_ALIVE, true);
         match ended {
-            Some((id, cpu, report)) => state.schedule.end_overrun(now, id, cpu, report),
+            Some((id, cpu, report)) => _ = state.schedule.end_overrun(now, id, cpu, report),
             None => state.callers.is_expected = false,
         }
         loop {

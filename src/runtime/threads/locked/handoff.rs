@@ -8,14 +8,16 @@ use crate::runtime::threads::link::{Link, Schedulable};
 use crate::schedule::PollReport;
 
 impl<J: Schedulable> LockedSchedule<J> {
-    /// Reports a poll that was handed off, and that used `cpu`.
-    pub fn end_overrun(&self, id: Id, cpu: Nanos, report: &mut PollReport<Link<J>>) {
+    /// Reports a poll that was handed off, and that used `cpu`. Says whether it was a call like those
+    /// that get slots.
+    pub fn end_overrun(&self, id: Id, cpu: Nanos, report: &mut PollReport<Link<J>>) -> bool {
         let (now, mut state) = (clock::now(), self.state.lock());
-        state.schedule.end_overrun(now, id, cpu, report);
+        let had_slot = state.schedule.end_overrun(now, id, cpu, report);
         match state.schedule.is_finished() {
             true => self.wake_everyone(state, now),
             false => self.unlock_and_call(state, now),
         }
+        had_slot
     }
 
     /// Waits as a spare until a worker needs a thread. `None` if this one is no longer needed.
