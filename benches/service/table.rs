@@ -37,13 +37,13 @@ pub fn print(section: &Section, runs: &[(Contender, Vec<Run>)]) {
                 let Some(theirs) = sample(other, figure) else { continue };
                 let (name, ratio) = (format!("{name}, over {other}'s"), ours.over(&theirs));
                 println!(
-                    "  {name:48}{ratio:22}at most {most:.2}: {}",
+                    "  {name:54}{ratio:22}at most {most:.2}: {}",
                     verdict(ratio.median() <= most)
                 );
             }
             Target::AtLeast(least) => {
                 println!(
-                    "  {name:48}{ours:22}at least {least}: {}",
+                    "  {name:54}{ours:22}at least {least}: {}",
                     verdict(ours.median() >= least)
                 );
             }

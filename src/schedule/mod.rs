@@ -37,7 +37,7 @@ use account::AccountState;
 pub(crate) use admission::{Refusal, Request, WhenFull};
 pub(crate) use batch::Batch;
 use batch::Recall;
-pub(crate) use calls::{Kind, Lines, LongPoll, Look, Place};
+pub(crate) use calls::{Kind, LONGEST_WARM_UP, Lines, LongPoll, Look, Place};
 pub(crate) use job::{Cause, Ticket};
 use job::{Job, JobState};
 pub(crate) use link::{AT_ONCE, End, Link, PollReport, Started, Turn};

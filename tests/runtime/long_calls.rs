@@ -72,7 +72,7 @@ fn a_kind_is_learned_and_its_futures_and_closures_then_wait_unstarted() {
             }
             let threads: HashSet<_> =
                 try_join_all((0..40).map(spawn)).await.unwrap().into_iter().collect();
-            // A look may find a call asleep while it changes threads, and so let a second one start.
+            // A look may find a call asleep on a lock, and so let a second one start.
             let most = *most.lock().unwrap();
             assert!(most <= 3 && threads.len() <= 4, "{most} at once, on {}", threads.len());
         });

@@ -88,7 +88,7 @@ where
         *their_result.lock() = Some(outcome);
         shield(|| drop((their_result, span)));
         RENDEZVOUS.set(None);
-        their_rendezvous.finish();
+        their_rendezvous.leave_turn();
     };
     let permit = match shared.permits.try_take() {
         Some(permit) => permit,
@@ -100,11 +100,12 @@ where
     };
     let started = with_worker_thread(|thread| {
         let purpose = if thread.is_beside_workers() { Use::LongClosure } else { Use::Ordinary };
-        let run = move || {
-            work();
-            purpose
-        };
-        let work = Work { permit: Some(permit), ..Work::new(purpose, run) };
+        let rendezvous = Arc::clone(&rendezvous);
+        let when_idle = Box::new(move || {
+            rendezvous.finish();
+            drop(permit);
+        });
+        let work = Work { when_idle, ..Work::of_closure(purpose, work) };
         thread.await_thread(|| shared.pool.run(work))
     });
     started

@@ -16,9 +16,9 @@ use std::time::Duration;
 use crate::lock::Mutex;
 use tokio::runtime::Handle;
 
-use super::os::OsThread;
-use super::permits::Permit;
+use super::os::{OsThread, cpu_time};
 use super::task::shield;
+use crate::schedule::LONGEST_WARM_UP;
 
 /// How long a thread waits for more work before it ends.
 const KEEP_ALIVE: Duration = Duration::from_secs(10);
@@ -36,13 +36,26 @@ pub(in crate::runtime) struct Work {
     pub purpose: Use,
     /// Says what the thread is best used for next. Must not panic.
     pub run: Box<dyn FnOnce() -> Use + Send>,
-    /// Given back only once the thread can be used again.
-    pub permit: Option<Permit>,
+    /// Called once the thread can be used again, so that work which this lets start finds it.
+    pub when_idle: Box<dyn FnOnce() + Send>,
 }
 
 impl Work {
+    /// A closure's. A thread on which one has computed for long is kept for others like it.
+    pub fn of_closure(purpose: Use, closure: impl FnOnce() + Send + 'static) -> Self {
+        Self::new(purpose, move || {
+            let before = cpu_time();
+            closure();
+            if cpu_time().saturating_sub(before) >= LONGEST_WARM_UP {
+                Use::LongClosure
+            } else {
+                purpose
+            }
+        })
+    }
+
     pub fn new(purpose: Use, run: impl FnOnce() -> Use + Send + 'static) -> Self {
-        Self { purpose, run: Box::new(run), permit: None }
+        Self { purpose, run: Box::new(run), when_idle: Box::new(|| {}) }
     }
 }
 
@@ -122,8 +135,11 @@ impl Pool {
     /// Gives the work back if no thread is idle.
     fn give_to_idle(&self, work: Work) -> Option<Work> {
         let mut threads = self.threads.lock();
-        let mut take = |purpose| threads.idle[purpose as usize].pop();
-        let Some((_, thread)) = take(work.purpose).or_else(|| take(Use::Ordinary)) else {
+        // A closure of a mixed kind may have left its thread among the long ones.
+        let others = [Use::LongClosure].into_iter().filter(|_| self.demoted_kept == 0);
+        let mut uses = [work.purpose, Use::Ordinary].into_iter().chain(others);
+        let Some((_, thread)) = uses.find_map(|purpose| threads.idle[purpose as usize].pop())
+        else {
             return Some(work);
         };
         drop(threads);
@@ -134,14 +150,14 @@ impl Pool {
         let _tokio = self.tokio.enter();
         shield(|| self.on_thread_start.iter().for_each(|hook| hook()));
         let mut next = Some(first);
-        while let Some(Work { run, permit, .. }) = next {
+        while let Some(Work { run, when_idle, .. }) = next {
             let (purpose, most) = match (run(), OsThread::current().is_demoted()) {
                 (purpose, false) => (purpose, usize::MAX),
                 (Use::Ordinary, true) => (Use::LongCall, self.demoted_kept),
                 (purpose, true) => (purpose, self.demoted_kept),
             };
             let inbox = self.become_idle(purpose, most);
-            drop(permit);
+            when_idle();
             next = inbox.recv_timeout(KEEP_ALIVE).ok().or_else(|| {
                 // If somebody has just taken the sender, their work is on its way.
                 let id = thread::current().id();

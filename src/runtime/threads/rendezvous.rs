@@ -85,11 +85,13 @@ impl Rendezvous {
     }
 
     pub fn give_back(&self) {
-        self.pass_from_closure(Side::Future);
+        self.leave_turn();
+        self.pass_to(Side::Future);
     }
 
+    /// Follows [`leave_turn`](Self::leave_turn).
     pub fn finish(&self) {
-        self.pass_from_closure(Side::Finished);
+        self.pass_to(Side::Finished);
     }
 
     /// Tells the closure that its result is not wanted. Says whether it has finished already.
@@ -112,16 +114,19 @@ impl Rendezvous {
 
     /// A loose closure is in no turn, so it is never due to give one back.
     pub fn set_loose(&self) {
-        self.state.lock().side = Side::Loose;
-        self.passed.notify_one();
+        self.pass_to(Side::Loose);
     }
 
-    fn pass_from_closure(&self, side: Side) {
+    /// Takes the turn off the closure's thread, which can then no longer be demoted.
+    pub fn leave_turn(&self) {
         let used = suspend();
         let mut state = self.state.lock();
         let had_turn = with_worker_thread(|thread| thread.link.replace_thread(state.lender.take()));
-        (state.side, state.passing) = (side, had_turn.map(|_| (Context::default().enter(), used)));
-        drop(state);
+        state.passing = had_turn.map(|_| (Context::default().enter(), used));
+    }
+
+    fn pass_to(&self, side: Side) {
+        self.state.lock().side = side;
         self.passed.notify_one();
     }
 }

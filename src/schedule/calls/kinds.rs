@@ -22,7 +22,7 @@ const REGULAR_AFTER: u8 = 8;
 /// About how many calls the usual size is taken over.
 const SIZES_REMEMBERED: Nanos = 4;
 /// A short job may compute for this long, as its libraries set themselves or a new thread up.
-pub(super) const LONGEST_WARM_UP: Nanos = 50_000_000;
+pub(crate) const LONGEST_WARM_UP: Nanos = 50_000_000;
 /// An entry that has not been taught for this long is the first to make room.
 const STALE_AFTER: Nanos = 60_000_000_000;
 

@@ -26,7 +26,7 @@ use super::ranking::Ranking;
 use super::{Link, Schedule, Settings, Ticket};
 use crate::policy::{Id, NEVER, Nanos, Policy, Rule};
 pub(super) use hold::Stage;
-pub(crate) use kinds::Kind;
+pub(crate) use kinds::{Kind, LONGEST_WARM_UP};
 pub(crate) use lines::{Lines, Place};
 pub(crate) use running::Look;
 pub(crate) use stalls::LongPoll;
