@@ -145,7 +145,8 @@ fn a_process_that_a_call_starts_has_no_timer_and_no_blocked_signal() {
                     // SAFETY: it only computes. With a hook, `fork` takes the place of `posix_spawn`.
                     unsafe {
                         std::os::unix::process::CommandExt::pre_exec(&mut command, || {
-                            Ok(compute(20 * MS))
+                            compute(20 * MS);
+                            Ok(())
                         })
                     };
                 }

@@ -15,7 +15,11 @@ fn on_a_crowded_core(test: impl FnOnce(&Container)) {
     static IS_OVER: AtomicBool = AtomicBool::new(false);
     under_quota(None, |container| {
         assert!(core_affinity::set_for_current(core_affinity::get_core_ids().unwrap()[0]));
-        thread::spawn(|| while !IS_OVER.load(Relaxed) {});
+        thread::spawn(|| {
+            while !IS_OVER.load(Relaxed) {
+                std::hint::spin_loop()
+            }
+        });
         test(container);
         IS_OVER.store(true, Relaxed);
     });

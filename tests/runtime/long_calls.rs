@@ -156,27 +156,29 @@ fn a_call_that_sleeps_is_no_load_and_an_essential_job_gets_past_the_bound() {
 #[test]
 fn short_jobs_that_are_slow_on_a_new_thread_do_not_call_for_more_threads() {
     thread_local!(static IS_BUILT: Cell<bool> = const { Cell::new(false) });
-    run(async {
-        let (scheduler, builds) = (with_handoff().build().unwrap(), Counter::default());
-        let spawn = |_| {
-            let builds = builds.clone();
-            scheduler.spawn(async move {
-                if !IS_BUILT.replace(true) {
-                    builds.add();
-                    compute(20 * MS);
-                }
-            })
-        };
-        for number in 0..20 {
-            spawn(number).await.unwrap();
-        }
-        for _ in 0..3 {
-            let long = scheduler.spawn(async { compute(50 * MS) });
-            try_join_all((0..300).map(spawn)).await.unwrap();
-            long.await.unwrap();
-        }
-        assert!(builds.get() <= 16, "{}", builds.get());
-    });
+    for jobs_before in [0, 20] {
+        run(async {
+            let (scheduler, builds) = (with_handoff().build().unwrap(), Counter::default());
+            let spawn = |_| {
+                let builds = builds.clone();
+                scheduler.spawn(async move {
+                    if !IS_BUILT.replace(true) {
+                        builds.add();
+                        compute(20 * MS);
+                    }
+                })
+            };
+            for number in 0..jobs_before {
+                spawn(number).await.unwrap();
+            }
+            for _ in 0..3 {
+                let long = scheduler.spawn(async { compute(50 * MS) });
+                try_join_all((0..300).map(spawn)).await.unwrap();
+                long.await.unwrap();
+            }
+            assert!(builds.get() <= 16, "{} after {jobs_before} jobs", builds.get());
+        });
+    }
 }
 
 #[test]

@@ -135,8 +135,9 @@ impl Pool {
     /// Gives the work back if no thread is idle.
     fn give_to_idle(&self, work: Work) -> Option<Work> {
         let mut threads = self.threads.lock();
-        // A closure of a mixed kind may have left its thread among the long ones.
-        let others = [Use::LongClosure].into_iter().filter(|_| self.demoted_kept == 0);
+        // Any thread is better than a new one, unless it may have been demoted.
+        let others =
+            [Use::LongClosure, Use::LongCall].into_iter().filter(|_| self.demoted_kept == 0);
         let mut uses = [work.purpose, Use::Ordinary].into_iter().chain(others);
         let Some((_, thread)) = uses.find_map(|purpose| threads.idle[purpose as usize].pop())
         else {

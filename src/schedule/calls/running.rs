@@ -208,7 +208,7 @@ impl<L: Link> Schedule<L> {
         self.settle(now, leader);
         self.retry_handoffs();
         self.review_held(now);
-        call.has_slot && call.has_taught
+        call.has_slot && cpu >= LONGEST_WARM_UP
     }
 
     /// When a call must next be [looked at](Self::calls_to_look_at).

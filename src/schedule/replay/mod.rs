@@ -13,6 +13,7 @@ use super::{
 use crate::policy::{NEVER, Nanos, Policy};
 pub(crate) use link::{Lock, VirtualLink};
 pub(crate) use machine::Machine;
+#[cfg(feature = "analysis")]
 pub(crate) use pacing::PACED_SHARE;
 
 /// Workers that take the schedule's own decisions, and run nothing.

@@ -7,11 +7,11 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::machine::{PERIOD, TICK};
 use super::{Manner, Poll, Replay};
 use crate::policy::{Id, NEVER, Nanos};
-use crate::schedule::quota::FILL_PERCENT;
 use crate::schedule::{Bucket, LONGEST_PAUSE, PACED_FROM_AGE, Quota};
 
 /// The part of a quota that can be used while old work is paced.
-pub(crate) const PACED_SHARE: f64 = FILL_PERCENT as f64 / 100.0;
+#[cfg(feature = "analysis")]
+pub(crate) const PACED_SHARE: f64 = crate::schedule::quota::FILL_PERCENT as f64 / 100.0;
 
 pub(super) struct Pacing {
     meter: Arc<Meter>,

@@ -70,12 +70,12 @@ fn costliest_step(crowd: u64, features: [Feature; 2]) -> u64 {
             },
         };
         let old = Request { estimate: has(LongCalls).then_some(SECOND), ..old };
-        let manner = if has(LongCalls) || has(Handoff) && number % 8 == 0 {
+        let manner = if has(LongCalls) || has(Handoff) && number.is_multiple_of(8) {
             Manner::Call
         } else {
             Manner::Checkpoints
         };
-        let resets_age = has(AgeResets) && number % 2 == 0;
+        let resets_age = has(AgeResets) && number.is_multiple_of(2);
         replay.spawn(Work { manner, resets_age, ..work(number, SECOND) }, &old).unwrap()
     };
     let old: Vec<Ticket> = (0..crowd).map(spawn_old).collect();

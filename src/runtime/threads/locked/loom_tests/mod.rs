@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::policy::NEVER;
 use crate::schedule::{Phase, PollReport};
-use rig::{Rig, Task, poll};
+use rig::{Rig, Task, poll, spawn_thread};
 
 fn check(model: fn()) {
     check_up_to(3, model);
@@ -21,7 +21,7 @@ fn check(model: fn()) {
 fn check_up_to(preemptions: usize, model: fn()) {
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound.get_or_insert(preemptions);
-    builder.check(model);
+    builder.check(move || spawn_thread(model).join().unwrap());
 }
 
 #[test]

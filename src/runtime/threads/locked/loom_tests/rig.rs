@@ -17,6 +17,11 @@ use crate::schedule::{
 
 type Link = link::Link<Arc<Task>>;
 
+/// Loom's own stacks are too small for the schedule in a build that is not optimized.
+pub fn spawn_thread(run: impl FnOnce() + Send + 'static) -> JoinHandle<()> {
+    thread::Builder::new().stack_size(1 << 15).spawn(run).unwrap()
+}
+
 /// Stands in for async-task: the same states, under a loom lock.
 pub struct Task {
     home: OnceLock<Weak<LockedSchedule<Arc<Task>>>>,
@@ -155,7 +160,7 @@ impl Rig {
     }
 
     /// One worker, which does `in_poll` in the turn of an old job that any other outranks.
-    pub fn with_overrun(in_poll: impl FnOnce() + 'static) -> (Self, Arc<Task>) {
+    pub fn with_overrun(in_poll: impl FnOnce() + Send + 'static) -> (Self, Arc<Task>) {
         let (mut rig, old) = (Self::build(Policy::fb(), 1, 0), Task::new(false));
         assert!(rig.admit(&old, Some(1_000_000)));
         rig.start(0, Some(rig.next(0, PollReport::EMPTY)), in_poll);
@@ -167,7 +172,7 @@ impl Rig {
         let mut rig = Self::build(Policy::fb(), 1, 1000);
         rig.start(0, None, || {});
         let schedule = Arc::clone(&rig.schedule);
-        rig.threads.push(thread::spawn(move || {
+        rig.threads.push(spawn_thread(move || {
             let mut next = schedule.next_call(None);
             while let Some((started, ..)) = next {
                 let id = started.1.id;
@@ -213,10 +218,10 @@ impl Rig {
         &mut self,
         worker: usize,
         next: Option<Started<Link>>,
-        first: impl FnOnce() + 'static,
+        first: impl FnOnce() + Send + 'static,
     ) {
         let (schedule, link) = (Arc::clone(&self.schedule), self.schedule.link(worker));
-        self.threads.push(thread::spawn(move || {
+        self.threads.push(spawn_thread(move || {
             first();
             serve(&schedule, Some((worker, link)), next);
         }));
@@ -225,7 +230,7 @@ impl Rig {
     pub fn start_spare(&mut self) {
         let schedule = Arc::clone(&self.schedule);
         self.threads
-            .push(thread::spawn(move || serve(&schedule, schedule.await_worker(false), None)));
+            .push(spawn_thread(move || serve(&schedule, schedule.await_worker(false), None)));
     }
 
     pub fn admit(&self, task: &Arc<Task>, age: Option<Nanos>) -> bool {
@@ -249,7 +254,7 @@ impl Rig {
 
     pub fn close_elsewhere(&self, phase: Phase) -> JoinHandle<()> {
         let schedule = Arc::clone(&self.schedule);
-        thread::spawn(move || schedule.close(phase))
+        spawn_thread(move || schedule.close(phase))
     }
 
     pub fn finish(self) {
