@@ -142,6 +142,37 @@ fn the_command_for_a_proxys_log_takes_its_times_and_not_its_bytes() {
 }
 
 #[test]
+fn the_command_for_k6s_output_takes_only_the_durations_of_requests() {
+    let folder = Folder::new();
+    let mut csv = "metric_name,timestamp,metric_value,method,status\n".to_owned();
+    let mut lines = r#"{"type":"Metric","data":{},"metric":"http_req_duration"}"#.to_owned();
+    for (at, took) in [(0, 4.5), (2, 320.25), (4, 6.5)] {
+        for (metric, value) in
+            [("http_reqs", 1.0), ("http_req_duration", took), ("http_req_waiting", 2.0)]
+        {
+            csv += &format!("{metric},177474600{at},{value:.6},GET,200\n");
+            let data = json!({ "time": format!("2026-03-29T01:00:0{at}Z"), "value": value });
+            lines += &format!("\n{}", json!({ "type": "Point", "data": data, "metric": metric }));
+        }
+    }
+    folder.write("k6.csv", &csv);
+    folder.write("k6.json", &lines);
+    let durations = [0.0045, 0.32025, 0.0065];
+    for (given, sizes) in [
+        ("k6.csv", durations),
+        ("k6.json", durations),
+        ("k6.csv --where status=200", durations),
+        ("k6.csv --where metric_name=http_req_waiting", [0.002; 3]),
+    ] {
+        let refused = folder.command(&format!("simulate --trace {given}")).output();
+        let (_, _, stderr) = parts(refused.unwrap());
+        let (_, flags) = stderr.split_once("timeshare simulate --trace ").expect(&stderr);
+        assert!(flags.starts_with(given), "{stderr}");
+        assert_eq!(read(&folder, flags.trim()).2, sizes, "{stderr}");
+    }
+}
+
+#[test]
 fn a_page_of_other_metrics_gets_a_command_with_its_histogram() {
     let folder = Folder::new();
     let page = ["body_bytes", "db_seconds", "http_request_duration_seconds"];

@@ -17,6 +17,20 @@ const PATTERNS: [&str; 2] = [
 ];
 /// HAProxy's timers are one cell, as in `0/0/1/10/11`. The fourth is the server's.
 const TIMERS: &str = r"\[(?P<time>\d+/[^]]+)\] \S+ \S+ \d+/\d+/\d+/(?P<size>\d+)/";
+/// k6 writes a row for each of many metrics, as CSV or as JSON. These flags choose its requests.
+const K6: [&[(&str, &str)]; 2] = [
+    &[
+        ("--time-col", "timestamp"),
+        ("--size-col", "metric_value"),
+        ("--where", "metric_name=http_req_duration"),
+    ],
+    &[
+        ("--time-col", "data.time"),
+        ("--size-col", "data.value"),
+        ("--where", "metric=http_req_duration"),
+        ("--where", "type=Point"),
+    ],
+];
 /// What an error may ask for, and the flag that gives it. Skipping rows is the last resort.
 const REMEDIES: [(&str, &str, &str); 6] = [
     ("`time_unit` 1ms", "--time-unit", "ms"),
@@ -44,6 +58,10 @@ impl Trial<'_> {
                 "--time-col" => format.time_column(value),
                 "--size-col" => format.size_column(value),
                 "--pattern" => format.pattern(value),
+                "--where" => {
+                    let (key, value) = value.split_once('=').expect("a filter has a key");
+                    format.keep_where(key, value)
+                }
                 "--time-unit" => format.time_unit(unit(value)?),
                 "--size-unit" => format.size_unit(unit(value)?),
                 "--date-order" => format.date_order(DateOrder::DayFirst),
@@ -78,15 +96,20 @@ impl Trial<'_> {
     /// Flags that choose the likeliest columns, or else a pattern. They must suit what was `given`.
     pub fn guess(&self, given: &TraceFormat) -> Option<Flags> {
         let pattern = |pattern: &str| vec![("--pattern", pattern.to_owned())];
-        let mut choices =
-            [pattern(TIMERS)].into_iter().chain(self.columns()).chain(PATTERNS.map(pattern));
+        let k6 = K6.map(|flags| flags.iter().map(|&(flag, value)| (flag, value.into())).collect());
+        let known = k6.into_iter().chain([pattern(TIMERS)]);
+        let mut choices = known.chain(self.columns()).chain(PATTERNS.map(pattern));
         let (mut flags, trace) = choices.find_map(|flags| {
             let base = if flags[0].0 == "--pattern" { &TraceFormat::default() } else { given };
             self.repair(base, flags)
         })?;
         let [time, size, ..] = &trace.reading()?.columns[..] else { return None };
-        // Whole seconds would be too coarse to log. The time's unit is the likeliest other one.
-        if size.unit_source == Some(UnitSource::Assumed) && are_whole(&trace) {
+        let lacks_unit = size.unit_source == Some(UnitSource::Assumed);
+        if lacks_unit && flags.iter().any(|flag| flag.0 == "--where") {
+            // Only k6's rows are filtered, and its durations are milliseconds.
+            flags.push(("--size-unit", "ms".to_owned()));
+        } else if lacks_unit && are_whole(&trace) {
+            // Whole seconds would be too coarse to log. The time's unit is the likeliest other one.
             let mean =
                 trace.jobs().iter().map(|job| job.size).sum::<f64>() / trace.jobs().len() as f64;
             let by_size = if mean < 2e3 {

@@ -27,7 +27,7 @@ pub fn command(
     let trial = Trial(&sample.text);
     // What was given may lack only one more flag. If it reads the top, the fault is further down.
     let repaired = trial.repair(given, Flags::new()).filter(|_| sample.filter.is_none());
-    let (flags, replaces_given) = match repaired {
+    let (mut flags, replaces_given) = match repaired {
         Some((flags, _)) if flags.is_empty() && blames_a_row => {
             (vec![("--skip-bad-rows", String::new())], false)
         }
@@ -36,12 +36,20 @@ pub fn command(
         None => (trial.guess(given)?, true),
     };
     let path = path.to_string_lossy();
+    let given_words: Vec<_> =
+        env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()).collect();
+    // Filters that were given stay, and win over a guess for the same key.
+    let is_filtered = |filter: &str| {
+        let key = filter.split_inclusive('=').next().unwrap_or(filter);
+        given_words.iter().any(|word| word.trim_start_matches("--where=").starts_with(key))
+    };
+    flags.retain(|(flag, value)| *flag != "--where" || !is_filtered(value));
     let is_replaced = |word: &str| {
         let flag = word.split('=').next().unwrap_or(word);
-        flags.iter().any(|(own, _)| *own == flag)
+        flag != "--where" && flags.iter().any(|(own, _)| *own == flag)
             || replaces_given && attempt::CHOOSERS.contains(&flag)
     };
-    let mut given_words = env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
+    let mut given_words = given_words.into_iter();
     let mut words = vec!["timeshare".to_owned()];
     while let Some(word) = given_words.next() {
         match word {
