@@ -1,6 +1,6 @@
 //! Why a workload was refused.
 
-use std::fmt::{Display, Write};
+use std::fmt::Display;
 use std::io;
 use std::ops::RangeInclusive;
 
@@ -60,13 +60,9 @@ impl WorkloadError {
         Self::Content { file, line: None, column: None, problem }
     }
 
-    pub(super) fn on_line(file: &str, line: u64, problem: impl Display) -> Self {
-        Self::in_cell(file, line, None, problem.to_string())
-    }
-
-    pub(super) fn in_cell(file: &str, line: u64, column: Option<&str>, problem: String) -> Self {
+    pub(super) fn on_line(file: &str, line: u64, column: Option<&str>, why: impl Display) -> Self {
         let (file, column) = (file.to_owned(), column.map(str::to_owned));
-        Self::Content { file, line: Some(line), column, problem }
+        Self::Content { file, line: Some(line), column, problem: why.to_string() }
     }
 
     /// A reader that is stacked on another passes that one's errors on.
@@ -76,16 +72,12 @@ impl WorkloadError {
 }
 
 fn place(file: &str, line: Option<u64>, column: Option<&str>) -> String {
-    let mut place = file.to_owned();
-    if let Some(line) = line {
-        let _ = write!(place, ", line {line}");
+    let line = line.map_or_else(String::new, |line| format!(", line {line}"));
+    match column {
+        Some(number) if number.parse::<usize>().is_ok() => format!("{file}{line}, column {number}"),
+        Some(name) => format!("{file}{line}, column {}", quoted(name)),
+        None => format!("{file}{line}"),
     }
-    let _ = match column {
-        Some(number) if number.parse::<usize>().is_ok() => write!(place, ", column {number}"),
-        Some(name) => write!(place, ", column {}", quoted(name)),
-        None => Ok(()),
-    };
-    place
 }
 
 /// A user's text, cut short and with its control characters escaped, for a message.

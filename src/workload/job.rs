@@ -16,14 +16,19 @@ pub struct Job {
     /// The size that `srpt` and `psbs` are told.
     pub estimate: f64,
     pub(crate) tenant: Option<TenantIndex>,
-    pub(crate) kind: Kind,
+    pub(crate) hints: Hints,
 }
 
-/// Zero stands for none. It is only a hint, so jobs that differ in nothing else are equal.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Kind(u32);
+/// Jobs that differ in nothing but these are equal.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Hints {
+    /// Zero stands for none.
+    kind: u32,
+    /// Another job has its time in a trace's file.
+    pub is_tied: bool,
+}
 
-impl PartialEq for Kind {
+impl PartialEq for Hints {
     fn eq(&self, _: &Self) -> bool {
         true
     }
@@ -32,16 +37,16 @@ impl PartialEq for Kind {
 impl Job {
     /// A job whose estimate is its size.
     pub fn new(arrival: f64, size: f64, class: usize) -> Self {
-        Self { arrival, size, class, estimate: size, tenant: None, kind: Kind(0) }
+        Self { arrival, size, class, estimate: size, tenant: None, hints: Hints::default() }
     }
 
     /// A number that the jobs of a log share if their requests have the same method, the same path
     /// but for ids, and lengths of the same order of magnitude. `None` if it has none of those.
     pub fn kind(&self) -> Option<u32> {
-        Some(self.kind.0).filter(|&kind| kind != 0)
+        Some(self.hints.kind).filter(|&kind| kind != 0)
     }
 
     pub(crate) fn with_kind(self, kind: u32) -> Self {
-        Self { kind: Kind(kind), ..self }
+        Self { hints: Hints { kind, ..self.hints }, ..self }
     }
 }

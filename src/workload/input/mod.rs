@@ -94,11 +94,11 @@ impl<'a> Lines<'a> {
     }
 
     pub fn error(&self, line: u64, problem: impl Display) -> WorkloadError {
-        WorkloadError::on_line(&self.name, line, problem)
+        WorkloadError::on_line(&self.name, line, None, problem)
     }
 
-    /// If the file is a JSON list, indented objects or an export of spans, gives an object in place of each line from
-    /// now on, and says so. Nothing may have been read yet.
+    /// If the file is a JSON list, indented objects or an export of spans, gives an object in place
+    /// of each line from now on, and says so. Nothing may have been read yet.
     pub fn split_into_objects(&mut self) -> Result<bool, WorkloadError> {
         const PEEKED_BYTES: u64 = 4096;
         let mut start = Vec::new();

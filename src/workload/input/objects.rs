@@ -3,6 +3,7 @@
 use std::io::{self, BufRead};
 
 use super::MAX_LINE_BYTES;
+use super::decode::invalid;
 
 /// What opens each list of spans, which OTLP and Jaeger nest deep inside their files.
 const SPANS: &[u8] = br#""spans":["#;
@@ -111,8 +112,4 @@ impl Nesting {
         }
         false
     }
-}
-
-fn invalid(problem: &str) -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidData, problem)
 }

@@ -31,8 +31,10 @@ const PLACES: [(&[&str], &str); 3] = [
     (&TENANT_KEYS, "under a [[tenant]] line"),
 ];
 
-type Key<'a> = Spanned<DeString<'a>>;
-type Value<'a> = Spanned<DeValue<'a>>;
+/// A key and its value.
+type Entry<'a> = (&'a Spanned<DeString<'a>>, &'a Spanned<DeValue<'a>>);
+/// The table under a line such as `[[class]]`, and where it is.
+type Section<'a> = (&'a DeTable<'a>, Range<usize>);
 
 impl ScenarioBuilder {
     /// Reads a scenario file. The path `-` is standard input.
@@ -106,21 +108,21 @@ impl Document<'_> {
             return Err(WorkloadError::in_file(self.name, problem));
         }
         let mut builder = ScenarioBuilder::default();
-        for (key, value) in table.get_ref() {
+        for entry @ (key, _) in table.get_ref() {
             match key.get_ref().as_ref() {
-                "policy" => builder.policy = self.parsed(key, value)?,
-                "sizes" => builder.sizes = Some(self.parsed(key, value)?),
-                "batch" => builder.batch = Some(self.parsed(key, value)?),
-                "load" => builder.load = Some(self.number(key, value, LOADS)?),
-                "size_error" => builder.size_error = Some(self.number(key, value, SIZE_ERRORS)?),
-                "seed" => builder.seed = self.whole_number(key, value)?,
+                "policy" => builder.policy = self.parsed(entry)?,
+                "sizes" => builder.sizes = Some(self.parsed(entry)?),
+                "batch" => builder.batch = Some(self.parsed(entry)?),
+                "load" => builder.load = Some(self.number(entry, LOADS)?),
+                "size_error" => builder.size_error = Some(self.number(entry, SIZE_ERRORS)?),
+                "seed" => builder.seed = self.whole_number(entry)?,
                 "workers" => {
-                    self.number(key, value, WORKERS)?;
-                    builder.workers = Some(self.whole_number(key, value)? as usize);
+                    self.number(entry, WORKERS)?;
+                    builder.workers = Some(self.whole_number(entry)? as usize);
                 }
-                "class" => builder.classes = self.classes(value)?,
-                "tenant" => builder.tenants = self.tenants(value)?,
-                _ => return Err(self.unknown_key(key, &KEYS)),
+                "class" => builder.classes = self.classes(entry)?,
+                "tenant" => builder.tenants = self.tenants(entry)?,
+                _ => return Err(self.unknown_key(entry, &KEYS)),
             }
         }
         if builder.sizes.is_some() || builder.classes.iter().any(|class| class.sizes.is_some()) {
@@ -129,41 +131,53 @@ impl Document<'_> {
         Ok(builder)
     }
 
-    fn classes(&self, list: &Value) -> Result<Vec<ClassSettings>, WorkloadError> {
-        let misshapen = || self.error(list.span(), "start each class with a [[class]] line");
+    fn sections<'a>(&self, (key, list): Entry<'a>) -> Result<Vec<Section<'a>>, WorkloadError> {
+        let key = key.get_ref();
+        let wrong = || self.error(list.span(), format!("start each {key} with a [[{key}]] line"));
+        let items = list.get_ref().as_array().ok_or_else(wrong)?.iter();
+        items.map(|item| Ok((item.get_ref().as_table().ok_or_else(wrong)?, item.span()))).collect()
+    }
+
+    fn classes(&self, list: Entry) -> Result<Vec<ClassSettings>, WorkloadError> {
         let mut classes: Vec<ClassSettings> = Vec::new();
-        for entry in list.get_ref().as_array().ok_or_else(misshapen)? {
-            let class = self.class(entry.get_ref().as_table().ok_or_else(misshapen)?)?;
-            check_new_class(&class.name, classes.len()).map_err(|e| self.error(entry.span(), e))?;
+        for (table, span) in self.sections(list)? {
+            let mut class = ClassSettings { share: 1.0, weight: 1.0, ..ClassSettings::default() };
+            for entry @ (key, _) in table {
+                match key.get_ref().as_ref() {
+                    "name" => class.name = self.parsed(entry)?,
+                    "share" => class.share = self.number(entry, SHARES)?,
+                    "weight" => class.weight = self.number(entry, WEIGHTS)?,
+                    "sizes" => class.sizes = Some(self.parsed(entry)?),
+                    "tenant" => class.tenant = Some(self.tenant_name(entry)?),
+                    _ => return Err(self.unknown_key(entry, &CLASS_KEYS)),
+                }
+            }
+            check_new_class(&class.name, classes.len()).map_err(|e| self.error(span.clone(), e))?;
             if classes.iter().any(|earlier| earlier.name == class.name) {
                 let problem = format!("class {} is named twice; rename one", quoted(&class.name));
-                return Err(self.error(entry.span(), problem));
+                return Err(self.error(span, problem));
             }
             classes.push(class);
         }
         Ok(classes)
     }
 
-    fn class(&self, table: &DeTable) -> Result<ClassSettings, WorkloadError> {
-        let mut class = ClassSettings { share: 1.0, weight: 1.0, ..ClassSettings::default() };
-        for (key, value) in table {
-            match key.get_ref().as_ref() {
-                "name" => class.name = self.parsed(key, value)?,
-                "share" => class.share = self.number(key, value, SHARES)?,
-                "weight" => class.weight = self.number(key, value, WEIGHTS)?,
-                "sizes" => class.sizes = Some(self.parsed(key, value)?),
-                "tenant" => class.tenant = Some(self.tenant_name(key, value)?),
-                _ => return Err(self.unknown_key(key, &CLASS_KEYS)),
-            }
-        }
-        Ok(class)
-    }
-
-    fn tenants(&self, list: &Value) -> Result<Vec<TenantSettings>, WorkloadError> {
-        let misshapen = || self.error(list.span(), "start each tenant with a [[tenant]] line");
+    fn tenants(&self, list: Entry) -> Result<Vec<TenantSettings>, WorkloadError> {
         let (mut tenants, mut names) = (Vec::new(), HashSet::new());
-        for entry in list.get_ref().as_array().ok_or_else(misshapen)? {
-            let tenant = self.tenant(entry.get_ref().as_table().ok_or_else(misshapen)?)?;
+        for (table, span) in self.sections(list)? {
+            let mut tenant = TenantSettings::named("");
+            for entry @ (key, value) in table {
+                match key.get_ref().as_ref() {
+                    "name" => tenant.name = self.tenant_name(entry)?,
+                    "share" => tenant.share = self.number(entry, SHARES)?,
+                    "weight" => tenant.weight = self.number(entry, WEIGHTS)?,
+                    "per_job" => {
+                        let wrong = || self.wrong_type(entry, "true or false, unquoted");
+                        tenant.is_per_job = value.get_ref().as_bool().ok_or_else(wrong)?;
+                    }
+                    _ => return Err(self.unknown_key(entry, &TENANT_KEYS)),
+                }
+            }
             let name = quoted(&tenant.name);
             let problem = if tenant.name.is_empty() {
                 NAMELESS_TENANT.to_owned()
@@ -175,71 +189,46 @@ impl Document<'_> {
                 tenants.push(tenant);
                 continue;
             };
-            return Err(self.error(entry.span(), problem));
+            return Err(self.error(span, problem));
         }
         Ok(tenants)
     }
 
-    fn tenant(&self, table: &DeTable) -> Result<TenantSettings, WorkloadError> {
-        let mut tenant = TenantSettings::named("");
-        for (key, value) in table {
-            match key.get_ref().as_ref() {
-                "name" => tenant.name = self.tenant_name(key, value)?,
-                "share" => tenant.share = self.number(key, value, SHARES)?,
-                "weight" => tenant.weight = self.number(key, value, WEIGHTS)?,
-                "per_job" => {
-                    let wrong = || self.wrong_type(key, value, "true or false, unquoted");
-                    tenant.is_per_job = value.get_ref().as_bool().ok_or_else(wrong)?;
-                }
-                _ => return Err(self.unknown_key(key, &TENANT_KEYS)),
-            }
-        }
-        Ok(tenant)
-    }
-
     /// Without the spaces around it, as in a trace.
-    fn tenant_name(&self, key: &Key, value: &Value) -> Result<String, WorkloadError> {
-        match trim(&self.parsed::<String>(key, value)?) {
+    fn tenant_name(&self, entry @ (_, value): Entry) -> Result<String, WorkloadError> {
+        match trim(&self.parsed::<String>(entry)?) {
             "" => Err(self.error(value.span(), NAMELESS_TENANT)),
             name => Ok(name.to_owned()),
         }
     }
 
-    fn parsed<T: FromStr<Err: Display>>(
-        &self,
-        key: &Key,
-        value: &Value,
-    ) -> Result<T, WorkloadError> {
-        let text = value.get_ref().as_str();
-        let text = text.ok_or_else(|| self.wrong_type(key, value, "text in quotes"))?;
-        text.parse().map_err(|problem| self.error(value.span(), problem))
+    fn parsed<T: FromStr<Err: Display>>(&self, entry: Entry) -> Result<T, WorkloadError> {
+        let text = entry.1.get_ref().as_str();
+        let text = text.ok_or_else(|| self.wrong_type(entry, "text in quotes"))?;
+        text.parse().map_err(|problem| self.error(entry.1.span(), problem))
     }
 
-    fn number(
-        &self,
-        key: &Key,
-        value: &Value,
-        range: RangeInclusive<f64>,
-    ) -> Result<f64, WorkloadError> {
+    fn number(&self, entry: Entry, range: RangeInclusive<f64>) -> Result<f64, WorkloadError> {
+        let (key, value) = entry;
         let number = match value.get_ref() {
             DeValue::Float(float) => float.as_str().parse().ok(),
             other => integer(other).map(|whole| whole as f64),
         };
-        let number = number.ok_or_else(|| self.wrong_type(key, value, "a number, unquoted"))?;
+        let number = number.ok_or_else(|| self.wrong_type(entry, "a number, unquoted"))?;
         in_range(key.get_ref(), number, range).map_err(|problem| self.error(value.span(), problem))
     }
 
-    fn whole_number(&self, key: &Key, value: &Value) -> Result<u64, WorkloadError> {
+    fn whole_number(&self, entry @ (_, value): Entry) -> Result<u64, WorkloadError> {
         let whole = integer(value.get_ref()).and_then(|whole| whole.try_into().ok());
-        whole.ok_or_else(|| self.wrong_type(key, value, "a whole number that is not negative"))
+        whole.ok_or_else(|| self.wrong_type(entry, "a whole number that is not negative"))
     }
 
-    fn wrong_type(&self, key: &Key, value: &Value, wanted: &str) -> WorkloadError {
+    fn wrong_type(&self, (key, value): Entry, wanted: &str) -> WorkloadError {
         let given = quoted(self.text.get(value.span()).unwrap_or_default().trim_matches('"'));
         self.error(key.span(), format!("{} cannot be {given}; write {wanted}", key.get_ref()))
     }
 
-    fn unknown_key(&self, key: &Key, known: &[&str]) -> WorkloadError {
+    fn unknown_key(&self, (key, _): Entry, known: &[&str]) -> WorkloadError {
         let name: &str = key.get_ref();
         let problem = if let Some((_, place)) = PLACES.iter().find(|(keys, _)| keys.contains(&name))
         {
@@ -263,7 +252,7 @@ impl Document<'_> {
     }
 
     fn error(&self, span: Range<usize>, problem: impl Display) -> WorkloadError {
-        WorkloadError::on_line(self.name, self.lines_before(span.start) as u64 + 1, problem)
+        WorkloadError::on_line(self.name, self.lines_before(span.start) as u64 + 1, None, problem)
     }
 
     fn lines_before(&self, offset: usize) -> usize {

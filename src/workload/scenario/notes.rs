@@ -48,11 +48,11 @@ pub(super) fn settle_ties(
     spread: Option<bool>,
     seed: u64,
 ) -> Result<(Trace, Option<String>), String> {
-    let Some(ties @ &Ties { written_tick, round_tick, .. }) = trace.recorded().ties.as_ref() else {
+    let Some(Ties { count: tied, written_tick, round_tick }) = trace.recorded().ties else {
         return Ok((trace.clone(), None));
     };
     let is_coarse = |tick: f64, size: f64| tick * stretch > COARSE * size;
-    let (tied, tick) = (ties.count(), format_duration(round_tick));
+    let tick = format_duration(round_tick);
     if spread.unwrap_or_else(|| is_coarse(written_tick, sizes.mean())) {
         let tick = if spread.is_some() { round_tick } else { written_tick };
         let note = format!(
@@ -61,7 +61,7 @@ pub(super) fn settle_ties(
              arrive together, use `spread_ties(false)`.",
             format_duration(tick)
         );
-        return Ok((trace.spread(ties, tick, seed)?, Some(note)));
+        return Ok((trace.spread(tick, seed)?, Some(note)));
     }
     let median = sizes.quantile(1.0 - sizes.tail(0.0) / 2.0);
     let note = is_coarse(round_tick, median).then(|| {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::sample::Sample;
 use crate::policy::duration::MAX_SECONDS;
 use crate::workload::error::{parse_in_range, quoted};
 use crate::workload::{Sizes, format_duration};
@@ -18,15 +19,19 @@ pub(super) struct Histogram {
     pub sum: Option<f64>,
 }
 
-struct Bucket {
+pub(super) struct Bucket {
     jobs: f64,
     low: f64,
     high: f64,
 }
 
 impl Histogram {
-    /// The place for the count of the bucket whose `le` label is `bound`, which is at most `most`.
-    pub fn bucket(&mut self, bound: &str, most: f64) -> Result<&mut Option<f64>, String> {
+    /// Takes a sample of the sum, or of a bucket whose bound is at most `most`.
+    pub fn record(&mut self, sample: &Sample, most: f64) -> Result<(), String> {
+        if sample.metric.ends_with("_sum") {
+            return sample.fill(&mut self.sum);
+        }
+        let bound = sample.label("le").unwrap_or_default();
         let value = match bound.parse() {
             Ok(f64::INFINITY) => f64::INFINITY,
             _ => parse_in_range("the le label", bound, 0.0..=most)?.abs(),
@@ -34,7 +39,7 @@ impl Histogram {
         if self.up_to.len() == MAX_BUCKETS {
             return Err(format!("bucket {} is past the limit of {MAX_BUCKETS}", quoted(bound)));
         }
-        Ok(self.up_to.entry(value.to_bits()).or_default())
+        sample.fill(self.up_to.entry(value.to_bits()).or_default())
     }
 
     /// Whether it has a sum and no buckets.
@@ -44,15 +49,6 @@ impl Histogram {
 
     pub fn bounds(&self) -> Vec<u64> {
         self.up_to.keys().copied().collect()
-    }
-
-    /// Gives the sum, if the histogram is whole and its counts rise.
-    pub fn check(&self) -> Result<f64, String> {
-        let has_last = self.up_to.contains_key(&f64::INFINITY.to_bits());
-        let sum = self.sum.filter(|_| has_last).ok_or(
-            "the histogram lacks its _sum or its +Inf bucket; save the whole scrape again",
-        )?;
-        self.filled_buckets().map(|_| sum)
     }
 
     /// Adds the jobs of `other`, in which 1 stands for `unit` seconds.
@@ -73,8 +69,7 @@ impl Histogram {
         if self.up_to.is_empty() && self.sum.is_none() {
             return Ok(None);
         }
-        let sum = self.check()?;
-        let mut buckets = self.filled_buckets()?;
+        let (sum, mut buckets) = self.check()?;
         let jobs: f64 = buckets.iter().map(|bucket| bucket.jobs).sum();
         let total = |buckets: &[Bucket], size: fn(&Bucket) -> f64| -> f64 {
             buckets.iter().map(|bucket| bucket.jobs * size(bucket)).sum()
@@ -103,7 +98,12 @@ impl Histogram {
         Ok(Some((jobs, Sizes::mixture(buckets.iter().map(part).collect()))))
     }
 
-    fn filled_buckets(&self) -> Result<Vec<Bucket>, String> {
+    /// Gives the sum and the buckets that hold jobs, if the histogram is whole and its counts rise.
+    pub fn check(&self) -> Result<(f64, Vec<Bucket>), String> {
+        let has_last = self.up_to.contains_key(&f64::INFINITY.to_bits());
+        let sum = self.sum.filter(|_| has_last).ok_or(
+            "the histogram lacks its _sum or its +Inf bucket; save the whole scrape again",
+        )?;
         let (mut buckets, mut low, mut below) = (Vec::new(), 0.0, 0.0);
         for (&bits, count) in &self.up_to {
             let (high, count) = (f64::from_bits(bits), count.unwrap_or(below));
@@ -117,6 +117,6 @@ impl Histogram {
             }
             (low, below) = (high, count);
         }
-        Ok(buckets)
+        Ok((sum, buckets))
     }
 }

@@ -28,7 +28,6 @@ const HANDOFFS: &str = "timeshare_handoffs_total";
 
 const MAYBE_LATE: &str = "This scrape is from an earlier build, whose load comes out too low if it ran \
     jobs before its recorder was installed. Check the load against the service's CPU use.";
-const TWICE: &str = "this series comes twice; save one scrape of one replica";
 const NO_WORK: &str = "no job has done any work yet; scrape the service after some traffic";
 const SUMMARIES: &str = "timeshare_job_size_seconds has no buckets: the service's exporter made it a \
     summary, whose few quantiles do not tell the sizes; give that exporter the limits from \
@@ -129,24 +128,14 @@ impl Scrape {
             ));
         }
         let scheduler = self.schedulers.entry(name.to_owned()).or_default();
-        let slot = match sample.metric {
-            HANDOFFS => {
-                scheduler.has_one_start = true;
-                return Ok(());
-            }
-            WORKERS => &mut scheduler.workers,
-            UPTIME => &mut scheduler.uptime,
-            WEIGHT => &mut scheduler.class(&sample)?.weight,
-            SUM => &mut scheduler.class(&sample)?.sizes.sum,
-            _ => scheduler
-                .class(&sample)?
-                .sizes
-                .bucket(sample.label("le").unwrap_or_default(), MAX_SECONDS)?,
-        };
-        match slot.replace(sample.value) {
-            Some(_) => Err(TWICE.to_owned()),
-            None => Ok(()),
+        match sample.metric {
+            HANDOFFS => scheduler.has_one_start = true,
+            WORKERS => sample.fill(&mut scheduler.workers)?,
+            UPTIME => sample.fill(&mut scheduler.uptime)?,
+            WEIGHT => sample.fill(&mut scheduler.class(&sample)?.weight)?,
+            _ => scheduler.class(&sample)?.sizes.record(&sample, MAX_SECONDS)?,
         }
+        Ok(())
     }
 
     /// The names of the schedulers in the scrape.

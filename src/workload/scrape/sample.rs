@@ -6,7 +6,7 @@ use crate::workload::input::trim;
 pub(super) struct Sample<'a> {
     pub metric: &'a str,
     labels: Vec<(&'a str, String)>,
-    pub value: f64,
+    value: f64,
 }
 
 impl<'a> Sample<'a> {
@@ -33,6 +33,12 @@ impl<'a> Sample<'a> {
                 quoted(rest.trim())
             )),
         }
+    }
+
+    /// Puts the value in `slot`, which is the place of its series.
+    pub fn fill(&self, slot: &mut Option<f64>) -> Result<(), String> {
+        let twice = "this series comes twice; save one scrape of one replica";
+        slot.replace(self.value).map_or(Ok(()), |_| Err(twice.to_owned()))
     }
 
     pub fn metric_of(line: &str) -> &str {

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::each_line;
 use super::histogram::Histogram;
 use super::sample::Sample;
-use super::{TWICE, each_line};
 use crate::policy::duration::MAX_SECONDS;
 use crate::workload::error::{in_range, listed, quoted, suggestion};
 use crate::workload::input::{Lines, trim};
@@ -33,16 +33,8 @@ pub(super) fn read(
             others.extend(other.filter(|_| others.len() < MAX_OTHERS).map(str::to_owned));
             return Ok(());
         };
-        let histogram = series.entry(sample.labels_but("le")).or_default();
-        let slot = match sample.metric == sum {
-            true => &mut histogram.sum,
-            false => {
-                histogram.bucket(sample.label("le").unwrap_or_default(), MAX_SECONDS / unit)?
-            }
-        };
-        if slot.replace(sample.value).is_some() {
-            return Err(TWICE.to_owned());
-        } else if series.len() > MAX_SERIES {
+        series.entry(sample.labels_but("le")).or_default().record(&sample, MAX_SECONDS / unit)?;
+        if series.len() > MAX_SERIES {
             return Err(format!("there are over {MAX_SERIES} series; keep fewer of its lines"));
         }
         Ok(())

@@ -35,22 +35,13 @@ impl Choice {
 pub(super) struct Mixture {
     parts: Vec<(f64, Sizes)>,
     choice: Choice,
-    summary: Summary,
 }
 
 impl Mixture {
     pub fn new(mut parts: Vec<(f64, Sizes)>) -> Self {
         let total: f64 = parts.iter().map(|part| part.0).sum();
-        let mut all = Summary { least: f64::INFINITY, most: 0.0, mean: 0.0, second_moment: 0.0 };
-        for (chance, sizes) in &mut parts {
-            *chance /= total;
-            let part = sizes.shape.summary();
-            all.least = all.least.min(part.least);
-            all.most = all.most.max(part.most);
-            all.mean += *chance * part.mean;
-            all.second_moment += *chance * part.second_moment;
-        }
-        Self { choice: Choice::new(parts.iter().map(|part| part.0)), parts, summary: all }
+        parts.iter_mut().for_each(|part| part.0 /= total);
+        Self { choice: Choice::new(parts.iter().map(|part| part.0)), parts }
     }
 
     fn average(&self, function: impl Fn(&Sizes, f64) -> f64, x: f64) -> f64 {
@@ -60,7 +51,14 @@ impl Mixture {
 
 impl Shape for Mixture {
     fn summary(&self) -> Summary {
-        self.summary
+        let mut all = Summary { least: f64::INFINITY, most: 0.0, mean: 0.0, second_moment: 0.0 };
+        for (chance, Sizes { summary: part, .. }) in &self.parts {
+            all.least = all.least.min(part.least);
+            all.most = all.most.max(part.most);
+            all.mean += chance * part.mean;
+            all.second_moment += chance * part.second_moment;
+        }
+        all
     }
 
     fn tail(&self, x: f64) -> f64 {
@@ -109,12 +107,6 @@ impl Shape for Mixture {
 /// Sorts (size, probability) pairs by size, and adds up those of one size.
 pub(super) fn merge_equal_sizes(mut pairs: Vec<(f64, f64)>) -> Vec<(f64, f64)> {
     pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
-    pairs.dedup_by(|later, kept| {
-        let same = later.0 == kept.0;
-        if same {
-            kept.1 += later.1;
-        }
-        same
-    });
-    pairs
+    let alike = pairs.chunk_by(|a, b| a.0 == b.0);
+    alike.map(|same| (same[0].0, same.iter().map(|pair| pair.1).sum())).collect()
 }

@@ -15,7 +15,6 @@ use std::sync::Arc;
 
 use rand::Rng;
 
-use self::exponential::Exponential;
 pub(super) use self::mixture::Choice;
 use self::mixture::Mixture;
 use self::table::Table;
@@ -51,6 +50,7 @@ pub(super) const MIN_SECONDS: f64 = 1e-12;
 #[derive(Clone)]
 pub struct Sizes {
     shape: Arc<dyn Shape>,
+    summary: Summary,
     text: Arc<str>,
 }
 
@@ -89,7 +89,7 @@ struct Summary {
 
 impl Sizes {
     fn new(shape: impl Shape + 'static, text: &str) -> Self {
-        Self { shape: Arc::new(shape), text: text.into() }
+        Self { summary: shape.summary(), shape: Arc::new(shape), text: text.into() }
     }
 
     /// The distribution that gives each of `sizes` an equal chance.
@@ -152,22 +152,22 @@ impl Sizes {
 
     /// E\[X\].
     pub fn mean(&self) -> f64 {
-        self.shape.summary().mean
+        self.summary.mean
     }
 
     /// E\[X²\].
     pub fn second_moment(&self) -> f64 {
-        self.shape.summary().second_moment
+        self.summary.second_moment
     }
 
     /// The largest size, which may be infinite.
     pub fn max(&self) -> f64 {
-        self.shape.summary().most
+        self.summary.most
     }
 
     /// P(X > x).
     pub fn tail(&self, x: f64) -> f64 {
-        match self.shape.summary() {
+        match self.summary {
             all if x < all.least => 1.0,
             all if x < all.most => self.shape.tail(x).clamp(0.0, 1.0),
             _ => 0.0,
@@ -176,7 +176,7 @@ impl Sizes {
 
     /// E\[min(X, x)\].
     pub fn limited_mean(&self, x: f64) -> f64 {
-        match self.shape.summary() {
+        match self.summary {
             all if x <= all.least => x,
             all if x < all.most => self.shape.limited_mean(x),
             all => all.mean,
@@ -185,7 +185,7 @@ impl Sizes {
 
     /// E\[min(X, x)²\].
     pub fn limited_second_moment(&self, x: f64) -> f64 {
-        match self.shape.summary() {
+        match self.summary {
             all if x <= all.least => x * x,
             all if x < all.most => self.shape.limited_second_moment(x),
             all => all.second_moment,
@@ -194,7 +194,7 @@ impl Sizes {
 
     /// E\[max(X − x, 0)\]. It stays accurate far out in the tail, where `mean − limited_mean` fails.
     pub fn excess_mean(&self, x: f64) -> f64 {
-        match self.shape.summary() {
+        match self.summary {
             all if x <= all.least => all.mean - x,
             all if x < all.most => self.shape.excess_mean(x).max(0.0),
             _ => 0.0,
@@ -205,7 +205,7 @@ impl Sizes {
     pub fn quantile(&self, p: f64) -> f64 {
         // 1 − 0.9 is a little under 0.1, which must not push the answer on to the next atom.
         const ROUNDING: f64 = 2.0 * f64::EPSILON;
-        let Summary { least, most, .. } = self.shape.summary();
+        let Summary { least, most, .. } = self.summary;
         if p >= 1.0 {
             return most;
         }
@@ -240,10 +240,6 @@ impl Sizes {
 
     pub(crate) fn sample(&self, rng: &mut impl Rng) -> f64 {
         self.shape.sample(rng)
-    }
-
-    fn exponential(mean: f64) -> Self {
-        Self::new(Exponential { shift: 0.0, scale: mean }, &format!("exp:{mean}s"))
     }
 }
 

@@ -3,12 +3,13 @@
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
+use super::exponential::Exponential;
 use super::lognormal::Lognormal;
 use super::mixture::merge_equal_sizes;
 use super::pareto::Pareto;
 use super::uniform::Uniform;
 use super::weibull::Weibull;
-use super::{Exponential, MIN_SECONDS, Mixture, Sizes, Table};
+use super::{MIN_SECONDS, Mixture, Sizes, Table};
 use crate::policy::duration::parse_seconds;
 use crate::workload::WorkloadError;
 use crate::workload::error::{parse_in_range, quoted, suggestion};
@@ -46,19 +47,21 @@ fn parse(text: &str) -> Result<Sizes, String> {
     let (name, settings) = text.split_once(':').unwrap_or((text, ""));
     let settings: Vec<&str> = settings.split(',').map(str::trim).take(MAX_PARTS + 1).collect();
     let shown: &str = &text.split_whitespace().collect::<String>();
+    let exponential = |shift, scale, text| Sizes::new(Exponential { shift, scale }, text);
     Ok(match (name.trim(), &settings[..]) {
         (name, [""]) => return Err(usage(name)),
         ("det", [size]) => Sizes::new(Table::new([(positive(size)?, 1.0)].into_iter()), shown),
-        ("exp", [mean]) => Sizes::new(Exponential { shift: 0.0, scale: positive(mean)? }, shown),
+        ("exp", [mean]) => exponential(0.0, positive(mean)?, shown),
         ("shifted-exp", [shift, rest]) => {
-            Sizes::new(Exponential { shift: parse_seconds(shift)?, scale: positive(rest)? }, shown)
+            exponential(parse_seconds(shift)?, positive(rest)?, shown)
         }
         ("uniform", [least, most]) => {
             let least = parse_seconds(least)?;
             Sizes::new(Uniform { least, most: above(least, most)? }, shown)
         }
         ("hyperexp", parts) => {
-            let phases = chances(parts)?.into_iter().map(|(mean, p)| (p, Sizes::exponential(mean)));
+            let phases =
+                chances(parts)?.into_iter().map(|(mean, p)| (p, exponential(0.0, mean, "")));
             Sizes::new(Mixture::new(phases.collect()), shown)
         }
         ("discrete", parts) => Sizes::new(Table::new(chances(parts)?.into_iter()), shown),

@@ -6,7 +6,7 @@ use super::doubt::{Cell, Doubt};
 use super::kind::kind_of;
 use super::lengths::{Length, Lengths};
 use super::names::{Names, composed};
-use super::skips::{BadRow, Skips};
+use super::skips::{BadRow, Skip, Skips};
 use super::times::{Time, Times};
 use super::unit::ColumnUnit;
 use super::{
@@ -16,7 +16,7 @@ use super::{
 use crate::policy::duration::MAX_SECONDS;
 use crate::stats::from_cell;
 use crate::workload::class::{ONLY_CLASS, check_new_class};
-use crate::workload::input::{Line, trim};
+use crate::workload::input::trim;
 use crate::workload::{TenantIndex, WorkloadError};
 
 /// This many whole numbers under the name `size` are enough to suspect bytes.
@@ -116,8 +116,7 @@ impl Collector {
         let Some(rival) = columns.rival.as_ref().filter(|_| self.sizes.are_whole) else {
             return Ok(());
         };
-        let (what, setting) = SETTINGS[SIZE];
-        let problem = either(&columns.labels[SIZE], rival, what, setting);
+        let problem = either(&columns.labels[SIZE], rival, SIZE);
         Err(WorkloadError::in_file(file, problem + ": a job's size is its CPU time, not its bytes"))
     }
 
@@ -125,7 +124,7 @@ impl Collector {
     pub fn push(&mut self, line: u64, cells: [&str; ROLES]) -> Result<(), WorkloadError> {
         let (time, size, idle) = match self.parse(cells) {
             Ok(parsed) => parsed,
-            Err(bad) => return self.bad_row(line, bad),
+            Err(bad) => return self.skip(line, Skip::Bad(bad)),
         };
         let row = self.jobs.len();
         self.make_room().map_err(|problem| self.error(line, None, problem))?;
@@ -200,41 +199,15 @@ impl Collector {
         self.classes.place(&name, check_new_class)
     }
 
-    /// Notes a line that is blank or a header.
-    pub fn skip_line(&mut self, line: u64) -> Result<(), WorkloadError> {
-        self.skips.note_empty_line().map_err(|problem| self.error(line, None, problem))
-    }
-
-    /// Notes a line that is blank, a title or a comment.
-    pub fn skip_comment(&mut self, line: &Line) -> Result<(), WorkloadError> {
-        self.skips.comments += u64::from(!trim(&line.text).is_empty());
-        self.skip_line(line.number)
-    }
-
-    /// Counts the row or refuses it, as the format says.
-    pub fn bad_row(&mut self, line: u64, bad: BadRow) -> Result<(), WorkloadError> {
-        if !self.format.skip_bad_rows {
+    /// Counts a line that gives no job. A bad row is refused, unless the format says to skip it.
+    pub fn skip(&mut self, line: u64, skip: Skip) -> Result<(), WorkloadError> {
+        if let (Skip::Bad(bad), false) = (&skip, self.format.skip_bad_rows) {
             let problem = format!("{}, or leave such rows out with `skip_bad_rows`", bad.problem);
             return Err(self.error(line, bad.role, problem));
         }
-        self.count(line, bad)
-    }
-
-    /// Counts a line of a known log that is not a request's.
-    pub fn skip_other_row(&mut self, line: u64) -> Result<(), WorkloadError> {
-        self.count(line, BadRow::whole("the line is not a request's own", String::new()))
-    }
-
-    fn count(&mut self, line: u64, bad: BadRow) -> Result<(), WorkloadError> {
         let file = self.reading.files.last().map_or("", String::as_str);
-        self.skips.note_bad((file, line), bad).map_err(|problem| self.error(line, None, problem))
-    }
-
-    /// Counts a row that the filter at `place` does not keep, since it has `cell`.
-    pub fn filtered(&mut self, line: u64, place: usize, cell: &str) -> Result<(), WorkloadError> {
-        let file = self.reading.files.last().map_or("", String::as_str);
-        let filter = (place, &self.format.filters[place]);
-        self.skips.note_filtered((file, line), filter, cell).map_err(|e| self.error(line, None, e))
+        let noted = self.skips.note((file, line), skip, &self.format.filters);
+        noted.map_err(|problem| self.error(line, None, problem))
     }
 
     pub fn finish(mut self) -> Result<Trace, WorkloadError> {
@@ -247,7 +220,7 @@ impl Collector {
         let part_of = |row| &self.parts[self.parts.partition_point(|p| p.first_row <= row) - 1];
         let locate = |role: usize, Doubt { row, line, problem }| {
             let Part { file, columns, .. } = part_of(row);
-            WorkloadError::in_cell(file, line, Some(&columns.labels[role]), problem)
+            WorkloadError::on_line(file, line, Some(&columns.labels[role]), problem)
         };
         let (time_usage, size_usage) = (self.times.marks.usage, self.sizes.marks.usage);
         let times = self.times.settle(&mut self.jobs, size_usage, self.semicolons);
@@ -297,7 +270,7 @@ impl Collector {
 
     fn error(&self, line: u64, role: Option<usize>, problem: String) -> WorkloadError {
         let column = role.map(|role| &*self.part().columns.labels[role]);
-        WorkloadError::in_cell(self.file(), line, column, problem)
+        WorkloadError::on_line(self.file(), line, column, problem)
     }
 }
 

@@ -1,8 +1,10 @@
 //! Which columns hold the time, the size and the rest.
 
+use std::borrow::Cow;
+use std::ops::Range;
+
 use super::names::{is_duration, measure_in, simplify};
-use super::stamp::Stamp;
-use super::{SizeMeasure, TraceFormat};
+use super::{SizeMeasure, TraceFormat, stamp};
 use crate::stats::JOB_LOG_COLUMNS;
 use crate::workload::error::{listed, quoted, suggestion};
 
@@ -42,6 +44,8 @@ pub(super) struct Columns {
     pub measure: Option<SizeMeasure>,
     /// A column that may be the true size, if the one that was found by the name `size` is bytes.
     pub rival: Option<String>,
+    /// The places of the cells that make up the time.
+    stamp: Range<usize>,
 }
 
 impl Columns {
@@ -90,7 +94,8 @@ impl Columns {
         let may_be_bytes = format.size_column.is_none() && header.plain[size] == "size" && !is_own;
         let rival = others().map(|at| names[at]).find(|name| may_be_bytes && is_duration(name));
         let measure = measure.or(is_job_log.then_some(SizeMeasure::Cpu));
-        Ok(Self { places, labels, is_job_log, measure, rival: rival.map(str::to_owned) })
+        let rival = rival.map(str::to_owned);
+        Ok(Self { places, labels, is_job_log, measure, rival, stamp: time..time + 1 })
     }
 
     /// The places of the time and the size.
@@ -100,14 +105,22 @@ impl Columns {
 
     /// Finds the cells of the time in some rows. A cell such as `GET /a HTTP/1.1` marks an access
     /// log, whose lengths of time are latencies unless their names say otherwise.
-    pub fn learn_from(&mut self, rows: &[Vec<String>]) -> Stamp {
+    pub fn learn_from(&mut self, rows: &[Vec<String>]) {
         if let Some(place) = rows.iter().find_map(|row| row.iter().position(|c| has_request(c))) {
             self.measure.get_or_insert(SizeMeasure::Latency);
             if self.places[PATH].is_none() {
                 (self.places[PATH], self.labels[PATH]) = (Some(place), (place + 1).to_string());
             }
         }
-        Stamp::find(self, rows)
+        self.stamp = stamp::find(self, rows);
+    }
+
+    /// The time of a row that has `cell` at each place.
+    pub fn time<'a>(&self, cell: impl Fn(usize) -> &'a str) -> Cow<'a, str> {
+        match self.stamp.len() {
+            1 => cell(self.stamp.start).into(),
+            _ => self.stamp.clone().map(cell).collect::<Vec<_>>().join(" ").into(),
+        }
     }
 }
 
@@ -157,13 +170,9 @@ impl<'a> Header<'a> {
     }
 
     fn usual(&self, role: usize) -> Result<Option<usize>, String> {
-        let (what, setting) = SETTINGS[role];
-        let found =
-            USUAL_NAMES[role].iter().filter_map(|name| self.named(name, setting).transpose());
-        match found.collect::<Result<Vec<_>, _>>()?[..] {
-            [first, second, ..] => {
-                Err(either(self.names[first], self.names[second], what, setting))
-            }
+        let named = |name: &&str| self.named(name, SETTINGS[role].1).transpose();
+        match USUAL_NAMES[role].iter().filter_map(named).collect::<Result<Vec<_>, _>>()?[..] {
+            [first, second, ..] => Err(either(self.names[first], self.names[second], role)),
             ref found => Ok(found.first().copied()),
         }
     }
@@ -194,7 +203,7 @@ impl<'a> Header<'a> {
     }
 }
 
-pub(super) fn either(first: &str, second: &str, what: &str, setting: &str) -> String {
-    let [first, second] = [first, second].map(quoted);
+pub(super) fn either(first: &str, second: &str, role: usize) -> String {
+    let ([first, second], (what, setting)) = ([first, second].map(quoted), SETTINGS[role]);
     format!("either {first} or {second} could be the {what}; choose one with {setting}")
 }

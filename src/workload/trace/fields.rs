@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
+use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::names::are_alike;
@@ -19,12 +19,15 @@ pub(super) struct Fields<'a>(pub Vec<(Cow<'a, str>, Value<'a>)>);
 pub(super) enum Value<'a> {
     Text(Cow<'a, str>),
     /// As it was written, so that no digit is lost.
-    Json(&'a RawValue),
+    Json(&'a str),
 }
 
 impl<'a> Fields<'a> {
     pub fn from_json(text: &'a str) -> serde_json::Result<Self> {
-        serde_json::from_str(text).map(|Object(fields)| fields)
+        const USUAL_MEMBERS: usize = 12;
+        let mut json = serde_json::Deserializer::from_str(text);
+        let fields = json.deserialize_map(Self(Vec::with_capacity(USUAL_MEMBERS)))?;
+        json.end().map(|()| fields)
     }
 
     /// Adds a cell after the others, unless the row has that key.
@@ -91,47 +94,30 @@ impl<'a> Fields<'a> {
 }
 
 impl<'a> Value<'a> {
+    /// As a table would hold it.
     fn text(&self) -> Cow<'a, str> {
         match self {
             Self::Text(text) => text.clone(),
-            Self::Json(value) => json_text(value),
+            Self::Json("null") => "".into(),
+            Self::Json(json) if json.starts_with('"') => {
+                serde_json::from_str::<Text>(json).map_or((*json).into(), |text| text.0)
+            }
+            Self::Json(json) => (*json).into(),
         }
     }
 
     fn object(&self) -> Option<Fields<'a>> {
         match self {
-            Self::Json(value) if value.get().starts_with('{') => {
-                Fields::from_json(value.get()).ok()
-            }
+            Self::Json(json) if json.starts_with('{') => Fields::from_json(json).ok(),
             _ => None,
         }
     }
 }
 
-/// A value as a table would hold it.
-fn json_text(value: &RawValue) -> Cow<'_, str> {
-    match value.get() {
-        "null" => "".into(),
-        value if value.starts_with('"') => {
-            serde_json::from_str::<Text>(value).map_or(value.into(), |text| text.0)
-        }
-        value => value.into(),
-    }
-}
-
-struct Object<'a>(Fields<'a>);
-
 #[derive(serde::Deserialize)]
 struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
 
-impl<'de> Deserialize<'de> for Object<'de> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        const USUAL_MEMBERS: usize = 12;
-        deserializer.deserialize_map(Object(Fields(Vec::with_capacity(USUAL_MEMBERS))))
-    }
-}
-
-impl<'de> Visitor<'de> for Object<'de> {
+impl<'de> Visitor<'de> for Fields<'de> {
     type Value = Self;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -139,8 +125,8 @@ impl<'de> Visitor<'de> for Object<'de> {
     }
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        while let Some((Text(key), value)) = map.next_entry()? {
-            self.0.0.push((key, Value::Json(value)));
+        while let Some((Text(key), value)) = map.next_entry::<_, &RawValue>()? {
+            self.0.push((key, Value::Json(value.get())));
         }
         Ok(self)
     }

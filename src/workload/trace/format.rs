@@ -1,8 +1,11 @@
 //! What a trace file does not say about itself.
 
+use std::borrow::Cow;
+
 use super::cell::DecimalMark;
 use super::known::Known;
 use super::names::composed;
+use super::skips::Skip;
 use crate::workload::input::trim;
 
 /// How to read a trace file. Everything that is left unset is found from the file, which is all
@@ -45,13 +48,6 @@ pub struct TraceFormat {
 pub(super) struct Filter {
     pub key: String,
     pub values: Vec<String>,
-}
-
-impl Filter {
-    pub fn keeps(&self, cell: &str) -> bool {
-        let cell = composed(trim(cell));
-        self.values.iter().any(|value| *value == cell)
-    }
 }
 
 /// What a date such as `03/04/2026` means.
@@ -151,5 +147,17 @@ impl TraceFormat {
     /// Settles numbers that could be read either way.
     pub fn decimal_mark(self, mark: DecimalMark) -> Self {
         Self { decimal_mark: Some(mark), ..self }
+    }
+
+    /// Whether the filters keep a row. `cell` gives its cell for the filter at each place.
+    pub(super) fn keeps<'a>(&self, cell: impl Fn(usize) -> Cow<'a, str>) -> Result<(), Skip> {
+        for (place, filter) in self.filters.iter().enumerate() {
+            let cell = cell(place);
+            let plain = composed(trim(&cell));
+            if !filter.values.iter().any(|value| *value == plain) {
+                return Err(Skip::Filtered(place, trim(&cell).to_owned()));
+            }
+        }
+        Ok(())
     }
 }

@@ -8,8 +8,7 @@ use super::cell::is_value;
 use super::collector::Collector;
 use super::columns::{CLASS, Columns, LATENCY, ROLES, TIME, has_request};
 use super::fields::{Fields, Value};
-use super::skips::BadRow;
-use super::stamp::Stamp;
+use super::skips::{BadRow, Skip};
 use super::{SizeMeasure, TraceFormat, json, pairs};
 use crate::workload::WorkloadError;
 use crate::workload::error::quoted;
@@ -30,29 +29,12 @@ pub(super) enum Syntax<'a> {
     Pattern(&'a Regex),
 }
 
-/// How a cell is found in each row.
-pub(super) enum Key {
-    Name(String),
-    Place(usize),
-}
-
-/// Why a line gives no job.
-enum NoJob {
-    Comment,
-    Bad(BadRow),
-    /// The place of the first filter that does not keep it, and the cell that it saw.
-    Filtered(usize, String),
-    /// In a known log, it tells of something other than a request.
-    Other,
-}
-
 pub(super) fn read(
     mut lines: Lines,
     syntax: Syntax,
     collector: &mut Collector,
 ) -> Result<(), WorkloadError> {
     let format = &collector.format.clone();
-    let filters: Vec<Key> = format.filters.iter().map(|filter| syntax.key(&filter.key)).collect();
     let (mut line, mut found) = (Line::default(), None);
     while lines.advance(&mut line)? {
         remove_colours(&mut line.text);
@@ -60,58 +42,32 @@ pub(super) fn read(
         if format.known.is_some() && line.text.contains('\u{a0}') {
             line.text = line.text.replace('\u{a0}', " ");
         }
-        let fields = match syntax.job(&line, &filters, format) {
+        let fields = match syntax.job(&line, format) {
             Ok(fields) => fields,
-            Err(other) => {
-                match other {
-                    NoJob::Comment => collector.skip_comment(&line),
-                    NoJob::Bad(bad) => collector.bad_row(line.number, bad),
-                    NoJob::Filtered(place, cell) => collector.filtered(line.number, place, &cell),
-                    NoJob::Other => collector.skip_other_row(line.number),
-                }?;
+            Err(skip) => {
+                collector.skip(line.number, skip)?;
                 continue;
             }
         };
-        let (keys, stamp) = match &found {
-            Some(found) => found,
+        let columns = match &found {
+            Some(columns) => columns,
             // Not before now, since any number of rows of other kinds may come first.
             None => {
                 let mut later: Vec<_> =
                     lines.preview()?.iter().take(SEARCHED_ROWS).cloned().collect();
                 later.iter_mut().for_each(|line| remove_colours(&mut line.text));
-                let columns = find_columns(&fields, &later, syntax, &filters, format);
-                let (columns, stamp) =
-                    columns.map_err(|problem| lines.error(line.number, problem))?;
-                let key =
-                    |role: usize| columns.places[role].map(|_| syntax.key(&columns.labels[role]));
-                let keys: [_; ROLES] = std::array::from_fn(key);
-                collector.start_rows(columns, false)?;
-                &*found.insert((keys, stamp))
+                let columns = find_columns(&fields, &later, syntax, format);
+                let columns = columns.map_err(|problem| lines.error(line.number, problem))?;
+                collector.start_rows(columns.clone(), false)?;
+                &*found.insert(columns)
             }
         };
-        match cells(&fields, keys, stamp) {
+        match syntax.cells(&fields, columns) {
             Ok(cells) => collector.push(line.number, cells.each_ref().map(|cell| &**cell))?,
-            Err(bad) => collector.bad_row(line.number, bad)?,
+            Err(bad) => collector.skip(line.number, Skip::Bad(bad))?,
         }
     }
     Ok(())
-}
-
-fn cells<'a>(
-    fields: &'a Fields,
-    keys: &[Option<Key>; ROLES],
-    stamp: &Stamp,
-) -> Result<[Cow<'a, str>; ROLES], BadRow> {
-    let mut cells: [Cow<str>; ROLES] = Default::default();
-    for (role, key) in keys.iter().enumerate() {
-        cells[role] = match key {
-            Some(Key::Place(_)) if role == TIME => stamp.text(|place| fields.at(place)),
-            Some(key) if role >= LATENCY => key.cell(fields).unwrap_or_default(),
-            Some(key) => key.cell(fields)?,
-            None => continue,
-        };
-    }
-    Ok(cells)
 }
 
 /// The keys of the first row that has the columns serve as the header.
@@ -119,12 +75,11 @@ fn find_columns(
     first: &Fields,
     later: &[Line],
     syntax: Syntax,
-    filters: &[Key],
     format: &TraceFormat,
-) -> Result<(Columns, Stamp), String> {
+) -> Result<Columns, String> {
     // A pattern's groups may leave out the request that marks an access log.
     let is_access_log = format.pattern.is_some() && later.iter().any(|l| has_request(&l.text));
-    let later: Vec<_> = later.iter().filter_map(|l| syntax.job(l, filters, format).ok()).collect();
+    let later: Vec<_> = later.iter().filter_map(|l| syntax.job(l, format).ok()).collect();
     let rows = || [first].into_iter().chain(&later);
     let mut found = rows().filter_map(|row| syntax.columns(row, format).ok());
     let Some(mut columns) = found.next() else {
@@ -141,25 +96,13 @@ fn find_columns(
     }
     columns.measure = columns.measure.or(is_access_log.then_some(SizeMeasure::Latency));
     let texts = |row: &Fields| (0..row.0.len()).map(|place| row.at(place).to_owned()).collect();
-    let stamp = columns.learn_from(&rows().take(100).map(texts).collect::<Vec<_>>());
-    Ok((columns, stamp))
-}
-
-impl Key {
-    pub fn cell<'a>(&self, fields: &'a Fields) -> Result<Cow<'a, str>, BadRow> {
-        match self {
-            Self::Name(name) => fields.get(name),
-            Self::Place(place) => Ok(fields.at(*place).into()),
-        }
-    }
+    columns.learn_from(&rows().take(100).map(texts).collect::<Vec<_>>());
+    Ok(columns)
 }
 
 impl<'a> Syntax<'a> {
     /// `None` for a line that is blank, a title or a comment.
-    pub fn parse<'b>(self, line: &'b Line) -> Option<Result<Fields<'b>, BadRow>>
-    where
-        'a: 'b,
-    {
+    pub fn parse(self, line: &'a Line) -> Option<Result<Fields<'a>, BadRow>> {
         match self {
             Self::Json { first_line } => {
                 (line.number >= first_line && line.is_content()).then(|| json::parse(&line.text))
@@ -175,7 +118,7 @@ impl<'a> Syntax<'a> {
                         Err(BadRow::whole("the line does not match the pattern", problem))
                     });
                 };
-                let field = |(name, group): (Option<&'b str>, Option<regex::Match<'b>>)| {
+                let field = |(name, group): (Option<&'a str>, Option<regex::Match<'a>>)| {
                     Some((name?.into(), Value::Text(group.map_or("", |g| g.as_str()).into())))
                 };
                 Some(Ok(Fields(
@@ -186,39 +129,41 @@ impl<'a> Syntax<'a> {
     }
 
     /// The cells of a line that is a job's.
-    fn job<'b>(
-        self,
-        line: &'b Line,
-        filters: &[Key],
-        format: &TraceFormat,
-    ) -> Result<Fields<'b>, NoJob>
-    where
-        'a: 'b,
-    {
+    fn job(self, line: &'a Line, format: &TraceFormat) -> Result<Fields<'a>, Skip> {
         let is_other =
             format.known.is_some_and(|k| line.is_content() && !line.text.contains(k.mark));
-        if is_other && filters.is_empty() {
-            return Err(NoJob::Other);
+        if is_other && format.filters.is_empty() {
+            return Err(Skip::Other);
         }
-        let row = self.parse(line).ok_or(NoJob::Comment)?;
-        let mut row = row.map_err(|bad| if is_other { NoJob::Other } else { NoJob::Bad(bad) })?;
+        let no_row = || if trim(&line.text).is_empty() { Skip::Empty } else { Skip::Remark };
+        let row = self.parse(line).ok_or_else(no_row)?;
+        let mut row = row.map_err(|bad| if is_other { Skip::Other } else { Skip::Bad(bad) })?;
         let depth = format.known.map(|known| (known.complete)(&line.text, &mut row));
-        for (place, (key, filter)) in filters.iter().zip(&format.filters).enumerate() {
-            let cell = key.cell(&row).unwrap_or_default();
-            if !filter.keeps(&cell) {
-                return Err(NoJob::Filtered(place, cell.into_owned()));
-            }
-        }
+        format.keeps(|at| self.cell(&row, &format.filters[at].key).unwrap_or_default())?;
         let is_inner = format.depth.is_some() && depth != Some(format.depth);
-        if is_other || is_inner { Err(NoJob::Other) } else { Ok(row) }
+        if is_other || is_inner { Err(Skip::Other) } else { Ok(row) }
     }
 
     /// JSON's members have no order, so there a number stands for a name in the first row.
-    pub fn key(self, column: &str) -> Key {
-        match (self, column.parse::<usize>()) {
-            (Self::Json { .. }, _) | (_, Ok(0) | Err(_)) => Key::Name(column.to_owned()),
-            (_, Ok(number)) => Key::Place(number - 1),
+    fn place(self, column: &str) -> Option<usize> {
+        column.parse::<usize>().ok()?.checked_sub(1).filter(|_| !matches!(self, Self::Json { .. }))
+    }
+
+    pub fn cell(self, row: &'a Fields, column: &str) -> Result<Cow<'a, str>, BadRow> {
+        self.place(column).map_or_else(|| row.get(column), |place| Ok(row.at(place).into()))
+    }
+
+    fn cells(self, row: &'a Fields, columns: &Columns) -> Result<[Cow<'a, str>; ROLES], BadRow> {
+        let mut cells: [Cow<str>; ROLES] = Default::default();
+        for (role, label) in columns.labels.iter().enumerate() {
+            cells[role] = match role {
+                _ if columns.places[role].is_none() => continue,
+                TIME if self.place(label).is_some() => columns.time(|place| row.at(place)),
+                LATENCY.. => self.cell(row, label).unwrap_or_default(),
+                _ => self.cell(row, label)?,
+            };
         }
+        Ok(cells)
     }
 
     fn columns(self, row: &Fields, format: &TraceFormat) -> Result<Columns, String> {
@@ -235,7 +180,7 @@ impl<'a> Syntax<'a> {
         lines.iter().take(SEARCHED_ROWS).filter_map(|line| self.parse(line)?.ok()).any(|row| {
             let has_key = row.0.iter().any(|(key, _)| !key.is_empty());
             let columns = has_key.then(|| self.columns(&row, format).ok()).flatten();
-            let has_value = |label: &String| self.key(label).cell(&row).is_ok_and(|c| is_value(&c));
+            let has_value = |label: &String| self.cell(&row, label).is_ok_and(|c| is_value(&c));
             columns.is_some_and(|columns| columns.labels[..CLASS].iter().all(has_value))
         })
     }

@@ -104,7 +104,7 @@ pub(super) fn recognise(
             let Some(Ok(mut row)) = syntax.parse(line) else { continue };
             let Some(depth) = (known.complete)(&line.text, &mut row) else { continue };
             *depths.entry(depth).or_default() += 1;
-            let value = |column: &str| syntax.key(column).cell(&row).ok().filter(|c| is_value(c));
+            let value = |column: &str| syntax.cell(&row, column).ok().filter(|c| is_value(c));
             let first =
                 |columns: &[&'static str]| columns.iter().copied().find(|c| value(c).is_some());
             columns = columns.or_else(|| {

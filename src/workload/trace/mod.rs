@@ -157,7 +157,7 @@ impl Trace {
         Self::new(jobs.collect(), recorded).map_err(WorkloadError::setting)
     }
 
-    fn new(mut jobs: Vec<Job>, mut recorded: Recorded) -> Result<Self, String> {
+    fn new(mut jobs: Vec<Job>, recorded: Recorded) -> Result<Self, String> {
         check_job_count(jobs.len())?;
         for (index, job) in jobs.iter().enumerate() {
             check_job(job, recorded.class_names.len())
@@ -167,7 +167,6 @@ impl Trace {
             return Err(NO_JOBS.to_owned());
         }
         if !jobs.is_sorted_by(|a, b| a.arrival <= b.arrival) {
-            recorded.ties.iter_mut().for_each(|ties| ties.sort_as(&jobs));
             jobs.sort_by(|a, b| a.arrival.total_cmp(&b.arrival));
         }
         let work: f64 = jobs.iter().map(|job| job.size).sum();
@@ -194,12 +193,6 @@ impl Trace {
 
     pub(super) fn recorded(&self) -> &Recorded {
         &self.0.recorded
-    }
-
-    /// With each job that shares its time moved to a random moment of the `tick` that starts there.
-    pub(super) fn spread(&self, ties: &Ties, tick: f64, seed: u64) -> Result<Self, String> {
-        let recorded = Recorded { ties: None, ..self.recorded().clone() };
-        Self::new(ties.spread(self.jobs(), tick, seed), recorded)
     }
 
     pub(super) fn work(&self) -> f64 {

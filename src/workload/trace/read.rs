@@ -6,6 +6,7 @@ use super::collector::Collector;
 use super::columns::Header;
 use super::keyed::{self, Syntax};
 use super::layout::{DELIMITERS, Fault, Layout, field_names};
+use super::skips::Skip;
 use super::{Trace, TraceFormat, json, known, table, wrappers};
 use crate::policy::duration::MAX_SECONDS;
 use crate::workload::WorkloadError;
@@ -72,7 +73,7 @@ fn read_unknown(
             lines.unread(line);
             break;
         }
-        collector.skip_line(line.number)?;
+        collector.skip(line.number, Skip::Empty)?;
     }
     let raw = lines.preview()?;
     if raw.is_empty() {

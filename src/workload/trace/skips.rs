@@ -1,14 +1,27 @@
 //! Counts the lines that give no job.
 
 use super::SkippedRows;
+use super::columns::SETTINGS;
 use super::format::Filter;
 use crate::workload::error::{listed, quoted};
-use crate::workload::input::trim;
 
 /// Lets every row have a blank line after it, and stops a stream that holds nothing else.
 const MAX_EMPTY_LINES: usize = 1_000_000;
 const MAX_SKIPPED_ROWS: usize = super::MAX_JOBS;
 const SHOWN_VALUES: usize = 8;
+
+/// Why a line gives no job.
+pub(super) enum Skip {
+    /// It is blank, or a header.
+    Empty,
+    /// It is a title or a comment.
+    Remark,
+    Bad(BadRow),
+    /// The place of the first filter that does not keep it, and the cell that it saw.
+    Filtered(usize, String),
+    /// In a known log, it tells of something other than a request.
+    Other,
+}
 
 /// A row that gives no job, though the rest of its file may be sound.
 pub(super) struct BadRow {
@@ -39,7 +52,7 @@ enum Cause {
 struct Count {
     cause: Cause,
     skipped: SkippedRows,
-    /// For when no job is left: the first problem, or some values that a filter met.
+    /// For when no job is left: the first problems, or some values that a filter met.
     examples: Vec<String>,
 }
 
@@ -56,61 +69,41 @@ impl Skips {
         (self.empty_in_a_row, self.skipped_in_a_row) = (0, 0);
     }
 
-    pub fn note_empty_line(&mut self) -> Result<(), String> {
-        self.empty_in_a_row += 1;
-        check_run(self.empty_in_a_row, MAX_EMPTY_LINES)
-    }
-
-    pub fn note_bad(&mut self, at: (&str, u64), bad: BadRow) -> Result<(), String> {
-        let reason = || match bad.role {
-            Some(role) => format!("the {} {}", super::columns::SETTINGS[role].0, bad.reason),
-            None => bad.reason.to_owned(),
+    /// `at` is the file and the line.
+    pub fn note(&mut self, at: (&str, u64), skip: Skip, filters: &[Filter]) -> Result<(), String> {
+        let (cause, example) = match skip {
+            Skip::Empty | Skip::Remark => {
+                self.comments += u64::from(matches!(skip, Skip::Remark));
+                self.empty_in_a_row += 1;
+                return check_run(self.empty_in_a_row, MAX_EMPTY_LINES);
+            }
+            Skip::Bad(bad) => (Cause::Bad(bad.role, bad.reason), bad.problem),
+            Skip::Filtered(place, cell) => (Cause::Filtered(place), cell),
+            Skip::Other => (Cause::Bad(None, "the line is not a request's own"), String::new()),
         };
-        let examples = self.count(at, Cause::Bad(bad.role, bad.reason), reason)?;
-        if examples.is_empty() {
-            examples.push(bad.problem);
+        let place = self.counts.iter().position(|count| count.cause == cause);
+        let place = place.unwrap_or_else(|| {
+            let reason = match cause {
+                Cause::Bad(Some(role), reason) => format!("the {} {reason}", SETTINGS[role].0),
+                Cause::Bad(None, reason) => reason.to_owned(),
+                Cause::Filtered(place) => {
+                    let Filter { key, values } = &filters[place];
+                    let values: Vec<_> = values.iter().map(|value| quoted(value)).collect();
+                    format!("{} is not {}", quoted(key), values.join(" or "))
+                }
+            };
+            let skipped =
+                SkippedRows { reason, rows: 0, first_file: at.0.into(), first_line: at.1 };
+            self.counts.push(Count { cause, skipped, examples: Vec::new() });
+            self.counts.len() - 1
+        });
+        let Count { skipped, examples, .. } = &mut self.counts[place];
+        skipped.rows += 1;
+        if examples.len() < SHOWN_VALUES && !example.is_empty() && !examples.contains(&example) {
+            examples.push(example);
         }
-        Ok(())
-    }
-
-    pub fn note_filtered(
-        &mut self,
-        at: (&str, u64),
-        (place, filter): (usize, &Filter),
-        cell: &str,
-    ) -> Result<(), String> {
-        let reason = || {
-            let values: Vec<_> = filter.values.iter().map(|value| quoted(value)).collect();
-            format!("{} is not {}", quoted(&filter.key), values.join(" or "))
-        };
-        let (examples, cell) = (self.count(at, Cause::Filtered(place), reason)?, trim(cell));
-        if examples.len() < SHOWN_VALUES && !cell.is_empty() && examples.iter().all(|e| e != cell) {
-            examples.push(cell.to_owned());
-        }
-        Ok(())
-    }
-
-    fn count(
-        &mut self,
-        (file, first_line): (&str, u64),
-        cause: Cause,
-        reason: impl FnOnce() -> String,
-    ) -> Result<&mut Vec<String>, String> {
         (self.empty_in_a_row, self.skipped_in_a_row) = (0, self.skipped_in_a_row + 1);
-        check_run(self.skipped_in_a_row, MAX_SKIPPED_ROWS)?;
-        let place =
-            self.counts.iter().position(|count| count.cause == cause).unwrap_or_else(|| {
-                let skipped = SkippedRows {
-                    reason: reason(),
-                    rows: 0,
-                    first_file: file.to_owned(),
-                    first_line,
-                };
-                self.counts.push(Count { cause, skipped, examples: Vec::new() });
-                self.counts.len() - 1
-            });
-        self.counts[place].skipped.rows += 1;
-        Ok(&mut self.counts[place].examples)
+        check_run(self.skipped_in_a_row, MAX_SKIPPED_ROWS)
     }
 
     /// Why there is no job, if rows were skipped.
@@ -119,7 +112,8 @@ impl Skips {
             let SkippedRows { reason, rows, first_line, .. } = skipped;
             match (cause, &examples[..]) {
                 (Cause::Bad(..), _) => {
-                    format!("in {rows}, {reason} (line {first_line}: {})", examples.concat())
+                    let problem = examples.first().map_or("", String::as_str);
+                    format!("in {rows}, {reason} (line {first_line}: {problem})")
                 }
                 (_, []) => {
                     format!("{rows} have nothing there, so {reason}; check the key of `keep_where`")

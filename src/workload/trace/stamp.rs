@@ -1,31 +1,18 @@
 //! A time that is written across several cells, as in `[29/Mar/2026:13:04:05 +0200]`.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 use super::cell::{Day, Moment};
 use super::columns::Columns;
 
-/// The places of the cells that make up the time.
-pub(super) struct Stamp(Range<usize>);
-
-impl Stamp {
-    /// The cells that belong to the time in most `rows`. A number that only now and
-    /// then looks like an offset is not one.
-    pub fn find(columns: &Columns, rows: &[Vec<String>]) -> Self {
-        let [time, _] = columns.needed();
-        let spans: Vec<_> = rows.iter().filter_map(|row| span(columns, time, row)).collect();
-        let is_usual =
-            |span: &&Range<usize>| 2 * spans.iter().filter(|s| s == span).count() > spans.len();
-        Self(spans.iter().find(is_usual).cloned().unwrap_or(time..time + 1))
-    }
-
-    pub fn text<'a>(&self, cell: impl Fn(usize) -> &'a str) -> Cow<'a, str> {
-        match self.0.len() {
-            1 => cell(self.0.start).into(),
-            _ => self.0.clone().map(cell).collect::<Vec<_>>().join(" ").into(),
-        }
-    }
+/// The places of the cells that belong to the time in most `rows`. A number that only now and then
+/// looks like an offset is not one.
+pub(super) fn find(columns: &Columns, rows: &[Vec<String>]) -> Range<usize> {
+    let [time, _] = columns.needed();
+    let spans: Vec<_> = rows.iter().filter_map(|row| span(columns, time, row)).collect();
+    let is_usual =
+        |span: &&Range<usize>| 2 * spans.iter().filter(|s| s == span).count() > spans.len();
+    spans.iter().find(is_usual).cloned().unwrap_or(time..time + 1)
 }
 
 fn span(columns: &Columns, time: usize, row: &[String]) -> Option<Range<usize>> {

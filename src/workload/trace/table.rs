@@ -4,8 +4,7 @@ use super::collector::Collector;
 use super::columns::{TENANT, TIME};
 use super::layout::{Layout, field_names};
 use super::record::Record;
-use super::skips::BadRow;
-use super::stamp::Stamp;
+use super::skips::{BadRow, Skip};
 use crate::workload::WorkloadError;
 use crate::workload::input::{Line, Lines, MAX_LINE_BYTES, trim};
 
@@ -22,21 +21,14 @@ pub(super) struct Table {
     swallowed: u64,
 }
 
-/// What a line turned out to be.
-pub(super) enum Entry {
-    /// It is blank, or a header.
-    Empty,
-    /// It is a title or a comment.
-    Remark,
-    Row,
-    Bad(BadRow),
-}
+type Entry = Result<(), Skip>;
 
 impl Table {
     pub fn new(layout: Layout) -> Self {
         Self { layout, line: Line::default(), row: Record::default(), swallowed: 0 }
     }
 
+    /// Reads a row, or says why the next line is none. `None` at the end of the file.
     pub fn advance(&mut self, lines: &mut Lines) -> Result<Option<Entry>, WorkloadError> {
         if !lines.advance(&mut self.line)? {
             return Ok(None);
@@ -46,14 +38,14 @@ impl Table {
         // Files that were joined repeat their header.
         let is_header = |header: &Record| header.trimmed().eq(row.trimmed());
         Ok(Some(if row.is_blank() || layout.header.as_ref().is_some_and(is_header) {
-            Entry::Empty
+            Err(Skip::Empty)
         } else if line.number < layout.first_line || layout.is_comment(&line.text, row) {
-            Entry::Remark
+            Err(Skip::Remark)
         } else if row.is_open && !(line.number > *swallowed && self.close_quotes(lines)?) {
             let problem = "a quote opens here and is not closed at the end of a cell; close it";
-            Entry::Bad(BadRow::whole("a quote is not closed", problem.into()))
+            Err(Skip::Bad(BadRow::whole("a quote is not closed", problem.into())))
         } else {
-            Entry::Row
+            Ok(())
         }))
     }
 
@@ -80,7 +72,7 @@ impl Table {
     }
 
     /// Refuses a row that has more cells than `width`, since they may have shifted.
-    pub fn check_width(&self, width: usize) -> Result<(), BadRow> {
+    pub fn check_width(&self, width: usize) -> Result<(), Skip> {
         let (row, Layout { delimiter, columns, filters, .. }) = (&self.row, &self.layout);
         // A proxy that retries writes lists, as in `502, 200`. Cells before them are in place.
         let used = || columns.places[..=TENANT].iter().flatten().chain(filters);
@@ -96,7 +88,7 @@ impl Table {
              that holds a {delimiter:?}",
             row.len(),
         );
-        Err(BadRow::whole("there are too many cells", problem))
+        Err(Skip::Bad(BadRow::whole("there are too many cells", problem)))
     }
 
     /// Learns from the first rows how the time is written, and how many cells most of them have.
@@ -104,7 +96,7 @@ impl Table {
         &mut self,
         lines: &mut Lines,
         collector: &mut Collector,
-    ) -> Result<(Stamp, usize), WorkloadError> {
+    ) -> Result<usize, WorkloadError> {
         let top = lines.preview()?.iter().filter(|line| line.number >= self.layout.first_line);
         let top: Vec<&Line> = top.take(SAMPLED_ROWS).collect();
         let rows =
@@ -112,9 +104,9 @@ impl Table {
         let rows: Vec<Vec<String>> = rows.collect();
         let likeness = |&width: &usize| rows.iter().filter(|row| row.len() == width).count();
         let usual = rows.iter().map(Vec::len).max_by_key(|width| (likeness(width), !width));
-        let stamp = self.layout.columns.learn_from(&rows);
+        self.layout.columns.learn_from(&rows);
         collector.start_rows(self.layout.columns.clone(), self.layout.delimiter == ';')?;
-        Ok((stamp, usual.unwrap_or(0)))
+        Ok(usual.unwrap_or(0))
     }
 }
 
@@ -124,46 +116,39 @@ pub(super) fn read(
     collector: &mut Collector,
 ) -> Result<(), WorkloadError> {
     let mut table = Table::new(layout);
-    let (mut stamp, mut usual_width) = table.start(&mut lines, collector)?;
+    let mut usual_width = table.start(&mut lines, collector)?;
     // Without a header, the first row that is kept has a say. It may have been cut short.
     let mut first_width = None;
     while let Some(entry) = table.advance(&mut lines)? {
         let Table { layout, line, row, .. } = &table;
-        match entry {
-            Entry::Empty => collector.skip_line(line.number)?,
-            Entry::Bad(bad) => collector.bad_row(line.number, bad)?,
-            Entry::Remark => {
-                collector.skip_comment(line)?;
-                // A server that is told to log other fields says so in the middle of its file.
-                if let Some((names, header)) = field_names(&line.text).zip(layout.header.as_ref())
-                    && line.number >= layout.first_line
-                    && !names.split_whitespace().eq(header.trimmed())
-                {
-                    let layout = Layout::under(line, layout.delimiter, &collector.format);
-                    table.layout = layout.map_err(|problem| lines.error(line.number, problem))?;
-                    (stamp, usual_width) = table.start(&mut lines, collector)?;
-                }
+        let is_remark = matches!(entry, Err(Skip::Remark));
+        let kept = entry.and_then(|()| {
+            let kept = collector.format.keeps(|at| row.get(layout.filters[at]).into());
+            // Under a header, a row that is too wide has shifted cells, which no filter can judge.
+            match &layout.header {
+                Some(header) => table.check_width(header.len()).and(kept),
+                None => kept.and_then(|()| {
+                    table.check_width(*first_width.get_or_insert(row.len().max(usual_width)))
+                }),
             }
-            Entry::Row => {
-                let mut cells = layout.filters.iter().map(|&place| row.get(place)).enumerate();
-                let dropped = cells.find(|&(at, cell)| !collector.format.filters[at].keeps(cell));
-                // Under a header, a row that is too wide has shifted cells, which no filter can judge.
-                let width = layout.header.as_ref().map(Record::len).or_else(|| {
-                    dropped
-                        .is_none()
-                        .then(|| *first_width.get_or_insert(row.len().max(usual_width)))
-                });
-                if let Some(Err(bad)) = width.map(|width| table.check_width(width)) {
-                    collector.bad_row(line.number, bad)?;
-                } else if let Some((place, cell)) = dropped {
-                    collector.filtered(line.number, place, cell)?;
-                } else {
-                    let time = stamp.text(|place| row.get(place));
-                    let mut cells = layout.columns.places.map(|at| at.map_or("", |at| row.get(at)));
-                    cells[TIME] = &time;
-                    collector.push(line.number, cells)?;
-                }
-            }
+        });
+        if let Err(skip) = kept {
+            collector.skip(line.number, skip)?;
+        } else {
+            let time = layout.columns.time(|place| row.get(place));
+            let mut cells = layout.columns.places.map(|at| at.map_or("", |at| row.get(at)));
+            cells[TIME] = &time;
+            collector.push(line.number, cells)?;
+        }
+        // A server that is told to log other fields says so in the middle of its file.
+        if is_remark
+            && let Some((names, header)) = field_names(&line.text).zip(layout.header.as_ref())
+            && line.number >= layout.first_line
+            && !names.split_whitespace().eq(header.trimmed())
+        {
+            let layout = Layout::under(line, layout.delimiter, &collector.format);
+            table.layout = layout.map_err(|problem| lines.error(line.number, problem))?;
+            usual_width = table.start(&mut lines, collector)?;
         }
     }
     Ok(())

@@ -15,25 +15,19 @@ const MAX_EPOCH: Attos = 100_000_000_000 * SECOND;
 /// Leaves room to subtract any date.
 const MAX_TIME: Attos = Attos::MAX / 2;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum Kind {
-    Number,
-    Date,
-    TimeOfDay,
-}
-
 /// A cell that is sound in itself.
+#[derive(Clone, Copy)]
 pub(super) enum Time {
     Number(Number),
     Moment(Moment),
 }
 
 impl Time {
-    fn kind(&self) -> Kind {
+    /// Whether it is a date and not a time of day. `None` for a number.
+    fn is_date(&self) -> Option<bool> {
         match self {
-            Self::Number(_) => Kind::Number,
-            Self::Moment(Moment { day: Day::Unstated, .. }) => Kind::TimeOfDay,
-            Self::Moment(_) => Kind::Date,
+            Self::Number(_) => None,
+            Self::Moment(moment) => Some(moment.day != Day::Unstated),
         }
     }
 }
@@ -42,7 +36,7 @@ impl Time {
 pub(super) struct Times {
     pub times: Vec<Attos>,
     pub unit: ColumnUnit,
-    kind: Option<Kind>,
+    first: Option<Time>,
     seen_zoneless: bool,
     seen_offset: bool,
     pub marks: MarkDoubts<Attos>,
@@ -87,17 +81,19 @@ impl Times {
             Some(Time::Number(Number { negative: true, .. })) => {
                 Err(bad("is negative", "a time cannot be negative, so correct it"))
             }
-            Some(time) if self.kind.is_some_and(|kind| kind != time.kind()) => Err(bad(
-                "is not the same kind of time as those above it",
-                "use all numbers or all dates",
-            )),
+            Some(time) if self.first.is_some_and(|first| first.is_date() != time.is_date()) => {
+                Err(bad(
+                    "is not the same kind of time as those above it",
+                    "use all numbers or all dates",
+                ))
+            }
             Some(time) => Ok(time),
         }
     }
 
     /// Takes a cell, and gives the arrival time to use if the origin is kept.
     pub fn push(&mut self, cell: Cell, time: Time) -> Result<f64, String> {
-        self.kind = Some(time.kind());
+        self.first.get_or_insert(time);
         let (time, arrival) = match time {
             Time::Number(number) => self.read_number(cell, number)?,
             Time::Moment(moment) => (self.read_moment(cell, moment)?, 0.0),
@@ -190,7 +186,7 @@ impl Times {
         stay: impl Fn(usize, &Job) -> f64,
     ) -> Option<Ties> {
         const NANOSECOND: Attos = SECOND / 1_000_000_000;
-        let ties = Ties::find(&self.times, self.tick);
+        let ties = Ties::find(jobs, &self.times, self.tick);
         for (row, (time, job)) in self.times.iter_mut().zip(&*jobs).enumerate() {
             *time -= Attos::from((stay(row, job) * 1e9).round() as u64) * NANOSECOND;
         }

@@ -3,7 +3,8 @@
 use super::super::cell::{Marks, Number};
 use super::super::layout::Layout;
 use super::super::names::{Names, are_alike};
-use super::super::table::{Entry, Table};
+use super::super::skips::Skip;
+use super::super::table::Table;
 use super::settings::Settings;
 use crate::policy::check_weight;
 use crate::policy::duration::MAX_SECONDS;
@@ -63,22 +64,21 @@ pub(super) fn read(lines: &mut Lines) -> Result<Contents, WorkloadError> {
         JOB_LOG_COLUMNS.map(|name| (name, header.trimmed().position(|n| are_alike(n, name))));
     let (mut table, mut contents) = (Table::new(layout), Contents::default());
     while let Some(entry) = table.advance(lines)? {
-        let (number, is_row) = (table.line.number, matches!(entry, Entry::Row));
-        let read = match entry {
+        let (number, is_row) = (table.line.number, entry.is_ok());
+        let read = match entry.and_then(|()| table.check_width(header.len())) {
             _ if contents.jobs.len() == MOST_JOBS || number > MOST_LINES => {
                 Err(format!("the log is too long; cut it to {MOST_JOBS} jobs"))
             }
-            Entry::Empty => Ok(()),
             // A spreadsheet may have put the comment in quotes.
-            Entry::Remark => comment(trim(&table.line.text).trim_start_matches('"'))
+            Err(Skip::Remark) => comment(trim(&table.line.text).trim_start_matches('"'))
                 .map_or(Ok(()), |remark| contents.settings.read(remark)),
-            Entry::Bad(bad) => Err(bad.problem),
-            Entry::Row => table.check_width(header.len()).map_err(|bad| bad.problem),
+            Err(Skip::Bad(bad)) => Err(bad.problem),
+            _ => Ok(()),
         };
         read.map_err(|problem| lines.error(number, problem))?;
         let cells = places.map(|(name, place)| (name, place.map(|place| table.row.get(place))));
         if let Some(Err((column, problem))) = is_row.then(|| contents.push(cells)) {
-            return Err(WorkloadError::in_cell(lines.name(), number, Some(column), problem));
+            return Err(WorkloadError::on_line(lines.name(), number, Some(column), problem));
         }
     }
     Ok(contents)
