@@ -51,7 +51,7 @@ struct Options {
     #[arg(long, default_value = "1")]
     threads: NonZero<usize>,
     /// How many handlers may go on beside the workers when they do not give way; 0 turns that off
-    #[arg(long, default_value_t = 256)]
+    #[arg(long, default_value_t = 768)]
     max_handoffs: usize,
     /// Keeps the service within its container's CPU quota, if it has one
     #[arg(long)]

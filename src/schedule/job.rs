@@ -109,6 +109,8 @@ pub(super) struct Job<L: Link> {
     /// Whether it is attached to a parent, or has had a job attached to it.
     pub has_attachments: bool,
     pub was_handed_off: bool,
+    /// One of its polls has blocked its thread.
+    pub has_slept: bool,
     /// It needs nothing but a thread for its closure.
     pub wants_thread: bool,
 }
@@ -135,6 +137,7 @@ impl<L: Link> Job<L> {
             is_essential: false,
             has_attachments: false,
             was_handed_off: false,
+            has_slept: false,
             wants_thread: false,
         }
     }

@@ -75,11 +75,20 @@ pub(crate) struct PollReport<L: Link> {
     pub stolen: Nanos,
     /// The CPU time that the poll used, if it was a long call.
     pub call: Option<Nanos>,
+    /// The poll was not short, and its thread slept for most of it.
+    pub has_slept: bool,
 }
 
 impl<L: Link> PollReport<L> {
-    pub const EMPTY: Self =
-        Self { end: None, runnable: None, waker: None, reset_at: None, call: None, stolen: 0 };
+    pub const EMPTY: Self = Self {
+        end: None,
+        runnable: None,
+        waker: None,
+        reset_at: None,
+        call: None,
+        stolen: 0,
+        has_slept: false,
+    };
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -43,7 +43,7 @@ use job::{Job, JobState};
 pub(crate) use link::{AT_ONCE, End, Link, PollReport, Started, Turn};
 pub(crate) use overload::Limits;
 use overload::{Event, Overload};
-pub(crate) use pacing::Pacer;
+pub(crate) use pacing::AskBucket;
 #[allow(unused_imports, reason = "calls rest only on some systems")]
 pub(crate) use quota::LONGEST_PAUSE;
 pub(crate) use quota::{Bucket, PACED_FROM_AGE, Quota};
@@ -66,7 +66,8 @@ pub(crate) struct Settings {
 impl Settings {
     /// Most short jobs end within this, and so are not taken for long calls.
     pub const DEFAULT_GRACE: Nanos = 1_000_000;
-    pub const DEFAULT_HANDOFFS: usize = 256;
+    /// Every one of the 512 closures that may have a thread can block, and 256 futures besides.
+    pub const DEFAULT_HANDOFFS: usize = 768;
 
     #[inline(always)]
     fn hands_off(&self) -> bool {

@@ -15,11 +15,11 @@ const ASK_EVERY: Nanos = 500_000;
 const LONGEST_TURN: Nanos = 1_000_000;
 
 /// Is given the time, and says how long old work must wait from then.
-pub(crate) type Pacer = Box<dyn Fn(Nanos) -> Nanos + Send>;
+pub(crate) type AskBucket = Box<dyn Fn(Nanos) -> Nanos + Send>;
 
 #[derive(Default)]
 pub(super) struct Pacing {
-    pacer: Option<Pacer>,
+    pacer: Option<AskBucket>,
     pause_ends: Option<Nanos>,
     /// When the bucket was first found empty, if no old work has started since.
     empty_since: Option<Nanos>,
@@ -55,7 +55,7 @@ impl Pacing {
 
 impl<L: Link> Schedule<L> {
     /// Turns pacing on or off, as a quota comes or goes.
-    pub fn set_pacer(&mut self, now: Nanos, pacer: Option<Pacer>) {
+    pub fn set_pacer(&mut self, now: Nanos, pacer: Option<AskBucket>) {
         self.recall(now, Recall::All);
         self.end_pause(now);
         let is_young_and_queued =
@@ -108,7 +108,7 @@ impl<L: Link> Schedule<L> {
         None
     }
 
-    /// At least one if any job could start in a pause, and at most as many as could.
+    /// The jobs that could start in a pause. It counts too few of a group's, but never none of them.
     #[inline(never)]
     pub(super) fn young_backlog(&self) -> usize {
         let running =

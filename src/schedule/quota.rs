@@ -69,7 +69,7 @@ impl Quota {
         ((u128::from(now) * gain / time) as i64).wrapping_sub(cpu as i64)
     }
 
-    /// The bucket gains the first in the time of the second.
+    /// As a fraction: the CPU time that the bucket gains, and the time that this takes.
     fn fill_rate(self) -> (u128, u128) {
         let gain = u64::from(self.allowance_micros) * FILL_PERCENT;
         (gain.into(), u128::from(self.period_micros) * 100)

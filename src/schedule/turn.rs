@@ -179,7 +179,7 @@ impl<L: Link> Schedule<L> {
     #[inline(always)]
     pub(super) fn end_poll(&mut self, now: Nanos, id: Id, ran: Nanos, report: &mut PollReport<L>) {
         if let Some(end) = report.end.filter(|_| self.settings.hands_off()) {
-            self.note_poll(now, id, end, ran, report.call);
+            self.note_poll(now, id, end, ran, report);
         }
         self.move_on(now, id, ran, report);
     }
@@ -187,9 +187,10 @@ impl<L: Link> Schedule<L> {
     /// The same, where the job's kind has heard of the poll already.
     #[inline(always)]
     pub(super) fn move_on(&mut self, now: Nanos, id: Id, ran: Nanos, report: &mut PollReport<L>) {
-        (report.call, report.stolen) = (None, 0);
+        (report.call, report.stolen, report.has_slept) = (None, 0, false);
         let end = report.end.take().expect("the caller has seen that there was a poll");
         if let Some(reset_at) = report.reset_at.take() {
+            self.jobs[id].stage.forget_calls();
             self.set_age(now, self.jobs[id].leader, now.saturating_sub(reset_at).min(ran));
         }
         let job = &mut self.jobs[id];

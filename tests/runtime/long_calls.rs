@@ -208,3 +208,95 @@ fn closures_wait_for_a_thread_by_class_weight() {
         assert_eq!(order.read(), ["heavy", "heavy", "default", "default", "default"]);
     });
 }
+
+#[test]
+fn calls_on_new_threads_leave_a_worker_for_other_kinds() {
+    run(async {
+        let (scheduler, stop) = (with_handoff().build().unwrap(), Counter::default());
+        let spawn = |is_long: bool| {
+            let stop = stop.clone();
+            scheduler.job().kind("mixed").spawn(async move {
+                while is_long && stop.get() == 0 {
+                    spin_loop();
+                }
+            })
+        };
+        scheduler.job().kind("short").spawn(async {}).await.unwrap();
+        for _ in 0..100 {
+            spawn(false).await.unwrap();
+        }
+        let calls = [true; 14].map(spawn);
+        until(|| long_calls(&scheduler).1 > 0).await;
+        scheduler.job().kind("short").spawn(async move { stop.add() }).await.unwrap();
+        try_join_all(calls).await.unwrap();
+    });
+}
+
+#[test]
+fn calls_that_follow_work_with_checkpoints_are_bounded_too() {
+    run(async {
+        let scheduler = with_handoff().build().unwrap();
+        let (ready, stop) = (Counter::default(), Counter::default());
+        let (go, told) = tokio::sync::watch::channel(false);
+        let jobs = [(); 40].map(|()| {
+            let (ready, stop, mut told) = (ready.clone(), stop.clone(), told.clone());
+            scheduler.spawn(async move {
+                work_until_age(3 * MS).await;
+                ready.add();
+                told.changed().await.unwrap();
+                while stop.get() == 0 {
+                    spin_loop();
+                }
+            })
+        });
+        until(|| ready.get() == jobs.len()).await;
+        go.send(true).unwrap();
+        until(|| long_calls(&scheduler).1 >= 10).await;
+        stop.add();
+        try_join_all(jobs).await.unwrap();
+    });
+}
+
+#[test]
+fn a_job_that_is_young_again_does_not_wait_for_a_slot() {
+    run(async {
+        let scheduler = with_handoff().build().unwrap();
+        let (send, mut messages) = tokio::sync::mpsc::unbounded_channel();
+        let handled = Counter::default();
+        let own = handled.clone();
+        scheduler.spawn(async move {
+            while let Some(size) = messages.recv().await {
+                compute(size);
+                timeshare::reset_age();
+                own.add();
+            }
+        });
+        for count in 1..=3 {
+            send.send(5 * MS).unwrap();
+            until(|| handled.get() == count).await;
+        }
+        let (steps, call) = occupy_slot(&scheduler).await;
+        send.send(Duration::ZERO).unwrap();
+        until(|| {
+            assert_eq!(long_calls(&scheduler).1, 0);
+            handled.get() == 4
+        })
+        .await;
+        steps.add();
+        call.await.unwrap();
+    });
+}
+
+#[test]
+fn by_default_every_closure_that_has_a_thread_may_block_at_once() {
+    run(async {
+        let scheduler = Scheduler::builder().build().unwrap();
+        let barrier = Arc::new(std::sync::Barrier::new(512));
+        let closures = (0..512).map(|_| {
+            let barrier = Arc::clone(&barrier);
+            scheduler.spawn_blocking(move || barrier.wait().is_leader())
+        });
+        let leaders = try_join_all(closures).await.unwrap();
+        assert_eq!(leaders.iter().filter(|&&is_leader| is_leader).count(), 1);
+    });
+}

@@ -230,7 +230,8 @@ impl Builder {
     /// after about ten seconds. A short job that is slow only because its thread is new calls for no
     /// more threads.
     ///
-    /// The default is 256, or 0 if [`workers`](Self::workers) or
+    /// A closure that blocks counts too, so the default is 768: one for each of the
+    /// [closures' threads](Self::max_blocking_threads), and 256 more. It is 0 if [`workers`](Self::workers) or
     /// [`on_worker_start`](Self::on_worker_start) is set.
     ///
     /// ```

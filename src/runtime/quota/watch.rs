@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::group::Groups;
 use super::{Pacer, rest};
 use crate::policy::Nanos;
-use crate::schedule::{self, Quota};
+use crate::schedule::{AskBucket, Quota};
 use crate::stats::QuotaStats;
 
 /// While no job runs the monitor sleeps, and nothing is read.
@@ -75,7 +75,7 @@ impl QuotaWatch {
         &mut self,
         now: Nanos,
         gauge: &QuotaGauge,
-        on_change: impl FnOnce(usize, Option<schedule::Pacer>),
+        on_change: impl FnOnce(usize, Option<AskBucket>),
     ) {
         if now < self.next_reading {
             return;

@@ -100,15 +100,24 @@ pub(super) fn used(started: Nanos) -> Used {
 /// another thread, or as a rest. A job that blocks its worker is let off none of it.
 #[inline]
 pub(super) fn stolen(started: Nanos, now: Nanos) -> Nanos {
+    off_the_core(started, now).0
+}
+
+/// What was [`stolen`], and whether the job has slept for most of the turn.
+#[inline]
+pub(super) fn off_the_core(started: Nanos, now: Nanos) -> (Nanos, bool) {
     #[cold]
-    fn check(started: Nanos, length: Nanos) -> Nanos {
+    fn check(started: Nanos, length: Nanos) -> (Nanos, bool) {
         let Used { cpu, has_blocked } = used(started);
+        if has_blocked {
+            return (0, 2 * cpu < length);
+        }
         let told = Some(TOLD.get()).filter(|told| told.0 == started).map_or(0, |told| told.1);
         let stolen = length.saturating_sub(cpu.max(told));
-        if has_blocked || stolen < LEAST_STOLEN { 0 } else { stolen }
+        (if stolen < LEAST_STOLEN { 0 } else { stolen }, false)
     }
     let length = now.saturating_sub(started);
-    if length < SEEMS_LONG { 0 } else { check(started, length) }
+    if length < SEEMS_LONG { (0, false) } else { check(started, length) }
 }
 
 /// The rest of the turn so far, for the job to be told. No later reading makes it less, so a job

@@ -46,7 +46,7 @@ fn serve(shared: &Arc<Shared>, mut next: Option<(usize, Link)>) -> Use {
     let mut last_worker = None;
     while let Some((worker, link)) = next {
         let thread = take_up(shared, worker, &link, &mut last_worker);
-        let has_made_call = hold(shared, worker, &link);
+        let has_made_call = run_turns(shared, worker, &link);
         link.replace_thread(None);
         let is_expected = link.handed_off_at().is_none();
         // Its allocator's arena has grown to a call's size, so the next call had better run here too.
@@ -76,12 +76,12 @@ fn enter(shared: &Arc<Shared>, worker: usize, link: &Link) {
 }
 
 /// Polls jobs until the scheduler has stopped, or the worker has gone to another thread. Says whether
-/// the last poll was a call like those that get slots.
+/// the last poll was a very long call, of a kind that is now foreseen.
 ///
 /// Each job is polled in a poll of its own inside tokio's `block_on`, which gives it a whole
 /// cooperative budget, whatever the job before it did. Without a budget, a job that loops on an
 /// always-ready channel would never be pending.
-fn hold(shared: &Arc<Shared>, worker: usize, link: &Link) -> bool {
+fn run_turns(shared: &Arc<Shared>, worker: usize, link: &Link) -> bool {
     enter(shared, worker, link);
     let (schedule, grace) = (&shared.schedule, shared.grace);
     let (mut now, mut report) = (clock::now(), PollReport::EMPTY);
@@ -104,7 +104,7 @@ fn hold(shared: &Arc<Shared>, worker: usize, link: &Link) -> bool {
         }
         now = current::run((job, turn), &mut report);
         meter::stop();
-        report.stolen = meter::stolen(started, now);
+        (report.stolen, report.has_slept) = meter::off_the_core(started, now);
         if now.saturating_sub(started) >= grace {
             report.call = long_call(link, started, now, grace);
         }
@@ -128,6 +128,7 @@ fn make_calls(shared: &Arc<Shared>) -> Use {
         meter::start(shared, &turn);
         let now = shared.tokio.block_on(async { current::run((job, turn), &mut report) });
         meter::stop();
+        report.has_slept = meter::off_the_core(turn.started, now).1;
         report.call = long_call(&link, turn.started, now, shared.grace);
         Context::default().enter();
         link.replace_thread(None);

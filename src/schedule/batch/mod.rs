@@ -115,7 +115,8 @@ impl<L: Link> Batch<L> {
         let is_ordinary = matches!(report.end, Some(End::Pending | End::Finished))
             && report.reset_at.is_none()
             && report.call.is_none()
-            && report.stolen == 0;
+            && report.stolen == 0
+            && !report.has_slept;
         let has_next = if is_ready { self.takes_turns } else { !self.waiting.is_empty() };
         if !(is_ordinary && has_next && now < self.ends) {
             return None;

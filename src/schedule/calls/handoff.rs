@@ -3,7 +3,7 @@
 use crate::policy::{Id, NEVER, Nanos};
 use crate::schedule::{AT_ONCE, JobState, Link, Role, Schedule, Ticket};
 
-/// Enough urgent jobs to remember, since one is enough to get a worker for them all.
+/// Only the latest urgent jobs are remembered. A worker that is freed for one serves the others too.
 const MOST_URGENT: usize = 64;
 
 impl<L: Link> Schedule<L> {

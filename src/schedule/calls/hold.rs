@@ -4,28 +4,29 @@ use super::kinds::{History, Keys, Lesson};
 use super::lines::{LineKey, Terms};
 use super::{Kind, Place};
 use crate::policy::{Id, Nanos};
-use crate::schedule::{End, JobState, Link, Request, Role, Schedule, TenantId, Ticket};
+use crate::schedule::{End, JobState, Link, PollReport, Request, Role, Schedule, TenantId, Ticket};
 
 /// A job that has run for this many graces in short polls is taken to have no long call in it.
 const GRACES_TO_TRUST: Nanos = 64;
-/// How long a slot is kept for a job that has parked: a part of its call's size, within these bounds.
-/// On a busy host the next piece of an upload is often a kernel tick or two away.
+/// A job that parks in its slot *lingers*: the slot is kept for it for its call's size over
+/// [`LINGER_DIVISOR`], within these bounds. On a busy host the next piece of an upload is often a
+/// kernel tick or two away.
 const LINGERS: (Nanos, Nanos) = (2_000_000, 10_000_000);
-const SIZES_PER_LINGER: Nanos = 16;
-/// The part of its call's size for which it may be parked in all, and still have its slot kept.
-const SIZES_PER_ALL_LINGERS: Nanos = 4;
+const LINGER_DIVISOR: Nanos = 16;
+/// It no longer does once it has been parked, in all, for its call's size over this.
+const ALL_LINGERS_DIVISOR: Nanos = 4;
 
 /// What a job has shown of itself. It teaches its kind once: as it leaves the first two stages.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(in crate::schedule) enum Stage {
     Unproven,
-    /// It has had a slot, and parked before it made its call.
+    /// It has been given a slot. If it parks before it makes its call, it comes back to the front.
     Returning,
-    /// It gives way by itself, and is never held.
+    /// It gives way by itself, or its calls are behind it. It never waits for a slot.
     Cooperative,
-    /// Its call is behind it, so what is left is likely to be short.
+    /// Its last poll was its first long call. What is left is likely to be short.
     Called,
-    /// Its last poll was a long call, and not its first, so the next is foreseen.
+    /// Its last two polls were long calls, so the next is foreseen.
     Repeats,
 }
 
@@ -34,12 +35,20 @@ impl Stage {
     pub fn has_yet_to_teach(self) -> bool {
         matches!(self, Self::Unproven | Self::Returning)
     }
+
+    #[inline(always)]
+    pub fn forget_calls(&mut self) {
+        if matches!(self, Self::Called | Self::Repeats) {
+            *self = Self::Cooperative;
+        }
+    }
 }
 
-#[derive(PartialEq, Eq)]
 enum Wait {
-    ForSlot,
-    ForFewerCalls,
+    Slot,
+    FewerCalls,
+    /// The job is likely to sleep, so it needs a thread of its own, and no slot.
+    Thread,
 }
 
 impl<L: Link> Schedule<L> {
@@ -73,9 +82,10 @@ impl<L: Link> Schedule<L> {
     #[inline(always)]
     pub(in crate::schedule) fn may_be_held(&self, id: Id) -> bool {
         self.calls.is_alert
-            && (self.calls.released == Some(self.jobs.ticket(id))
-                || self.is_crowded()
-                || self.is_foreseen(id, &self.history(id), u8::MAX))
+            && (self.calls.released == Some(self.jobs.ticket(id)) || self.is_crowded() || {
+                let history = self.history(id);
+                history.sleeps() || self.is_foreseen(id, &history, u8::MAX)
+            })
     }
 
     fn is_foreseen(&self, id: Id, history: &History, parks: u8) -> bool {
@@ -95,19 +105,27 @@ impl<L: Link> Schedule<L> {
     #[inline]
     fn reason_to_wait(&self, id: Id) -> Option<Wait> {
         let job = &self.jobs[id];
-        if job.stage == Stage::Cooperative
+        let is_plainly_free = job.stage == Stage::Cooperative && !self.is_crowded();
+        if is_plainly_free
             || job.is_essential
             || self.jobs.account_of(id).exempt
             || self.queue.never_preempts()
         {
             return None;
         }
-        let history = self.history(id);
+        let (history, is_unproven) = (self.history(id), job.stage.has_yet_to_teach());
         if self.is_foreseen(id, &history, job.parks) {
-            return Some(Wait::ForSlot);
+            return Some(Wait::Slot);
         }
-        let is_suspect = job.stage.has_yet_to_teach() && !history.is_short() && !history.is_long();
-        (is_suspect && self.is_crowded()).then_some(Wait::ForFewerCalls)
+        if is_unproven && history.sleeps() && self.has_thread_for_call() {
+            return Some(Wait::Thread);
+        }
+        let is_suspect = match is_unproven {
+            true => !history.is_short() && !history.is_long(),
+            false => history.has_late_calls,
+        };
+        (is_suspect && self.is_crowded_for(self.jobs.account_of(id).tenant))
+            .then_some(Wait::FewerCalls)
     }
 
     /// Holds a job that a worker has just taken in this `role`, if it must wait. Says whether it did.
@@ -126,7 +144,11 @@ impl<L: Link> Schedule<L> {
         }
         let Some(wait) = self.reason_to_wait(id) else { return false };
         let (place, calls) = (self.place_of(id), &mut self.calls);
-        let lines = if wait == Wait::ForSlot { &mut calls.foreseen } else { &mut calls.unforeseen };
+        let lines = match wait {
+            Wait::Slot => &mut calls.foreseen,
+            Wait::FewerCalls => &mut calls.unforeseen,
+            Wait::Thread => &mut calls.sleepers,
+        };
         lines.insert(now, ticket, place);
         self.jobs[id].state = JobState::Held;
         if role.has_account() {
@@ -164,7 +186,10 @@ impl<L: Link> Schedule<L> {
 
     /// Takes a held job out of its line. The caller gives it its next state.
     pub(in crate::schedule) fn unhold(&mut self, ticket: Ticket) {
-        self.calls.foreseen.remove(ticket).or_else(|| self.calls.unforeseen.remove(ticket));
+        let calls = &mut self.calls;
+        [&mut calls.foreseen, &mut calls.unforeseen, &mut calls.sleepers]
+            .into_iter()
+            .find_map(|lines| lines.remove(ticket));
     }
 
     /// A held job has used nothing yet, so it is the cheapest to shed.
@@ -176,8 +201,7 @@ impl<L: Link> Schedule<L> {
         self.calls.foreseen.victim(tenant, is_over_share)
     }
 
-    /// Moves a job to its next stage after a poll that lasted `ran`. `call` is its CPU time, if it
-    /// was a long call.
+    /// Moves a job to its next stage after a poll that lasted `ran`.
     #[inline(always)]
     pub(in crate::schedule) fn note_poll(
         &mut self,
@@ -185,18 +209,20 @@ impl<L: Link> Schedule<L> {
         id: Id,
         end: End,
         ran: Nanos,
-        call: Option<Nanos>,
+        report: &PollReport<L>,
     ) {
-        if let Some(cpu) = call {
+        if let Some(cpu) = report.call {
             self.note_call(now, id, cpu, false);
             return;
+        }
+        if report.has_slept {
+            self.note_sleep(now, id);
         }
         let (job, grace) = (&mut self.jobs[id], self.settings.grace);
         job.parks = job.parks.saturating_add(u8::from(end == End::Pending));
         let enough = if end == End::Preempted { grace } else { grace * GRACES_TO_TRUST };
-        if job.stage == Stage::Repeats {
-            job.stage = Stage::Called;
-        } else if job.stage.has_yet_to_teach() && job.times.ran + ran >= enough && !end.is_final() {
+        job.stage.forget_calls();
+        if job.stage.has_yet_to_teach() && job.times.ran + ran >= enough && !end.is_final() {
             self.trust(now, id);
         }
     }
@@ -204,22 +230,40 @@ impl<L: Link> Schedule<L> {
     #[cold]
     fn trust(&mut self, now: Nanos, id: Id) {
         self.jobs[id].stage = Stage::Cooperative;
-        self.teach(now, id, Lesson::Short);
+        self.teach(now, id, Lesson::Short { has_slept: self.jobs[id].has_slept });
+    }
+
+    #[cold]
+    pub(super) fn note_sleep(&mut self, now: Nanos, id: Id) {
+        if !std::mem::replace(&mut self.jobs[id].has_slept, true) {
+            self.calls.is_alert = true;
+            self.teach(now, id, Lesson::Slept);
+        }
+    }
+
+    /// A job has been found to be in a long call.
+    pub(super) fn teach_call(&mut self, now: Nanos, id: Id) {
+        let job = &self.jobs[id];
+        let is_first = job.stage.has_yet_to_teach();
+        self.teach(
+            now,
+            id,
+            if is_first { Lesson::Long { parks: job.parks } } else { Lesson::LateCall },
+        );
     }
 
     /// A long call has ended. It `has_taught` its kind if a look has found it computing.
     #[cold]
     pub(super) fn note_call(&mut self, now: Nanos, id: Id, cpu: Nanos, has_taught: bool) {
-        let (stage, parks) = (self.jobs[id].stage, self.jobs[id].parks);
         self.calls.is_alert = true;
-        self.jobs[id].stage = match stage {
+        if !has_taught {
+            self.teach_call(now, id);
+        }
+        self.jobs[id].stage = match self.jobs[id].stage {
             Stage::Unproven | Stage::Returning => Stage::Called,
             Stage::Called | Stage::Repeats => Stage::Repeats,
             Stage::Cooperative => return,
         };
-        if stage.has_yet_to_teach() && !has_taught {
-            self.teach(now, id, Lesson::Long { parks });
-        }
         self.teach(now, id, Lesson::Size { cpu, has_ended: true });
     }
 
@@ -231,9 +275,9 @@ impl<L: Link> Schedule<L> {
         let parked = job.times.parked.wrapping_add(if is_parked { now } else { 0 });
         if job.stage == Stage::Returning
             && (is_parked || job.state == JobState::Waiting)
-            && parked < size / SIZES_PER_ALL_LINGERS
+            && parked < size / ALL_LINGERS_DIVISOR
         {
-            let whole = (size / SIZES_PER_LINGER).clamp(LINGERS.0, LINGERS.1);
+            let whole = (size / LINGER_DIVISOR).clamp(LINGERS.0, LINGERS.1);
             self.calls.lingering.set(id, Some(now + whole.unbounded_shr(self.calls.vain_lingers)));
         }
     }
@@ -251,17 +295,17 @@ impl<L: Link> Schedule<L> {
     }
 
     /// Whether a job that has had its turn may start beside the call that took its slot. Under a
-    /// quota that would have the process throttled, so only a job that parks for long may: it would
-    /// otherwise wait for a call each time.
+    /// quota a further call has the process throttled. There it is allowed only for a job that parks
+    /// for long, which would otherwise wait for a whole call after each of its awaits.
     pub(super) fn may_go_beyond_slots(&self, id: Id) -> bool {
         !self.calls.has_quota
-            || self.jobs[id].times.parked >= self.history(id).size / SIZES_PER_ALL_LINGERS
+            || self.jobs[id].times.parked >= self.history(id).size / ALL_LINGERS_DIVISOR
     }
 
     #[inline(never)]
     pub(in crate::schedule) fn note_finish(&mut self, now: Nanos, id: Id) {
         if self.jobs[id].stage.has_yet_to_teach() {
-            self.teach(now, id, Lesson::Short);
+            self.teach(now, id, Lesson::Short { has_slept: self.jobs[id].has_slept });
         }
     }
 
@@ -281,7 +325,7 @@ impl<L: Link> Schedule<L> {
         let (tenant, class) = (account.tenant, account.class);
         let lines = |kind| [false, true].map(|is_late| LineKey { tenant, is_late, class, kind });
         for line in keys.all().flat_map(lines) {
-            while lesson == Lesson::Short && self.calls.foreseen.has(line) {
+            while matches!(lesson, Lesson::Short { .. }) && self.calls.foreseen.has(line) {
                 let ticket = self.calls.foreseen.first_of(line).0;
                 self.calls.foreseen.remove(ticket);
                 self.calls.to_requeue.push_back(ticket);

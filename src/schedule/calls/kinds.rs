@@ -17,8 +17,11 @@ const JOBS_PER_EXCEPTION: u32 = 8;
 /// The short jobs that it takes for a kind to be trusted again, after one that computed or slept.
 const DOUBT_AFTER_CALL: u16 = 256;
 const DOUBT_AFTER_SLEEP: u16 = 16;
-/// The calls in a row that must come after as many awaits, once two have not.
+/// Once two jobs have made their calls after different numbers of awaits, that number is not relied
+/// on until it has been the same for this many jobs.
 const REGULAR_AFTER: u8 = 8;
+/// A kind is taken to sleep once this many of its jobs in a row have.
+const SLEEPERS_IN_A_ROW: u8 = 2;
 /// About how many calls the usual size is taken over.
 const SIZES_REMEMBERED: Nanos = 4;
 /// A short job may compute for this long, as its libraries set themselves or a new thread up.
@@ -74,6 +77,7 @@ impl Keys {
         match tenant {
             None => Self { own: kind, shared: None, tenant: 0 },
             Some(key) => {
+                // Inverted, so that it is not the entry of the jobs that have no tenant.
                 Self { own: kind.within(key), shared: Some(!kind.shape), tenant: hash(key) as u16 }
             }
         }
@@ -90,11 +94,15 @@ impl Keys {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Lesson {
     /// A job made no long call.
-    Short,
+    Short { has_slept: bool },
     /// A job began one after it had parked so often.
     Long { parks: u8 },
-    /// A poll has blocked its thread.
+    /// A job began one after it had been taken for done with them.
+    LateCall,
+    /// A job has blocked its thread, for the first time.
     Slept,
+    /// A job has overrun on a new thread, and may only be warming it up.
+    SlowStart,
     /// A call has computed for this long.
     Size { cpu: Nanos, has_ended: bool },
 }
@@ -108,8 +116,15 @@ pub(super) struct History {
     /// A bit for each job that made a long call. The latest job's is the lowest.
     long: u16,
     seen: u8,
+    /// The short jobs that must still come before the kind counts as short.
     doubt: u16,
+    /// Until then, any poll of its jobs may be a long call.
+    pub has_late_calls: bool,
+    /// How many jobs in a row have slept.
+    sleepers: u8,
+    /// How often the latest long job parked before its call.
     parks: u8,
+    /// The jobs that must still park as often, before that is relied on.
     irregular: u8,
     /// The tenant that made the latest long call.
     teacher: u16,
@@ -128,6 +143,10 @@ impl History {
         self.seen > 0 && self.doubt == 0
     }
 
+    pub fn sleeps(&self) -> bool {
+        self.sleepers >= SLEEPERS_IN_A_ROW
+    }
+
     /// Whether any recent job made no long call.
     pub fn has_short_jobs(&self) -> bool {
         self.long.count_ones() < u32::from(self.seen)
@@ -143,7 +162,7 @@ impl History {
     }
 
     fn is_telling(&self) -> bool {
-        self.seen >= 2 || self.has_short_jobs()
+        self.seen >= 2 || self.has_short_jobs() || self.sleeps()
     }
 
     #[inline]
@@ -153,18 +172,24 @@ impl History {
             self.seen = (self.seen + 1).min(REMEMBERED as u8);
         };
         match lesson {
-            Lesson::Short => {
+            Lesson::Short { has_slept } => {
                 note(false);
-                self.doubt = self.doubt.saturating_sub(1);
+                self.doubt = self.doubt.saturating_sub(u16::from(!has_slept));
+                self.has_late_calls &= self.doubt > 0;
+                self.sleepers *= u8::from(has_slept);
             }
             Lesson::Long { parks } => {
                 note(true);
                 let is_alike = parks == self.parks || self.long == 1;
                 self.irregular =
                     if is_alike { self.irregular.saturating_sub(1) } else { REGULAR_AFTER };
-                (self.parks, self.doubt) = (parks, DOUBT_AFTER_CALL);
+                (self.parks, self.doubt, self.sleepers) = (parks, DOUBT_AFTER_CALL, 0);
             }
-            Lesson::Slept => self.doubt = self.doubt.max(DOUBT_AFTER_SLEEP),
+            Lesson::LateCall => (self.has_late_calls, self.doubt) = (true, DOUBT_AFTER_CALL),
+            Lesson::Slept | Lesson::SlowStart => {
+                self.doubt = self.doubt.max(DOUBT_AFTER_SLEEP);
+                self.sleepers = self.sleepers.saturating_add(u8::from(lesson == Lesson::Slept));
+            }
             Lesson::Size { cpu, has_ended } => {
                 self.size = match (self.is_measured, has_ended) {
                     (false, false) => self.size.max(cpu),
@@ -188,7 +213,9 @@ impl Kinds {
     /// The most exact history that says anything.
     #[inline]
     pub fn history(&self, keys: Keys) -> History {
-        let telling = keys.all().find_map(|key| self.entry(key).filter(|own| own.is_telling()));
+        let tells =
+            |own: &&History| own.is_telling() || own.key == keys.own.exact && own.is_measured;
+        let telling = keys.all().find_map(|key| self.entry(key).filter(tells));
         let unknown = History { key: keys.own.shape, ..History::default() };
         telling.or_else(|| self.entry(keys.own.shape)).copied().unwrap_or(unknown)
     }

@@ -7,6 +7,7 @@
 //! |---|---|
 //! | short | runs on a worker |
 //! | nearly all long | is *foreseen*: it is *held*, unstarted, for one of about as many *slots* as there are workers, and then starts beside them |
+//! | asleep for most of a poll | starts beside the workers, with no slot |
 //! | mixed, or too few | runs on a worker and may be handed off, but is held while too many calls compute |
 //!
 //! `kinds` remembers, `lines` orders the held jobs, `hold` puts them there and `slots` lets them
@@ -33,9 +34,10 @@ pub(crate) use stalls::LongPoll;
 
 pub(super) struct Calls<L> {
     kinds: kinds::Kinds,
-    /// The held jobs that wait for a slot, and those that wait for fewer calls to compute.
+    /// The held jobs that wait for a slot, for fewer calls to compute, and only for a thread.
     foreseen: Lines,
     unforeseen: Lines,
+    sleepers: Lines,
     /// Held jobs whose kind has just turned short. They go back to the queue at the next review.
     to_requeue: VecDeque<Ticket>,
     running: running::Running<L>,
@@ -56,7 +58,7 @@ pub(super) struct Calls<L> {
     /// A long call has been seen or announced, or handoffs have come near a bound. Until
     /// then no job needs a look before it starts.
     is_alert: bool,
-    /// A foreseen job would start now, if a thread came for it.
+    /// A held job would start beside the workers now, if a thread came for it.
     is_due: bool,
     /// The system has refused a thread.
     lacks_threads: bool,
@@ -72,6 +74,7 @@ impl<L> Calls<L> {
             kinds: kinds::Kinds::default(),
             foreseen: Lines::default(),
             unforeseen: Lines::default(),
+            sleepers: Lines::default(),
             to_requeue: VecDeque::new(),
             running: running::Running::default(),
             slots: settings.workers,
@@ -115,7 +118,8 @@ impl<L: Link> Schedule<L> {
     /// The jobs that wait unstarted, because they are or may be long calls.
     #[inline(always)]
     pub fn held(&self) -> usize {
-        self.calls.foreseen.len() + self.calls.unforeseen.len() + self.calls.to_requeue.len()
+        let Calls { foreseen, unforeseen, sleepers, to_requeue, .. } = &self.calls;
+        foreseen.len() + unforeseen.len() + sleepers.len() + to_requeue.len()
     }
 
     /// Has no more foreseen calls compute at once than a quota of so many cores can run.

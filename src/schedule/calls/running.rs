@@ -6,12 +6,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Stage;
-use super::kinds::{LONGEST_WARM_UP, Lesson};
+use super::kinds::{History, LONGEST_WARM_UP, Lesson};
 use super::lines::{Band, band_of};
 use crate::policy::{Id, NEVER, Nanos};
-use crate::schedule::{Event, Link, PollReport, Schedule, Ticket};
+use crate::schedule::{Event, Link, PollReport, Schedule, TenantId, Ticket};
 
 const LONGEST_BETWEEN_LOOKS: Nanos = 20_000_000;
+/// Hundreds of calls may sleep for good, and each look costs tens of microseconds.
+const LONGEST_BETWEEN_LOOKS_AT_SLEEPER: Nanos = 1_000_000_000;
 /// A call that has computed for this long, and for this many times the usual, may be waiting for
 /// one that is held. It is *overdue*, and no longer keeps others back.
 const LEAST_OVERDUE: Nanos = 250_000_000;
@@ -49,6 +51,7 @@ pub(super) struct Call<L> {
     /// It was foreseen, or would have been if its kind had been known.
     has_slot: bool,
     kind: u32,
+    tenant: TenantId,
     expected: Nanos,
     /// As far as looks have seen.
     cpu: Nanos,
@@ -64,7 +67,8 @@ pub(super) struct Running<L> {
     /// Those that compute in slots, by band and by kind.
     bands: BTreeSet<(Band, Id)>,
     kinds: BTreeSet<(u32, Id)>,
-    computing: usize,
+    /// All those that compute.
+    computing: BTreeSet<(TenantId, Id)>,
     blocked: usize,
     overdue: usize,
     warming_up: usize,
@@ -72,8 +76,8 @@ pub(super) struct Running<L> {
 
 impl<L> Default for Running<L> {
     fn default() -> Self {
-        let (calls, looks, bands, kinds) = Default::default();
-        Self { calls, looks, bands, kinds, computing: 0, blocked: 0, overdue: 0, warming_up: 0 }
+        let (calls, looks, bands, kinds, computing) = Default::default();
+        Self { calls, looks, bands, kinds, computing, blocked: 0, overdue: 0, warming_up: 0 }
     }
 }
 
@@ -85,7 +89,11 @@ impl<L> Running<L> {
 
     #[inline(always)]
     pub fn computing(&self) -> usize {
-        self.computing
+        self.computing.len()
+    }
+
+    pub fn has_tenant(&self, tenant: TenantId) -> bool {
+        self.computing.range((tenant, 0)..=(tenant, Id::MAX)).next().is_some()
     }
 
     pub fn in_slots(&self) -> usize {
@@ -126,7 +134,9 @@ impl<L> Running<L> {
             set(&mut self.bands, (band_of(call.expected.max(call.cpu)), id), is_in);
             set(&mut self.kinds, (call.kind, id), is_in);
         }
-        add(&mut self.computing, computes);
+        if computes {
+            set(&mut self.computing, (call.tenant, id), is_in);
+        }
         add(&mut self.blocked, is_blocked);
         add(&mut self.overdue, call.activity == Activity::Overdue);
         add(&mut self.warming_up, call.is_warming_up);
@@ -151,6 +161,7 @@ impl<L: Link> Schedule<L> {
             activity: Activity::Computing,
             has_slot: history.is_long(),
             kind: history.key,
+            tenant: self.jobs.account_of(id).tenant,
             expected: self.expected_size(id, &history),
             cpu: 0,
             looked_at: now,
@@ -159,13 +170,13 @@ impl<L: Link> Schedule<L> {
         }
     }
 
-    pub(super) fn begin_in_slot(&mut self, now: Nanos, id: Id, link: L) {
-        let call = Call { has_slot: true, ..self.new_call(now, id, link, now) };
+    pub(super) fn begin_beside_workers(&mut self, now: Nanos, id: Id, link: L, has_slot: bool) {
+        let call = Call { has_slot, ..self.new_call(now, id, link, now) };
         self.calls.running.insert(id, call);
         let job = &mut self.jobs[id];
         let is_new_turn = job.stage != Stage::Returning;
         self.counts[usize::from(job.account.class)].handoffs += u64::from(is_new_turn);
-        if job.stage == Stage::Unproven {
+        if job.stage == Stage::Unproven && has_slot {
             job.stage = Stage::Returning;
         }
         job.was_handed_off = true;
@@ -174,14 +185,19 @@ impl<L: Link> Schedule<L> {
     /// The turn on a worker goes on without it, after `billed` there.
     pub(super) fn begin_overrun(&mut self, now: Nanos, worker: usize, link: L, billed: Nanos) {
         let own = &self.workers[worker];
-        let call = self.new_call(now, own.id, link, own.started);
-        self.calls.running.insert(own.id, Call { billed, inspections: own.inspections, ..call });
+        let (id, call) = (own.id, self.new_call(now, own.id, link, own.started));
+        let is_warming_up = call.is_warming_up;
+        self.calls.running.insert(id, Call { billed, inspections: own.inspections, ..call });
+        if is_warming_up {
+            self.calls.is_alert = true;
+            self.teach(now, id, Lesson::SlowStart);
+        }
         let most = self.most_computing().min(self.settings.max_handoffs);
         self.calls.is_alert |= self.overruns() + self.settings.workers > most;
     }
 
     /// Ends a poll that went on beside the workers, and that used `cpu` from its start. Says whether
-    /// it was a call like those that get slots.
+    /// it was a very long call, of a kind that is now foreseen.
     pub fn end_overrun(
         &mut self,
         now: Nanos,
@@ -241,58 +257,65 @@ impl<L: Link> Schedule<L> {
         let look = look.unwrap_or(Look { cpu: interval, is_asleep: false });
         // A thread that computes may still be found waiting for a lock or a page.
         let is_asleep = look.is_asleep && 2 * look.cpu <= interval;
-        let pause = (now.saturating_sub(call.started) / 2).max(grace).min(LONGEST_BETWEEN_LOOKS);
-        (call.cpu, call.looked_at, call.next_look) = (call.cpu + look.cpu, now, now + pause.max(1));
+        (call.cpu, call.looked_at) = (call.cpu + look.cpu, now);
         call.is_warming_up &= !is_asleep && call.cpu < LONGEST_WARM_UP;
 
-        let running = &self.calls.running;
-        let is_in_crowd = running.computing - running.blocked > self.calls.slots;
-        let blocked_since = match call.activity {
-            Activity::Computing => Some(now),
-            Activity::Blocked { since } => Some(since),
-            Activity::Asleep | Activity::Overdue => None,
-        }
-        .filter(|since| is_in_crowd && call.cpu >= grace && now < since + LONGEST_LOCK_WAIT);
-
-        if is_asleep {
-            self.teach(now, id, Lesson::Slept);
-        } else if call.cpu >= grace && !call.is_warming_up && !is_guess {
+        if is_asleep && call.cpu < grace {
+            self.note_sleep(now, id);
+        } else if call.cpu >= grace && !is_asleep && !call.is_warming_up && !is_guess {
             self.calls.is_alert = true;
-            let job = &self.jobs[id];
-            if !std::mem::replace(&mut call.has_taught, true) && job.stage.has_yet_to_teach() {
-                self.teach(now, id, Lesson::Long { parks: job.parks });
+            if !std::mem::replace(&mut call.has_taught, true) {
+                self.teach_call(now, id);
             }
             self.teach(now, id, Lesson::Size { cpu: call.cpu, has_ended: false });
         }
         let history = self.history(id);
         call.has_slot |= history.is_long();
         (call.kind, call.expected) = (history.key, self.expected_size(id, &history));
-        // Each round of overdue calls makes the next round slower to come, since they may be merely large.
-        let round = if call.has_slot { self.calls.slots } else { self.most_computing() };
-        let usual = if history.is_measured { history.size } else { self.jobs[id].account.estimate };
-        let overdue_at = LEAST_OVERDUE.max(usual.saturating_mul(USUAL_SIZES_WHEN_OVERDUE));
-        let rounds = (self.calls.running.overdue / round) as Nanos;
         call.activity = match call.activity {
-            _ if is_asleep => {
-                blocked_since.map_or(Activity::Asleep, |since| Activity::Blocked { since })
-            }
+            _ if is_asleep => self.activity_in_sleep(now, &call),
             Activity::Overdue => Activity::Overdue,
             _ if is_guess && !call.has_slot => Activity::Overdue,
-            _ if call.cpu >= overdue_at.saturating_mul(1 + rounds) => Activity::Overdue,
+            _ if call.cpu >= self.overdue_at(id, &call, &history) => Activity::Overdue,
             _ => Activity::Computing,
         };
         let is_load = call.activity != Activity::Asleep;
+        let longest =
+            if is_load { LONGEST_BETWEEN_LOOKS } else { LONGEST_BETWEEN_LOOKS_AT_SLEEPER };
+        call.next_look = now + (now.saturating_sub(call.started) / 2).max(grace).clamp(1, longest);
         self.calls.running.insert(id, call);
         self.set_counted(now, id, is_load);
         self.review_held(now);
+    }
+
+    fn activity_in_sleep(&self, now: Nanos, call: &Call<L>) -> Activity {
+        let since = match call.activity {
+            Activity::Computing => now,
+            Activity::Blocked { since } => since,
+            Activity::Asleep | Activity::Overdue => return Activity::Asleep,
+        };
+        let is_in_crowd =
+            self.calls.running.computing() - self.calls.running.blocked > self.calls.slots;
+        let is_blocked =
+            is_in_crowd && call.cpu >= self.settings.grace && now < since + LONGEST_LOCK_WAIT;
+        if is_blocked { Activity::Blocked { since } } else { Activity::Asleep }
+    }
+
+    /// The CPU time at which a call is overdue. Overdue calls may be merely large, so it grows each
+    /// time that as many more are overdue as may compute at once.
+    fn overdue_at(&self, id: Id, call: &Call<L>, history: &History) -> Nanos {
+        let usual = if history.is_measured { history.size } else { self.jobs[id].account.estimate };
+        let first = LEAST_OVERDUE.max(usual.saturating_mul(USUAL_SIZES_WHEN_OVERDUE));
+        let at_once = if call.has_slot { self.calls.slots } else { self.most_computing() };
+        first.saturating_mul(1 + (self.calls.running.overdue / at_once) as Nanos)
     }
 
     /// Nobody waits any more for a job that is held, or that is in a call.
     pub(in crate::schedule) fn note_lost_call(&mut self, now: Nanos, id: Id, patience: Nanos) {
         let (running, slots) = (&self.calls.running, self.calls.slots);
         // Only a crowd can be the reason that a call was too slow.
-        let crowd = (running.calls.contains_key(&id) && running.computing > 2 * slots)
-            .then_some(running.computing);
+        let crowd = (running.calls.contains_key(&id) && running.computing() > 2 * slots)
+            .then_some(running.computing());
         if crowd.is_some() || self.held() > slots {
             self.overload.hear(now, Event::CallLost { patience, crowd });
             self.next_timer = self.next_timer.min(now + LONGEST_BETWEEN_LOOKS);

@@ -3,14 +3,20 @@
 use super::Lines;
 use super::lines::{ANY_BAND, Band, LineKey};
 use crate::policy::{NEVER, Nanos};
-use crate::schedule::{JobState, Link, Role, Schedule, Started, Ticket};
+use crate::schedule::run_queue::UNNAMED;
+use crate::schedule::{JobState, Link, Role, Schedule, Started, TenantId, Ticket};
 
 /// Beyond the slots, this many calls may compute before jobs of uncertain size are held. With more,
 /// each would take so long that none finished in time, and each holds its memory meanwhile.
 const UNFORESEEN_CALLS: usize = 16;
+/// A tenant with no call under way may go this far beyond that, since the crowd is not its doing.
+const FOR_QUIET_TENANTS: usize = 4;
+/// They are also held while this many more calls than slots may be warming up new threads. The
+/// remaining spares are then kept for jobs that are known to be short.
+const WARM_UPS: usize = 2;
 /// A call gets a slot of its own if it is this many bands below all that are in slots.
 const BANDS_APART: Band = 2;
-/// A line that has had no turn for this long gets one beyond the slots, in case its kind has turned short.
+/// A new line that has waited this long for its first turn gets that beyond the slots, in case its kind has turned short.
 const PROBE_AFTER: Nanos = 500_000_000;
 
 impl<L: Link> Schedule<L> {
@@ -20,17 +26,17 @@ impl<L: Link> Schedule<L> {
         self.calls.is_due
     }
 
-    /// Gives a slot to the foreseen job whose turn has come. The caller polls it beside the workers,
+    /// Starts a job that sleeps, or gives a slot to the foreseen job whose turn has come. The caller polls it beside the workers,
     /// and then calls [`end_overrun`](Self::end_overrun).
     pub fn start_call(&mut self, now: Nanos) -> Option<(Started<L>, L)> {
         self.run_timers(now);
         self.review_held(now);
-        let ticket = self.calls.is_due.then(|| self.due_for_slot(now)).flatten()?;
-        self.calls.foreseen.take(ticket);
+        let (ticket, has_slot) = self.calls.is_due.then(|| self.due_call(now)).flatten()?;
+        self.take_call(ticket, has_slot);
         let link = L::default();
         // A job that was wrongly foreseen gives way here, and goes back to the workers.
         link.set_deadline(now + self.settings.grace);
-        self.begin_in_slot(now, ticket.id, link.clone());
+        self.begin_beside_workers(now, ticket.id, link.clone(), has_slot);
         let started = self.take_job(now, ticket.id, JobState::Overrunning);
         self.review_held(now);
         Some((started, link))
@@ -43,8 +49,27 @@ impl<L: Link> Schedule<L> {
     /// Whether a further call that is not foreseen would do harm.
     #[inline]
     pub(super) fn is_crowded(&self) -> bool {
+        self.is_crowded_beyond(0)
+    }
+
+    /// The same, for a call of this tenant's.
+    #[inline]
+    pub(super) fn is_crowded_for(&self, tenant: TenantId) -> bool {
+        let is_quiet = || tenant != UNNAMED && !self.calls.running.has_tenant(tenant);
+        self.is_crowded() && (!is_quiet() || self.is_crowded_beyond(FOR_QUIET_TENANTS))
+    }
+
+    #[inline]
+    fn is_crowded_beyond(&self, more: usize) -> bool {
         let most = self.overload.most_computing().unwrap_or(usize::MAX).min(self.most_computing());
-        self.calls.running.computing() >= most || self.is_out_of_threads()
+        self.calls.running.computing() >= most + more
+            || self.warming_up() >= self.calls.slots + WARM_UPS + more
+            || self.is_out_of_threads()
+    }
+
+    #[inline]
+    pub(super) fn has_thread_for_call(&self) -> bool {
+        self.overruns() < self.settings.max_handoffs && !self.calls.lacks_threads
     }
 
     /// Whether as many threads are held up as handoff and the workers allow. Any worker that is
@@ -74,8 +99,7 @@ impl<L: Link> Schedule<L> {
                 self.make_ready(now, ticket.id);
             }
         }
-        let due = self.due_for_slot(now).filter(|_| !self.must_pause(now));
-        let has_thread = self.overruns() < self.settings.max_handoffs && !self.calls.lacks_threads;
+        let (due, has_thread) = (self.due_call(now), self.has_thread_for_call());
         self.calls.is_due = due.is_some() && has_thread;
 
         let is_on_its_way =
@@ -84,7 +108,7 @@ impl<L: Link> Schedule<L> {
             return;
         }
         self.calls.released = match due.filter(|_| !has_thread) {
-            Some(ticket) => Some(ticket).inspect(|&ticket| self.calls.foreseen.take(ticket)),
+            Some((ticket, has_slot)) => Some(ticket).inspect(|_| self.take_call(ticket, has_slot)),
             None if self.is_crowded() => None,
             None => (self.first_in(now, |calls| &mut calls.unforeseen, ANY_BAND))
                 .inspect(|&(ticket, _)| self.calls.unforeseen.take(ticket))
@@ -95,7 +119,20 @@ impl<L: Link> Schedule<L> {
         }
     }
 
-    /// The foreseen job that may start now.
+    /// The held job that may start beside the workers now, and whether it takes a slot.
+    fn due_call(&mut self, now: Nanos) -> Option<(Ticket, bool)> {
+        if let Some(ticket) = self.due_for_slot(now).filter(|_| !self.must_pause(now)) {
+            return Some((ticket, true));
+        }
+        // Each counts as computing until it is seen to sleep, which bounds a wrong guess.
+        let (sleeper, _) = self.first_in(now, |calls| &mut calls.sleepers, ANY_BAND)?;
+        (!self.is_crowded()).then_some((sleeper, false))
+    }
+
+    fn take_call(&mut self, ticket: Ticket, has_slot: bool) {
+        if has_slot { self.calls.foreseen.take(ticket) } else { self.calls.sleepers.take(ticket) }
+    }
+
     fn due_for_slot(&mut self, now: Nanos) -> Option<Ticket> {
         self.end_lingers(now);
         let (first, is_returning) = self.first_in(now, |calls| &mut calls.foreseen, ANY_BAND)?;

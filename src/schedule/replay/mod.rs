@@ -287,7 +287,8 @@ impl Replay {
         let (name, left, at) = (work.name, work.size, self.now);
         self.events.extend(fate.map(|fate| Event { name, at, left, fate }));
         let (runnable, reset_at) = (fate.is_none().then_some(()), work.resets_age.then_some(at));
-        PollReport { end: Some(end), runnable, waker: Some(turn.id), reset_at, call, stolen }
+        let (waker, has_slept) = (Some(turn.id), poll.manner == Manner::Sleep);
+        PollReport { end: Some(end), runnable, waker, reset_at, call, stolen, has_slept }
     }
 
     fn end_turn(&mut self, worker: usize) {

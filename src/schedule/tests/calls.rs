@@ -359,7 +359,7 @@ fn essential_jobs_and_short_kinds_get_through_when_every_thread_hangs() {
     for request in [Request { essential: true, ..of("health") }, of("short")] {
         let mut service = Service::new();
         service.sojourn(of("short"), call(10 * US));
-        service.spawn(300, of("client"), sleep(YEAR));
+        service.spawn(Settings::DEFAULT_HANDOFFS + 44, of("client"), sleep(YEAR));
         service.wait(SECOND);
         for _ in 0..5 {
             assert!(service.sojourn(request, call(10 * US)) < MS);
@@ -419,4 +419,48 @@ fn a_call_that_waits_for_a_lock_in_a_crowd_lets_no_other_start() {
         schedule.note_look(later, ticket, Some(Look { cpu: 0, is_asleep: true }));
         assert_eq!((schedule.held(), schedule.has_call_to_start()) != before, is_replaced);
     }
+}
+
+#[test]
+fn jobs_that_are_known_to_sleep_keep_no_worker() {
+    for time in [800 * US, 10 * MS] {
+        let mut service = Service::new().taught(of("ping"), 10 * US);
+        let sleepers = service.spawn(2000, of("query"), sleep(time));
+        assert!(service.sojourn(of("ping"), call(10 * US)) < 10 * MS, "{time}");
+        assert!(service.sojourns(&sleepers).into_iter().max().unwrap() < 200 * MS, "{time}");
+    }
+}
+
+#[test]
+fn a_kind_that_stops_sleeping_goes_back_to_the_workers() {
+    let mut service = Service::new();
+    (0..3).for_each(|_| _ = service.sojourn(of("query"), sleep(10 * MS)));
+    service.sojourn(of("query"), call(10 * US));
+    service.most_overruns = 0;
+    service.spawn(100, of("query"), call(500 * US));
+    service.wait(10 * MS);
+    assert_eq!((service.most_overruns, service.replay.schedule.held()), (0, 0));
+}
+
+#[test]
+fn a_tenant_with_no_call_under_way_does_not_wait_for_another_s_crowd() {
+    let mut service = Service::new();
+    for number in 0..30 {
+        service.spawn(1, for_tenant(0, &number.to_string()), call(200 * MS));
+    }
+    service.wait(50 * MS);
+    assert!(service.replay.schedule.held() > 0);
+    assert!(service.sojourn(for_tenant(1, "new"), call(10 * US)) < 5 * MS);
+}
+
+#[test]
+fn a_call_that_has_slept_for_long_is_seldom_looked_at() {
+    let mut service = Service::new();
+    service.spawn(WORKERS + 1, of("hung"), sleep(60 * SECOND));
+    service.wait(10 * SECOND);
+    let looks_in_a_second = (0..100).filter(|_| {
+        service.wait(10 * MS);
+        !service.replay.schedule.calls_to_look_at(service.replay.now + 10 * MS).is_empty()
+    });
+    assert!((1..=3).contains(&looks_in_a_second.count()));
 }

@@ -9,7 +9,7 @@ use rand::{RngExt, SeedableRng};
 use super::*;
 use crate::policy::NEVER;
 use crate::schedule::replay::{Event, Fate, Manner, Work};
-use crate::schedule::{Kind, Limits, Pacer, Phase, Refusal, Role, Ticket, WhenFull};
+use crate::schedule::{AskBucket, Kind, Limits, Phase, Refusal, Role, Ticket, WhenFull};
 
 const POLICIES: [&str; 11] = [
     "default",
@@ -178,7 +178,7 @@ fn every_job_ends_once_and_leaves_nothing_behind() {
                 548..552 => trial.replay.schedule.set_lacks_threads(now, trial.random.random()),
                 // A bucket that is empty, or not, for no reason.
                 552..555 => {
-                    let pacer: Pacer = Box::new(|now| now % 3 * (now % MS));
+                    let pacer: AskBucket = Box::new(|now| now % 3 * (now % MS));
                     trial
                         .replay
                         .schedule

@@ -8,8 +8,8 @@ use crate::runtime::threads::link::{Link, Schedulable};
 use crate::schedule::PollReport;
 
 impl<J: Schedulable> LockedSchedule<J> {
-    /// Reports a poll that was handed off, and that used `cpu`. Says whether it was a call like those
-    /// that get slots.
+    /// Reports a poll that was handed off, and that used `cpu`. Says whether it was a very long call,
+    /// of a kind that is now foreseen.
     pub fn end_overrun(&self, id: Id, cpu: Nanos, report: &mut PollReport<Link<J>>) -> bool {
         let (now, mut state) = (clock::now(), self.state.lock());
         let had_slot = state.schedule.end_overrun(now, id, cpu, report);
