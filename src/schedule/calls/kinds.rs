@@ -126,8 +126,10 @@ pub(super) struct History {
     parks: u8,
     /// The jobs that must still park as often, before that is relied on.
     irregular: u8,
-    /// The tenant that made the latest long call.
+    /// Who made the latest long call: the tenant, in an entry for all tenants, and else the address.
     teacher: u16,
+    /// Long calls have come from more than one address.
+    has_several_teachers: bool,
     taught_at: Nanos,
 }
 
@@ -217,7 +219,14 @@ impl Kinds {
             |own: &&History| own.is_telling() || own.key == keys.own.exact && own.is_measured;
         let telling = keys.all().find_map(|key| self.entry(key).filter(tells));
         let unknown = History { key: keys.own.shape, ..History::default() };
-        telling.or_else(|| self.entry(keys.own.shape)).copied().unwrap_or(unknown)
+        let found = telling.or_else(|| self.entry(keys.own.shape)).copied().unwrap_or(unknown);
+        // One slow address says little of the others of its shape.
+        let Kind { exact, shape } = keys.own;
+        let is_of_another = exact != shape && found.key == shape && found.teacher != exact as u16;
+        match is_of_another && found.is_long() && !found.has_several_teachers {
+            true => History { key: exact, ..unknown },
+            false => found,
+        }
     }
 
     #[inline]
@@ -229,6 +238,10 @@ impl Kinds {
     pub fn learn(&mut self, now: Nanos, keys: Keys, lesson: Lesson) {
         let Kind { exact, shape } = keys.own;
         let of_shape = self.entry_mut(now, shape);
+        if matches!(lesson, Lesson::Long { .. }) {
+            let before = std::mem::replace(&mut of_shape.teacher, exact as u16);
+            of_shape.has_several_teachers |= of_shape.long != 0 && before != exact as u16;
+        }
         of_shape.learn(lesson);
         // While all of a shape are short, an entry for each address would only crowd others out.
         if exact != shape && (!of_shape.is_short() || self.entry(exact).is_some()) {

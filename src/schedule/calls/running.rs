@@ -153,7 +153,9 @@ impl<L: Link> Schedule<L> {
     fn new_call(&self, now: Nanos, id: Id, link: L, started: Nanos) -> Call<L> {
         let history = self.history(id);
         Call {
-            is_warming_up: link.is_on_new_thread() && history.is_mostly_short(),
+            is_warming_up: link.is_on_new_thread()
+                && history.has_short_jobs()
+                && !history.is_long(),
             link,
             started,
             inspections: 0,

@@ -464,3 +464,13 @@ fn a_call_that_has_slept_for_long_is_seldom_looked_at() {
     });
     assert!((1..=3).contains(&looks_in_a_second.count()));
 }
+
+#[test]
+fn one_slow_address_does_not_hold_up_the_others_of_its_shape() {
+    let at = |address: u8| Request { kind: Some(Kind::of("route").refined(address)), ..of("") };
+    let mut service = Service::new().taught(at(0), 300 * MS);
+    service.spawn(6, at(0), call(300 * MS));
+    for _ in 0..3 {
+        assert!(service.sojourn(at(1), call(20 * MS)) < 70 * MS);
+    }
+}
