@@ -137,7 +137,7 @@ impl History {
     /// One short job ends this at once, so that a kind which has turned short is not kept waiting.
     pub fn is_long(&self) -> bool {
         let (seen, short) = (u32::from(self.seen), u32::from(self.seen) - self.long.count_ones());
-        let is_enough = seen >= 2 || self.size >= LONGEST_WARM_UP;
+        let is_enough = seen >= 2 || self.is_measured && self.size >= LONGEST_WARM_UP;
         is_enough && self.long & 1 == 1 && short * JOBS_PER_EXCEPTION <= seen
     }
 

@@ -214,8 +214,10 @@ impl<L: Link> Schedule<L> {
             self.refund(now, leader, call.billed.saturating_sub(cpu).min(report.stolen));
         }
         report.call.take_if(|cpu| call.is_warming_up && *cpu < LONGEST_WARM_UP);
+        let mut is_foreseen = false;
         if call.has_taught {
             self.note_call(now, id, cpu, true);
+            is_foreseen = self.history(id).is_long();
             self.move_on(now, id, cpu, report);
         } else {
             self.end_poll(now, id, cpu, report);
@@ -226,7 +228,7 @@ impl<L: Link> Schedule<L> {
         self.settle(now, leader);
         self.retry_handoffs();
         self.review_held(now);
-        call.has_slot && cpu >= LONGEST_WARM_UP
+        is_foreseen && cpu >= LONGEST_WARM_UP
     }
 
     /// When a call must next be [looked at](Self::calls_to_look_at).
