@@ -131,6 +131,8 @@ impl<L: Link> Schedule<L> {
 
     /// Gives the job, how long it may run at a time, and how long in all.
     fn take_for_batch(&mut self, worker: usize, now: Nanos, id: Id) -> (Started<L>, Nanos, Nanos) {
+        #[cfg(test)]
+        crate::schedule::tests::count_moved_in_bulk();
         let account = &self.jobs[id].account;
         let slice = self.queue.slice(account).min(self.queue.left_in_level(account));
         let allowance =

@@ -132,7 +132,8 @@ impl<L: Link> Schedule<L> {
     #[inline(never)]
     pub(in crate::schedule) fn hold(&mut self, now: Nanos, role: Role, id: Id) -> bool {
         let ticket = self.jobs.ticket(id);
-        if self.calls.released.take_if(|released| *released == ticket).is_some() {
+        let was_released = self.calls.released.take_if(|released| *released == ticket).is_some();
+        if was_released && !self.is_out_of_threads() {
             return false;
         }
         let job = &self.jobs[id];
@@ -151,6 +152,8 @@ impl<L: Link> Schedule<L> {
         };
         lines.insert(now, ticket, place);
         self.jobs[id].state = JobState::Held;
+        #[cfg(test)]
+        crate::schedule::tests::count_moved_in_bulk();
         if role.has_account() {
             self.put_back(now, self.jobs[id].leader);
         }

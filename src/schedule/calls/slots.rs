@@ -74,7 +74,7 @@ impl<L: Link> Schedule<L> {
 
     /// Whether as many threads are held up as handoff and the workers allow. Any worker that is
     /// still free is then kept for short jobs.
-    fn is_out_of_threads(&self) -> bool {
+    pub(super) fn is_out_of_threads(&self) -> bool {
         let Some(beyond) = self.overruns().checked_sub(self.settings.max_handoffs) else {
             return false;
         };

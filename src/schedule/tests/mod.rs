@@ -29,11 +29,17 @@ const YEAR: Nanos = 365 * 24 * 3600 * SECOND;
 thread_local! {
     /// How often this thread has looked up the record of a job or a tenant.
     static LOOK_UPS: Cell<u64> = const { Cell::new(0) };
+    /// How many jobs it has held or put in a batch. One call may do that to many.
+    static MOVED_IN_BULK: Cell<u64> = const { Cell::new(0) };
 }
 
 #[inline]
 pub(super) fn count_look_up() {
     LOOK_UPS.set(LOOK_UPS.get() + 1);
+}
+
+pub(super) fn count_moved_in_bulk() {
+    MOVED_IN_BULK.set(MOVED_IN_BULK.get() + 1);
 }
 
 fn work(name: u64, size: Nanos) -> Work {

@@ -39,11 +39,11 @@ const FEATURES: [Feature; 13] = [
 ];
 const STEPS: u64 = 400;
 const STEP: Nanos = 100 * US;
-/// A worker holds each long call that it comes to, which may be the whole crowd.
-const LOOK_UPS_TO_HOLD: u64 = 64;
+/// What it may cost to hold a job, or to put it in a batch and take it back, whatever the crowd.
+const LOOK_UPS_TO_MOVE: u64 = 64;
 
 /// The most look-ups in any one step, beside a standing crowd of old jobs. Each step affects only a
-/// few jobs, besides those that it holds.
+/// few jobs, besides those that it holds or puts in a batch.
 fn costliest_step(crowd: u64, features: [Feature; 2]) -> u64 {
     let has = |feature| features.contains(&feature);
     let max_ready = (has(MaxReady) || has(Shedding) || has(Waiters)).then_some(crowd as usize / 2);
@@ -93,7 +93,7 @@ fn costliest_step(crowd: u64, features: [Feature; 2]) -> u64 {
     }
 
     let mut step = |number: u64| {
-        let (before, held) = (LOOK_UPS.get(), replay.schedule.held());
+        let (before, moved) = (LOOK_UPS.get(), MOVED_IN_BULK.get());
         let young =
             Request { tenant: tenant(2 * number), when_full: WhenFull::Reject, ..request() };
         _ = replay.spawn(work(crowd + number, 20 * US), &young);
@@ -102,8 +102,7 @@ fn costliest_step(crowd: u64, features: [Feature; 2]) -> u64 {
         }
         places.pop().inspect(|&place| replay.schedule.stop_waiting(replay.now, place));
         while replay.run((number + 1) * STEP).is_some() {}
-        let newly_held = replay.schedule.held().saturating_sub(held) as u64;
-        (LOOK_UPS.get() - before).saturating_sub(newly_held * LOOK_UPS_TO_HOLD)
+        (LOOK_UPS.get() - before).saturating_sub((MOVED_IN_BULK.get() - moved) * LOOK_UPS_TO_MOVE)
     };
     (0..STEPS).map(&mut step).max().unwrap()
 }
