@@ -18,6 +18,9 @@ const WARM_UPS: usize = 2;
 const BANDS_APART: Band = 2;
 /// A new line that has waited this long for its first turn gets that beyond the slots, in case its kind has turned short.
 const PROBE_AFTER: Nanos = 500_000_000;
+/// A whole line may become late at once. Its jobs are moved this many at a time, so that the lock
+/// is not held for long.
+const MOST_MADE_LATE: usize = 64;
 
 impl<L: Link> Schedule<L> {
     /// Whether a thread should come and [start a call](Self::start_call).
@@ -171,16 +174,20 @@ impl<L: Link> Schedule<L> {
         lines: fn(&mut super::Calls<L>) -> &mut Lines,
         most: Band,
     ) -> Option<(Ticket, bool)> {
+        let mut moves = 0..MOST_MADE_LATE;
         let fresh = loop {
             let Some(line) = lines(&mut self.calls).first(false, most) else { break None };
             let first @ (ticket, is_returning) = lines(&mut self.calls).first_of(line);
-            if is_returning || lines(&mut self.calls).len() == 1 || !self.is_late(now, ticket) {
+            let stays = is_returning || lines(&mut self.calls).len() == 1;
+            if stays || !self.is_late(now, ticket) || moves.next().is_none() {
                 break Some(first);
             }
             let lines = lines(&mut self.calls);
             let mut place = lines.remove(ticket).expect("it has just been found");
             place.line = LineKey { is_late: true, ..line };
             lines.insert(now, ticket, place);
+            #[cfg(test)]
+            crate::schedule::tests::count_moved_in_bulk();
         };
         let lines = lines(&mut self.calls);
         match (lines.first(true, most), self.overload.is_in_a_hurry(now)) {

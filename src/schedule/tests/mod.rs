@@ -29,7 +29,7 @@ const YEAR: Nanos = 365 * 24 * 3600 * SECOND;
 thread_local! {
     /// How often this thread has looked up the record of a job or a tenant.
     static LOOK_UPS: Cell<u64> = const { Cell::new(0) };
-    /// How many jobs it has held or put in a batch. One call may do that to many.
+    /// How many jobs it has held, found late or put in a batch. One call may do that to many.
     static MOVED_IN_BULK: Cell<u64> = const { Cell::new(0) };
 }
 

@@ -39,11 +39,11 @@ const FEATURES: [Feature; 13] = [
 ];
 const STEPS: u64 = 400;
 const STEP: Nanos = 100 * US;
-/// What it may cost to hold a job, or to put it in a batch and take it back, whatever the crowd.
+/// What it may cost to hold a job, to find it late, or to put it in a batch and take it back, whatever the crowd.
 const LOOK_UPS_TO_MOVE: u64 = 64;
 
 /// The most look-ups in any one step, beside a standing crowd of old jobs. Each step affects only a
-/// few jobs, besides those that it holds or puts in a batch.
+/// few jobs, besides those that it holds, finds late or puts in a batch.
 fn costliest_step(crowd: u64, features: [Feature; 2]) -> u64 {
     let has = |feature| features.contains(&feature);
     let max_ready = (has(MaxReady) || has(Shedding) || has(Waiters)).then_some(crowd as usize / 2);
