@@ -8,7 +8,7 @@ mod waiters;
 
 use super::job::Group;
 use super::run_queue::UNNAMED;
-use super::{Cause, Event, Job, Link, Phase, Recall, Schedule, Ticket};
+use super::{Cause, Event, Job, JobState, Link, Phase, Recall, Schedule, Ticket};
 use crate::policy::{Account, Id, Nanos};
 pub(crate) use request::{Refusal, Request, WhenFull};
 pub(super) use waiters::Waiters;
@@ -83,13 +83,17 @@ impl<L: Link> Schedule<L> {
         ticket
     }
 
-    /// Adds a member to the group of a running job, and founds one if it has none. Gives the leader.
+    /// Adds a member to the group of a job, and founds one if it has none. Gives the leader.
     fn adopt(&mut self, now: Nanos, parent: Id) -> Id {
         self.recall(now, Recall::Job(parent));
         let leader = self.jobs[parent].leader;
         let job = &mut self.jobs[leader];
-        let ready = usize::from(job.is_counted);
-        job.group.get_or_insert_with(|| Box::new(Group { ready, ..Group::default() })).members += 1;
+        let found = || {
+            let mut group = Group { ready: usize::from(job.is_counted), ..Group::default() };
+            group.waiting.set(leader, (job.state == JobState::Waiting).then_some(0));
+            Box::new(group)
+        };
+        job.group.get_or_insert_with(found).members += 1;
         leader
     }
 
