@@ -28,7 +28,7 @@ pub(crate) trait Link: Default + Clone {
     /// When a checkpoint was last seen, if one has been since `since`.
     fn last_checkpoint(&self, since: Nanos) -> Option<Nanos>;
 
-    /// Whether the thread has polled only a few jobs so far.
+    /// Whether the thread has yet to finish a job of the running one's kind.
     fn is_on_new_thread(&self) -> bool;
 
     /// What the job has said of itself, in the turn that began at `started`.
@@ -47,6 +47,8 @@ pub(crate) type Started<L> = (ManuallyDrop<<L as Link>::Runnable>, Turn);
 pub(crate) struct Turn {
     pub id: Id,
     pub class: u16,
+    /// The job's kind, as one of 64 bits that several kinds may share.
+    pub kind_bit: u8,
     pub started: Nanos,
     /// The job's age at `started`.
     pub age: Nanos,

@@ -113,6 +113,7 @@ impl<L: Link> Schedule<L> {
         let turn = Turn {
             id,
             class: job.account.class,
+            kind_bit: job.kind.bit(),
             started,
             age,
             times: job.times,

@@ -225,7 +225,7 @@ fn calls_on_new_threads_leave_a_worker_for_other_kinds() {
         for _ in 0..100 {
             spawn(false).await.unwrap();
         }
-        let calls = [true; 14].map(spawn);
+        let calls = [true; 30].map(spawn);
         until(|| long_calls(&scheduler).1 > 0).await;
         scheduler.job().kind("short").spawn(async move { stop.add() }).await.unwrap();
         try_join_all(calls).await.unwrap();

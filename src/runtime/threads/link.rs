@@ -67,6 +67,7 @@ impl<J: Schedulable> Link<J> {
         self.0.is_passing.store(is_passing, Relaxed);
     }
 
+    #[inline(always)]
     pub(super) fn set_on_new_thread(&self, is_new: bool) {
         self.0.is_on_new_thread.store(is_new, Relaxed);
     }

@@ -16,13 +16,12 @@ use super::worker_thread::{WorkerThread, long_call};
 use crate::runtime::clock;
 use crate::runtime::threads::current::{self, Context};
 use crate::runtime::threads::task::shield;
-use crate::schedule::{Link as _, PollReport};
-
-/// In its first few polls, a thread may have to build its libraries' thread-locals.
-const POLLS_WHILE_NEW: u8 = 16;
+use crate::schedule::{End, Link as _, PollReport};
 
 thread_local! {
-    static POLLS_LEFT_WHILE_NEW: Cell<u8> = const { Cell::new(POLLS_WHILE_NEW) };
+    /// The kinds of which this thread has finished a job. For any other, it may yet have to build
+    /// a library's thread-locals.
+    static KINDS_FINISHED: Cell<u64> = const { Cell::new(0) };
 }
 
 /// Runs a thread that starts with a worker of its own.
@@ -86,7 +85,7 @@ fn run_turns(shared: &Arc<Shared>, worker: usize, link: &Link) -> bool {
     let (schedule, grace) = (&shared.schedule, shared.grace);
     let (mut now, mut report) = (clock::now(), PollReport::EMPTY);
     let (mut id, mut started, mut is_batched) = (0, now, false);
-    let mut polls_left_while_new = POLLS_LEFT_WHILE_NEW.get();
+    let mut kinds_finished = KINDS_FINISHED.get();
     shared.tokio.block_on(future::poll_fn(|cx| {
         let mut next = None;
         if is_batched {
@@ -98,11 +97,12 @@ fn run_turns(shared: &Arc<Shared>, worker: usize, link: &Link) -> bool {
         let Some((job, turn)) = next else { return Poll::Ready(()) };
         (id, started, is_batched) = (turn.id, turn.started, turn.is_batched);
         meter::start(shared, &turn);
-        if polls_left_while_new > 0 {
-            polls_left_while_new -= 1;
-            link.set_on_new_thread(polls_left_while_new > 0);
-        }
+        let kind = 1 << turn.kind_bit;
+        link.set_on_new_thread(kinds_finished & kind == 0);
         now = current::run((job, turn), &mut report);
+        if report.end == Some(End::Finished) {
+            kinds_finished |= kind;
+        }
         meter::stop();
         (report.stolen, report.has_slept) = meter::off_the_core(started, now);
         if now.saturating_sub(started) >= grace {
@@ -111,7 +111,7 @@ fn run_turns(shared: &Arc<Shared>, worker: usize, link: &Link) -> bool {
         cx.waker().wake_by_ref();
         Poll::Pending
     }));
-    POLLS_LEFT_WHILE_NEW.set(polls_left_while_new);
+    KINDS_FINISHED.set(kinds_finished);
     Context::default().enter();
     link.handed_off_at().is_some()
         && schedule.end_overrun(id, meter::used(started).cpu, &mut report)

@@ -55,6 +55,11 @@ impl Kind {
         Self { exact: hash((self.shape, detail)), ..self }
     }
 
+    #[inline(always)]
+    pub fn bit(self) -> u8 {
+        (self.shape % u64::BITS) as u8
+    }
+
     /// The same distinctions, made apart for each `other`.
     #[inline]
     pub fn within(self, other: impl Hash) -> Self {
