@@ -31,7 +31,7 @@ pub fn svg(section: &Section, runs: &[(Contender, Vec<Run>)]) -> String {
         svg xmlns="http://www.w3.org/2000/svg" viewBox={ "0 0 " (width) " " (top_of(runs.len()) + 8) }
             font-family="sans-serif" font-size="14" fill="#222" {
             rect width="100%" height="100%" fill="white" {}
-            text x="12" y="22" fill="#555" { "An axum service with " (section) ". Less is better." }
+            text x="12" y="22" fill="#555" { "An axum service with " (section) }
             @for (row, (contender, _)) in runs.iter().enumerate() {
                 text x="12" y=(top_of(row) + 15) { (contender.title()) }
             }
