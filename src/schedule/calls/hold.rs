@@ -8,6 +8,9 @@ use crate::schedule::{End, JobState, Link, PollReport, Request, Role, Schedule, 
 
 /// A job that has run for this many graces in short polls is taken to have no long call in it.
 const GRACES_TO_TRUST: Nanos = 64;
+/// Only so many of a job's polls start beside the workers because its kind sleeps. Jobs that never
+/// end could not teach their kind that it was a wrong guess.
+const POLLS_AS_SLEEPER: u8 = 8;
 /// A job that parks in its slot *lingers*: the slot is kept for it for its call's size over
 /// [`LINGER_DIVISOR`], within these bounds. On a busy host the next piece of an upload is often a
 /// kernel tick or two away.
@@ -84,8 +87,13 @@ impl<L: Link> Schedule<L> {
         self.calls.is_alert
             && (self.calls.released == Some(self.jobs.ticket(id)) || self.is_crowded() || {
                 let history = self.history(id);
-                history.sleeps() || self.is_foreseen(id, &history, u8::MAX)
+                self.is_expected_to_sleep(id, &history) || self.is_foreseen(id, &history, u8::MAX)
             })
+    }
+
+    fn is_expected_to_sleep(&self, id: Id, history: &History) -> bool {
+        let job = &self.jobs[id];
+        history.sleeps() && job.stage.has_yet_to_teach() && job.parks < POLLS_AS_SLEEPER
     }
 
     fn is_foreseen(&self, id: Id, history: &History, parks: u8) -> bool {
@@ -117,7 +125,7 @@ impl<L: Link> Schedule<L> {
         if self.is_foreseen(id, &history, job.parks) {
             return Some(Wait::Slot);
         }
-        if is_unproven && history.sleeps() && self.has_thread_for_call() {
+        if self.is_expected_to_sleep(id, &history) && self.has_thread_for_call() {
             return Some(Wait::Thread);
         }
         let is_suspect = match is_unproven {
