@@ -83,12 +83,12 @@ impl<T> JoinHandle<T> {
         let State::Accepted { task, .. } = &self.0 else { return true };
         let is_finished = task.is_finished();
         if is_finished {
-            self.tell_of_end();
+            self.tell_abort_handles();
         }
         is_finished
     }
 
-    fn tell_of_end(&self) {
+    fn tell_abort_handles(&self) {
         if let State::Accepted { is_seen_ended, .. } = &self.0 {
             is_seen_ended.get().inspect(|flag| flag.store(true, Relaxed));
         }
@@ -116,7 +116,7 @@ impl<T> Future for JoinHandle<T> {
         };
         *is_awaited = true;
         let result = ready!(Pin::new(task).poll(cx)).take();
-        self.tell_of_end();
+        self.tell_abort_handles();
         self.release();
         Poll::Ready(result.map_err(|failure| match failure {
             Failure::Cancelled(cause) => JoinError(Reason::Cancelled(cause)),

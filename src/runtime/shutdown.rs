@@ -9,7 +9,7 @@ use super::threads::Shared;
 use crate::schedule::Phase;
 
 /// How long a shutdown with a deadline waits for cancelled jobs that are still running.
-const GRACE: Duration = Duration::from_millis(100);
+const PATIENCE: Duration = Duration::from_millis(100);
 
 /// What becomes of the jobs that are alive at [shutdown](crate::Scheduler::shutdown).
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -72,7 +72,7 @@ pub(super) fn begin(shared: &Arc<Shared>, how: Shutdown) -> Stopping {
         let own = Arc::clone(shared);
         let keep_deadline = move || {
             own.lifecycle.wait_for(drain);
-            own.cancel_and_wait(GRACE);
+            own.cancel_and_wait(PATIENCE);
         };
         if thread::Builder::new().name("timeshare-stop".to_owned()).spawn(keep_deadline).is_err() {
             shared.schedule.close(Phase::Cancelling);

@@ -89,7 +89,7 @@ impl<L: Link> Schedule<L> {
             self.give_deadlines(now);
             let job = &self.jobs[arrival];
             if job.account_state == AccountState::Queued
-                && (must_look || self.queue.rank(&job.account).1 < self.workers.lowest_rank)
+                && (must_look || self.queue.rank(&job.account).1 < self.workers.greatest_rank)
                 && let Some(outranked) = self.outranked_by(now, arrival)
             {
                 self.workers[outranked].is_outranked = true;
@@ -111,18 +111,18 @@ impl<L: Link> Schedule<L> {
     fn outranked_by(&mut self, now: Nanos, arrival: Id) -> Option<usize> {
         self.bill_running(now);
         let rank_of = |leader: Id| self.queue.rank(&self.jobs[leader].account);
-        let (mut lowest, mut lowest_rank) = ((rank_of(arrival), None), Rank::default());
+        let (mut outranked, mut greatest_rank) = ((rank_of(arrival), None), Rank::default());
         for (index, worker) in self.workers.iter().enumerate() {
             if matches!(worker.role, Role::InOrder | Role::Batch) && !worker.is_outranked {
                 let rank = rank_of(worker.leader);
-                lowest_rank = lowest_rank.max(rank.1);
-                if rank > lowest.0 {
-                    lowest = (rank, Some(index));
+                greatest_rank = greatest_rank.max(rank.1);
+                if rank > outranked.0 {
+                    outranked = (rank, Some(index));
                 }
             }
         }
-        self.workers.lowest_rank = lowest_rank;
-        lowest.1
+        self.workers.greatest_rank = greatest_rank;
+        outranked.1
     }
 
     /// Bills the turns in order up to now. A clock that steps back bills nothing until it has caught up.

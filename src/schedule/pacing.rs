@@ -5,7 +5,7 @@
 //! queue, unless one stands in a young one's way. That one is then `Paced` until the pause ends.
 
 use super::quota::{LONGEST_PAUSE, PACED_FROM_AGE};
-use super::{AccountState, Link, Recall, Role, Schedule};
+use super::{AccountState, Link, Recall, Schedule};
 use crate::policy::{Id, NEVER, Nanos};
 
 /// Asking costs a system call, so an answer that old work may run stands for this long.
@@ -111,10 +111,7 @@ impl<L: Link> Schedule<L> {
     /// The jobs that could start in a pause. It counts too few of a group's, but never none of them.
     #[inline(never)]
     pub(super) fn young_backlog(&self) -> usize {
-        let running =
-            self.workers.iter().filter(|own| matches!(own.role, Role::InOrder | Role::Owed));
-        let can_backfill = |leader| !self.is_old(leader) && self.first_waiting(leader).is_some();
-        self.pacing.young_queued + running.filter(|own| can_backfill(own.leader)).count()
+        self.pacing.young_queued + self.backfill_candidates().count()
     }
 
     pub(super) fn end_pause(&mut self, now: Nanos) {

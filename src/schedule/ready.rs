@@ -74,11 +74,15 @@ impl<L: Link> Schedule<L> {
         if self.jobs.waiting == 0 {
             return None;
         }
+        self.backfill_candidates().min_by_key(|&id| self.age_of(id))
+    }
+
+    /// The first waiting member of each running group, unless pacing holds that group back.
+    pub(super) fn backfill_candidates(&self) -> impl Iterator<Item = Id> {
         let turns =
             self.workers.iter().filter(|own| matches!(own.role, Role::InOrder | Role::Owed));
         let turns = turns.filter(|own| !self.pacing.is_paused() || !self.is_old(own.leader));
-        let members = turns.filter_map(|worker| self.first_waiting(worker.leader));
-        members.min_by_key(|&id| self.age_of(id))
+        turns.filter_map(|worker| self.first_waiting(worker.leader))
     }
 
     #[inline]

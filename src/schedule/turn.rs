@@ -95,7 +95,7 @@ impl<L: Link> Schedule<L> {
         workers.preemptions += u64::from(workers[index].was_preempted && workers[index].id != id);
         if self.settings.workers > 1 && role.has_account() {
             let rank = self.queue.rank(&self.jobs[leader].account).1;
-            workers.lowest_rank = workers.lowest_rank.max(rank);
+            workers.greatest_rank = workers.greatest_rank.max(rank);
         }
         let billed_until = now.max(workers.billed_until);
         let worker = &mut workers[index];
@@ -133,7 +133,7 @@ impl<L: Link> Schedule<L> {
         let Some(end) = report.end else { return };
         self.recall(now, Recall::Worker(worker));
         if report.stolen > 0 {
-            self.leave_out(worker, now, report.stolen);
+            self.discount_stolen(worker, now, report.stolen);
         }
         let (role, ran) = self.vacate(worker, now);
         let (id, leader) = (self.workers[worker].id, self.workers[worker].leader);
@@ -145,7 +145,7 @@ impl<L: Link> Schedule<L> {
 
     /// Shortens the turn on a worker by the time that the system took away from it.
     #[cold]
-    fn leave_out(&mut self, index: usize, now: Nanos, stolen: Nanos) {
+    fn discount_stolen(&mut self, index: usize, now: Nanos, stolen: Nanos) {
         let worker = &mut self.workers[index];
         let (billed_until, leader) = (worker.billed_until + stolen, worker.leader);
         (worker.started, worker.billed_until) = (worker.started + stolen, billed_until.min(now));

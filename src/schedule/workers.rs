@@ -72,7 +72,7 @@ pub(super) struct Workers<L> {
     pub lack_deadlines: bool,
     /// No running account had a greater rank when it was last billed. This spares most arrivals a
     /// look at each worker.
-    pub lowest_rank: Rank,
+    pub greatest_rank: Rank,
     /// No turn becomes an overrun before this.
     pub next_overrun: Nanos,
     pub turns: u64,

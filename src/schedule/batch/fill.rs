@@ -21,7 +21,7 @@ impl<L: Link> Schedule<L> {
         let (usual_turn, waiting) = (self.batches.habits[worker].usual_turn, self.jobs.waiting);
         // A job that has parked before may well wake others.
         let may_wake = || self.jobs[id].waker.is_some();
-        if self.is_alone() {
+        if self.has_one_worker() {
             let is_long_enough = |round: Round| {
                 (round.waiting > 0 || waiting == 0 && may_wake())
                     && round.waiting < LONGEST_ROUND
@@ -30,13 +30,13 @@ impl<L: Link> Schedule<L> {
             let calm_turns = self.workers.turns - self.batches.last_disturbed;
             return calm_turns > CALM_ROUNDS * (waiting as u64 + 1)
                 && self.round(id).is_some_and(is_long_enough)
-                && self.is_plain(id);
+                && self.may_be_batched(id);
         }
         // An idle worker must be able to take any job.
         self.workers.idle == 1
             && usual_turn < self.settings.quantum / 2
             && (waiting >= self.settings.workers || may_wake())
-            && self.is_plain(id)
+            && self.may_be_batched(id)
             && self.is_peer(id, id)
     }
 
@@ -47,35 +47,35 @@ impl<L: Link> Schedule<L> {
         now: Nanos,
         first: Id,
     ) -> Started<L> {
-        let (habits, is_alone) = (self.batches.habits[worker], self.is_alone());
+        let (habits, has_one_worker) = (self.batches.habits[worker], self.has_one_worker());
         let account = self.jobs[first].account;
         let fitting = (self.settings.quantum / habits.usual_turn.max(1)) as usize;
         // A batch has one worker, so it must not hold jobs that have a right to more.
         let equals = self.queue.queue_of(&account).equals(&account);
         let part = equals.min(self.jobs.waiting + 1).div_ceil(self.settings.workers);
         let most = if habits.has_repeats { FEW_TAKEN } else { MOST_TAKEN };
-        let wanted = if is_alone { LONGEST_ROUND } else { fitting.min(part).min(most) };
+        let wanted = if has_one_worker { LONGEST_ROUND } else { fitting.min(part).min(most) };
 
         let mut batch = self.workers[worker].link.with_batch(std::mem::take);
         let mut last = first;
         let has_more =
-            |own: &Self| !is_alone || own.round(first).is_some_and(|round| round.waiting > 0);
+            |own: &Self| !has_one_worker || own.round(first).is_some_and(|round| round.waiting > 0);
         loop {
             let (taken, slice, allowance) = self.take_for_batch(worker, now, last);
             batch.add(taken, slice, allowance);
             let next = self.queue.queue_of(&account).peek(&self.jobs.accounts);
             match next.filter(|_| batch.entries.len() < wanted && has_more(self)) {
-                Some(id) if self.is_plain(id) && self.is_peer(first, id) => {
+                Some(id) if self.may_be_batched(id) && self.is_peer(first, id) => {
                     last = self.take_account(worker, now, id);
                 }
                 _ => break,
             }
         }
-        batch.takes_turns = !(is_alone && has_more(self));
+        batch.may_requeue = !(has_one_worker && has_more(self));
         (batch.ends, batch.turns) = (now + self.batch_length(), 0);
 
         // An arrival that outranks this job has the batch recalled.
-        self.occupy(worker, now, Role::Batch, if batch.takes_turns { first } else { last });
+        self.occupy(worker, now, Role::Batch, if batch.may_requeue { first } else { last });
         self.workers[worker].due = now + self.settings.quantum;
         self.watch_for_overrun(worker);
         self.batches.under_way += 1;
@@ -96,7 +96,7 @@ impl<L: Link> Schedule<L> {
         id: Id,
         from: Option<usize>,
     ) -> bool {
-        let Some(worker) = from.filter(|_| self.is_plain(id)) else { return false };
+        let Some(worker) = from.filter(|_| self.may_be_batched(id)) else { return false };
         if self.workers[worker].role == Role::Batch {
             return self.join_batch(worker, now, id);
         }
@@ -108,17 +108,17 @@ impl<L: Link> Schedule<L> {
     }
 
     fn join_batch(&mut self, worker: usize, now: Nanos, id: Id) -> bool {
-        let most = if self.is_alone() { LONGEST_ROUND } else { MOST_JOBS };
+        let most = if self.has_one_worker() { LONGEST_ROUND } else { MOST_JOBS };
         if !self.workers[worker]
             .link
-            .with_batch(|batch| batch.takes_turns && batch.entries.len() < most)
+            .with_batch(|batch| batch.may_requeue && batch.entries.len() < most)
         {
             return false;
         }
         // Only as a member does it have a place in the order.
         self.move_account(now, id, AccountState::Running { worker: worker as u16 });
         if !self.is_peer(self.workers[worker].leader, id)
-            || self.is_alone() && self.round(id).is_none()
+            || self.has_one_worker() && self.round(id).is_none()
         {
             self.move_account(now, id, AccountState::Out);
             return false;
@@ -135,19 +135,22 @@ impl<L: Link> Schedule<L> {
         crate::schedule::tests::count_moved_in_bulk();
         let account = &self.jobs[id].account;
         let slice = self.queue.slice(account).min(self.queue.left_in_level(account));
-        let allowance =
-            if self.is_alone() { self.round(id).map_or(0, |round| round.stay) } else { NEVER };
+        let allowance = if self.has_one_worker() {
+            self.round(id).map_or(0, |round| round.stay)
+        } else {
+            NEVER
+        };
         (self.take_job(now, id, JobState::Batched { worker: worker as u16 }), slice, allowance)
     }
 
     #[inline(always)]
-    pub(super) fn is_alone(&self) -> bool {
+    pub(super) fn has_one_worker(&self) -> bool {
         self.settings.workers == 1
     }
 
     /// Whether a job's turns concern nobody but itself.
     #[inline]
-    fn is_plain(&self, id: Id) -> bool {
+    fn may_be_batched(&self, id: Id) -> bool {
         let job = &self.jobs[id];
         job.leader == id
             && job.group.is_none()

@@ -73,7 +73,7 @@ pub(crate) struct Batch<L: Link> {
     ends: Nanos,
     /// Whether a job may run twice in it, or be woken into it. Not so if it holds only a part of a
     /// lone worker's round, since that job would overtake the rest.
-    takes_turns: bool,
+    may_requeue: bool,
     turns: u64,
 }
 
@@ -100,7 +100,7 @@ impl<L: Link> Default for Batch<L> {
             running: 0,
             deadline: NEVER,
             ends: 0,
-            takes_turns: false,
+            may_requeue: false,
             turns: 0,
         }
     }
@@ -117,7 +117,7 @@ impl<L: Link> Batch<L> {
             && report.call.is_none()
             && report.stolen == 0
             && !report.has_slept;
-        let has_next = if is_ready { self.takes_turns } else { !self.waiting.is_empty() };
+        let has_next = if is_ready { self.may_requeue } else { !self.waiting.is_empty() };
         if !(is_ordinary && has_next && now < self.ends) {
             return None;
         }
@@ -155,7 +155,7 @@ impl<L: Link> Batch<L> {
     #[inline]
     pub fn wake(&mut self, now: Nanos, id: Id, runnable: L::Runnable) -> Option<L::Runnable> {
         let index = self.ids.iter().position(|&own| own == id);
-        let Some(index) = index.filter(|&index| self.takes_turns && self.entries[index].is_parked)
+        let Some(index) = index.filter(|&index| self.may_requeue && self.entries[index].is_parked)
         else {
             return Some(runnable);
         };

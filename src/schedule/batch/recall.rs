@@ -43,7 +43,7 @@ impl<L: Link> Schedule<L> {
                 _ => return false,
             },
             Recall::OneAfter(worker) => worker..worker + count,
-            Recall::ForArrival if self.is_alone() => 0..1,
+            Recall::ForArrival if self.has_one_worker() => 0..1,
             Recall::Stale | Recall::All => 0..count,
             Recall::Worker(_) | Recall::ForArrival => return false,
         };
@@ -126,6 +126,6 @@ impl<L: Link> Schedule<L> {
     }
 
     pub(super) fn batch_length(&self) -> Nanos {
-        self.settings.quantum * if self.is_alone() { QUANTA_WHEN_ALONE } else { 1 }
+        self.settings.quantum * if self.has_one_worker() { QUANTA_WHEN_ALONE } else { 1 }
     }
 }

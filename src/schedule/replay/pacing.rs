@@ -14,7 +14,7 @@ use crate::schedule::{Bucket, LONGEST_PAUSE, PACED_FROM_AGE, Quota};
 pub(crate) const PACED_SHARE: f64 = crate::schedule::quota::FILL_PERCENT as f64 / 100.0;
 
 pub(super) struct Pacing {
-    meter: Arc<Meter>,
+    pacer: Arc<Pacer>,
     /// The jobs that rest, in order, each with the latest end of its rest.
     line: VecDeque<(Id, Nanos)>,
     /// When the first of them next looks at the bucket.
@@ -23,13 +23,13 @@ pub(super) struct Pacing {
 }
 
 /// Shared with the schedule.
-struct Meter {
+struct Pacer {
     quota: Quota,
     bucket: Bucket,
     cpu: AtomicU64,
 }
 
-impl Meter {
+impl Pacer {
     fn wait(&self, now: Nanos) -> Nanos {
         self.bucket.empty_for(self.quota, now, self.cpu.load(Relaxed))
     }
@@ -43,17 +43,17 @@ impl Replay {
         let Some(quota) = Quota::from_micros((cores * period as f64) as u64, period) else {
             return;
         };
-        let meter = Arc::new(Meter { quota, bucket: Bucket::default(), cpu: AtomicU64::new(0) });
-        meter.bucket.fill(quota, self.now, 0);
-        let shared = Arc::clone(&meter);
+        let pacer = Arc::new(Pacer { quota, bucket: Bucket::default(), cpu: AtomicU64::new(0) });
+        pacer.bucket.fill(quota, self.now, 0);
+        let shared = Arc::clone(&pacer);
         self.schedule.set_pacer(self.now, Some(Box::new(move |now| shared.wait(now))));
         self.schedule.set_cores(self.now, cores.ceil() as usize);
-        self.pacing = Some(Pacing { meter, line: VecDeque::new(), next_look: 0, last_tick: 0 });
+        self.pacing = Some(Pacing { pacer, line: VecDeque::new(), next_look: 0, last_tick: 0 });
     }
 
     /// The process has used this much more CPU time.
     pub(super) fn drain_bucket(&self, cpu: Nanos) {
-        self.pacing.iter().for_each(|pacing| _ = pacing.meter.cpu.fetch_add(cpu, Relaxed));
+        self.pacing.iter().for_each(|pacing| _ = pacing.pacer.cpu.fetch_add(cpu, Relaxed));
     }
 
     /// Begins and ends the rests that are due, and says when to call again.
@@ -63,13 +63,13 @@ impl Replay {
         while let Some(&(id, latest)) = pacing.line.front()
             && now >= pacing.next_look.min(latest)
         {
-            let wait = pacing.meter.wait(now);
+            let wait = pacing.pacer.wait(now);
             if wait > 0 && now < latest {
                 pacing.next_look = now + wait;
                 break;
             }
             pacing.line.pop_front();
-            pacing.next_look = now + (TICK as f64 / pacing.meter.quota.cores().max(1.0)) as Nanos;
+            pacing.next_look = now + (TICK as f64 / pacing.pacer.quota.cores().max(1.0)) as Nanos;
             let clocks = (self.cpu, now);
             let poll = self.poll_of(id);
             let left = poll.left_in_rest.take().expect("a job in the line rests");
@@ -80,7 +80,7 @@ impl Replay {
             let old = self.polls().filter(|poll| poll.woke_at < now && self.is_old_call(poll));
             let old: Vec<_> = old.map(|poll| (poll.turn.id, self.left_of(poll))).collect();
             for (id, left) in old {
-                let wait = pacing.meter.wait(now);
+                let wait = pacing.pacer.wait(now);
                 if wait > 0 {
                     self.poll_of(id).left_in_rest = Some(left);
                     pacing.line.push_back((id, now + LONGEST_PAUSE));

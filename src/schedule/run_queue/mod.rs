@@ -112,22 +112,22 @@ impl RunQueue {
         ids: &[Id],
         jobs: &mut Jobs<L>,
     ) {
-        let mut present = Vec::new();
+        let mut ready = Vec::new();
         for &id in ids {
             let (state, account) = (jobs[id].account_state, &mut jobs.accounts[id]);
             if state != AccountState::Out {
                 let waited = self.queue_of(account).waited(account);
-                present.push((state.is_waiting(), account.order(), id, waited));
+                ready.push((state.is_waiting(), account.order(), id, waited));
             }
             account.forget_place();
         }
-        present.sort_unstable_by_key(|&(is_waiting, order, ..)| (is_waiting, order));
+        ready.sort_unstable_by_key(|&(is_waiting, order, ..)| (is_waiting, order));
 
         let loads = self.loads().iter().map(|load| LevelLoad { ready: 0, ..*load }).collect();
         (self.levels, self.is_fcfs) = (Levels::new(policy, loads), policy.is_fcfs());
         let Settings { workers, quantum, .. } = self.settings;
         self.tenants.set_queues(AnyQueue::new(policy, class_weights, workers, quantum));
-        for (.., id, waited) in present {
+        for (.., id, waited) in ready {
             let (state, account) = (jobs[id].account_state, &mut jobs.accounts[id]);
             let queue = &mut self.tenants[account.tenant].queue;
             self.levels.join(queue, account);

@@ -62,14 +62,14 @@ pub(in crate::schedule) struct Tenant {
     /// Its accounts that are open, ready and queued.
     open: usize,
     ready: usize,
-    waiting: usize,
+    queued: usize,
     is_fading: bool,
 }
 
 impl Tenant {
     fn new(queue: AnyQueue, key: u64, weight: f64) -> Self {
         let (used, rank, is_fading) = (0.0, 0, false);
-        Self { queue, key, weight, used, rank, open: 0, ready: 0, waiting: 0, is_fading }
+        Self { queue, key, weight, used, rank, open: 0, ready: 0, queued: 0, is_fading }
     }
 }
 
@@ -214,7 +214,7 @@ impl Tenants {
     /// One of the tenant's accounts is about to be queued, after being new or parked.
     #[inline]
     pub(super) fn arrive(&mut self, now: Nanos, id: TenantId) {
-        if self.are_in_use() && self[id].waiting == 0 {
+        if self.are_in_use() && self[id].queued == 0 {
             let mut least = self.least_use + now as f64 / MEMORY;
             // Where very many take turns, the use of each has faded to less than a newcomer's.
             let first = self.order.first().map_or(f64::INFINITY, |&(rank, _)| f64::from_bits(rank));
@@ -243,7 +243,7 @@ impl Tenants {
         let tenant = &mut self[id];
         let (before, rank) = (tenant.rank, (used - tenant.weight.ln() + RANK_OFFSET).to_bits());
         (tenant.used, tenant.rank) = (used, rank);
-        if id != UNNAMED && tenant.waiting > 0 {
+        if id != UNNAMED && tenant.queued > 0 {
             self.order.remove(&(before, id));
             self.order.insert((rank, id));
         }
@@ -265,7 +265,7 @@ impl Tenants {
         self.forget_faded(now);
         self.turns_saved = (self.turns_saved + 1).min(MOST_JUMPS * TURNS_PER_JUMP);
         match self.order.first() {
-            Some(&(rank, id)) if self.unnamed.waiting == 0 || rank < self.unnamed.rank => id,
+            Some(&(rank, id)) if self.unnamed.queued == 0 || rank < self.unnamed.rank => id,
             _ => UNNAMED,
         }
     }
@@ -273,19 +273,19 @@ impl Tenants {
     /// Counts an account that is being pushed into the tenant's queue.
     #[inline(always)]
     pub(super) fn count_into_queue(&mut self, id: TenantId) -> &mut AnyQueue {
-        if id != UNNAMED && self[id].waiting == 0 {
+        if id != UNNAMED && self[id].queued == 0 {
             self.order.insert((self[id].rank, id));
         }
         let tenant = &mut self[id];
-        tenant.waiting += 1;
+        tenant.queued += 1;
         &mut tenant.queue
     }
 
     /// Counts one that is being removed from it.
     #[inline(always)]
     pub(super) fn count_out_of_queue(&mut self, id: TenantId) -> &mut AnyQueue {
-        self[id].waiting -= 1;
-        if id != UNNAMED && self[id].waiting == 0 {
+        self[id].queued -= 1;
+        if id != UNNAMED && self[id].queued == 0 {
             self.order.remove(&(self[id].rank, id));
         }
         &mut self[id].queue
