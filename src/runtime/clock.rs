@@ -10,9 +10,9 @@ use std::time::Instant;
 use crate::policy::Nanos;
 use crate::policy::duration::from_duration;
 
-/// A shift that is known when compiling is cheaper than quanta's own scaling.
+/// Ticks become nanoseconds in fixed point, since a constant shift is cheaper than quanta's scaling.
 const FRACTION_BITS: u32 = 32;
-/// This is also the most by which a jump of the counter can go unnoticed.
+/// How long the counter is used before it is set again. A smaller jump of it goes unnoticed.
 const TRUSTED_FOR: Nanos = 1_000_000;
 /// Two readings that are further apart than this had an interruption between them.
 const SAME_MOMENT: Nanos = 2_000;
@@ -32,8 +32,8 @@ static CLOCK: LazyLock<Clock> = LazyLock::new(|| {
     Clock { counter, nanos_per_tick, origin: Instant::now(), anchor: Anchor::default() }
 });
 
-/// Wall time, so a job is billed for time that the OS took away. Cores may disagree slightly:
-/// subtract with `saturating_sub`.
+/// Wall time. It includes time that the system took from a thread, which `threads/meter.rs` takes off
+/// long turns. Cores may disagree slightly: subtract with `saturating_sub`.
 #[inline]
 pub(in crate::runtime) fn now() -> Nanos {
     if cfg!(all(test, timeshare_loom)) {

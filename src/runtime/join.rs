@@ -36,7 +36,7 @@ pub struct JoinHandle<T>(State<T>);
 
 enum State<T> {
     /// A job's end reaches this handle a moment before it reaches the schedule. `is_seen_ended`
-    /// tells its abort handles, so that they never say less than this one has.
+    /// tells its abort handles, so that none calls the job unfinished once this handle has seen it end.
     Accepted {
         task: Task<T>,
         ticket: Ticket,
@@ -127,7 +127,7 @@ impl<T> Future for JoinHandle<T> {
 
 impl<T> Drop for JoinHandle<T> {
     fn drop(&mut self) {
-        // As when a `timeout` around the handle has fired, which may be a sign of overload.
+        // Somebody has given up waiting, as when a `timeout` fires. That may be a sign of overload.
         if let State::Accepted { task, ticket, is_awaited: true, .. } = &self.0
             && !task.is_finished()
         {

@@ -1,7 +1,8 @@
 //! What users hold: the scheduler, its builders, join handles and shutdown.
 //!
 //! `threads` makes a future into something that a thread can poll, and has the threads that do. `job`
-//! and `blocking` are what a job calls from inside. Every decision is left to [`crate::schedule`].
+//! and `blocking` are what a job calls from inside. `quota` keeps the process within its container's
+//! CPU quota. Every decision is left to [`crate::schedule`].
 
 mod blocking;
 mod builder;

@@ -14,7 +14,7 @@ use crate::policy::{Id, NEVER, Nanos};
 /// | `Queued`, `Suspended`, `Paced` | `Running` | it gets a turn |
 /// | `Running` | `Queued` | the turn ends, and one of its jobs waits |
 /// | `Queued` | `Suspended`, and back | the rules for overload say so |
-/// | `Queued` | `Paced`, and back | it is in a young one's way in a pause, and the pause ends |
+/// | `Queued` | `Paced`, and back | it is ahead of a young one while pacing pauses old work; the pause ends |
 /// | any | `Out` | none of its jobs waits, or its age is about to change outside a turn |
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum AccountState {
@@ -144,7 +144,7 @@ impl<L: Link> Schedule<L> {
     /// Starts an account's age again from `age`. The caller [settles](Self::settle) it.
     #[cold]
     pub(super) fn set_age(&mut self, now: Nanos, leader: Id, age: Nanos) {
-        // Only one that changes level is let off its debt.
+        // An account that is still in the first level keeps its place there, and so its debt.
         self.change_age(now, leader, age, self.jobs[leader].account.level > 0);
     }
 
@@ -172,7 +172,7 @@ impl<L: Link> Schedule<L> {
         self.follow_overload(now);
     }
 
-    /// A waiting account is found by its age, which therefore must not change.
+    /// Must come before any change of age: the rules for overload find a waiting account by its age.
     fn take_out_if_waiting(&mut self, now: Nanos, leader: Id) {
         if self.jobs[leader].account_state.is_waiting() {
             self.move_account(now, leader, AccountState::Out);
@@ -180,8 +180,8 @@ impl<L: Link> Schedule<L> {
         }
     }
 
-    /// The age of a job's account, as far as it has been billed. An exempt account stands still, so
-    /// there the job's own time counts.
+    /// The age of a job's account, as far as it has been billed. An exempt account never ages,
+    /// so for its jobs this is the time that each has run.
     #[inline]
     pub(super) fn age_of(&self, id: Id) -> Nanos {
         let account = self.jobs.account_of(id);

@@ -5,7 +5,8 @@ use std::collections::{BTreeSet, HashMap, VecDeque};
 use super::{AT_ONCE, Cause, End, Event, JobState, Link, Phase, Recall, Role, Schedule, Ticket};
 use crate::policy::{Id, NEVER, Nanos};
 
-/// A cancelled job waits for a worker that is due to be free within this time.
+/// If no worker is due to be free within this time, running jobs are interrupted so that a cancelled
+/// job can be dropped.
 const SOON: Nanos = 1_000_000;
 
 #[derive(Default)]
@@ -14,7 +15,7 @@ pub(super) struct Cancellations {
     pub to_drop: VecDeque<Id>,
     /// The jobs that have a time limit, by when it runs out.
     expiries: BTreeSet<(Nanos, Id)>,
-    /// Each attached job, after its parent's place in the order of arrival.
+    /// The `arrival` of a parent, and a job that is attached to it.
     attached: BTreeSet<(u64, Id)>,
     /// The same, from the job's side.
     parents: HashMap<Id, u64>,
@@ -36,6 +37,7 @@ impl<L: Link> Schedule<L> {
         self.cancel(now, ticket, Cause::Aborted);
     }
 
+    /// Recalls the job's batch first, since it may have ended there.
     pub fn has_not_ended(&mut self, now: Nanos, ticket: Ticket) -> bool {
         if self.jobs.is_alive(ticket) {
             self.recall(now, Recall::Job(ticket.id));
@@ -145,7 +147,7 @@ impl<L: Link> Schedule<L> {
             return false;
         }
         if self.jobs[id].state == JobState::Unadmitted {
-            // A waiter has only its invitation to lose.
+            // The record stands for a spawner that waits for room. It loses only the room kept for it.
             self.clear_time_limit(id);
             self.set_counted(now, id, false);
             return false;

@@ -1,4 +1,5 @@
-//! When running jobs must give way. While nobody waits they have no deadline, and are not billed.
+//! When running jobs must give way. While nobody waits, the policy gives them no deadline, and
+//! their billing can wait until their turns end.
 
 use super::{AT_ONCE, AccountState, Link, Recall, Role, Schedule};
 use crate::policy::queue::Rank;
@@ -11,7 +12,7 @@ impl<L: Link> Schedule<L> {
         self.queue.waiting() > self.workers.free
     }
 
-    /// The deadline of a turn in order that has just begun.
+    /// The deadline of an [`InOrder`](Role::InOrder) turn that has just begun.
     #[inline(always)]
     pub(super) fn first_deadline(&mut self, worker: usize) -> Nanos {
         let is_contended = self.is_contended();
@@ -69,8 +70,8 @@ impl<L: Link> Schedule<L> {
         }
     }
 
-    /// An arrival's place in the queue depends on the work that has been done so far. With several
-    /// workers, that may be up to a quantum out of date.
+    /// Bills the running turns, since an arrival's place in the queue depends on the work done so far.
+    /// That is skipped where several workers all have deadlines, and so will soon be billed anyway.
     #[inline]
     pub(super) fn bill_before_arrival(&mut self, now: Nanos) {
         let must_be_exact = self.workers.lack_deadlines || self.settings.workers == 1;
@@ -79,7 +80,8 @@ impl<L: Link> Schedule<L> {
         }
     }
 
-    /// Tells the running jobs of an account that has begun to wait.
+    /// An account has begun to wait. If no worker is free for it, the running jobs get deadlines, and
+    /// one that it outranks must give way at once.
     #[inline]
     pub(super) fn announce(&mut self, now: Nanos, arrival: Id) {
         if self.is_contended() {
@@ -106,7 +108,7 @@ impl<L: Link> Schedule<L> {
         }
     }
 
-    /// The worker with the lowest account, if that is below the arrival.
+    /// The worker whose account has the greatest rank, if that is greater than the arrival's.
     #[inline]
     fn outranked_by(&mut self, now: Nanos, arrival: Id) -> Option<usize> {
         self.bill_running(now);
@@ -125,7 +127,8 @@ impl<L: Link> Schedule<L> {
         outranked.1
     }
 
-    /// Bills the turns in order up to now. A clock that steps back bills nothing until it has caught up.
+    /// Bills every [`InOrder`](Role::InOrder) turn up to now. A clock that steps back bills nothing
+    /// until it has caught up.
     #[inline]
     pub(super) fn bill_running(&mut self, now: Nanos) {
         for index in 0..self.settings.workers {

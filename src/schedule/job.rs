@@ -7,7 +7,7 @@ use super::ranking::Ranking;
 use super::{AccountState, Kind, Link};
 use crate::policy::{Account, Id, NEVER, Nanos};
 
-/// Names one job for good, where its id is used again after it has ended.
+/// Names one job for good. An id alone does not, since it is used again once its job has ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Ticket {
     /// Its place in the order of arrival.
@@ -65,7 +65,8 @@ pub(super) enum JobState {
 pub(crate) struct Times {
     pub spawned_at: Nanos,
     pub ran: Nanos,
-    /// While the job is parked, the moment at which it parked is taken off this.
+    /// The total time parked. Parking subtracts the clock's reading and waking adds it, wrapping, so
+    /// this is a length only while the job is not parked.
     pub parked: Nanos,
 }
 
@@ -83,9 +84,10 @@ impl Times {
 }
 
 pub(super) struct Job<L: Link> {
-    /// Of a sub-job's own, only the class and the arrival are used.
+    /// A sub-job runs on its leader's. Of its own, only the class, estimate and arrival are used.
     pub account: Account,
     pub account_state: AccountState,
+    /// The job whose account it runs on: itself, unless it is a sub-job.
     pub leader: Id,
     pub group: Option<Box<Group>>,
     /// Here while the job waits, and from a wake that comes after a poll has ended but before it
@@ -111,7 +113,7 @@ pub(super) struct Job<L: Link> {
     pub was_handed_off: bool,
     /// One of its polls has blocked its thread.
     pub has_slept: bool,
-    /// It needs nothing but a thread for its closure.
+    /// It waits for a thread for its closure, and so counts as ready even while it is parked.
     pub wants_thread: bool,
 }
 
@@ -146,8 +148,9 @@ impl<L: Link> Job<L> {
 /// What a leader keeps about itself and its sub-jobs.
 #[derive(Default)]
 pub(super) struct Group {
-    /// The members that wait, each with the number of its wait.
+    /// The members that wait, in the order in which they began to.
     pub waiting: Ranking<Id, u64>,
+    /// How many waits have begun, which gives each its place in `waiting`.
     pub waits: u64,
     /// The sub-jobs that have not ended.
     pub members: usize,

@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 use super::{Job, JobState, Link, Ticket};
 use crate::policy::{Account, Id};
 
-/// Arrivals count from 1.
+/// The `arrival` of an entry that is not in use. Real ones count from 1.
 const CLOSED: u64 = 0;
 
 /// Not a `Slab`: a switch looks up one entry a dozen times, and asking each time whether it is

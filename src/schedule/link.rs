@@ -6,7 +6,7 @@ use super::job::Times;
 use super::{Batch, Cause};
 use crate::policy::{Id, Nanos};
 
-/// The deadline of a job that has been outranked.
+/// A deadline that has always passed, as for a job that is outranked or cancelled.
 pub(crate) const AT_ONCE: Nanos = 0;
 
 /// The schedule's line to the thread that runs one worker's jobs.
@@ -31,15 +31,15 @@ pub(crate) trait Link: Default + Clone {
     /// Whether the thread has yet to finish a job of the running one's kind.
     fn is_on_new_thread(&self) -> bool;
 
-    /// What the job has said of itself, in the turn that began at `started`.
+    /// What the job said that it was doing, for a stall's report, in the turn that began at `started`.
     fn label(&self, started: Nanos) -> Option<String>;
 
     /// Gives sole use of the worker's batch.
     fn with_batch<T>(&self, change: impl FnOnce(&mut Batch<Self>) -> T) -> T;
 }
 
-/// A job that must now be run. With a destructor the pair would stay in memory, and copying it would
-/// be a tenth of each switch.
+/// A job that must now be run. `ManuallyDrop` is for speed: with a destructor the compiler keeps the
+/// pair in memory, and copying it is a tenth of each switch.
 pub(crate) type Started<L> = (ManuallyDrop<<L as Link>::Runnable>, Turn);
 
 /// One poll of one job.
@@ -47,7 +47,7 @@ pub(crate) type Started<L> = (ManuallyDrop<<L as Link>::Runnable>, Turn);
 pub(crate) struct Turn {
     pub id: Id,
     pub class: u16,
-    /// The job's kind, as one of 64 bits that several kinds may share.
+    /// Which of 64 bits stands for the job's kind in a set of kinds. Several kinds may share one.
     pub kind_bit: u8,
     pub started: Nanos,
     /// The job's age at `started`.

@@ -7,8 +7,8 @@
 //! orders, and `account.rs` lists its states. A job and its sub-jobs have one account, which is that
 //! of the first of them, the *leader*.
 //!
-//! No call takes more than O(log n) for each job that it affects. `tests/invariants.rs` says what
-//! holds between calls.
+//! No method takes more than O(log n) for each job that it affects. `tests/invariants.rs` says what
+//! holds whenever none is running.
 
 mod account;
 mod admission;
@@ -125,7 +125,7 @@ pub(crate) struct Schedule<L: Link> {
     overload: Overload,
     pacing: pacing::Pacing,
     cancellations: cancel::Cancellations,
-    /// No time limit, batch, pause or interval of admission ends before this.
+    /// [`run_timers`](Self::run_timers) has nothing to do before this.
     next_timer: Nanos,
     /// For the caller to wake, once it holds no lock.
     pub wakes: Vec<L::Waker>,
@@ -178,7 +178,7 @@ impl<L: Link> Schedule<L> {
         waiting + self.cancellations.to_drop.len()
     }
 
-    /// Each level's jobs and busy time, up to the turns that are running.
+    /// Each level's accounts and busy time. Running turns count only as far as they are billed.
     pub fn loads(&mut self, now: Nanos) -> &[LevelLoad] {
         self.recall(now, Recall::All);
         self.queue.loads()
@@ -205,8 +205,8 @@ impl<L: Link> Schedule<L> {
         }
     }
 
-    /// When [`run_timers`](Self::run_timers) must next be called though no worker comes for a turn,
-    /// or a call is to be [looked at](Self::calls_to_look_at).
+    /// When the schedule next needs attention, even if no worker comes for a turn: to
+    /// [run its timers](Self::run_timers), or to have a long call [looked at](Self::calls_to_look_at).
     pub fn next_expiry(&self) -> Nanos {
         self.cancellations
             .next_expiry()

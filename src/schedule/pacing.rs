@@ -21,8 +21,9 @@ pub(crate) type AskBucket = Box<dyn Fn(Nanos) -> Nanos + Send>;
 pub(super) struct Pacing {
     pacer: Option<AskBucket>,
     pause_ends: Option<Nanos>,
-    /// When the bucket was first found empty, if no old work has started since.
+    /// When the bucket was first found empty, if no old work has been allowed to start since.
     empty_since: Option<Nanos>,
+    /// Until then, old work may start with no asking.
     ask_at: Nanos,
     /// The young accounts that are `Queued`. They are counted only while there is a pacer.
     pub young_queued: usize,
@@ -108,7 +109,7 @@ impl<L: Link> Schedule<L> {
         None
     }
 
-    /// The jobs that could start in a pause. It counts too few of a group's, but never none of them.
+    /// The jobs that could start in a pause. A group counts as one, however many of its members wait.
     #[inline(never)]
     pub(super) fn young_backlog(&self) -> usize {
         self.pacing.young_queued + self.backfill_candidates().count()

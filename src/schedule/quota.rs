@@ -8,15 +8,16 @@ use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
 
 use crate::policy::Nanos;
 
-/// A job that has had less CPU time than this is never held back. It is the default policy's too.
+/// A job that has had less CPU time than this is never held back. The default policy has a
+/// threshold at the same age.
 pub(crate) const PACED_FROM_AGE: Nanos = 4_000_000;
 /// Old work is held back for no longer than this at a time, which is the kernel's usual period. So
 /// it advances whatever young jobs use, and whoever wants a lock that it holds gets it in the end.
 pub(crate) const LONGEST_PAUSE: Nanos = 100_000_000;
 /// How fast the bucket fills, in percent of the quota.
 pub(super) const FILL_PERCENT: u64 = 90;
-/// What it holds, in percent of an allowance. A period can use this beside the fill, so the two
-/// must leave room for a call to run on until the kernel's next tick.
+/// The most that it holds, in percent of a period's allowance. One period can use this on top of the
+/// fill. What those two leave of 100% is for a call that runs on until the kernel's next tick.
 const DEPTH_PERCENT: u64 = 4;
 /// The bucket can owe one allowance, or this if it is more: two of the longest kernel ticks. The
 /// kernel forgets a debt after a period, so a greater one would hold old work back for nothing.
@@ -63,7 +64,7 @@ impl Quota {
         self.allowance() * DEPTH_PERCENT / 100
     }
 
-    /// What a bucket with no top and no bottom would hold, wrapping.
+    /// What the bucket would hold with no limit on its savings or its debt, wrapping.
     fn unspent(self, now: Nanos, cpu: Nanos) -> i64 {
         let (gain, time) = self.fill_rate();
         ((u128::from(now) * gain / time) as i64).wrapping_sub(cpu as i64)

@@ -68,8 +68,7 @@ impl<L: Link> Schedule<L> {
         }
     }
 
-    /// Called only when the queue is empty, so every group with a waiting member is running. The
-    /// youngest of them gets the worker.
+    /// A job for a worker that the run queue has nothing for: one of the youngest running group.
     pub(super) fn choose_backfill(&self) -> Option<Id> {
         if self.jobs.waiting == 0 {
             return None;

@@ -87,6 +87,7 @@ impl<L: Link> Schedule<L> {
         self.take_job(now, id, JobState::Running { worker: worker as u16 })
     }
 
+    /// Records the start of a turn on a worker. [`vacate`](Self::vacate) records its end.
     #[inline(always)]
     pub(super) fn occupy(&mut self, index: usize, now: Nanos, role: Role, id: Id) {
         let (workers, leader) = (&mut self.workers, self.jobs[id].leader);
@@ -149,7 +150,7 @@ impl<L: Link> Schedule<L> {
         let worker = &mut self.workers[index];
         let (billed_until, leader) = (worker.billed_until + stolen, worker.leader);
         (worker.started, worker.billed_until) = (worker.started + stolen, billed_until.min(now));
-        // An arrival has the running turns billed at once, by the wall clock.
+        // An arrival may have had this turn billed already, by the wall clock, stolen time and all.
         if worker.role == Role::InOrder {
             self.refund(now, leader, billed_until.saturating_sub(now).min(stolen));
         }
@@ -185,7 +186,7 @@ impl<L: Link> Schedule<L> {
         self.move_on(now, id, ran, report);
     }
 
-    /// The same, where the job's kind has heard of the poll already.
+    /// As [`end_poll`](Self::end_poll), but teaches the job's kind nothing of the poll.
     #[inline(always)]
     pub(super) fn move_on(&mut self, now: Nanos, id: Id, ran: Nanos, report: &mut PollReport<L>) {
         (report.call, report.stolen, report.has_slept) = (None, 0, false);

@@ -10,13 +10,13 @@ use crate::policy::{Id, NEVER, Nanos};
 pub(super) enum Role {
     #[default]
     Idle,
-    /// Runs a job in its account's turn.
+    /// Runs a job whose account the policy has chosen.
     InOrder,
     /// Runs a job that has waited for too long, ahead of its account's turn.
     Owed,
     /// Runs several short turns on its own.
     Batch,
-    /// Runs a further member of a group, until any other job waits.
+    /// Runs a job whose account is running on another worker, until any other job waits.
     Backfill,
     /// Drops a cancelled job's future.
     Cancelling,
@@ -35,18 +35,21 @@ impl Role {
 pub(super) struct Worker<L> {
     pub link: L,
     pub role: Role,
+    /// The job, and the leader whose account it runs on.
     pub id: Id,
     pub leader: Id,
     pub started: Nanos,
     pub billed_until: Nanos,
-    /// When the job must give way. It may be in the past, and is `NEVER` while nobody waits.
+    /// When the job must give way to a waiting one: maybe in the past, and `NEVER` while none waits.
+    /// Overruns are judged by this. The link's deadline, which checkpoints read, may be sooner.
     pub due: Nanos,
     /// An arrival has claimed the worker, so the next one must claim another.
     pub is_outranked: bool,
-    /// The inspections that have found the turn running.
+    /// How many [inspections](Schedule::inspect) for stalls have found the turn running.
     pub inspections: u8,
     /// The turn is an overrun, and could not be handed off.
     pub is_refused: bool,
+    /// The turn ended at a checkpoint, and its job went back to wait.
     pub was_preempted: bool,
 }
 
@@ -66,12 +69,13 @@ pub(super) struct Workers<L> {
     pub idle: usize,
     pub free: usize,
     pub backfilling: usize,
-    /// A thread reads the clock before it takes the lock, so another may have billed up to a later time.
+    /// The latest time up to which running turns were billed. A new turn is billed from no earlier,
+    /// since its thread may have read the clock before it took the lock.
     pub billed_until: Nanos,
     /// Some turn started while nobody waited, and has no deadline yet.
     pub lack_deadlines: bool,
-    /// No running account had a greater rank when it was last billed. This spares most arrivals a
-    /// look at each worker.
+    /// No running account had a greater (worse) rank when it was last looked at. Only an arrival
+    /// of lesser rank needs a look at each worker, to find one that it outranks.
     pub greatest_rank: Rank,
     /// No turn becomes an overrun before this.
     pub next_overrun: Nanos,

@@ -171,7 +171,7 @@ impl Drop for WantingThread<'_> {
     }
 }
 
-/// A closure that has its thread.
+/// A closure that has its thread. Polling lends it the job's turn.
 struct Underway {
     rendezvous: Arc<Rendezvous>,
     /// The future that started it has been dropped.

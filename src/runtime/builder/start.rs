@@ -113,7 +113,7 @@ impl Builder {
             let work = Work::new(Use::Ordinary, move || worker::work(&own, index));
             shared.pool.start(&index.to_string(), work)?;
         }
-        // Any look at the schedule orders the spares that are lacking.
+        // Starts the first spares: `with` always sends for any that are lacking.
         shared.schedule.with(|_, _| {});
         let mut monitor = Monitor {
             shared: Arc::clone(shared),
@@ -131,7 +131,7 @@ impl Builder {
         monitor.follow_quota();
         // So that every counter is there, at zero, by the time that a job can be spawned.
         monitor.publish();
-        // It drops cancelled futures, so it needs the stack that jobs have.
+        // The monitor drops cancelled futures, so it needs the stack that jobs have.
         shared.pool.builder("watch").spawn(move || monitor.run()).map(drop)
     }
 
@@ -158,7 +158,8 @@ impl Builder {
     }
 }
 
-/// Who is given a snapshot at the start, each second while jobs run, when they pause, and at the end.
+/// Those that get a snapshot: at the start, each second while jobs run, when the workers fall idle,
+/// and at the end.
 fn observers() -> Vec<Observer> {
     vec![
         #[cfg(feature = "prometheus")]

@@ -15,7 +15,7 @@ pub(in crate::runtime) struct Pacer {
     quota: AtomicU64,
     bucket: Bucket,
     origin: Instant,
-    /// There is a quota, and the signal's handler is this crate's.
+    /// Whether long calls are to rest: there is a quota, handoff is on, and the signal's handler is set.
     rests: AtomicBool,
     /// Some thread could not be given a timer that works.
     pub(super) lacks_timer: AtomicBool,

@@ -7,9 +7,9 @@ use crate::schedule::{AccountState, JobState, Link, Role, Schedule, Started};
 
 /// More jobs than this save little, and make a recall long.
 const MOST_TAKEN: usize = 16;
-/// Jobs that come back for many turns fill a batch with fewer, and each one is costly to move.
+/// The most that are taken if jobs come back for many turns each. A few of those fill a quantum.
 const FEW_TAKEN: usize = 2;
-/// As many again may be woken into a batch.
+/// The most in a batch, with those that are woken into it.
 const MOST_JOBS: usize = 2 * MOST_TAKEN;
 /// A longer round would hold up the arrival that recalls it for tens of microseconds.
 const LONGEST_ROUND: usize = 128;
@@ -129,7 +129,7 @@ impl<L: Link> Schedule<L> {
         true
     }
 
-    /// Gives the job, how long it may run at a time, and how long in all.
+    /// Gives the job, how long it may run at a time, and how long it may run in the whole batch.
     fn take_for_batch(&mut self, worker: usize, now: Nanos, id: Id) -> (Started<L>, Nanos, Nanos) {
         #[cfg(test)]
         crate::schedule::tests::count_moved_in_bulk();
@@ -148,7 +148,7 @@ impl<L: Link> Schedule<L> {
         self.settings.workers == 1
     }
 
-    /// Whether a job's turns concern nobody but itself.
+    /// Whether a job can take turns without the schedule hearing of each.
     #[inline]
     fn may_be_batched(&self, id: Id) -> bool {
         let job = &self.jobs[id];

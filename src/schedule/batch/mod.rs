@@ -22,7 +22,7 @@ pub(super) use recall::Recall;
 
 /// A lone worker takes a batch after this many rounds in which nothing has disturbed it.
 const CALM_ROUNDS: u64 = 4;
-/// About how many of a worker's turns its usual turn is taken over.
+/// About how many of a worker's turns are averaged into its usual turn.
 const TURNS_REMEMBERED: Nanos = 4;
 
 /// What the schedule keeps about batches.
@@ -63,7 +63,7 @@ impl Batches {
 pub(crate) struct Batch<L: Link> {
     /// Empty unless the batch is under way.
     entries: Vec<Entry<L>>,
-    /// Their jobs, which are quicker to search.
+    /// The entries' ids, kept apart because that is quicker to search.
     ids: Vec<Id>,
     /// The entries that wait, in order.
     waiting: VecDeque<usize>,
@@ -84,7 +84,7 @@ struct Entry<L: Link> {
     waker: Option<L::Waker>,
     /// How long it may run at a time.
     slice: Nanos,
-    /// In this batch, so far and at most.
+    /// How long it has run in this batch, and how long it may.
     ran: Nanos,
     allowance: Nanos,
     is_parked: bool,
@@ -107,8 +107,8 @@ impl<L: Link> Default for Batch<L> {
 }
 
 impl<L: Link> Batch<L> {
-    /// Ends the running turn and starts the next. If that takes the schedule, it gives `None` and
-    /// leaves the report as it is.
+    /// Ends the running turn and starts the next. If only the schedule can do that, it gives `None`
+    /// and leaves the report as it is.
     #[inline(always)]
     pub fn next(&mut self, link: &L, now: Nanos, report: &mut PollReport<L>) -> Option<Started<L>> {
         let is_ready = report.runnable.is_some();

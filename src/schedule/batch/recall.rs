@@ -13,7 +13,7 @@ pub(in crate::schedule) enum Recall {
     Worker(usize),
     /// The one that this job is in.
     Job(Id),
-    /// The first that is found after this worker's place.
+    /// One batch: the first that is found, going round the workers from this one.
     OneAfter(usize),
     /// A lone worker's, which must keep the exact order.
     ForArrival,
@@ -23,8 +23,8 @@ pub(in crate::schedule) enum Recall {
 }
 
 impl<L: Link> Schedule<L> {
-    /// The one door to the jobs in batches: afterwards, those that were asked for are in the
-    /// schedule's own records again. Says whether there was such a batch.
+    /// Ends the batches that are asked for, so that the schedule's records of their jobs are right
+    /// again. It must come before any use of those records. Says whether there was such a batch.
     #[inline(always)]
     pub(in crate::schedule) fn recall(&mut self, now: Nanos, which: Recall) -> bool {
         let is_recalled = self.batches.under_way > 0 && self.find_and_recall(now, which);

@@ -90,7 +90,7 @@ struct Poll {
     shares: bool,
     /// When it will be done unless it must give way: by [`Replay::cpu`] if it shares, and else by the time.
     done_at: Nanos,
-    /// What was left of it when it began, or when it was last looked at.
+    /// What was left of it at the last [`Look`], or before any, at its start.
     unseen: Nanos,
     /// The turns since the worker last took the lock, this one among them.
     unreported: Nanos,
@@ -231,7 +231,7 @@ impl Replay {
         }
     }
 
-    /// A waker that is no parked job's is that of a spawner which waits.
+    /// Wakes the parked jobs that have been cancelled. Wakers of spawners that wait for room are dropped.
     pub(super) fn wake_cancelled(&mut self) {
         while let Some(id) = self.schedule.wakes.pop() {
             if let Some(work) = self.jobs.get_mut(id as usize) {

@@ -22,7 +22,7 @@ pub(super) struct Pacing {
     last_tick: Nanos,
 }
 
-/// Shared with the schedule.
+/// The bucket on the virtual CPU clock. It is shared with the schedule.
 struct Pacer {
     quota: Quota,
     bucket: Bucket,

@@ -96,7 +96,8 @@ impl RunQueue {
         self.tenants.bill(now, account.tenant, ran);
     }
 
-    /// Ages an account that is running or out. That costs its tenant a share, and itself none.
+    /// Ages an account that is running or out. The time counts against its tenant's share, but not
+    /// against its own.
     pub fn grow(&mut self, now: Nanos, account: &mut Account, time: Nanos, is_running: bool) {
         let queue = is_running.then_some(&mut self.tenants[account.tenant].queue);
         self.levels.grow(queue, account, time);
@@ -146,7 +147,7 @@ impl RunQueue {
         &self.tenants[account.tenant].queue
     }
 
-    /// The tenant's rank, and then the policy's. An arrival interrupts an account with a greater one.
+    /// The tenant's rank, and then the policy's. An arrival interrupts an account of greater rank.
     #[inline(always)]
     pub fn rank(&self, account: &Account) -> (u64, Rank) {
         (self.tenants.rank(account.tenant), self.queue_of(account).rank(account))

@@ -15,8 +15,9 @@ use crate::policy::queue::AnyQueue;
 
 /// A longer memory would let a newcomer shut out a busy tenant for longer, while it comes level.
 const MEMORY: f64 = 100e6;
-/// A newcomer may go to the front once for every so many turns, and up to this many may do so at once.
+/// A tenant that arrives may *jump* to the front of the order. One jump is earned in this many turns.
 const TURNS_PER_JUMP: usize = 2;
+/// How many jumps can be saved up.
 const MOST_JUMPS: usize = 64;
 /// One call forgets no more tenants than this, which is still more than it can add.
 const FORGOTTEN_AT_ONCE: usize = 4;
@@ -35,15 +36,16 @@ pub(in crate::schedule) struct Tenants {
     /// Each is at its id less one.
     named: Slab<Tenant>,
     ids: HashMap<u64, TenantId>,
-    /// Those that are not 1.
+    /// The weights that are not 1, by key.
     weights: HashMap<u64, f64>,
-    /// The named tenants that have a waiting account, by rank.
+    /// The named tenants that have a queued account, by rank.
     order: BTreeSet<(u64, TenantId)>,
     /// Tenants that had no account left, by when their use will have faded away.
     fading: BinaryHeap<Reverse<(Nanos, TenantId)>>,
     /// The ready accounts of all tenants, and the weights of the tenants that have one.
     ready: usize,
     ready_weight: u128,
+    /// An empty queue, to copy for each new tenant.
     blank: AnyQueue,
     /// The logarithm of a quantum. A tenant arrives with that much use, so that those which wait
     /// get ahead of a stream of new ones in the end.
@@ -56,10 +58,11 @@ pub(in crate::schedule) struct Tenant {
     pub(super) queue: AnyQueue,
     key: u64,
     weight: f64,
+    /// Its recent use of the CPU, as the logarithm that the top of this file describes.
     used: f64,
     /// Follows from `used` and `weight`. The least goes first.
     rank: u64,
-    /// Its accounts that are open, ready and queued.
+    /// How many accounts it has, how many count toward the limit on ready jobs, and how many are queued.
     open: usize,
     ready: usize,
     queued: usize,

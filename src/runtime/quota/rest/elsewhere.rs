@@ -13,5 +13,6 @@ pub(in crate::runtime::quota) fn install() -> Result<(), &'static str> {
 }
 
 pub(super) fn keep_timer(pacer: &Arc<Pacer>) {
+    // Only so that these are not dead code here.
     _ = (pacer.rests(), &pacer.line);
 }

@@ -2,9 +2,10 @@
 //! bucket is empty.
 //!
 //! A thread that polls jobs has a timer on its own CPU clock, which ticks only while it computes. At
-//! a tick it rests only if its poll has been [permitted](permit_rest) to and has become old, and it
-//! holds none of the crate's locks. So a short poll makes no system call for this, and only writes one word.
+//! a tick it rests only if that clock has passed the reading given to [`permit_rest`], and it holds
+//! none of the crate's locks. So a short poll makes no system call for this, and only writes one word.
 
+// Where calls cannot rest, `elsewhere.rs` stands in under the same name.
 #[cfg_attr(
     not(all(
         target_os = "linux",

@@ -16,7 +16,7 @@ use super::on_tick;
 
 /// Debuggers pass it on, and with no handler it is ignored.
 const SIGNAL: c_int = libc::SIGURG;
-/// The kernel looks at CPU timers only at its own ticks, of 1 to 10 ms, so this is each of them.
+/// The kernel looks at CPU timers only at its own ticks, of 1 to 10 ms, so this fires at every tick.
 const INTERVAL: libc::timespec = libc::timespec { tv_sec: 0, tv_nsec: 1_000_000 };
 
 pub(super) fn install() -> Result<(), &'static str> {
@@ -61,7 +61,7 @@ extern "C" fn handler(_: c_int, info: *mut libc::siginfo_t, context: *mut c_void
     }
 }
 
-/// Signals its thread as that uses CPU time. The pointer keeps it from being sent to another.
+/// Signals its thread as that uses CPU time. `timer_t` is a raw pointer, so a `Timer` is not `Send`.
 pub(super) struct Timer(libc::timer_t);
 
 impl Timer {
