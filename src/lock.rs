@@ -1,4 +1,8 @@
-//! parking_lot's lock and condition variable, with a count of how many of them each thread is in.
+//! The standard lock and condition variable, with no poisoning, and with a count of how many of them
+//! each thread is in.
+//!
+//! They are not parking_lot's, which yield the core while they wait. Beside a long call, a thread that
+//! yields is away for a kernel tick or more, whereas one that sleeps is run as soon as it is woken.
 //!
 //! A thread that [rests](crate::Builder::pace_to_quota) inside one of the crate's own locks would
 //! hold up the very jobs that it rests for. Its signal handler therefore asks [`is_any_held`].
@@ -7,9 +11,8 @@ use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicU32, compiler_fence};
+use std::sync::{self, PoisonError, TryLockError};
 use std::time::Duration;
-
-use parking_lot::WaitTimeoutResult;
 
 thread_local! {
     /// With no destructor and a constant start, it is safe to reach from a signal handler.
@@ -22,11 +25,11 @@ pub(crate) fn is_any_held() -> bool {
 }
 
 /// Counts as a lock for as long as it lives, on the thread that made it.
-pub(crate) struct Counted(PhantomData<*const ()>);
+struct Counted(PhantomData<*const ()>);
 
 impl Counted {
     #[inline(always)]
-    pub fn new() -> Self {
+    fn new() -> Self {
         Self::add(1);
         Self(PhantomData)
     }
@@ -49,28 +52,45 @@ impl Drop for Counted {
     }
 }
 
+/// The marker keeps it from counting as unwind safe, which without poisoning it is not.
 #[derive(Debug, Default)]
-pub(crate) struct Mutex<T>(parking_lot::Mutex<T>);
+pub(crate) struct Mutex<T>(sync::Mutex<T>, PhantomData<Box<dyn Send + Sync>>);
 
 pub(crate) struct MutexGuard<'a, T> {
-    guard: parking_lot::MutexGuard<'a, T>,
+    guard: sync::MutexGuard<'a, T>,
     /// Made before the lock is taken, and dropped after it is released.
     _counted: Counted,
 }
 
 impl<T> Mutex<T> {
     pub const fn new(value: T) -> Self {
-        Self(parking_lot::Mutex::new(value))
+        Self(sync::Mutex::new(value), PhantomData)
+    }
+
+    #[cfg(feature = "tower")]
+    pub fn get_mut(&mut self) -> &mut T {
+        self.0.get_mut().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn into_inner(self) -> T {
+        self.0.into_inner().unwrap_or_else(PoisonError::into_inner)
     }
 
     #[inline(always)]
     pub fn lock(&self) -> MutexGuard<'_, T> {
-        MutexGuard { _counted: Counted::new(), guard: self.0.lock() }
+        let _counted = Counted::new();
+        MutexGuard { guard: self.0.lock().unwrap_or_else(PoisonError::into_inner), _counted }
     }
 
     #[inline(always)]
     pub fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
-        Some(MutexGuard { _counted: Counted::new(), guard: self.0.try_lock()? })
+        let _counted = Counted::new();
+        let guard = match self.0.try_lock() {
+            Ok(guard) => guard,
+            Err(TryLockError::Poisoned(poisoned)) => poisoned.into_inner(),
+            Err(TryLockError::WouldBlock) => return None,
+        };
+        Some(MutexGuard { guard, _counted })
     }
 }
 
@@ -97,38 +117,48 @@ impl<T> DerefMut for MutexGuard<'_, T> {
 }
 
 #[derive(Debug, Default)]
-pub(crate) struct Condvar(parking_lot::Condvar);
+pub(crate) struct Condvar(sync::Condvar);
 
 impl Condvar {
-    pub fn wait<T>(&self, guard: &mut MutexGuard<'_, T>) {
-        self.0.wait(&mut guard.guard);
-    }
-
-    pub fn wait_for<T>(&self, guard: &mut MutexGuard<'_, T>, time: Duration) -> WaitTimeoutResult {
-        self.0.wait_for(&mut guard.guard, time)
-    }
-
-    pub fn wait_while<T>(&self, guard: &mut MutexGuard<'_, T>, waits: impl FnMut(&mut T) -> bool) {
-        self.0.wait_while(&mut guard.guard, waits);
-    }
-
-    pub fn wait_while_for<T>(
+    /// Waits once, and may wake for no reason.
+    pub fn wait<'a, T>(
         &self,
-        guard: &mut MutexGuard<'_, T>,
+        MutexGuard { guard, _counted }: MutexGuard<'a, T>,
+        timeout: Option<Duration>,
+    ) -> MutexGuard<'a, T> {
+        let guard = match timeout {
+            Some(time) => {
+                self.0.wait_timeout(guard, time).unwrap_or_else(PoisonError::into_inner).0
+            }
+            None => self.0.wait(guard).unwrap_or_else(PoisonError::into_inner),
+        };
+        MutexGuard { guard, _counted }
+    }
+
+    pub fn wait_while<'a, T>(
+        &self,
+        MutexGuard { guard, _counted }: MutexGuard<'a, T>,
+        waits: impl FnMut(&mut T) -> bool,
+    ) -> MutexGuard<'a, T> {
+        let guard = self.0.wait_while(guard, waits).unwrap_or_else(PoisonError::into_inner);
+        MutexGuard { guard, _counted }
+    }
+
+    pub fn wait_while_for<'a, T>(
+        &self,
+        MutexGuard { guard, _counted }: MutexGuard<'a, T>,
         waits: impl FnMut(&mut T) -> bool,
         time: Duration,
-    ) -> WaitTimeoutResult {
-        self.0.wait_while_for(&mut guard.guard, waits, time)
+    ) -> MutexGuard<'a, T> {
+        let waited = self.0.wait_timeout_while(guard, time, waits);
+        MutexGuard { guard: waited.unwrap_or_else(PoisonError::into_inner).0, _counted }
     }
 
-    /// Notifying takes a lock inside parking_lot.
     pub fn notify_one(&self) {
-        let _counted = Counted::new();
         self.0.notify_one();
     }
 
     pub fn notify_all(&self) {
-        let _counted = Counted::new();
         self.0.notify_all();
     }
 }

@@ -4,13 +4,13 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 use std::time::Instant;
 
-use parking_lot::Mutex;
 use tokio::runtime::Handle;
 
 use super::TimeshareLayer;
 use super::deadline::Timer;
 use super::failure::Failure;
 use crate::JoinHandle;
+use crate::lock::Mutex;
 
 /// What a job gives: the job that has taken over its work, if one has.
 pub(super) type Successor = Option<Box<Tether>>;

@@ -9,12 +9,12 @@ use std::sync::{Arc, OnceLock};
 use std::task::{Context, Poll, ready};
 use std::{fmt, io};
 
-use parking_lot::Mutex;
 use tokio::task::coop;
 
 use super::SpawnError;
 use super::threads::Shared;
 use super::threads::task::{Failure, Panic, Task, shield};
+use crate::lock::Mutex;
 use crate::schedule::{Cause, Ticket};
 
 /// A job's result, to be awaited. Dropping the handle detaches the job, which runs on.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use parking_lot::Mutex;
+use crate::lock::Mutex;
 
 /// Shows how far an experiment has come, and stops it early. Clones share one state.
 #[derive(Debug, Clone, Default)]

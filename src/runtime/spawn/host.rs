@@ -13,18 +13,17 @@ use std::thread::{self, ThreadId};
 use std::time::Duration;
 use std::{future, mem};
 
-use parking_lot::RwLock;
 use pin_project_lite::pin_project;
 use tokio::runtime::{Handle, Id};
 
-use crate::lock::{Condvar, Counted, Mutex, MutexGuard};
+use crate::lock::{Condvar, Mutex, MutexGuard};
 use crate::runtime::AbortHandle;
 
 /// How long a [`Keeper`] stays after the last closure, so that not every closure has to wake one.
 const LINGER: Duration = Duration::from_millis(10);
 
 /// The runtimes that have spawned a job and have not shut down.
-static HOSTS: LazyLock<RwLock<HashMap<Id, Arc<Host>>>> = LazyLock::new(RwLock::default);
+static HOSTS: LazyLock<Mutex<HashMap<Id, Arc<Host>>>> = LazyLock::new(Mutex::default);
 
 pub(super) struct Host {
     tokio: Handle,
@@ -48,13 +47,12 @@ impl Host {
     pub fn current(otherwise: &Handle) -> Arc<Self> {
         let tokio = Handle::try_current().unwrap_or_else(|_| otherwise.clone());
         let id = tokio.id();
-        let _counted = Counted::new();
-        if let Some(host) = HOSTS.read().get(&id) {
+        if let Some(host) = HOSTS.lock().get(&id) {
             return Arc::clone(host);
         }
         let new =
             Arc::new(Self { tokio, guests: Mutex::default(), closures_ended: Condvar::default() });
-        let host = Arc::clone(HOSTS.write().entry(id).or_insert_with(|| Arc::clone(&new)));
+        let host = Arc::clone(HOSTS.lock().entry(id).or_insert_with(|| Arc::clone(&new)));
         if Arc::ptr_eq(&host, &new) {
             // A runtime that has shut down drops this at once, so no lock may be held here.
             let sentinel = Sentinel(new);
@@ -113,7 +111,7 @@ struct Sentinel(Arc<Host>);
 
 impl Drop for Sentinel {
     fn drop(&mut self) {
-        HOSTS.write().remove(&self.0.tokio.id());
+        HOSTS.lock().remove(&self.0.tokio.id());
         let mut guests = self.0.guests.lock();
         guests.is_shut_down = true;
         let futures = mem::take(&mut guests.futures);
@@ -142,8 +140,7 @@ impl Drop for Keeper {
         let mut guests = self.host.guests.lock();
         let mut stays = self.spawner != Some(thread::current().id());
         while stays {
-            self.host.closures_ended.wait_while(&mut guests, |guests| guests.closures > 0);
-            drop(guests);
+            drop(self.host.closures_ended.wait_while(guests, |guests| guests.closures > 0));
             thread::sleep(LINGER);
             guests = self.host.guests.lock();
             stays = guests.closures > 0;

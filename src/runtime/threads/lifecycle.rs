@@ -82,13 +82,11 @@ impl Lifecycle {
     }
 
     pub fn wait(&self) {
-        self.changed.wait_while(&mut self.is_over.lock(), |is_over| !*is_over);
+        self.changed.wait_while(self.is_over.lock(), |is_over| !*is_over);
     }
 
     /// Says whether it is over.
     pub fn wait_for(&self, time: Duration) -> bool {
-        let mut is_over = self.is_over.lock();
-        self.changed.wait_while_for(&mut is_over, |is_over| !*is_over, time);
-        *is_over
+        *self.changed.wait_while_for(self.is_over.lock(), |is_over| !*is_over, time)
     }
 }

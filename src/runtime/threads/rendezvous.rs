@@ -34,7 +34,7 @@ enum Side {
     Future,
     /// The closure runs, and the worker's thread waits.
     Closure,
-    /// The closure runs with no worker's leave.
+    /// The closure runs freely, in no worker's turn.
     Loose,
     Finished,
 }
@@ -60,7 +60,7 @@ impl Rendezvous {
         let mut state = self.state.lock();
         (state.side, state.passing) = (Side::Closure, Some((Context::current(), used)));
         self.passed.notify_one();
-        self.passed.wait_while(&mut state, |state| state.side == Side::Closure);
+        state = self.passed.wait_while(state, |state| state.side == Side::Closure);
         if let Some((context, used)) = state.passing.take() {
             context.merge();
             resume(used);
@@ -71,7 +71,7 @@ impl Rendezvous {
     /// Blocks the closure's thread until it may run.
     pub fn await_turn(&self) {
         let mut state = self.state.lock();
-        self.passed.wait_while(&mut state, |state| state.side == Side::Future);
+        state = self.passed.wait_while(state, |state| state.side == Side::Future);
         if let Some((context, used)) = state.passing.take() {
             context.enter();
             state.lender =

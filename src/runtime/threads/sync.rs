@@ -1,41 +1,12 @@
 //! The locks and condition variables of the schedule and its links, which loom replaces.
 
-pub(super) use chosen::{Condvar, Mutex, MutexGuard};
-
 #[cfg(not(all(test, timeshare_loom)))]
-mod chosen {
-    use std::time::Duration;
-
-    pub(crate) use crate::lock::{Mutex, MutexGuard};
-
-    #[derive(Default)]
-    pub struct Condvar(crate::lock::Condvar);
-
-    impl Condvar {
-        pub fn wait<'a, T>(
-            &self,
-            mut guard: MutexGuard<'a, T>,
-            timeout: Option<Duration>,
-        ) -> MutexGuard<'a, T> {
-            match timeout {
-                Some(timeout) => _ = self.0.wait_for(&mut guard, timeout),
-                None => self.0.wait(&mut guard),
-            }
-            guard
-        }
-
-        pub fn notify_one(&self) {
-            self.0.notify_one();
-        }
-
-        pub fn notify_all(&self) {
-            self.0.notify_all();
-        }
-    }
-}
+pub(super) use crate::lock::{Condvar, Mutex, MutexGuard};
+#[cfg(all(test, timeshare_loom))]
+pub(super) use modelled::{Condvar, Mutex, MutexGuard};
 
 #[cfg(all(test, timeshare_loom))]
-mod chosen {
+mod modelled {
     use std::time::Duration;
 
     pub use loom::sync::MutexGuard;

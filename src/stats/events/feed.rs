@@ -91,11 +91,11 @@ impl Feed {
         batch.clear();
         let mut state = self.state.lock();
         if !state.is_closed && state.endings.len() < CAPACITY / 8 {
-            self.changed.wait_for(&mut state, GATHER_FOR);
+            state = self.changed.wait(state, Some(GATHER_FOR));
         }
         while state.endings.is_empty() && !state.is_closed {
             state.is_asleep = true;
-            self.changed.wait(&mut state);
+            state = self.changed.wait(state, None);
         }
         mem::swap(&mut state.endings, batch);
         !batch.is_empty()
@@ -109,7 +109,7 @@ impl Feed {
 
     pub(in crate::stats) fn wait_until_over(&self, deadline: Instant) {
         let time = deadline.saturating_duration_since(Instant::now());
-        self.changed.wait_while_for(&mut self.state.lock(), |state| !state.is_over, time);
+        self.changed.wait_while_for(self.state.lock(), |state| !state.is_over, time);
     }
 
     pub(in crate::stats) fn is_over(&self) -> bool {

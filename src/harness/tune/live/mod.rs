@@ -9,13 +9,12 @@ use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use parking_lot::{Condvar, Mutex};
-
 use self::retuner::Retuner;
 use self::window::Window;
 use super::{Family, TuneError, Tuner};
 use crate::Scheduler;
 use crate::harness::Progress;
+use crate::lock::{Condvar, Mutex};
 use crate::runtime::Remote;
 
 const DEFAULT_PERIOD: Duration = Duration::from_secs(5);
@@ -129,12 +128,12 @@ fn run(mut retuner: Retuner, remote: &Remote, control: &Control, period: Duratio
     loop {
         let began = Instant::now();
         while let Some(left) = period.checked_sub(began.elapsed()) {
-            let mut changes = control.changes.lock();
+            let changes = control.changes.lock();
             if control.stop.is_stopped() {
                 return None;
             }
             remote.policy()?;
-            control.stopped.wait_for(&mut changes, left.min(WATCH_EVERY));
+            control.stopped.wait(changes, Some(left.min(WATCH_EVERY)));
         }
         let (snapshot, in_force) = (remote.snapshot()?, remote.policy()?);
         let totals = Window::since_start(snapshot.uptime(), snapshot.classes());
