@@ -1,6 +1,7 @@
 //! Finds the process's control group, under cgroup v1 or v2, and reads its quota.
 //!
-//! A file that is missing or odd means no quota. Systems other than Linux have none of them.
+//! A file that is missing or odd means no quota. Systems other than Linux have none of them. One that
+//! cannot be read, as for want of a file descriptor, is taken to say what it said before.
 
 #[cfg(test)]
 pub(super) mod tests;
@@ -43,6 +44,8 @@ enum Version {
 struct Group {
     folder: PathBuf,
     version: Version,
+    /// At the last reading.
+    quota: Option<Quota>,
     /// The kernel's count at the last reading, if the group had a quota then.
     throttled: Option<Nanos>,
 }
@@ -54,12 +57,10 @@ impl Groups {
 
     pub(super) fn read(&mut self) -> Reading {
         // A process can be moved to another group while it runs.
-        let memberships = read(&self.root.join("proc/self/cgroup")).unwrap_or_default();
-        if memberships != self.memberships {
-            // If this fails for want of a file descriptor, the next reading tries again.
-            let Some(mounts) = read(&self.root.join("proc/self/mountinfo")) else {
-                return Reading::default();
-            };
+        if let Some(memberships) = read(&self.root.join("proc/self/cgroup"))
+            && memberships != self.memberships
+            && let Some(mounts) = read(&self.root.join("proc/self/mountinfo"))
+        {
             self.groups = find(&self.root, &memberships, &mounts).unwrap_or_default();
             self.memberships = memberships;
         }
@@ -70,7 +71,7 @@ impl Groups {
             if let Some((now, before)) = throttled.zip(group.throttled) {
                 reading.throttled = reading.throttled.saturating_add(now.saturating_sub(before));
             }
-            group.throttled = throttled;
+            (group.quota, group.throttled) = (quota, throttled);
             let both = reading.quota.into_iter().chain(quota);
             reading.quota = both.min_by(|a, b| a.cores().total_cmp(&b.cores()));
         }
@@ -80,11 +81,15 @@ impl Groups {
 
 impl Group {
     fn quota(&self) -> Option<Quota> {
-        let text = |file| read(&self.folder.join(file));
-        let text = match self.version {
-            Version::V1 => format!("{} {}", text("cpu.cfs_quota_us")?, text("cpu.cfs_period_us")?),
-            Version::V2 => text("cpu.max")?,
+        let files = match self.version {
+            Version::V1 => &["cpu.cfs_quota_us", "cpu.cfs_period_us"][..],
+            Version::V2 => &["cpu.max"],
         };
+        let mut paths = files.iter().map(|file| self.folder.join(file));
+        let Some(texts) = paths.clone().map(|path| read(&path)).collect::<Option<Vec<_>>>() else {
+            return self.quota.filter(|_| paths.all(|path| path.is_file()));
+        };
+        let text = texts.join(" ");
         // No quota is `-1` or `max`, and neither is such a number.
         let numbers: Option<Vec<u64>> =
             text.split_whitespace().map(|word| word.parse().ok()).collect();
@@ -119,7 +124,7 @@ fn find(root: &Path, memberships: &str, mounts: &str) -> Option<Vec<Group>> {
         is_inside.then(|| (root.join(mount_point.trim_start_matches('/')), within))
     });
     let (top, within) = candidates.max_by_key(|(_, within)| within.components().count())?;
-    let group = |path| Group { folder: top.join(path), version, throttled: None };
+    let group = |path| Group { folder: top.join(path), version, quota: None, throttled: None };
     Some(within.ancestors().map(group).collect())
 }
 

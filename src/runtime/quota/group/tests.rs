@@ -189,3 +189,18 @@ fn throttling_counts_from_the_last_reading() {
         assert_eq!(gains, [0, 200, 0, 0, 50, 0, 0]);
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_file_that_cannot_be_read_for_now_changes_nothing() {
+    for file in ["proc/self/cgroup", "sys/fs/cgroup/cpu.max"] {
+        let system = System::container();
+        system.write("sys/fs/cgroup/cpu.max", "50000 100000");
+        let mut groups = system.groups();
+        assert_eq!(cores(&mut groups), Some(0.5));
+        // Not even root can read the start of this file.
+        fs::remove_file(system.root().join(file)).unwrap();
+        std::os::unix::fs::symlink("/proc/self/mem", system.root().join(file)).unwrap();
+        assert_eq!(cores(&mut groups), Some(0.5), "{file}");
+    }
+}
