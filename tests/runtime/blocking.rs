@@ -179,3 +179,21 @@ fn a_closure_that_ignores_its_cancellation_keeps_its_age_and_waits_for_no_stall_
         assert!(last_age.await.unwrap() > Some(PATIENCE));
     });
 }
+
+#[test]
+fn a_closure_that_waited_for_a_thread_can_be_awaited_outside_its_job() {
+    run(async {
+        let scheduler = with_handoff().max_blocking_threads(1).build().unwrap();
+        let ((release, released), (tell, has_started)) =
+            (mpsc::channel::<()>(), oneshot::channel());
+        scheduler.spawn_blocking(move || (tell.send(()), released.recv()));
+        has_started.await.unwrap();
+        let job = scheduler.spawn(async {
+            let mut waiting = Box::pin(timeshare::blocking(|| 42));
+            futures::poll!(&mut waiting).is_pending().then_some(waiting)
+        });
+        let waiting = job.await.unwrap().expect("the only thread is taken");
+        drop(release);
+        assert_eq!(waiting.await, 42);
+    });
+}

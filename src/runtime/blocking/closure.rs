@@ -71,12 +71,19 @@ where
     F: FnOnce() -> T + Send + 'static,
     T: Send + 'static,
 {
-    let in_future = current::turn().is_some() && RENDEZVOUS.with_borrow(Option::is_none);
-    let Some(shared) =
-        with_worker_thread(|thread| Arc::clone(&thread.shared)).filter(|_| in_future)
-    else {
-        return closure();
+    let Some((shared, id)) = job_of_this_future() else { return closure() };
+    let permit = match shared.permits.try_take() {
+        Some(permit) => permit,
+        None => {
+            let (_counted, place) = WantingThread::new(&shared, id);
+            shared.permits.take(place).await
+        }
     };
+    // This future may have been moved out of its job while it waited.
+    if job_of_this_future().is_none_or(|(now_in, _)| !Arc::ptr_eq(&now_in, &shared)) {
+        drop(permit);
+        return closure();
+    }
     let (rendezvous, result) = (Arc::new(Rendezvous::default()), Arc::new(Mutex::new(None)));
     let (their_rendezvous, their_result) = (Arc::clone(&rendezvous), Arc::clone(&result));
     let (span, tokio) = (tracing::Span::current(), tokio::runtime::Handle::current());
@@ -89,14 +96,6 @@ where
         shield(|| drop((their_result, span)));
         RENDEZVOUS.set(None);
         their_rendezvous.leave_turn();
-    };
-    let permit = match shared.permits.try_take() {
-        Some(permit) => permit,
-        None => {
-            let id = running_job_of(&shared).expect("this is a turn of that scheduler");
-            let (_counted, place) = WantingThread::new(&shared, id);
-            shared.permits.take(place).await
-        }
     };
     let started = with_worker_thread(|thread| {
         let purpose = if thread.is_beside_workers() { Use::LongClosure } else { Use::Ordinary };
@@ -115,6 +114,12 @@ where
     Underway { rendezvous, is_orphan: false }.drive().await;
     let outcome = result.lock().take().expect("a closure that has finished has left its outcome");
     outcome.unwrap_or_else(|panic| panic::resume_unwind(panic))
+}
+
+/// `None` outside a job, and inside a closure.
+fn job_of_this_future() -> Option<(Arc<Shared>, Id)> {
+    let turn = current::turn().filter(|_| RENDEZVOUS.with_borrow(Option::is_none))?;
+    with_worker_thread(|thread| (Arc::clone(&thread.shared), turn.id))
 }
 
 /// What [`checkpoint`](crate::checkpoint) is to a future, for a closure in [`blocking`]: it blocks
