@@ -1,4 +1,4 @@
-//! The clock that jobs are billed by.
+//! The clock that jobs are billed by, and each thread's CPU clock.
 //!
 //! The processor's counter is cheap to read, but it can be reset, as when a machine resumes. So it
 //! is trusted only for [`TRUSTED_FOR`] at a time, and then set by the system's monotonic clock.
@@ -44,6 +44,37 @@ pub(in crate::runtime) fn now() -> Nanos {
     let scale = |ticks| (u128::from(ticks) * u128::from(*nanos_per_tick)) >> FRACTION_BITS;
     anchor.read(|| scale(counter.raw()) as Nanos, || from_duration(origin.elapsed()))
 }
+
+/// The CPU time that this thread has used. It costs up to a microsecond.
+#[cfg(any(
+    target_os = "linux",
+    target_os = "android",
+    target_os = "freebsd",
+    target_vendor = "apple"
+))]
+pub(in crate::runtime) fn cpu_time() -> Nanos {
+    let time = rustix::time::clock_gettime(rustix::time::ClockId::ThreadCPUTime);
+    time.tv_sec as Nanos * 1_000_000_000 + time.tv_nsec as Nanos
+}
+
+/// With no such clock, wall time is the nearest thing.
+#[cfg(not(any(
+    target_os = "linux",
+    target_os = "android",
+    target_os = "freebsd",
+    target_vendor = "apple"
+)))]
+pub(in crate::runtime) fn cpu_time() -> Nanos {
+    now()
+}
+
+/// Whether [`cpu_time`] can tell computing from sleeping.
+pub(in crate::runtime) const HAS_CPU_CLOCK: bool = cfg!(any(
+    target_os = "linux",
+    target_os = "android",
+    target_os = "freebsd",
+    target_vendor = "apple"
+));
 
 /// Ties a counter to a reference. A reader may see one field from before a change and one from
 /// after; its time is then either right or out of the trusted range.

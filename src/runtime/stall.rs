@@ -47,7 +47,7 @@ impl Stall {
         let handoff = match poll {
             _ if !hands_off => Remedy::Off,
             LongPoll { is_refused: true, .. } => Remedy::Refused,
-            LongPoll { is_kept: true, .. } => Remedy::NotUnderFcfs,
+            LongPoll { never_hands_off: true, .. } => Remedy::NotUnderFcfs,
             _ if demotes => Remedy::AvailableWithDemotion,
             _ => Remedy::Available,
         };

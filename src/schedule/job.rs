@@ -113,8 +113,8 @@ pub(super) struct Job<L: Link> {
     pub was_handed_off: bool,
     /// One of its polls has blocked its thread.
     pub has_slept: bool,
-    /// It waits for a thread for its closure, and so counts as ready even while it is parked.
-    pub wants_thread: bool,
+    /// Its closures that wait for a thread.
+    pub threads_wanted: u32,
 }
 
 impl<L: Link> Job<L> {
@@ -140,7 +140,7 @@ impl<L: Link> Job<L> {
             has_attachments: false,
             was_handed_off: false,
             has_slept: false,
-            wants_thread: false,
+            threads_wanted: 0,
         }
     }
 }

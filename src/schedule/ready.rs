@@ -91,7 +91,7 @@ impl<L: Link> Schedule<L> {
         if job.cause.is_some() {
             self.wakes.extend(job.waker.clone());
         }
-        if !job.wants_thread {
+        if job.threads_wanted == 0 {
             self.set_counted(now, id, false);
         }
     }

@@ -161,7 +161,10 @@ impl<L: Link> Schedule<L> {
     #[inline(always)]
     pub(super) fn vacate(&mut self, index: usize, now: Nanos) -> (Role, Nanos) {
         let worker = &self.workers[index];
-        let (leader, ran) = (worker.leader, now.saturating_sub(worker.started));
+        // Another thread may have billed the turn past its end, while this one waited for the lock.
+        // The job's running time must not then fall short of its age.
+        let ended = if worker.role == Role::InOrder { now.max(worker.billed_until) } else { now };
+        let (leader, ran) = (worker.leader, ended.saturating_sub(worker.started));
         match worker.role {
             Role::InOrder => self.bill(now, leader, now.saturating_sub(worker.billed_until)),
             Role::Owed => {

@@ -193,15 +193,11 @@ fn shutdown_waits_for_a_poll_that_was_handed_off() {
 #[test]
 #[cfg(unix)]
 fn the_size_of_a_job_that_was_handed_off_is_the_cpu_that_it_used() {
-    fn cpu_time() -> std::time::Duration {
-        rustix::time::clock_gettime(rustix::time::ClockId::ThreadCPUTime).try_into().unwrap()
-    }
     run(async {
         let scheduler = with_handoff().class("short", 1.0).build().unwrap();
         let (held, job) = hold_and_then(&scheduler, async {
-            let start = cpu_time();
             std::thread::sleep(200 * MS);
-            while cpu_time() - start < 30 * MS {}
+            compute(30 * MS);
         })
         .await;
         scheduler.job().class("short").spawn(async {}).await.unwrap();

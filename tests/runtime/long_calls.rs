@@ -12,15 +12,6 @@ use timeshare::{JobBuilder, JoinHandle, Scheduler, Shutdown};
 
 use crate::support::*;
 
-/// Uses this much CPU time, however busy the host is.
-fn compute(time: Duration) {
-    let cpu = || -> Duration {
-        rustix::time::clock_gettime(rustix::time::ClockId::ThreadCPUTime).try_into().unwrap()
-    };
-    let start = cpu();
-    while cpu() - start < time {}
-}
-
 /// Running and waiting.
 fn long_calls(scheduler: &Scheduler) -> (usize, usize) {
     let snapshot = scheduler.snapshot();
@@ -156,9 +147,10 @@ fn a_call_that_sleeps_is_no_load_and_an_essential_job_gets_past_the_bound() {
 #[test]
 fn short_jobs_that_are_slow_on_a_new_thread_do_not_call_for_more_threads() {
     thread_local!(static IS_BUILT: Cell<bool> = const { Cell::new(false) });
-    for jobs_before in [0, 20] {
+    for (jobs_before, demotes) in [(0, false), (20, false), (0, true), (20, true)] {
         run(async {
-            let (scheduler, builds) = (with_handoff().build().unwrap(), Counter::default());
+            let scheduler = with_handoff().demote_overruns(demotes).build().unwrap();
+            let builds = Counter::default();
             let spawn = |_| {
                 let builds = builds.clone();
                 scheduler.spawn(async move {
@@ -176,7 +168,7 @@ fn short_jobs_that_are_slow_on_a_new_thread_do_not_call_for_more_threads() {
                 try_join_all((0..300).map(spawn)).await.unwrap();
                 long.await.unwrap();
             }
-            assert!(builds.get() <= 16, "{} after {jobs_before} jobs", builds.get());
+            assert!(builds.get() <= 16, "{}: {jobs_before}, {demotes}", builds.get());
         });
     }
 }

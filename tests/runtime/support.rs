@@ -155,3 +155,13 @@ impl Log {
         self.0.lock().unwrap().clone()
     }
 }
+
+/// Uses this much CPU time, however busy the host is.
+#[cfg(unix)]
+pub fn compute(time: Duration) {
+    let cpu = || -> Duration {
+        rustix::time::clock_gettime(rustix::time::ClockId::ThreadCPUTime).try_into().unwrap()
+    };
+    let start = cpu();
+    while cpu() - start < time {}
+}

@@ -139,7 +139,7 @@ impl Builder {
         let unexplained = Cell::new(self.setting_that_ends_handoff());
         let (shared, hook) = (Arc::clone(shared), self.on_stall);
         Box::new(move |poll| {
-            if !poll.is_kept
+            if !poll.never_hands_off
                 && let Some(setting) = unexplained.take()
             {
                 tracing::warn!(

@@ -6,9 +6,10 @@
 
 use std::cell::Cell;
 
-use super::os::{cpu_time, sleeps};
+use super::os::sleeps;
 use super::shared::Shared;
-use crate::policy::Nanos;
+use crate::policy::{NEVER, Nanos};
+use crate::runtime::clock::cpu_time;
 use crate::runtime::quota::{Rests, forbid_rest, permit_rest};
 use crate::schedule::{PACED_FROM_AGE, Turn};
 
@@ -100,27 +101,36 @@ pub(super) fn used(started: Nanos) -> Used {
 /// another thread, or as a rest. A job that blocks its worker is let off none of it.
 #[inline]
 pub(super) fn stolen(started: Nanos, now: Nanos) -> Nanos {
-    off_the_core(started, now).0
+    measure(started, now, NEVER).stolen
 }
 
-/// What was [`stolen`], and whether the job has slept for most of the turn.
+/// How a turn's time so far has gone.
+pub(super) struct Measured {
+    pub cpu: Nanos,
+    pub stolen: Nanos,
+    /// The job has slept for most of it.
+    pub has_slept: bool,
+}
+
+/// A turn that is too short to seem long, or to be a long call, is taken to have computed throughout.
 #[inline]
-pub(super) fn off_the_core(started: Nanos, now: Nanos) -> (Nanos, bool) {
+pub(super) fn measure(started: Nanos, now: Nanos, grace: Nanos) -> Measured {
     #[cold]
-    fn check(started: Nanos, length: Nanos) -> (Nanos, bool) {
+    fn check(started: Nanos, length: Nanos) -> Measured {
         let Used { cpu, has_blocked } = used(started);
-        if has_blocked {
-            return (0, 2 * cpu < length);
-        }
         let told = Some(TOLD.get()).filter(|told| told.0 == started).map_or(0, |told| told.1);
-        let stolen = length.saturating_sub(cpu.max(told));
-        (if stolen < LEAST_STOLEN { 0 } else { stolen }, false)
+        let missing = length.saturating_sub(cpu.max(told));
+        let stolen = if has_blocked || missing < LEAST_STOLEN { 0 } else { missing };
+        Measured { cpu, stolen, has_slept: has_blocked && 2 * cpu < length }
     }
     let length = now.saturating_sub(started);
-    if length < SEEMS_LONG { (0, false) } else { check(started, length) }
+    match length < SEEMS_LONG.min(grace) {
+        true => Measured { cpu: length, stolen: 0, has_slept: false },
+        false => check(started, length),
+    }
 }
 
-/// The rest of the turn so far, for the job to be told. No later reading makes it less, so a job
+/// The turn so far, less what was stolen, for the job to be told. No later reading makes it less, so a job
 /// never sees its age fall.
 #[inline]
 pub(super) fn tell(started: Nanos, now: Nanos) -> Nanos {

@@ -47,7 +47,7 @@ impl Monitor {
             shared.schedule.look_at_calls();
             self.follow_quota();
             due = due.and_then(|(inspect_at, publish_at)| self.tick(inspect_at, publish_at));
-            if self.keep_shutdown() {
+            if self.advance_shutdown() {
                 break;
             }
             let timeout = due.map_or(NEVER, |(a, b)| a.min(b).saturating_sub(clock::now()));
@@ -80,7 +80,7 @@ impl Monitor {
     }
 
     /// Does what a shutdown calls for. Says whether all jobs and closures have ended.
-    fn keep_shutdown(&self) -> bool {
+    fn advance_shutdown(&self) -> bool {
         let Shared { schedule, permits, workers: own_worker, .. } = &*self.shared;
         let phase = schedule.phase();
         if phase == Phase::Cancelling {

@@ -8,37 +8,6 @@ use crate::policy::Nanos;
 use crate::runtime::quota::Rests;
 use crate::runtime::threads::task::shield;
 
-/// The CPU time that this thread has used. It costs up to a microsecond.
-#[cfg(any(
-    target_os = "linux",
-    target_os = "android",
-    target_os = "freebsd",
-    target_vendor = "apple"
-))]
-pub(super) fn cpu_time() -> Nanos {
-    let time = rustix::time::clock_gettime(rustix::time::ClockId::ThreadCPUTime);
-    time.tv_sec as Nanos * 1_000_000_000 + time.tv_nsec as Nanos
-}
-
-/// With no such clock, wall time is the nearest thing.
-#[cfg(not(any(
-    target_os = "linux",
-    target_os = "android",
-    target_os = "freebsd",
-    target_vendor = "apple"
-)))]
-pub(super) fn cpu_time() -> Nanos {
-    crate::runtime::clock::now()
-}
-
-/// Whether [`cpu_time`] can tell computing from sleeping.
-pub(super) const HAS_CPU_CLOCK: bool = cfg!(any(
-    target_os = "linux",
-    target_os = "android",
-    target_os = "freebsd",
-    target_vendor = "apple"
-));
-
 /// How often this thread has gone to sleep of its own accord. Being throttled or preempted is not that.
 #[cfg(target_os = "linux")]
 #[expect(unsafe_code, reason = "no safe wrapper reads one thread's usage")]

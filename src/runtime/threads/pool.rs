@@ -4,8 +4,8 @@
 //! traffic runs on a steady set of threads, which keep their thread-locals and allocator arenas.
 //!
 //! A thread inherits its priority from the one that starts it. So where there is handoff, a
-//! *starter* thread, which runs no job and is never demoted, starts the later ones. That also keeps
-//! the cost of starting them off the workers.
+//! *starter* thread, which runs no job and is never demoted, starts spares and callers, and with
+//! demotion closures' threads too. That also keeps the cost of starting them off the workers.
 
 use std::io;
 use std::sync::Arc;
@@ -13,11 +13,12 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::{self, ThreadId};
 use std::time::Duration;
 
-use crate::lock::Mutex;
 use tokio::runtime::Handle;
 
-use super::os::{OsThread, cpu_time};
+use super::os::OsThread;
 use super::task::shield;
+use crate::lock::Mutex;
+use crate::runtime::clock::cpu_time;
 use crate::schedule::LONGEST_WARM_UP;
 
 /// How long a thread waits for more work before it ends.

@@ -8,15 +8,20 @@ use std::task::Poll;
 
 use super::link::Link;
 use super::locked::Errand;
-use super::meter;
+use super::meter::{self, Measured};
 use super::os::OsThread;
 use super::pool::{Use, Work};
 use super::shared::Shared;
-use super::worker_thread::{WorkerThread, long_call};
-use crate::runtime::clock;
+use super::worker_thread::WorkerThread;
+use crate::policy::Nanos;
+use crate::runtime::clock::{self, HAS_CPU_CLOCK};
 use crate::runtime::threads::current::{self, Context};
 use crate::runtime::threads::task::shield;
-use crate::schedule::{End, Link as _, PollReport};
+use crate::schedule::{End, Link as _, PollReport, Started};
+
+/// A job that nobody waits for notes only one checkpoint in many, so a gap after one must be this
+/// many graces long to be a long call.
+const GRACES_AFTER_CHECKPOINT: Nanos = 8;
 
 thread_local! {
     /// The kinds of which this thread has finished a job. For any other, it may yet have to build
@@ -49,7 +54,9 @@ fn serve(shared: &Arc<Shared>, mut next: Option<(usize, Link)>) -> Use {
         link.replace_thread(None);
         let is_expected = link.handed_off_at().is_none();
         // Its allocator's arena has grown to a call's size, so the next call had better run here too.
-        if has_made_call || thread.is_demoted() {
+        if has_made_call {
+            return make_calls(shared);
+        } else if thread.is_demoted() {
             return Use::LongCall;
         }
         next = shared.schedule.await_worker(is_expected);
@@ -75,16 +82,16 @@ fn enter(shared: &Arc<Shared>, worker: usize, link: &Link) {
 }
 
 /// Polls jobs until the scheduler has stopped, or the worker has gone to another thread. Says whether
-/// the last poll was a very long call, of a kind that is now foreseen.
+/// the last poll was a very long call, of a kind that is now foreseen. This thread must then be a caller.
 ///
 /// Each job is polled in a poll of its own inside tokio's `block_on`, which gives it a whole
 /// cooperative budget, whatever the job before it did. Without a budget, a job that loops on an
 /// always-ready channel would never be pending.
 fn run_turns(shared: &Arc<Shared>, worker: usize, link: &Link) -> bool {
     enter(shared, worker, link);
-    let (schedule, grace) = (&shared.schedule, shared.grace);
+    let schedule = &shared.schedule;
     let (mut now, mut report) = (clock::now(), PollReport::EMPTY);
-    let (mut id, mut started, mut is_batched) = (0, now, false);
+    let (mut id, mut cpu, mut is_batched) = (0, 0, false);
     let mut kinds_finished = KINDS_FINISHED.get();
     shared.tokio.block_on(future::poll_fn(|cx| {
         let mut next = None;
@@ -95,26 +102,19 @@ fn run_turns(shared: &Arc<Shared>, worker: usize, link: &Link) -> bool {
             next = schedule.next(worker, link, now, &mut report);
         }
         let Some((job, turn)) = next else { return Poll::Ready(()) };
-        (id, started, is_batched) = (turn.id, turn.started, turn.is_batched);
-        meter::start(shared, &turn);
+        (id, is_batched) = (turn.id, turn.is_batched);
         let kind = 1 << turn.kind_bit;
         link.set_on_new_thread(kinds_finished & kind == 0);
-        now = current::run((job, turn), &mut report);
+        (now, cpu) = poll(shared, link, (job, turn), &mut report);
         if report.end == Some(End::Finished) {
             kinds_finished |= kind;
-        }
-        meter::stop();
-        (report.stolen, report.has_slept) = meter::off_the_core(started, now);
-        if now.saturating_sub(started) >= grace {
-            report.call = long_call(link, started, now, grace);
         }
         cx.waker().wake_by_ref();
         Poll::Pending
     }));
     KINDS_FINISHED.set(kinds_finished);
     Context::default().enter();
-    link.handed_off_at().is_some()
-        && schedule.end_overrun(id, meter::used(started).cpu, &mut report)
+    link.handed_off_at().is_some() && schedule.end_overrun(id, cpu, &mut report)
 }
 
 /// Polls foreseen jobs, each once, for as long as they keep coming.
@@ -125,15 +125,33 @@ fn make_calls(shared: &Arc<Shared>) -> Use {
         shared.schedule.demote(&link);
         enter(shared, worker, &link);
         let mut report = PollReport::EMPTY;
-        meter::start(shared, &turn);
-        let now = shared.tokio.block_on(async { current::run((job, turn), &mut report) });
-        meter::stop();
-        report.has_slept = meter::off_the_core(turn.started, now).1;
-        report.call = long_call(&link, turn.started, now, shared.grace);
+        let (_, cpu) =
+            shared.tokio.block_on(async { poll(shared, &link, (job, turn), &mut report) });
         Context::default().enter();
         link.replace_thread(None);
-        next =
-            shared.schedule.next_call(Some((turn.id, meter::used(turn.started).cpu, &mut report)));
+        next = shared.schedule.next_call(Some((turn.id, cpu, &mut report)));
     }
     Use::LongCall
+}
+
+/// Polls a job once, and fills in the report. Gives when the poll ended, and the CPU time that it used.
+#[inline(always)]
+fn poll(
+    shared: &Shared,
+    link: &Link,
+    (job, turn): Started<Link>,
+    report: &mut PollReport<Link>,
+) -> (Nanos, Nanos) {
+    meter::start(shared, &turn);
+    let now = current::run((job, turn), report);
+    meter::stop();
+    let Measured { cpu, stolen, has_slept } = meter::measure(turn.started, now, shared.grace);
+    (report.stolen, report.has_slept) = (stolen, has_slept);
+    if HAS_CPU_CLOCK && cpu >= shared.grace {
+        let is_call = link.last_checkpoint(turn.started).is_none_or(|seen| {
+            now.saturating_sub(seen).min(cpu) >= shared.grace * GRACES_AFTER_CHECKPOINT
+        });
+        report.call = is_call.then_some(cpu);
+    }
+    (now, cpu)
 }

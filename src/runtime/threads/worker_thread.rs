@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::link::Link;
 use super::meter;
-use super::os::HAS_CPU_CLOCK;
 use super::shared::Shared;
 use super::task::Runnable;
 use crate::policy::{Id, Nanos};
@@ -12,10 +11,6 @@ use crate::runtime::clock;
 use crate::runtime::threads::current::{self, with_worker_thread};
 use crate::schedule::{Link as _, Turn};
 use crate::stats::{Ending, Outcome};
-
-/// A job that nobody waits for notes only one checkpoint in many, so a gap after one must be this
-/// many graces long to be a long call.
-const GRACES_AFTER_CHECKPOINT: Nanos = 8;
 
 pub(in crate::runtime) struct WorkerThread {
     pub shared: Arc<Shared>,
@@ -28,17 +23,6 @@ pub(in crate::runtime) struct WorkerThread {
 pub(in crate::runtime) fn running_job_of(shared: &Arc<Shared>) -> Option<Id> {
     let turn = current::turn()?;
     with_worker_thread(|thread| Arc::ptr_eq(&thread.shared, shared))?.then_some(turn.id)
-}
-
-/// The CPU time of the turn that has just ended on this thread, if it was a long call.
-#[cold]
-pub(super) fn long_call(link: &Link, started: Nanos, now: Nanos, grace: Nanos) -> Option<Nanos> {
-    let (since, least) = match link.last_checkpoint(started) {
-        Some(seen) => (seen, grace * GRACES_AFTER_CHECKPOINT),
-        None => (started, grace),
-    };
-    let may_be = HAS_CPU_CLOCK && now.saturating_sub(since) >= least;
-    may_be.then(|| meter::used(started).cpu).filter(|&cpu| cpu >= least)
 }
 
 /// Says what the job that is being polled is doing, for any report of a stall in this poll.

@@ -147,13 +147,24 @@ impl<L: Link> Schedule<L> {
         let relatives = self.further_relatives(id);
         let ready = tenants.ready() + relatives - usize::from(asker.is_some());
         let is_own = asker.is_some_and(|asker| self.jobs.account_of(asker).tenant == tenant);
-        let held = tenants.ready_of(tenant) + relatives - usize::from(is_own);
+        let of_tenant = tenants.ready_of(tenant) + relatives - usize::from(is_own);
         match self.settings.limits.max_ready {
-            _ if ready < limit || tenants.is_within_share(tenant, held + 1, limit) => Verdict::Fits,
-            _ if held == 0 => Verdict::FirstOfTenant,
+            _ if ready < limit || tenants.is_within_share(tenant, of_tenant + 1, limit) => {
+                Verdict::Fits
+            }
+            _ if of_tenant == 0 => Verdict::FirstOfTenant,
             Some(limit) if ready >= limit => Verdict::Refused(Refusal::Full { limit }),
+            _ if !waits && self.passes_held_jobs(id, ready, limit) => Verdict::Fits,
             _ => Verdict::Refused(Refusal::Overloaded),
         }
+    }
+
+    /// A job of a kind that is always short does not queue behind held jobs, so they are no part of
+    /// its delay. Whether it fits without them.
+    fn passes_held_jobs(&self, id: Id, ready: usize, limit: usize) -> bool {
+        // Sub-jobs are held one by one, but are ready as one.
+        let ahead = ready.saturating_sub(self.held()).max(self.jobs.waiting);
+        self.held() > 0 && ahead < limit && self.history(id).is_short()
     }
 
     /// The ready members of a job's group, beyond the one that its account stands for.
@@ -185,7 +196,7 @@ impl<L: Link> Schedule<L> {
         !victims.is_empty()
     }
 
-    /// Says whether a job counts toward the limit.
+    /// Sets whether a job counts toward the limit.
     #[inline(always)]
     pub(super) fn set_counted(&mut self, now: Nanos, id: Id, is_counted: bool) {
         let job = &mut self.jobs[id];
@@ -206,11 +217,12 @@ impl<L: Link> Schedule<L> {
         self.reconsider_waiters(now, tenant, has_group.then_some(leader));
     }
 
-    /// Says whether a job needs nothing but a thread for its closure. Such a job waits for CPU, so it
+    /// One of a job's closures begins or ceases to wait for a thread. Such a job waits for CPU, so it
     /// still counts as ready when it parks.
     pub fn set_wants_thread(&mut self, now: Nanos, ticket: Ticket, wants_thread: bool) {
         if self.has_not_ended(now, ticket) {
-            self.jobs[ticket.id].wants_thread = wants_thread;
+            let wanted = &mut self.jobs[ticket.id].threads_wanted;
+            *wanted = if wants_thread { *wanted + 1 } else { wanted.saturating_sub(1) };
         }
     }
 

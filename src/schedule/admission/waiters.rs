@@ -24,11 +24,11 @@ type Line = (TenantId, Option<Id>);
 #[derive(Default)]
 pub(in crate::schedule) struct Waiters {
     all: BTreeSet<(Line, Ticket)>,
-    /// The first of each line, after the number of its relatives that count against it.
+    /// The first of each line, ranked by the number of its relatives that count against it.
     by_relatives: Ranking<Line, (usize, Ticket)>,
     /// The same, for each tenant.
     by_tenant: BTreeSet<(TenantId, (usize, Ticket))>,
-    /// The first of each tenant, after what the tenant would then hold for its weight.
+    /// The first of each tenant, ranked by what the tenant would then hold for its weight.
     by_holding: Ranking<TenantId, (u64, Ticket)>,
     /// Inviting one changes the counts, which would otherwise start on the next, and so on down the stack.
     is_inviting: bool,

@@ -84,7 +84,7 @@ impl<L: Link> Schedule<L> {
             let awaits_spare = is_allowed && spares == 0 && !self.calls.lacks_threads;
             if overrun_at > now || self.backlog() <= self.workers.idle || awaits_spare {
                 self.workers.next_overrun = self.workers.next_overrun.min(overrun_at);
-                // Known to be stuck, it keeps held jobs off the worker that an urgent one has got.
+                // It counts as stuck, so that no held job takes the worker that was freed for an urgent one.
                 self.workers[index].is_refused |=
                     overrun_at <= now && self.overruns() > self.settings.max_handoffs;
                 continue;

@@ -8,15 +8,15 @@ use crate::schedule::{End, JobState, Link, PollReport, Request, Role, Schedule, 
 
 /// A job that has run for this many graces in short polls is taken to have no long call in it.
 const GRACES_TO_TRUST: Nanos = 64;
-/// Only so many of a job's polls start beside the workers because its kind sleeps. Jobs that never
-/// end could not teach their kind that it was a wrong guess.
+/// Only so many of a job's polls start beside the workers because its kind sleeps. Without a bound,
+/// an endless job that does not sleep would start there for good.
 const POLLS_AS_SLEEPER: u8 = 8;
 /// A job that parks in its slot *lingers*: the slot is kept for it for its call's size over
 /// [`LINGER_DIVISOR`], within these bounds. On a busy host the next piece of an upload is often a
 /// kernel tick or two away.
 const LINGERS: (Nanos, Nanos) = (2_000_000, 10_000_000);
 const LINGER_DIVISOR: Nanos = 16;
-/// It no longer does once it has been parked, in all, for its call's size over this.
+/// A job stops lingering once its total time parked reaches its call's size divided by this.
 const ALL_LINGERS_DIVISOR: Nanos = 4;
 
 /// What a job has shown of itself. It teaches its kind once: as it leaves the first two stages.
@@ -77,7 +77,7 @@ impl<L: Link> Schedule<L> {
     }
 
     #[inline]
-    pub(super) fn history(&self, id: Id) -> History {
+    pub(in crate::schedule) fn history(&self, id: Id) -> History {
         self.calls.kinds.history(self.keys(id))
     }
 

@@ -8,6 +8,7 @@ use std::hash::{BuildHasher, Hash};
 use foldhash::fast::FixedState;
 
 use crate::policy::Nanos;
+use crate::schedule::overload::moving_mean;
 
 const SETS: usize = 1024;
 const WAYS: usize = 4;
@@ -29,7 +30,8 @@ pub(crate) const LONGEST_WARM_UP: Nanos = 50_000_000;
 /// An entry that has not been taught for this long is the first to make room.
 const STALE_AFTER: Nanos = 60_000_000_000;
 
-/// Jobs of one kind are expected to be alike. The `exact` key is tried first, and then the `shape`.
+/// Jobs of one kind are expected to be alike. The `exact` key, such as a request's address, is
+/// tried first, and then the `shape`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Kind {
     exact: u32,
@@ -113,7 +115,7 @@ pub(super) enum Lesson {
 }
 
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct History {
+pub(in crate::schedule) struct History {
     pub key: u32,
     /// The usual size of its long calls, or until one has ended, the most that one has used.
     pub size: Nanos,
@@ -123,7 +125,7 @@ pub(super) struct History {
     seen: u8,
     /// The short jobs that must still come before the kind counts as short.
     doubt: u16,
-    /// Until then, any poll of its jobs may be a long call.
+    /// Until `doubt` is zero, any poll of its jobs may be a long call.
     pub has_late_calls: bool,
     /// How many jobs in a row have slept.
     sleepers: u8,
@@ -202,9 +204,7 @@ impl History {
                     (false, false) => self.size.max(cpu),
                     (false, true) => cpu,
                     (true, false) => self.size,
-                    (true, true) => {
-                        self.size - self.size / SIZES_REMEMBERED + cpu / SIZES_REMEMBERED
-                    }
+                    (true, true) => moving_mean(self.size, cpu, SIZES_REMEMBERED),
                 };
                 self.is_measured |= has_ended;
             }

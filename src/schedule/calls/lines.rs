@@ -57,11 +57,12 @@ struct Line {
     number: u64,
 }
 
-/// The bits of positive floats are in the same order as their values.
-type Turn = (bool, Band, u64, u64, LineKey);
+/// A line's place among the others: whether it is late, its band, its tag, its number and its key.
+/// The tag is a positive float, whose bits are in the same order as its values.
+type LineRank = (bool, Band, u64, u64, LineKey);
 
 impl Line {
-    fn turn(&self, key: LineKey) -> Turn {
+    fn turn(&self, key: LineKey) -> LineRank {
         (key.is_late, band_of(self.terms.size), self.tag.to_bits(), self.number, key)
     }
 }
@@ -69,7 +70,7 @@ impl Line {
 #[derive(Default)]
 pub(crate) struct Lines {
     lines: BTreeMap<LineKey, Line>,
-    turns: BTreeSet<Turn>,
+    turns: BTreeSet<LineRank>,
     places: HashMap<Ticket, (LineKey, Order)>,
     /// The number of each tenant's lines, and the sum of their class weights.
     tenants: HashMap<TenantId, (usize, f64)>,

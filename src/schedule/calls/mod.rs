@@ -58,8 +58,9 @@ pub(super) struct Calls<L> {
     /// A long call has been seen or announced, or handoffs have come near a bound. Until
     /// then no job needs a look before it starts.
     is_alert: bool,
-    /// A held job would start beside the workers now, if a thread came for it.
-    is_due: bool,
+    /// The held job that would start beside the workers now, if a thread came for it, and whether
+    /// it would take a slot.
+    due: Option<(Ticket, bool)>,
     /// The system has refused a thread.
     lacks_threads: bool,
     /// When time alone could let a held job go.
@@ -85,7 +86,7 @@ impl<L> Calls<L> {
             urgent: VecDeque::new(),
             class_weights: Vec::new(),
             is_alert: false,
-            is_due: false,
+            due: None,
             lacks_threads: false,
             next_review: NEVER,
             turns_inspected: 0,

@@ -58,6 +58,7 @@ pub(super) struct Call<L> {
     looked_at: Nanos,
     next_look: Nanos,
     has_taught: bool,
+    is_on_new_thread: bool,
     is_warming_up: bool,
 }
 
@@ -71,13 +72,15 @@ pub(super) struct Running<L> {
     computing: BTreeSet<(TenantId, Id)>,
     blocked: usize,
     overdue: usize,
+    on_new_threads: usize,
     warming_up: usize,
 }
 
 impl<L> Default for Running<L> {
     fn default() -> Self {
         let (calls, looks, bands, kinds, computing) = Default::default();
-        Self { calls, looks, bands, kinds, computing, blocked: 0, overdue: 0, warming_up: 0 }
+        let (blocked, overdue, on_new_threads, warming_up) = Default::default();
+        Self { calls, looks, bands, kinds, computing, blocked, overdue, on_new_threads, warming_up }
     }
 }
 
@@ -139,23 +142,33 @@ impl<L> Running<L> {
         }
         add(&mut self.blocked, is_blocked);
         add(&mut self.overdue, call.activity == Activity::Overdue);
+        add(&mut self.on_new_threads, call.is_on_new_thread);
         add(&mut self.warming_up, call.is_warming_up);
     }
 }
 
 impl<L: Link> Schedule<L> {
-    /// The overruns that may be slow only because their threads are new. More new threads would
-    /// only make more of them.
+    /// The overruns that compute on threads which are new to their kinds, and that have not yet
+    /// taken longer than a library may to set a thread up.
+    pub fn on_new_threads(&self) -> usize {
+        self.calls.running.on_new_threads
+    }
+
+    pub fn is_on_new_thread(&self, job: Ticket) -> bool {
+        self.calls.running.calls.get(&job.id).is_some_and(|call| call.is_on_new_thread)
+    }
+
+    /// Those of them whose kinds have short jobs, and so are likely to be slow for that reason
+    /// alone. More new threads would only make more of them.
     pub fn warming_up(&self) -> usize {
         self.calls.running.warming_up
     }
 
     fn new_call(&self, now: Nanos, id: Id, link: L, started: Nanos) -> Call<L> {
-        let history = self.history(id);
+        let (history, is_on_new_thread) = (self.history(id), link.is_on_new_thread());
         Call {
-            is_warming_up: link.is_on_new_thread()
-                && history.has_short_jobs()
-                && !history.is_long(),
+            is_on_new_thread,
+            is_warming_up: is_on_new_thread && history.has_short_jobs() && !history.is_long(),
             link,
             started,
             inspections: 0,
@@ -195,7 +208,7 @@ impl<L: Link> Schedule<L> {
             self.teach(now, id, Lesson::SlowStart);
         }
         let most = self.most_computing().min(self.settings.max_handoffs);
-        self.calls.is_alert |= self.overruns() + self.settings.workers > most;
+        self.calls.is_alert |= self.overruns() + self.settings.workers > most || self.is_crowded();
     }
 
     /// Ends a poll that went on beside the workers, and that used `cpu` from its start. Says whether
@@ -262,7 +275,8 @@ impl<L: Link> Schedule<L> {
         // A thread that computes may still be found waiting for a lock or a page.
         let is_asleep = look.is_asleep && 2 * look.cpu <= interval;
         (call.cpu, call.looked_at) = (call.cpu + look.cpu, now);
-        call.is_warming_up &= !is_asleep && call.cpu < LONGEST_WARM_UP;
+        call.is_on_new_thread &= !is_asleep && call.cpu < LONGEST_WARM_UP;
+        call.is_warming_up &= call.is_on_new_thread;
 
         if is_asleep && call.cpu < grace {
             self.note_sleep(now, id);

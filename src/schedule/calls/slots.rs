@@ -11,8 +11,8 @@ use crate::schedule::{JobState, Link, Role, Schedule, Started, TenantId, Ticket}
 const UNFORESEEN_CALLS: usize = 16;
 /// A tenant with no call under way may go this far beyond that, since the crowd is not its doing.
 const FOR_QUIET_TENANTS: usize = 4;
-/// They are also held while this many more calls than slots may be warming up new threads. The
-/// remaining spares are then kept for jobs that are known to be short.
+/// Jobs of uncertain size are also held while this many more calls than slots may be warming up new
+/// threads. The remaining spares are then kept for jobs that are known to be short.
 const WARM_UPS: usize = 2;
 /// A call gets a slot of its own if it is this many bands below all that are in slots.
 const BANDS_APART: Band = 2;
@@ -26,7 +26,7 @@ impl<L: Link> Schedule<L> {
     /// Whether a thread should come and [start a call](Self::start_call).
     #[inline(always)]
     pub fn has_call_to_start(&self) -> bool {
-        self.calls.is_due
+        self.calls.due.is_some()
     }
 
     /// Starts a job that sleeps, or gives a slot to the foreseen job whose turn has come. The caller polls it beside the workers,
@@ -34,7 +34,7 @@ impl<L: Link> Schedule<L> {
     pub fn start_call(&mut self, now: Nanos) -> Option<(Started<L>, L)> {
         self.run_timers(now);
         self.review_held(now);
-        let (ticket, has_slot) = self.calls.is_due.then(|| self.due_call(now)).flatten()?;
+        let (ticket, has_slot) = self.calls.due.take()?;
         self.take_call(ticket, has_slot);
         let link = L::default();
         // A job that was wrongly foreseen gives way here, and goes back to the workers.
@@ -66,7 +66,7 @@ impl<L: Link> Schedule<L> {
     fn is_crowded_beyond(&self, more: usize) -> bool {
         let most = self.overload.most_computing().unwrap_or(usize::MAX).min(self.most_computing());
         self.calls.running.computing() >= most + more
-            || self.warming_up() >= self.calls.slots + WARM_UPS + more
+            || self.on_new_threads() >= self.calls.slots + WARM_UPS + more
             || self.is_out_of_threads()
     }
 
@@ -88,22 +88,25 @@ impl<L: Link> Schedule<L> {
     /// To be called after any change that could let a held job go on.
     #[inline]
     pub(in crate::schedule) fn review_held(&mut self, now: Nanos) {
-        (self.calls.is_due, self.calls.next_review) = (false, NEVER);
+        let was_due = self.calls.due.take();
+        self.calls.next_review = NEVER;
         if self.held() > 0 {
-            self.review_lines(now);
+            self.review_lines(now, was_due.is_some_and(|(_, has_slot)| has_slot));
             self.next_timer = self.next_timer.min(self.calls.next_review);
         }
     }
 
+    /// A call that pacing `has_let_go` is not paused again while its thread is on the way, or a slow
+    /// thread could miss every chance.
     #[inline(never)]
-    fn review_lines(&mut self, now: Nanos) {
+    fn review_lines(&mut self, now: Nanos, has_let_go: bool) {
         while let Some(ticket) = self.calls.to_requeue.pop_front() {
             if self.jobs.is_alive(ticket) && self.jobs[ticket.id].state == JobState::Held {
                 self.make_ready(now, ticket.id);
             }
         }
-        let (due, has_thread) = (self.due_call(now), self.has_thread_for_call());
-        self.calls.is_due = due.is_some() && has_thread;
+        let (due, has_thread) = (self.due_call(now, has_let_go), self.has_thread_for_call());
+        self.calls.due = due.filter(|_| has_thread);
 
         let is_on_its_way =
             |own: Ticket| self.jobs.is_alive(own) && self.jobs[own.id].state == JobState::Waiting;
@@ -123,8 +126,9 @@ impl<L: Link> Schedule<L> {
     }
 
     /// The held job that may start beside the workers now, and whether it takes a slot.
-    fn due_call(&mut self, now: Nanos) -> Option<(Ticket, bool)> {
-        if let Some(ticket) = self.due_for_slot(now).filter(|_| !self.must_pause(now)) {
+    fn due_call(&mut self, now: Nanos, has_let_go: bool) -> Option<(Ticket, bool)> {
+        if let Some(ticket) = self.due_for_slot(now).filter(|_| has_let_go || !self.must_pause(now))
+        {
             return Some((ticket, true));
         }
         // Each counts as computing until it is seen to sleep, which bounds a wrong guess.

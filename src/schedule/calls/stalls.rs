@@ -21,7 +21,7 @@ pub(crate) struct LongPoll {
     /// A handoff was due, and could not be made.
     pub is_refused: bool,
     /// The policy never hands off.
-    pub is_kept: bool,
+    pub never_hands_off: bool,
 }
 
 impl<L: Link> Schedule<L> {
@@ -32,18 +32,19 @@ impl<L: Link> Schedule<L> {
         let turns = self.workers.turns;
         let mut is_active = std::mem::replace(&mut self.calls.turns_inspected, turns) != turns;
         let mut found = Vec::new();
-        let is_kept = self.queue.never_preempts();
-        let is_awaited = !is_kept && self.backlog() > self.workers.idle;
-        let mut find = |inspections: &mut u8, id: Id, link: &L, started, is_refused, is_kept| {
-            is_active = true;
-            *inspections = inspections.saturating_add(1);
-            if *inspections == REPORT_AT {
-                let (class, site) = (self.jobs[id].account.class, self.jobs[id].site);
-                self.counts[usize::from(class)].stalls += 1;
-                let (label, ran) = (link.label(started), now.saturating_sub(started));
-                found.push(LongPoll { class, site, label, ran, is_refused, is_kept });
-            }
-        };
+        let never_hands_off = self.queue.never_preempts();
+        let is_awaited = !never_hands_off && self.backlog() > self.workers.idle;
+        let mut find =
+            |inspections: &mut u8, id: Id, link: &L, started, is_refused, never_hands_off| {
+                is_active = true;
+                *inspections = inspections.saturating_add(1);
+                if *inspections == REPORT_AT {
+                    let (class, site) = (self.jobs[id].account.class, self.jobs[id].site);
+                    self.counts[usize::from(class)].stalls += 1;
+                    let (label, ran) = (link.label(started), now.saturating_sub(started));
+                    found.push(LongPoll { class, site, label, ran, is_refused, never_hands_off });
+                }
+            };
         for index in 0..=self.settings.workers {
             let worker = &mut self.workers[index];
             if !matches!(worker.role, Role::Idle | Role::Batch) {
@@ -53,7 +54,7 @@ impl<L: Link> Schedule<L> {
                     &worker.link,
                     worker.started,
                     worker.is_refused,
-                    is_kept,
+                    never_hands_off,
                 );
                 if worker.inspections == ASK_AT {
                     worker.link.limit_deadline(AT_ONCE);

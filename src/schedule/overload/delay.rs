@@ -61,8 +61,8 @@ impl DelayLimit {
     }
 
     #[inline]
-    pub fn limit(&self, always: bool) -> Option<usize> {
-        (always || self.in_force.is_some()).then_some(self.limit)
+    pub fn limit(&self, waits: bool) -> Option<usize> {
+        (waits || self.in_force.is_some()).then_some(self.limit)
     }
 
     #[inline]

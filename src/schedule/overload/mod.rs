@@ -224,6 +224,6 @@ impl Overload {
 
 /// A mean over about the last `count` sizes, of which `size` is the newest.
 #[inline]
-fn moving_mean(mean: Nanos, size: Nanos, count: Nanos) -> Nanos {
+pub(super) fn moving_mean(mean: Nanos, size: Nanos, count: Nanos) -> Nanos {
     if mean == 0 { size } else { mean - mean / count + size / count }
 }

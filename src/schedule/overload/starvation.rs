@@ -73,10 +73,10 @@ impl StarvationGuard {
     }
 
     #[inline(always)]
-    pub fn hear(&mut self, now: Nanos, event: Event) {
+    pub fn hear(&mut self, work: Nanos, event: Event) {
         match event {
             Event::Waits { account, was_away } if account.age >= BANDS[0] => {
-                self.add(now, account.id, band_of(account.age), was_away);
+                self.add(work, account.id, band_of(account.age), was_away);
             }
             Event::StopsWaiting(account) if account.age >= BANDS[0] => {
                 let list = self.waits.0[account.id as usize].list;
@@ -94,7 +94,7 @@ impl StarvationGuard {
     }
 
     #[inline]
-    fn add(&mut self, now: Nanos, id: Id, band: usize, was_away: bool) {
+    fn add(&mut self, work: Nanos, id: Id, band: usize, was_away: bool) {
         let (waits, lists, index) = (&mut self.waits.0, &mut self.bands[band].lists, id as usize);
         if waits.len() <= index {
             waits.resize(index + 1, Wait::default());
@@ -106,26 +106,26 @@ impl StarvationGuard {
         } else {
             ROUND
         };
-        (waits[index].list, waits[index].since) = (list, now);
+        (waits[index].list, waits[index].since) = (list, work);
         lists[list].push(id, &mut self.waits);
     }
 
     #[inline(always)]
-    pub fn owed_turn(&mut self, now: Nanos) -> Option<(Id, Nanos)> {
-        if now < self.due { None } else { Some((self.find_owed(now)?, self.slice)) }
+    pub fn owed_turn(&mut self, work: Nanos) -> Option<(Id, Nanos)> {
+        if work < self.due { None } else { Some((self.find_owed(work)?, self.slice)) }
     }
 
     #[cold]
-    fn find_owed(&mut self, now: Nanos) -> Option<Id> {
-        let mut due = now + self.patience;
+    fn find_owed(&mut self, work: Nanos) -> Option<Id> {
+        let mut due = work + self.patience;
         for band in &mut self.bands {
             for list in [band.next_list, 1 - band.next_list] {
                 let Some(id) = band.lists[list].first() else { continue };
                 let wait = &mut self.waits.0[id as usize];
                 let owed_at = band.paused_until.max(wait.since + self.patience);
-                if owed_at <= now {
-                    (wait.last_owed_turn, band.next_list) = (now, 1 - list);
-                    band.paused_until = now + self.slice * WORK_PER_OWED;
+                if owed_at <= work {
+                    (wait.last_owed_turn, band.next_list) = (work, 1 - list);
+                    band.paused_until = work + self.slice * WORK_PER_OWED;
                     return Some(id);
                 }
                 due = due.min(owed_at);

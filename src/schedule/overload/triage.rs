@@ -19,7 +19,7 @@ use crate::policy::{Id, Nanos, Policy};
 use crate::schedule::ranking::Ranking;
 use crate::schedule::{Settings, TenantId};
 
-/// Every job gets this much, finished or not, unless the policy makes it queue for that.
+/// The age from which a job may be suspended. It is lower if the policy makes jobs queue before then.
 const OLD: Nanos = 4_000_000;
 /// With a sign of harm, triage begins above this many old jobs for each worker.
 const SEVERAL: usize = 2;
@@ -130,7 +130,7 @@ impl Triage {
                     self.look_for_pile(now, work, account);
                 }
                 if self.is_on {
-                    self.sort(account);
+                    self.suspend_or_favour(account);
                 }
             }
             Event::StopsWaiting(Standing { id, tenant, age, .. }) if age >= self.old => {
@@ -185,10 +185,10 @@ impl Triage {
     }
 
     /// Suspends an old account that has begun to wait, unless it is or becomes a favourite.
-    fn sort(&mut self, account: Standing) {
+    fn suspend_or_favour(&mut self, account: Standing) {
         let Standing { id, tenant, age, arrival, .. } = account;
-        if let Some((_, heard_at)) = self.favourites.get_mut(&id) {
-            let ran = age - heard_at.replace(age).unwrap_or(age);
+        if let Some((_, last_age)) = self.favourites.get_mut(&id) {
+            let ran = age - last_age.replace(age).unwrap_or(age);
             self.change_pile(tenant, |pile| {
                 pile.served += (ran as f64 / account.tenant_weight) as u64
             });

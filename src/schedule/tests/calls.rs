@@ -331,6 +331,37 @@ fn at_twice_the_capacity_most_calls_that_start_end_in_time() {
 }
 
 #[test]
+fn held_calls_shut_out_their_own_kind_and_not_short_ones_which_are_still_limited() {
+    let mut service = Service::advised();
+    let mut refused = [0, 0];
+    for step in 0..4000 {
+        let is_large = step % 10 == 0;
+        let (kind, size) = if is_large { ("large", 100 * MS) } else { ("small", 20 * US) };
+        let job = service.try_spawn(of(kind), call(size));
+        refused[usize::from(is_large)] += usize::from(job.is_none());
+        service.wait(2500 * US);
+    }
+    assert!(refused[0] == 0 && refused[1] > 100, "{refused:?}");
+    let flood = (0..1000).filter_map(|_| service.try_spawn(of("small"), call(20 * US)));
+    assert!((32..100).contains(&flood.count()));
+}
+
+#[test]
+fn only_the_first_polls_of_a_job_start_beside_the_workers_for_its_kinds_sleep() {
+    let mut service = Service::new();
+    service.spawn(WORKERS + 1, of("connection"), Work { parks: true, ..sleep(10 * MS) });
+    service.wait(20 * MS);
+    let (name, ticket) = service.try_spawn(of("connection"), pause()).unwrap();
+    let is_beside_workers = (0..100).filter(|_| {
+        let before = service.replay.schedule.counts[0].handoffs;
+        service.wait(MS);
+        service.replay.wake(ticket, Work { name, ..pause() }, None);
+        service.replay.schedule.counts[0].handoffs > before
+    });
+    assert_eq!(is_beside_workers.count(), 8);
+}
+
+#[test]
 fn unforeseen_calls_are_bounded_and_short_kinds_get_past_them() {
     let mut service = Service::new();
     service.sojourn(of("short"), call(10 * US));

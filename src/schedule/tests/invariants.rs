@@ -92,7 +92,7 @@ impl<L: Link> Schedule<L> {
             }
             JobState::Overrunning => {}
             JobState::Parked => {
-                assert!(job.runnable.is_none() && (!job.is_counted || job.wants_thread))
+                assert!(job.runnable.is_none() && (!job.is_counted || job.threads_wanted > 0))
             }
             JobState::Cancelled => {
                 assert!(job.runnable.is_some() && job.cause.is_some() && !job.is_counted)

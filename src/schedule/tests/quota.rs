@@ -169,3 +169,14 @@ fn a_turn_is_not_billed_for_time_that_was_stolen_though_an_arrival_came_in_it() 
         );
     }
 }
+
+#[test]
+fn a_call_that_a_pause_has_let_go_starts_however_slow_its_thread_is() {
+    let mut replay = Replay::new(&Policy::default(), &[1.0], workers(1).with_handoff());
+    replay.schedule.set_pacer(0, Some(Box::new(|_| SECOND)));
+    replay.spawn(work(0, SECOND), &Request { estimate: Some(SECOND), ..request() }).unwrap();
+    let schedule = &mut replay.schedule;
+    assert!(schedule.start(0, 0).is_none() && schedule.start_call(99 * MS).is_none());
+    schedule.run_timers(100 * MS);
+    assert!(schedule.has_call_to_start() && schedule.start_call(110 * MS).is_some());
+}

@@ -14,7 +14,7 @@ pub(super) struct Callers {
     /// Those that will look at the schedule again before they leave.
     pub idle: usize,
     /// One of those has been notified, or a new one is on its way.
-    pub is_called: bool,
+    pub is_notified: bool,
     pub is_expected: bool,
 }
 
@@ -29,13 +29,13 @@ impl<J: Schedulable> LockedSchedule<J> {
         ended: Option<(Id, Nanos, &mut PollReport<Link<J>>)>,
     ) -> Option<Call<J>> {
         let (mut now, mut state) = (clock::now(), self.state.lock());
-        let (idle_until, mut must_call) = (now + KEEP_ALIVE, true);
+        let (idle_until, mut must_notify) = (now + KEEP_ALIVE, true);
         match ended {
             Some((id, cpu, report)) => _ = state.schedule.end_overrun(now, id, cpu, report),
             None => state.callers.is_expected = false,
         }
         loop {
-            state.callers.is_called = false;
+            state.callers.is_notified = false;
             let call = state.schedule.start_call(now);
             if state.schedule.is_finished() {
                 self.wake_everyone(state, now);
@@ -47,16 +47,16 @@ impl<J: Schedulable> LockedSchedule<J> {
                     link.set_handed_off(now);
                     self.rouse_monitor(&mut state);
                 }
-                self.unlock_and_call(state, now);
+                self.unlock_and_notify(state, now);
                 return call.map(|(started, link)| (started, link, worker));
             }
             state.callers.idle += 1;
-            if std::mem::take(&mut must_call) || state.has_wakeups_to_make() {
-                self.unlock_and_call(state, now);
+            if std::mem::take(&mut must_notify) || state.has_wakeups_to_make() {
+                self.unlock_and_notify(state, now);
                 state = self.state.lock();
             } else {
                 // Its next look at the schedule may itself make work for others.
-                (state, must_call) = (self.caller.wait(state, time_until(idle_until, now)), true);
+                (state, must_notify) = (self.caller.wait(state, time_until(idle_until, now)), true);
             }
             state.callers.idle -= 1;
             now = clock::now();

@@ -9,15 +9,16 @@ use crate::schedule::PollReport;
 
 impl<J: Schedulable> LockedSchedule<J> {
     /// Reports a poll that was handed off, and that used `cpu`. Says whether it was a very long call,
-    /// of a kind that is now foreseen.
+    /// of a kind that is now foreseen. If so, the thread is expected in [`next_call`](Self::next_call).
     pub fn end_overrun(&self, id: Id, cpu: Nanos, report: &mut PollReport<Link<J>>) -> bool {
         let (now, mut state) = (clock::now(), self.state.lock());
-        let had_slot = state.schedule.end_overrun(now, id, cpu, report);
+        let is_caller = state.schedule.end_overrun(now, id, cpu, report);
+        state.callers.is_expected |= is_caller;
         match state.schedule.is_finished() {
             true => self.wake_everyone(state, now),
-            false => self.unlock_and_call(state, now),
+            false => self.unlock_and_notify(state, now),
         }
-        had_slot
+        is_caller
     }
 
     /// Waits as a spare until a worker needs a thread. `None` if this one is no longer needed.
@@ -41,12 +42,12 @@ impl<J: Schedulable> LockedSchedule<J> {
             if worker.is_some() || state.schedule.is_finished() || is_surplus && now >= idle_until {
                 state.spares.ready -= 1;
                 let taken = worker.map(|worker| (worker, state.schedule.link(worker).clone()));
-                self.call(state, overruns);
+                self.notify(state, overruns);
                 return taken;
             }
             // Looking for overruns may have recalled a batch, or ended a time limit.
             if state.has_wakeups_to_make() {
-                self.call(state, overruns);
+                self.notify(state, overruns);
                 state = self.state.lock();
                 continue;
             }
@@ -67,7 +68,7 @@ impl<J: Schedulable> LockedSchedule<J> {
             state.spares.asleep += 1;
             state = self.spare.wait(state, time_until(until, now));
             state.spares.asleep -= 1;
-            state.spares.called = state.spares.called.saturating_sub(1);
+            state.spares.notified = state.spares.notified.saturating_sub(1);
             if keeps_watch && state.spares.watched_until == until {
                 state.spares.watched_until = NEVER;
             }
@@ -82,6 +83,6 @@ impl<J: Schedulable> LockedSchedule<J> {
             Errand::Caller => state.callers.is_expected = false,
         }
         state.schedule.set_lacks_threads(now, true);
-        self.unlock_and_call(state, now);
+        self.unlock_and_notify(state, now);
     }
 }

@@ -74,7 +74,7 @@ struct State<J: Schedulable> {
     callers: Callers,
     /// The monitor has stopped inspecting, and must be called when a turn starts.
     monitor_dormant: bool,
-    monitor_called: bool,
+    monitor_notified: bool,
     monitor_wakes_at: Nanos,
 }
 
@@ -101,13 +101,13 @@ impl<J: Schedulable> State<J> {
         let rouse = self.asleep > self.roused && backlog > self.roused + usize::from(ring);
         self.roused += usize::from(rouse);
         let (lacks_caller, has_idle) = (self.lacks_caller(), self.callers.idle > 0);
-        self.callers.is_called |= lacks_caller && has_idle;
+        self.callers.is_notified |= lacks_caller && has_idle;
         self.callers.is_expected |= lacks_caller && !has_idle;
         Wakeups {
             ring,
             rouse,
             overruns,
-            spares: self.spares.call(&self.schedule),
+            spares: self.spares.choose_to_notify(&self.schedule),
             new_spares: self.spares.order(&self.schedule),
             caller: lacks_caller && has_idle,
             new_caller: lacks_caller && !has_idle,
@@ -123,7 +123,7 @@ impl<J: Schedulable> State<J> {
 
     #[inline(always)]
     fn lacks_caller(&self) -> bool {
-        self.schedule.has_call_to_start() && !self.callers.is_called && !self.callers.is_expected
+        self.schedule.has_call_to_start() && !self.callers.is_notified && !self.callers.is_expected
     }
 
     /// A thread must not sleep before it has woken these jobs, a caller or the monitor.
@@ -146,7 +146,7 @@ impl<J: Schedulable> LockedSchedule<J> {
                 spares: Spares::new(max_handoffs, workers),
                 callers: Callers::default(),
                 monitor_dormant: true,
-                monitor_called: false,
+                monitor_notified: false,
                 monitor_wakes_at: 0,
             }),
             doorbell: Doorbell(AtomicBool::new(false)),
@@ -187,7 +187,7 @@ impl<J: Schedulable> LockedSchedule<J> {
     pub fn with<T>(&self, change: impl FnOnce(&mut Schedule<Link<J>>, Nanos) -> T) -> T {
         let (now, mut state) = (clock::now(), self.state.lock());
         let result = change(&mut state.schedule, now);
-        self.unlock_and_call(state, now);
+        self.unlock_and_notify(state, now);
         result
     }
 
@@ -225,8 +225,8 @@ impl<J: Schedulable> LockedSchedule<J> {
     pub fn wake(&self, now: Nanos, id: Id, job: J, from: Option<usize>) {
         let mut state = self.state.lock();
         state.schedule.wake(now, id, job, from);
-        let is_left = from.is_some() && state.spinning && state.schedule.backlog() == 1;
-        if !is_left || !state.schedule.wakes.is_empty() {
+        let is_left_to_spinner = from.is_some() && state.spinning && state.schedule.backlog() == 1;
+        if !is_left_to_spinner || !state.schedule.wakes.is_empty() {
             self.unlock(state, now);
         }
     }
@@ -244,7 +244,7 @@ impl<J: Schedulable> LockedSchedule<J> {
     #[inline]
     fn watch_expiry(&self, state: &mut State<J>) {
         if state.schedule.next_expiry() < state.monitor_wakes_at {
-            self.call_monitor(state);
+            self.notify_monitor(state);
         }
     }
 
@@ -252,22 +252,22 @@ impl<J: Schedulable> LockedSchedule<J> {
     #[inline(always)]
     fn rouse_monitor(&self, state: &mut State<J>) {
         if state.monitor_dormant {
-            self.call_monitor(state);
+            self.notify_monitor(state);
         }
     }
 
-    fn call_monitor(&self, state: &mut State<J>) {
-        (state.monitor_dormant, state.monitor_called, state.monitor_wakes_at) = (false, true, 0);
+    fn notify_monitor(&self, state: &mut State<J>) {
+        (state.monitor_dormant, state.monitor_notified, state.monitor_wakes_at) = (false, true, 0);
         self.monitor.notify_one();
     }
 
     /// Lets every thread see for itself whether the scheduler has stopped.
     fn wake_everyone(&self, mut state: Guard<'_, J>, now: Nanos) {
-        self.call_monitor(&mut state);
+        self.notify_monitor(&mut state);
         self.work.notify_all();
         self.spare.notify_all();
         self.caller.notify_all();
-        self.unlock_and_call(state, now);
+        self.unlock_and_notify(state, now);
     }
 
     /// Releases the lock, and wakes the threads and jobs that the schedule now has something for.
@@ -279,17 +279,17 @@ impl<J: Schedulable> LockedSchedule<J> {
             | (state.schedule.held() > 0)
             | state.spares.need_a_look(now, state.schedule.next_overrun())
         {
-            self.unlock_and_call(state, now);
+            self.unlock_and_notify(state, now);
         }
     }
 
     #[inline(never)]
-    fn unlock_and_call(&self, mut state: Guard<'_, J>, now: Nanos) {
+    fn unlock_and_notify(&self, mut state: Guard<'_, J>, now: Nanos) {
         let overruns = state.hand_off(now);
-        self.call(state, overruns);
+        self.notify(state, overruns);
     }
 
-    fn call(&self, mut state: Guard<'_, J>, overruns: Vec<Link<J>>) {
+    fn notify(&self, mut state: Guard<'_, J>, overruns: Vec<Link<J>>) {
         self.watch_expiry(&mut state);
         let wakeups = state.wakeups(overruns);
         drop(state);

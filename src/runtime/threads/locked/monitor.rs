@@ -31,7 +31,7 @@ impl<J: Schedulable> LockedSchedule<J> {
         let long_polls = state.schedule.inspect(now);
         state.monitor_dormant = long_polls.is_none();
         state.schedule.set_lacks_threads(now, false);
-        self.unlock_and_call(state, now);
+        self.unlock_and_notify(state, now);
         long_polls
     }
 
@@ -40,7 +40,14 @@ impl<J: Schedulable> LockedSchedule<J> {
         let due = self.state.lock().schedule.calls_to_look_at(clock::now());
         for (ticket, link) in due {
             let look = link.look();
-            self.with(|schedule, now| schedule.note_look(now, ticket, look));
+            let was_no_warm_up = self.with(|schedule, now| {
+                let was_spared = schedule.is_on_new_thread(ticket);
+                schedule.note_look(now, ticket, look);
+                was_spared && !schedule.is_on_new_thread(ticket)
+            });
+            if was_no_warm_up {
+                self.demote(&link);
+            }
         }
     }
 
@@ -48,12 +55,12 @@ impl<J: Schedulable> LockedSchedule<J> {
     /// it is dormant.
     pub fn pause_monitor(&self, timeout: Nanos) -> bool {
         let (now, mut state) = (clock::now(), self.state.lock());
-        if !state.monitor_called {
+        if !state.monitor_notified {
             state.monitor_wakes_at = state.schedule.next_expiry().min(now.saturating_add(timeout));
             let timeout = time_until(state.monitor_wakes_at, now);
             state = self.monitor.wait(state, timeout);
         }
-        (state.monitor_called, state.monitor_wakes_at) = (false, 0);
+        (state.monitor_notified, state.monitor_wakes_at) = (false, 0);
         let (now, is_dormant) = (clock::now(), state.monitor_dormant);
         state.schedule.run_timers(now);
         self.unlock(state, now);
@@ -61,6 +68,6 @@ impl<J: Schedulable> LockedSchedule<J> {
     }
 
     pub fn alert_monitor(&self) {
-        self.call_monitor(&mut self.state.lock());
+        self.notify_monitor(&mut self.state.lock());
     }
 }

@@ -9,7 +9,7 @@
 
 use crate::policy::{NEVER, Nanos};
 use crate::runtime::threads::link::{Link, Schedulable};
-use crate::schedule::Schedule;
+use crate::schedule::{Link as _, Schedule};
 
 /// How long a caller, or a spare beyond the reserve, waits before it goes back to the pool.
 pub(super) const KEEP_ALIVE: Nanos = 1_000_000_000;
@@ -27,7 +27,7 @@ pub(super) struct Spares {
     pub expected: usize,
     /// Those that sleep, and of them, those that have been notified.
     pub asleep: usize,
-    pub called: usize,
+    pub notified: usize,
     /// Idle workers that no thread holds.
     pub vacant: Vec<usize>,
     /// When the spare that keeps watch will wake.
@@ -43,7 +43,7 @@ impl Spares {
             ready: 0,
             expected: 0,
             asleep: 0,
-            called: 0,
+            notified: 0,
             vacant: Vec::new(),
             watched_until: NEVER,
         }
@@ -54,7 +54,8 @@ impl Spares {
         next_overrun < self.watched_until || next_overrun <= now || !self.vacant.is_empty()
     }
 
-    /// Makes the handoffs that are due, and adds the overrunning polls' links to `overruns`.
+    /// Makes the handoffs that are due, and adds the links of the polls to demote to `overruns`.
+    /// A new thread is left out: it may only be warming up, and could never run short jobs again.
     pub fn hand_off<J: Schedulable>(
         &mut self,
         schedule: &mut Schedule<Link<J>>,
@@ -65,7 +66,7 @@ impl Spares {
             schedule.hand_off(now, self.free(), |worker, link| {
                 link.set_handed_off(now);
                 self.vacant.push(worker);
-                overruns.push(link);
+                overruns.extend(Some(link).filter(|link| !link.is_on_new_thread()));
             });
         }
     }
@@ -80,12 +81,12 @@ impl Spares {
     }
 
     /// How many spares to notify: those that are wanted, and one to keep watch.
-    pub fn call<J: Schedulable>(&mut self, schedule: &Schedule<Link<J>>) -> usize {
+    pub fn choose_to_notify<J: Schedulable>(&mut self, schedule: &Schedule<Link<J>>) -> usize {
         let wanted =
             self.wanted(schedule) + usize::from(schedule.next_overrun() < self.watched_until);
-        let calls = wanted.min(self.asleep).saturating_sub(self.called);
-        self.called += calls;
-        calls
+        let count = wanted.min(self.asleep).saturating_sub(self.notified);
+        self.notified += count;
+        count
     }
 
     /// How many spares to start.
@@ -100,7 +101,7 @@ impl Spares {
         self.ready > self.needed(schedule)
     }
 
-    /// Once the overruns have ended.
+    /// Whether some will be surplus once the overruns have ended.
     pub fn may_have_surplus_later(&self) -> bool {
         self.ready > self.reserve
     }
@@ -108,8 +109,9 @@ impl Spares {
     /// One for each vacant worker, and the reserve.
     fn needed<J: Schedulable>(&self, schedule: &Schedule<Link<J>>) -> usize {
         let more = if schedule.overruns() > 0 { MORE_BESIDE_OVERRUNS } else { 0 };
-        let reserve = self.max_handoffs.min(self.reserve + more);
-        self.vacant.len() + reserve.saturating_sub(schedule.warming_up())
+        // New threads will soon be back as spares, if they were slow only for being new.
+        let coming_back = schedule.on_new_threads().min(more).max(schedule.warming_up());
+        self.vacant.len() + self.max_handoffs.min(self.reserve + more).saturating_sub(coming_back)
     }
 
     fn free(&self) -> usize {

@@ -22,7 +22,8 @@ impl<J: Schedulable> LockedSchedule<J> {
     ) -> Option<Started<Link<J>>> {
         let ended = now;
         let mut state = self.state.try_lock().unwrap_or_else(|| {
-            // Billed to the next job, the wait would end its turn early, and so add to the crowd.
+            // The clock is read again, or the next job would be billed for the wait, end its turn
+            // early, and want the lock sooner.
             let state = self.state.lock();
             now = clock::now();
             state
@@ -60,7 +61,7 @@ impl<J: Schedulable> LockedSchedule<J> {
         state.schedule.renew_link(worker);
         state.spares.vacant.push(worker);
         state.spares.expected += 1;
-        self.unlock_and_call(state, now);
+        self.unlock_and_notify(state, now);
     }
 
     /// Spins or sleeps once. The caller must look at the schedule again afterwards.
@@ -72,7 +73,7 @@ impl<J: Schedulable> LockedSchedule<J> {
         has_spun: &mut bool,
     ) -> Guard<'a, J> {
         if state.has_wakeups_to_make() {
-            self.unlock_and_call(state, now);
+            self.unlock_and_notify(state, now);
             return self.state.lock();
         }
         if *has_spun || state.spinning {

@@ -9,11 +9,10 @@ use std::ops::Range;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::{Arc, OnceLock};
 
-use rustix::time::{ClockId, clock_gettime};
-
 use super::{MAY_REST_FROM, Rests};
 use crate::lock;
-use crate::policy::{NEVER, Nanos};
+use crate::policy::NEVER;
+use crate::runtime::clock::cpu_time;
 use crate::runtime::quota::Pacer;
 pub(in crate::runtime::quota) use line::Line;
 
@@ -60,8 +59,7 @@ pub(super) fn keep_timer(pacer: &Arc<Pacer>) {
 fn on_tick(address: usize) {
     let from = MAY_REST_FROM.with(|permit| permit.load(Relaxed));
     let Some(Ok(libraries)) = NO_REST_IN.get().filter(|_| from != NEVER) else { return };
-    let cpu = clock_gettime(ClockId::ThreadCPUTime);
-    let is_old = cpu.tv_sec as Nanos * 1_000_000_000 + cpu.tv_nsec as Nanos >= from;
+    let is_old = cpu_time() >= from;
     if !is_old || lock::is_any_held() || libraries.iter().any(|code| code.contains(&address)) {
         return;
     }
