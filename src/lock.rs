@@ -7,12 +7,16 @@
 //! A thread that [rests](crate::Builder::pace_to_quota) inside one of the crate's own locks would
 //! hold up the very jobs that it rests for. Its signal handler therefore asks [`is_any_held`].
 
+use std::hint;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicU32, compiler_fence};
 use std::sync::{self, PoisonError, TryLockError};
 use std::time::Duration;
+
+/// Before each further try for a lock. In all they take about ten microseconds.
+const PAUSES: [u32; 10] = [4, 8, 16, 32, 64, 64, 64, 64, 64, 64];
 
 thread_local! {
     /// With no destructor and a constant start, it is safe to reach from a signal handler.
@@ -78,8 +82,21 @@ impl<T> Mutex<T> {
 
     #[inline(always)]
     pub fn lock(&self) -> MutexGuard<'_, T> {
-        let _counted = Counted::new();
-        MutexGuard { guard: self.0.lock().unwrap_or_else(PoisonError::into_inner), _counted }
+        self.try_lock().unwrap_or_else(|| self.lock_contended())
+    }
+
+    /// Most holds are far shorter than a sleep. Longer and longer pauses between the tries leave the
+    /// lock's cache line to its holder.
+    #[cold]
+    fn lock_contended(&self) -> MutexGuard<'_, T> {
+        let spun = PAUSES.into_iter().find_map(|pauses| {
+            (0..pauses).for_each(|_| hint::spin_loop());
+            self.try_lock()
+        });
+        spun.unwrap_or_else(|| {
+            let _counted = Counted::new();
+            MutexGuard { guard: self.0.lock().unwrap_or_else(PoisonError::into_inner), _counted }
+        })
     }
 
     #[inline(always)]
