@@ -3,17 +3,21 @@
 use rand::{Rng, RngExt};
 use rand_distr::Exp1;
 
-use super::{Shape, Summary};
+use super::Function::{ExcessMean, LimitedMean, LimitedSecondMoment, Tail};
+use super::{Function, Shape, Summary};
 
 pub(super) struct Exponential {
     pub shift: f64,
     pub scale: f64,
 }
 
-impl Exponential {
-    fn standard(&self, x: f64) -> f64 {
-        (x - self.shift) / self.scale
+/// 1 − (1 + t)e^−t, which cancels for small t.
+fn half_square(t: f64) -> f64 {
+    const SERIES_BELOW: f64 = 1e-3;
+    if t < SERIES_BELOW {
+        return t * t * (0.5 - t * (1.0 / 3.0 - t * (0.125 - t / 30.0)));
     }
+    -(-t).exp_m1() - t * (-t).exp()
 }
 
 impl Shape for Exponential {
@@ -23,29 +27,18 @@ impl Shape for Exponential {
         Summary { least: self.shift, most: f64::INFINITY, mean, second_moment }
     }
 
-    fn tail(&self, x: f64) -> f64 {
-        (-self.standard(x)).exp()
-    }
-
-    fn limited_mean(&self, x: f64) -> f64 {
-        self.shift - self.scale * (-self.standard(x)).exp_m1()
-    }
-
-    fn limited_second_moment(&self, x: f64) -> f64 {
-        const SERIES_BELOW: f64 = 1e-3;
-        let t = self.standard(x).min(f64::MAX);
-        let below = -(-t).exp_m1();
-        // 1 − (1 + t)e^−t cancels for small t.
-        let half_square = if t < SERIES_BELOW {
-            t * t * (0.5 - t * (1.0 / 3.0 - t * (0.125 - t / 30.0)))
-        } else {
-            below - t * (-t).exp()
-        };
-        self.shift.powi(2) + 2.0 * self.scale * (self.shift * below + self.scale * half_square)
-    }
-
-    fn excess_mean(&self, x: f64) -> f64 {
-        self.scale * self.tail(x)
+    fn value(&self, function: Function, x: f64) -> f64 {
+        let Self { shift, scale } = *self;
+        let t = (x - shift) / scale;
+        match function {
+            Tail => (-t).exp(),
+            LimitedMean => shift - scale * (-t).exp_m1(),
+            LimitedSecondMoment => {
+                let (below, half_square) = (-(-t).exp_m1(), half_square(t.min(f64::MAX)));
+                shift.powi(2) + 2.0 * scale * (shift * below + scale * half_square)
+            }
+            ExcessMean => scale * (-t).exp(),
+        }
     }
 
     fn sample(&self, rng: &mut dyn Rng) -> f64 {

@@ -5,7 +5,8 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 
-use super::{Shape, Summary};
+use super::Function::{ExcessMean, LimitedMean, LimitedSecondMoment, Tail};
+use super::{Function, Shape, Summary};
 
 pub(super) struct Lognormal {
     sigma: f64,
@@ -24,10 +25,6 @@ impl Lognormal {
         let summary = Summary { least: 0.0, most: f64::INFINITY, mean, second_moment };
         Self { sigma, median: mean * libm::exp(-sigma * sigma / 2.0), summary }
     }
-
-    fn standard(&self, x: f64) -> f64 {
-        (x / self.median).ln() / self.sigma
-    }
 }
 
 impl Shape for Lognormal {
@@ -35,23 +32,16 @@ impl Shape for Lognormal {
         self.summary
     }
 
-    fn tail(&self, x: f64) -> f64 {
-        normal_tail(self.standard(x))
-    }
-
-    fn limited_mean(&self, x: f64) -> f64 {
-        let z = self.standard(x);
-        self.summary.mean * normal_tail(self.sigma - z) + x * normal_tail(z)
-    }
-
-    fn limited_second_moment(&self, x: f64) -> f64 {
-        let z = self.standard(x);
-        self.summary.second_moment * normal_tail(2.0 * self.sigma - z) + x * (x * normal_tail(z))
-    }
-
-    fn excess_mean(&self, x: f64) -> f64 {
-        let z = self.standard(x);
-        self.summary.mean * normal_tail(z - self.sigma) - x * normal_tail(z)
+    fn value(&self, function: Function, x: f64) -> f64 {
+        let Self { sigma, median, summary: Summary { mean, second_moment, .. } } = *self;
+        let z = (x / median).ln() / sigma;
+        let tail = normal_tail(z);
+        match function {
+            Tail => tail,
+            LimitedMean => mean * normal_tail(sigma - z) + x * tail,
+            LimitedSecondMoment => second_moment * normal_tail(2.0 * sigma - z) + x * (x * tail),
+            ExcessMean => mean * normal_tail(z - sigma) - x * tail,
+        }
     }
 
     fn sample(&self, rng: &mut dyn Rng) -> f64 {

@@ -2,7 +2,7 @@
 
 use rand::{Rng, RngExt};
 
-use super::{Shape, Sizes, Summary};
+use super::{Function, Shape, Sizes, Summary};
 
 /// Picks an index in proportion to its weight.
 #[derive(Debug, Clone)]
@@ -43,10 +43,6 @@ impl Mixture {
         parts.iter_mut().for_each(|part| part.0 /= total);
         Self { choice: Choice::new(parts.iter().map(|part| part.0)), parts }
     }
-
-    fn average(&self, function: impl Fn(&Sizes, f64) -> f64, x: f64) -> f64 {
-        self.parts.iter().map(|(chance, sizes)| chance * function(sizes, x)).sum()
-    }
 }
 
 impl Shape for Mixture {
@@ -61,20 +57,8 @@ impl Shape for Mixture {
         all
     }
 
-    fn tail(&self, x: f64) -> f64 {
-        self.average(Sizes::tail, x)
-    }
-
-    fn limited_mean(&self, x: f64) -> f64 {
-        self.average(Sizes::limited_mean, x)
-    }
-
-    fn limited_second_moment(&self, x: f64) -> f64 {
-        self.average(Sizes::limited_second_moment, x)
-    }
-
-    fn excess_mean(&self, x: f64) -> f64 {
-        self.average(Sizes::excess_mean, x)
+    fn value(&self, function: Function, x: f64) -> f64 {
+        self.parts.iter().map(|(chance, sizes)| chance * sizes.value(function, x)).sum()
     }
 
     fn sample(&self, rng: &mut dyn Rng) -> f64 {

@@ -15,6 +15,7 @@ use std::sync::Arc;
 
 use rand::Rng;
 
+use self::Function::{ExcessMean, LimitedMean, LimitedSecondMoment, Tail};
 pub(super) use self::mixture::Choice;
 use self::mixture::Mixture;
 use self::table::Table;
@@ -58,10 +59,7 @@ pub struct Sizes {
 /// `least <= x < most`.
 trait Shape: Send + Sync + RefUnwindSafe {
     fn summary(&self) -> Summary;
-    fn tail(&self, x: f64) -> f64;
-    fn limited_mean(&self, x: f64) -> f64;
-    fn limited_second_moment(&self, x: f64) -> f64;
-    fn excess_mean(&self, x: f64) -> f64;
+    fn value(&self, function: Function, x: f64) -> f64;
     /// Uses `libm` and not the platform's functions, so that a seed gives the same bits everywhere.
     fn sample(&self, rng: &mut dyn Rng) -> f64;
 
@@ -77,6 +75,15 @@ trait Shape: Send + Sync + RefUnwindSafe {
     fn exponential_phases(&self) -> Option<Vec<(f64, f64)>> {
         None
     }
+}
+
+/// The functions of a size that describe a distribution. [`Sizes`] has a method for each.
+#[derive(Clone, Copy)]
+enum Function {
+    Tail,
+    LimitedMean,
+    LimitedSecondMoment,
+    ExcessMean,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -167,37 +174,39 @@ impl Sizes {
 
     /// P(X > x).
     pub fn tail(&self, x: f64) -> f64 {
-        match self.summary {
-            all if x < all.least => 1.0,
-            all if x < all.most => self.shape.tail(x).clamp(0.0, 1.0),
-            _ => 0.0,
-        }
+        self.value(Tail, x)
     }
 
     /// E\[min(X, x)\].
     pub fn limited_mean(&self, x: f64) -> f64 {
-        match self.summary {
-            all if x <= all.least => x,
-            all if x < all.most => self.shape.limited_mean(x),
-            all => all.mean,
-        }
+        self.value(LimitedMean, x)
     }
 
     /// E\[min(X, x)²\].
     pub fn limited_second_moment(&self, x: f64) -> f64 {
-        match self.summary {
-            all if x <= all.least => x * x,
-            all if x < all.most => self.shape.limited_second_moment(x),
-            all => all.second_moment,
-        }
+        self.value(LimitedSecondMoment, x)
     }
 
     /// E\[max(X − x, 0)\]. It stays accurate far out in the tail, where `mean − limited_mean` fails.
     pub fn excess_mean(&self, x: f64) -> f64 {
-        match self.summary {
-            all if x <= all.least => all.mean - x,
-            all if x < all.most => self.shape.excess_mean(x).max(0.0),
-            _ => 0.0,
+        self.value(ExcessMean, x)
+    }
+
+    #[inline]
+    fn value(&self, function: Function, x: f64) -> f64 {
+        let Summary { least, most, mean, second_moment } = self.summary;
+        let within = || self.shape.value(function, x);
+        match function {
+            Tail if x < least => 1.0,
+            Tail if x < most => within().clamp(0.0, 1.0),
+            LimitedMean if x <= least => x,
+            LimitedSecondMoment if x <= least => x * x,
+            LimitedMean | LimitedSecondMoment if x < most => within(),
+            ExcessMean if x <= least => mean - x,
+            ExcessMean if x < most => within().max(0.0),
+            LimitedMean => mean,
+            LimitedSecondMoment => second_moment,
+            Tail | ExcessMean => 0.0,
         }
     }
 

@@ -3,7 +3,8 @@
 use rand::{Rng, RngExt};
 use rand_distr::Exp1;
 
-use super::{Shape, Summary};
+use super::Function::{ExcessMean, LimitedMean, LimitedSecondMoment, Tail};
+use super::{Function, Shape, Summary};
 
 pub(super) struct Pareto {
     shape: f64,
@@ -37,21 +38,15 @@ impl Shape for Pareto {
         Summary { least, most, mean: moment(1.0), second_moment: moment(2.0) }
     }
 
-    fn tail(&self, x: f64) -> f64 {
-        (self.least / x).powf(self.shape) * -(self.shape * (x / self.most).ln()).exp_m1()
-            / self.kept
-    }
-
-    fn limited_mean(&self, x: f64) -> f64 {
-        self.partial_moment(1.0, self.least, x) + x * self.tail(x)
-    }
-
-    fn limited_second_moment(&self, x: f64) -> f64 {
-        self.partial_moment(2.0, self.least, x) + x * x * self.tail(x)
-    }
-
-    fn excess_mean(&self, x: f64) -> f64 {
-        self.partial_moment(1.0, x, self.most) - x * self.tail(x)
+    fn value(&self, function: Function, x: f64) -> f64 {
+        let Self { shape, least, most, kept, .. } = *self;
+        let tail = (least / x).powf(shape) * -(shape * (x / most).ln()).exp_m1() / kept;
+        match function {
+            Tail => tail,
+            LimitedMean => self.partial_moment(1.0, least, x) + x * tail,
+            LimitedSecondMoment => self.partial_moment(2.0, least, x) + x * x * tail,
+            ExcessMean => self.partial_moment(1.0, x, most) - x * tail,
+        }
     }
 
     fn sample(&self, rng: &mut dyn Rng) -> f64 {

@@ -2,7 +2,8 @@
 
 use rand::{Rng, RngExt};
 
-use super::{Shape, Summary};
+use super::Function::{ExcessMean, LimitedMean, LimitedSecondMoment, Tail};
+use super::{Function, Shape, Summary};
 
 /// The distinct sizes in rising order, with every function's value at each.
 pub(super) struct Table {
@@ -44,11 +45,6 @@ impl Table {
         }
         Self { sizes, values }
     }
-
-    /// The place of the last size that is at most `x`.
-    fn floor(&self, x: f64) -> usize {
-        self.sizes.partition_point(|&size| size <= x) - 1
-    }
 }
 
 impl Shape for Table {
@@ -59,24 +55,18 @@ impl Shape for Table {
         Summary { least: self.sizes[0], most: self.sizes[last], mean, second_moment }
     }
 
-    fn tail(&self, x: f64) -> f64 {
-        self.values[self.floor(x)].tail
-    }
-
-    fn limited_mean(&self, x: f64) -> f64 {
-        let floor = self.floor(x);
-        self.values[floor].limited_mean + self.values[floor].tail * (x - self.sizes[floor])
-    }
-
-    fn limited_second_moment(&self, x: f64) -> f64 {
-        let floor = self.floor(x);
-        let (size, value) = (self.sizes[floor], self.values[floor]);
-        value.limited_second_moment + value.tail * (x - size) * (x + size)
-    }
-
-    fn excess_mean(&self, x: f64) -> f64 {
-        let floor = self.floor(x);
-        self.values[floor + 1].excess_mean + self.values[floor].tail * (self.sizes[floor + 1] - x)
+    fn value(&self, function: Function, x: f64) -> f64 {
+        // The place of the last size that is at most `x`.
+        let floor = self.sizes.partition_point(|&size| size <= x) - 1;
+        let (size, at) = (self.sizes[floor], self.values[floor]);
+        match function {
+            Tail => at.tail,
+            LimitedMean => at.limited_mean + at.tail * (x - size),
+            LimitedSecondMoment => at.limited_second_moment + at.tail * (x - size) * (x + size),
+            ExcessMean => {
+                self.values[floor + 1].excess_mean + at.tail * (self.sizes[floor + 1] - x)
+            }
+        }
     }
 
     fn sample(&self, rng: &mut dyn Rng) -> f64 {

@@ -4,7 +4,8 @@ use rand::{Rng, RngExt};
 use rand_distr::Exp1;
 use statrs::function::gamma::{gamma_lr, gamma_ur};
 
-use super::{Shape, Summary};
+use super::Function::{ExcessMean, LimitedMean, LimitedSecondMoment, Tail};
+use super::{Function, Shape, Summary};
 
 pub(super) struct Weibull {
     shape: f64,
@@ -34,22 +35,17 @@ impl Shape for Weibull {
         self.summary
     }
 
-    fn tail(&self, x: f64) -> f64 {
-        self.hazard(x).map_or(1.0, |hazard| (-hazard).exp())
-    }
-
-    fn limited_mean(&self, x: f64) -> f64 {
-        self.hazard(x).map_or(x, |hazard| self.summary.mean * gamma_lr(1.0 / self.shape, hazard))
-    }
-
-    fn limited_second_moment(&self, x: f64) -> f64 {
-        let whole = self.summary.second_moment;
-        self.hazard(x).map_or(x * x, |hazard| whole * gamma_lr(2.0 / self.shape, hazard))
-    }
-
-    fn excess_mean(&self, x: f64) -> f64 {
-        let mean = self.summary.mean;
-        self.hazard(x).map_or(mean - x, |hazard| mean * gamma_ur(1.0 / self.shape, hazard))
+    fn value(&self, function: Function, x: f64) -> f64 {
+        let Self { shape, summary: Summary { mean, second_moment, .. }, .. } = *self;
+        let hazard = self.hazard(x);
+        match function {
+            Tail => hazard.map_or(1.0, |h| (-h).exp()),
+            LimitedMean => hazard.map_or(x, |h| mean * gamma_lr(1.0 / shape, h)),
+            LimitedSecondMoment => {
+                hazard.map_or(x * x, |h| second_moment * gamma_lr(2.0 / shape, h))
+            }
+            ExcessMean => hazard.map_or(mean - x, |h| mean * gamma_ur(1.0 / shape, h)),
+        }
     }
 
     fn sample(&self, rng: &mut dyn Rng) -> f64 {
