@@ -83,13 +83,10 @@ impl Tenants {
         let found: HashMap<_, _> = ((0..).zip(names.iter()))
             .filter_map(|(place, name)| Some((place, (*by_name.get(name.as_str())?).clone())))
             .collect();
-        let mut absent: Vec<_> = given.iter().map(|tenant| &tenant.name).collect();
-        absent.retain(|&name| found.values().all(|tenant| tenant.name != *name));
-        let note = absent.first().map(|name| {
-            format!(
-                "The scenario's tenant {} has no job in the trace. Check its spelling.",
-                quoted(name)
-            )
+        let is_absent = |given: &&TenantSettings| found.values().all(|t| t.name != given.name);
+        let note = given.iter().find(is_absent).map(|tenant| {
+            let name = quoted(&tenant.name);
+            format!("The scenario's tenant {name} has no job in the trace. Check its spelling.")
         });
 
         let mut work = vec![0.0; names.len()];

@@ -9,6 +9,7 @@ use flate2::read::MultiGzDecoder;
 type Bytes<'a> = Box<dyn Read + 'a>;
 
 const BUFFER_BYTES: usize = 64 << 10;
+const PEEKED_BYTES: u64 = 256;
 /// Real traces shrink about tenfold; gzip can reach a thousandfold.
 const MAX_EXPANSION: u64 = 200;
 /// What any gzip file may expand to, however small it is.
@@ -29,9 +30,9 @@ const NOT_TEXT: [(&[u8], &str); 9] = [
 
 /// The file's text as UTF-8, or as it is if it is in a one-byte encoding.
 pub(super) fn text<'a>(bytes: Bytes<'a>) -> io::Result<Box<dyn BufRead + 'a>> {
-    let (mut start, mut bytes) = peek(bytes)?;
+    let (mut start, mut bytes) = peek(bytes, PEEKED_BYTES)?;
     if start.starts_with(b"\x1f\x8b") {
-        (start, bytes) = peek(Box::new(Gunzip::new(rehearse(bytes)?)))?;
+        (start, bytes) = peek(Box::new(Gunzip::new(rehearse(bytes)?)), PEEKED_BYTES)?;
     }
     if let Some((_, problem)) = NOT_TEXT.iter().find(|(magic, _)| start.starts_with(magic)) {
         return Err(invalid(*problem));
@@ -52,15 +53,14 @@ pub(super) fn text<'a>(bytes: Bytes<'a>) -> io::Result<Box<dyn BufRead + 'a>> {
 
 /// Unpacks the start of a gzip file for nothing, which finds one that expands too far at a
 /// hundredth of the cost of reading its rows. Gives the packed stream again.
-fn rehearse(mut bytes: Bytes<'_>) -> io::Result<Bytes<'_>> {
-    let mut start = Vec::new();
-    bytes.by_ref().take(FREE_EXPANSION_BYTES / MAX_EXPANSION).read_to_end(&mut start)?;
+fn rehearse(bytes: Bytes<'_>) -> io::Result<Bytes<'_>> {
+    let (start, bytes) = peek(bytes, FREE_EXPANSION_BYTES / MAX_EXPANSION)?;
     let mut trial = MultiGzDecoder::new(&start[..]).take(FREE_EXPANSION_BYTES + 1);
     // The start alone is cut short, and real damage is reported when it is read in earnest.
     if io::copy(&mut trial, &mut io::sink()).is_ok_and(|count| count > FREE_EXPANSION_BYTES) {
         return Err(expands_too_far());
     }
-    Ok(Box::new(Cursor::new(start).chain(bytes)))
+    Ok(bytes)
 }
 
 fn expands_too_far() -> io::Error {
@@ -77,11 +77,10 @@ pub(super) fn mixed(bytes: &[u8]) -> String {
     pieces.collect()
 }
 
-/// The first few bytes, and the whole stream again.
-fn peek(mut bytes: Bytes<'_>) -> io::Result<(Vec<u8>, Bytes<'_>)> {
-    const PEEKED_BYTES: u64 = 256;
+/// The first `count` bytes, and the whole stream again.
+fn peek(mut bytes: Bytes<'_>, count: u64) -> io::Result<(Vec<u8>, Bytes<'_>)> {
     let mut start = Vec::new();
-    bytes.by_ref().take(PEEKED_BYTES).read_to_end(&mut start)?;
+    bytes.by_ref().take(count).read_to_end(&mut start)?;
     Ok((start.clone(), Box::new(Cursor::new(start).chain(bytes))))
 }
 

@@ -196,14 +196,29 @@ pub(super) fn is_padding(character: char) -> bool {
     character.is_whitespace() || matches!(character, '\u{feff}' | '\u{200b}' | '\u{1a}')
 }
 
+#[inline]
 pub(super) fn trim(text: &str) -> &str {
-    text.trim_matches(is_padding)
+    // Nearly every cell has no padding, which shows without decoding its characters.
+    let is_plain = |end: Option<&u8>| end.is_none_or(u8::is_ascii_graphic);
+    let is_bare = is_plain(text.as_bytes().first()) && is_plain(text.as_bytes().last());
+    if is_bare { text } else { text.trim_matches(is_padding) }
 }
 
 /// What follows the mark, if `line` starts as a comment does.
 pub(super) fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start_matches(|c| c != '\t' && is_padding(c));
     line.strip_prefix(['#', ';']).or_else(|| line.strip_prefix("//"))
+}
+
+/// What is inside the quotes that `text` starts with, with its backslashes, and what follows them.
+pub(super) fn split_quoted(text: &str) -> Option<(&str, &str)> {
+    let (text, mut escaped) = (text.strip_prefix('"')?, false);
+    let end = text.bytes().position(|byte| {
+        let closes = byte == b'"' && !escaped;
+        escaped = byte == b'\\' && !escaped;
+        closes
+    })?;
+    Some((&text[..end], &text[end + 1..]))
 }
 
 /// Removes the codes that colour a terminal, which loggers write to files as well.
@@ -213,4 +228,10 @@ pub(super) fn remove_colours(line: &mut String) {
     if line.contains('\u{1b}') {
         *line = COLOUR.replace_all(line, "").into_owned();
     }
+}
+
+pub(super) fn without_colours(lines: &[Line]) -> Vec<Line> {
+    let mut lines = lines.to_vec();
+    lines.iter_mut().for_each(|line| remove_colours(&mut line.text));
+    lines
 }

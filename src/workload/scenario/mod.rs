@@ -6,8 +6,8 @@ mod notes;
 
 use std::sync::Arc;
 
-pub(super) use self::builder::LOADS;
 pub use self::builder::ScenarioBuilder;
+pub(super) use self::builder::{LOADS, WORKERS};
 pub(super) use self::notes::Scraped;
 use super::{Batch, Class, Jobs, Reading, SizeMeasure, Sizes, Tenants, Trace};
 use crate::Policy;
@@ -137,7 +137,7 @@ impl Scenario {
 
     /// What decides every random draw.
     pub fn seed(&self) -> u64 {
-        self.settings.seed
+        self.settings.seed_in_force()
     }
 
     /// The sigma of the lognormal factor between a job's size and its estimate, if there is one.

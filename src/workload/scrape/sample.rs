@@ -1,7 +1,7 @@
 //! One line of the Prometheus text format: `metric{label="value",…} 12.5`.
 
 use crate::workload::error::quoted;
-use crate::workload::input::trim;
+use crate::workload::input::{split_quoted, trim};
 
 pub(super) struct Sample<'a> {
     pub metric: &'a str,
@@ -68,17 +68,10 @@ fn parse_labels(text: &str) -> Option<(Vec<(&str, String)>, &str)> {
             return Some((labels, after));
         }
         let (name, after) = rest.split_once('=')?;
-        let mut characters = after.trim_start().strip_prefix('"')?.chars();
-        let mut value = String::new();
-        loop {
-            value.push(match characters.next()? {
-                '"' => break,
-                '\\' => characters.next().map(|c| if c == 'n' { '\n' } else { c })?,
-                other => other,
-            });
-        }
-        labels.push((name.trim_end(), percent_decode(&value)));
-        rest = characters.as_str();
+        let (value, after) = split_quoted(after.trim_start())?;
+        let pieces = value.split(r"\\").map(|piece| piece.replace(r"\n", "\n").replace('\\', ""));
+        labels.push((name.trim_end(), percent_decode(&pieces.collect::<Vec<_>>().join(r"\"))));
+        rest = after;
     }
 }
 

@@ -9,7 +9,7 @@ use crate::policy::duration::MAX_SECONDS;
 use crate::workload::error::{in_range, listed, quoted, suggestion};
 use crate::workload::input::{Lines, trim};
 use crate::workload::scenario::Scraped;
-use crate::workload::trace::{measure_in, seconds_in};
+use crate::workload::trace::{measure_in, unit_in};
 use crate::workload::{
     Scenario, ScenarioBuilder, SizeMeasure, Sizes, UnitSource, WorkloadError, format_duration,
 };
@@ -65,11 +65,11 @@ pub(super) fn read(
 
 /// In seconds, with words for what told it.
 fn find_unit(metric: &str, given: Option<f64>) -> Result<(f64, UnitSource, &'static str), String> {
-    match (given, seconds_in(metric)) {
+    match (given, unit_in(metric)) {
         (Some(unit), _) => {
             Ok((in_range("size unit", unit, 1e-18..=MAX_SECONDS)?, UnitSource::Given, "as given"))
         }
-        (None, Some(unit)) => Ok((unit, UnitSource::Name, "from its name")),
+        (None, Some(unit)) => Ok((unit.to_f64(), UnitSource::Name, "from its name")),
         (None, None) if metric.ends_with("_bytes") => Err(format!(
             "{} counts bytes; give `Scrape::open_histogram` a histogram of durations, or `size_unit` the time \
              that a byte takes",

@@ -1,11 +1,15 @@
 //! Turns rows of cells into a trace, whatever kinds of file they came from.
 
+use std::borrow::Cow;
+
 use super::cell::Number;
-use super::columns::{CLASS, Columns, IDLE, LATENCY, ROLES, SETTINGS, SIZE, TIME, either};
+use super::columns::{CLASS, Columns, IDLE, LATENCY, ROLES, SIZE, TIME, either};
 use super::doubt::{Cell, Doubt};
 use super::kind::kind_of;
 use super::lengths::{Length, Lengths};
 use super::names::{Names, composed};
+use super::reader::Sink;
+use super::row::Row;
 use super::skips::{BadRow, Skip, Skips};
 use super::times::{Time, Times};
 use super::unit::ColumnUnit;
@@ -16,7 +20,7 @@ use super::{
 use crate::policy::duration::MAX_SECONDS;
 use crate::stats::from_cell;
 use crate::workload::class::{ONLY_CLASS, check_new_class};
-use crate::workload::input::trim;
+use crate::workload::input::{Line, trim};
 use crate::workload::{TenantIndex, WorkloadError};
 
 /// This many whole numbers under the name `size` are enough to suspect bytes.
@@ -42,6 +46,9 @@ pub(super) struct Collector {
     semicolons: bool,
 }
 
+/// A row's cell for each role, and its time, size and idle time.
+type Parsed<'a> = ([Cow<'a, str>; ROLES], Time, Length, Option<Length>);
+
 /// Rows that come from one file, under one header.
 struct Part {
     file: String,
@@ -50,18 +57,10 @@ struct Part {
     times_are_ends: bool,
 }
 
-impl Collector {
-    pub fn new(format: &TraceFormat) -> Self {
-        let [sizes, idles] = [SIZE, IDLE].map(|role| Lengths::new(role, format));
-        Self { format: format.clone(), times: Times::new(format), sizes, idles, ..Self::default() }
-    }
+impl Sink for Collector {
+    const TAKES_NEW_HEADERS: bool = true;
 
-    pub fn start_file(&mut self, name: &str) {
-        self.reading.files.push(name.to_owned());
-    }
-
-    /// `semicolons` is whether they separate the cells, as they do where commas start fractions.
-    pub fn start_rows(&mut self, columns: Columns, semicolons: bool) -> Result<(), WorkloadError> {
+    fn start_rows(&mut self, columns: Columns) -> Result<(), WorkloadError> {
         self.end_rows()?;
         let TraceFormat { time_unit, size_unit, known, .. } = self.format;
         let times_are_ends = self.format.times_are_ends == Some(true);
@@ -83,10 +82,32 @@ impl Collector {
         [self.idles.unit, self.latency_unit] = [IDLE, LATENCY].map(|role| {
             Some(unit(None, role)).filter(ColumnUnit::is_known).unwrap_or(unit(size_unit, SIZE))
         });
-        self.semicolons |= semicolons;
+        self.semicolons |= columns.has_semicolons;
         let (file, first_row) = (self.file().to_owned(), self.jobs.len());
         self.parts.push(Part { file, first_row, columns, times_are_ends });
         Ok(())
+    }
+
+    fn take(&mut self, line: &Line, row: Result<Row, Skip>) -> Result<(), WorkloadError> {
+        let row = match row {
+            Ok(row) => row,
+            Err(skip) => return self.skip(line.number, skip),
+        };
+        match self.parse(&row) {
+            Ok(parsed) => self.push(line.number, parsed),
+            Err(bad) => self.skip(line.number, Skip::Bad(bad)),
+        }
+    }
+}
+
+impl Collector {
+    pub fn new(format: &TraceFormat) -> Self {
+        let [sizes, idles] = [SIZE, IDLE].map(|role| Lengths::new(role, format));
+        Self { format: format.clone(), times: Times::new(format), sizes, idles, ..Self::default() }
+    }
+
+    pub fn start_file(&mut self, name: &str) {
+        self.reading.files.push(name.to_owned());
     }
 
     fn end_rows(&mut self) -> Result<(), WorkloadError> {
@@ -120,12 +141,8 @@ impl Collector {
         Err(WorkloadError::in_file(file, problem + ": a job's size is its CPU time, not its bytes"))
     }
 
-    /// Takes a row's cell for each role. A cell that the row lacks is empty.
-    pub fn push(&mut self, line: u64, cells: [&str; ROLES]) -> Result<(), WorkloadError> {
-        let (time, size, idle) = match self.parse(cells) {
-            Ok(parsed) => parsed,
-            Err(bad) => return self.skip(line, Skip::Bad(bad)),
-        };
+    fn push(&mut self, line: u64, (cells, time, size, idle): Parsed) -> Result<(), WorkloadError> {
+        let cells = cells.each_ref().map(|cell| &**cell);
         let row = self.jobs.len();
         self.make_room().map_err(|problem| self.error(line, None, problem))?;
         let cell = |role: usize| Cell { row, line, text: trim(cells[role]) };
@@ -160,15 +177,17 @@ impl Collector {
     }
 
     /// Finds what is wrong with a row in itself, before it has any say in how others are read.
-    fn parse(&mut self, cells: [&str; ROLES]) -> Result<(Time, Length, Option<Length>), BadRow> {
+    fn parse<'a>(&mut self, row: &'a Row) -> Result<Parsed<'a>, BadRow> {
         let Columns { places: [_, _, class, idle, ..], is_job_log, .. } = self.part().columns;
-        let time = self.times.parse(filled(trim(cells[TIME]), TIME)?)?;
-        let size = self.sizes.parse(filled(trim(cells[SIZE]), SIZE)?)?;
-        if class.is_some() {
-            filled(if is_job_log { cells[CLASS] } else { trim(cells[CLASS]) }, CLASS)?;
-        }
-        let idle = idle.map(|_| self.idles.parse(filled(trim(cells[IDLE]), IDLE)?));
-        Ok((time, size, idle.transpose()?))
+        let cells = self.part().columns.cells(row)?;
+        let filled = |role: usize| {
+            let text = if role == CLASS && is_job_log { &cells[role] } else { trim(&cells[role]) };
+            if text.is_empty() { Err(BadRow::missing(role)) } else { Ok(text) }
+        };
+        let (time, size) = (self.times.parse(filled(TIME)?)?, self.sizes.parse(filled(SIZE)?)?);
+        class.map(|_| filled(CLASS)).transpose()?;
+        let idle = idle.map(|_| self.idles.parse(filled(IDLE)?)).transpose()?;
+        Ok((cells, time, size, idle))
     }
 
     fn make_room(&mut self) -> Result<(), String> {
@@ -178,13 +197,12 @@ impl Collector {
             return Ok(());
         }
         let idle_step = if self.idle_times.is_empty() { 0 } else { memory::STEP };
-        (self.jobs.try_reserve(memory::STEP))
+        let reserved = (self.jobs.try_reserve(memory::STEP))
             .and_then(|()| self.times.times.try_reserve(memory::STEP))
             .and_then(|()| self.idle_times.try_reserve(idle_step))
             .and_then(|()| self.latencies.try_reserve(self.latencies.len().min(memory::STEP)))
-            .and_then(|()| self.tenants.0.try_reserve(self.tenants.0.len().min(memory::STEP)))
-            .map_err(|_| memory::out_of_memory(jobs))?;
-        memory::check_room(jobs)
+            .and_then(|()| self.tenants.0.try_reserve(self.tenants.0.len().min(memory::STEP)));
+        memory::check_room(jobs, reserved.is_ok())
     }
 
     fn class(&mut self, cell: &str) -> Result<usize, String> {
@@ -272,14 +290,4 @@ impl Collector {
         let column = role.map(|role| &*self.part().columns.labels[role]);
         WorkloadError::on_line(self.file(), line, column, problem)
     }
-}
-
-fn filled(text: &str, role: usize) -> Result<&str, BadRow> {
-    if text.is_empty() {
-        let (what, setting) = SETTINGS[role];
-        let problem =
-            format!("the {what} is missing; check {setting}, choose rows with `keep_where`");
-        return Err(BadRow::cell(role, "is missing", problem));
-    }
-    Ok(text)
 }

@@ -3,7 +3,9 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::names::{is_duration, measure_in, simplify};
+use super::names::{measure_in, simplify, unit_in};
+use super::row::Row;
+use super::skips::BadRow;
 use super::{SizeMeasure, TraceFormat, stamp};
 use crate::stats::JOB_LOG_COLUMNS;
 use crate::workload::error::{listed, quoted, suggestion};
@@ -34,23 +36,27 @@ const KIND_NAMES: [&str; 3] = [
     "contentlength requestlength requestbodysize requestcontentsize bytesread bytesin csbytes length",
 ];
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Columns {
     /// Each role's place in a row, from 0. The time and the size always have one.
     pub places: [Option<usize>; ROLES],
     /// What messages call each role's column.
     pub labels: [String; ROLES],
+    /// Whether each role's cell is found by its label, wherever it is in a row.
+    pub are_keys: [bool; ROLES],
+    /// Semicolons separate the cells, as they do where commas start fractions.
+    pub has_semicolons: bool,
     pub is_job_log: bool,
     pub measure: Option<SizeMeasure>,
     /// A column that may be the true size, if the one that was found by the name `size` is bytes.
     pub rival: Option<String>,
     /// The places of the cells that make up the time.
-    stamp: Range<usize>,
+    pub stamp: Range<usize>,
 }
 
 impl Columns {
     /// Finds the columns among a header's `names`, which are none if there is no header.
-    pub fn find(format: &TraceFormat, names: &[&str]) -> Result<Self, String> {
+    pub fn find(format: &TraceFormat, names: &[String]) -> Result<Self, String> {
         let header = Header::new(names);
         let is_job_log =
             JOB_LOG_COLUMNS[..4].iter().all(|name| header.plain.iter().any(|n| n == name));
@@ -74,12 +80,12 @@ impl Columns {
         let metrics = format.filters.iter().filter(|filter| filter.key.contains("metric"));
         let measure =
             measure.or_else(|| metrics.flat_map(|f| &f.values).find_map(|v| measure_in(v)));
-        let latency = others().find(|&at| measure_in(names[at]) == Some(SizeMeasure::Latency));
+        let latency = others().find(|&at| measure_in(&names[at]) == Some(SizeMeasure::Latency));
         let latency =
             latency.filter(|_| measure == Some(SizeMeasure::Cpu) && format.known.is_none());
         // An object is no cell, so its members are used.
         let is_cell = |at: usize| {
-            !names.iter().any(|n| n.strip_prefix(names[at]).is_some_and(|n| n.starts_with('.')))
+            !names.iter().any(|n| n.strip_prefix(&names[at]).is_some_and(|n| n.starts_with('.')))
         };
         let [method, path, length] = KIND_NAMES.map(|ends| {
             let ends_in = |end| others().find(|&at| header.plain[at].ends_with(end));
@@ -88,14 +94,15 @@ impl Columns {
         let tenant = chosen(TENANT, &format.tenant_column)?;
         let places = [Some(time), Some(size), class, idle, tenant, latency, method, path, length];
         let labels = places.map(|place| match names.get(place.unwrap_or(0)) {
-            Some(name) if !name.is_empty() => (*name).to_owned(),
+            Some(name) if !name.is_empty() => name.clone(),
             _ => (place.unwrap_or(0) + 1).to_string(),
         });
         let may_be_bytes = format.size_column.is_none() && header.plain[size] == "size" && !is_own;
-        let rival = others().map(|at| names[at]).find(|name| may_be_bytes && is_duration(name));
+        let is_duration = |name| unit_in(name).is_some() || measure_in(name).is_some();
+        let rival = others().map(|at| &names[at]).find(|name| may_be_bytes && is_duration(name));
         let measure = measure.or(is_job_log.then_some(SizeMeasure::Cpu));
-        let rival = rival.map(str::to_owned);
-        Ok(Self { places, labels, is_job_log, measure, rival, stamp: time..time + 1 })
+        let (rival, stamp) = (rival.cloned(), time..time + 1);
+        Ok(Self { places, labels, is_job_log, measure, rival, stamp, ..Self::default() })
     }
 
     /// The places of the time and the size.
@@ -105,7 +112,7 @@ impl Columns {
 
     /// Finds the cells of the time in some rows. A cell such as `GET /a HTTP/1.1` marks an access
     /// log, whose lengths of time are latencies unless their names say otherwise.
-    pub fn learn_from(&mut self, rows: &[Vec<String>]) {
+    pub fn learn_from(&mut self, rows: &[Vec<&str>]) {
         if let Some(place) = rows.iter().find_map(|row| row.iter().position(|c| has_request(c))) {
             self.measure.get_or_insert(SizeMeasure::Latency);
             if self.places[PATH].is_none() {
@@ -115,12 +122,21 @@ impl Columns {
         self.stamp = stamp::find(self, rows);
     }
 
-    /// The time of a row that has `cell` at each place.
-    pub fn time<'a>(&self, cell: impl Fn(usize) -> &'a str) -> Cow<'a, str> {
-        match self.stamp.len() {
-            1 => cell(self.stamp.start).into(),
-            _ => self.stamp.clone().map(cell).collect::<Vec<_>>().join(" ").into(),
+    /// A row's cell for each role. One that the row lacks is empty.
+    pub fn cells<'a>(&self, row: &'a Row) -> Result<[Cow<'a, str>; ROLES], BadRow> {
+        let mut cells: [Cow<str>; ROLES] = Default::default();
+        for (role, label) in self.labels.iter().enumerate() {
+            let Some(place) = self.places[role] else { continue };
+            cells[role] = match (role, self.are_keys[role]) {
+                (LATENCY.., true) => row.get(label).unwrap_or_default(),
+                (_, true) => row.get(label)?,
+                (TIME, _) if self.stamp.len() > 1 => {
+                    self.stamp.clone().map(|at| row.at(at)).collect::<Vec<_>>().join(" ").into()
+                }
+                _ => row.at(place).into(),
+            };
         }
+        Ok(cells)
     }
 }
 
@@ -129,12 +145,12 @@ pub(super) fn has_request(text: &str) -> bool {
 }
 
 pub(super) struct Header<'a> {
-    names: &'a [&'a str],
+    names: &'a [String],
     plain: Vec<String>,
 }
 
 impl<'a> Header<'a> {
-    pub fn new(names: &'a [&'a str]) -> Self {
+    pub fn new(names: &'a [String]) -> Self {
         Self { names, plain: names.iter().map(|name| simplify(name)).collect() }
     }
 
@@ -172,7 +188,7 @@ impl<'a> Header<'a> {
     fn usual(&self, role: usize) -> Result<Option<usize>, String> {
         let named = |name: &&str| self.named(name, SETTINGS[role].1).transpose();
         match USUAL_NAMES[role].iter().filter_map(named).collect::<Result<Vec<_>, _>>()?[..] {
-            [first, second, ..] => Err(either(self.names[first], self.names[second], role)),
+            [first, second, ..] => Err(either(&self.names[first], &self.names[second], role)),
             ref found => Ok(found.first().copied()),
         }
     }
@@ -180,7 +196,7 @@ impl<'a> Header<'a> {
     /// `tracing` splits a span's life into `time.busy` and `time.idle`.
     fn idle_beside(&self, size: usize) -> Option<usize> {
         let idle = format!("{}time.idle", self.names.get(size)?.strip_suffix("time.busy")?);
-        self.names.iter().position(|&name| name == idle)
+        self.names.iter().position(|name| *name == idle)
     }
 
     /// A name that is spelt exactly wins over those that differ in case or spacing.

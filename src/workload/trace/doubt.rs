@@ -4,6 +4,14 @@ use super::cell::{Attos, Marks};
 use super::{DateOrder, DecimalMark};
 use crate::workload::error::quoted;
 
+const EITHER_MARK: &str = " is ambiguous: its mark could start a fraction or group thousands; say \
+    which is the decimal mark with `DecimalMark::Point` or `DecimalMark::Comma`";
+const EITHER_ORDER: &str = " could be day-first or month-first; say which with \
+    `DateOrder::DayFirst` or `DateOrder::MonthFirst`";
+const OTHER_MARK: &str = " has the other decimal mark; change it or `decimal_mark`";
+const OTHER_ORDER: &str = " has its day and month the other way round from `date_order` or an \
+    earlier date; write every date in one order";
+
 /// A cell that the whole file did not settle.
 pub(super) struct Doubt {
     pub row: usize,
@@ -19,17 +27,17 @@ pub(super) struct Cell<'a> {
     pub text: &'a str,
 }
 
-/// The second readings of some cells, by row, and the first such cell to show in a message.
+/// The second readings of some cells, by row, and what to say of the first if none is settled.
 #[derive(Default)]
 struct Held<T> {
     readings: Vec<(usize, T)>,
-    example: Option<(usize, u64, String)>,
+    first: Option<Doubt>,
 }
 
 impl<T> Held<T> {
-    fn push(&mut self, cell: Cell, reading: T) {
-        self.example.get_or_insert_with(|| (cell.row, cell.line, quoted(cell.text)));
-        self.readings.push((cell.row, reading));
+    fn push(&mut self, Cell { row, line, text }: Cell, reading: T, why: &str) {
+        self.first.get_or_insert_with(|| Doubt { row, line, problem: quoted(text) + why });
+        self.readings.push((row, reading));
     }
 }
 
@@ -67,13 +75,12 @@ impl<T: Default> MarkDoubts<T> {
             (Marks::Neither, _) => {}
             (Marks::Doubtful(mark), Some(given)) if mark != given => return value(THOUSANDS),
             (Marks::Fraction(mark) | Marks::Grouped(mark), Some(given)) if mark != given => {
-                let text = quoted(cell.text);
-                return Err(format!(
-                    "{text} has the other decimal mark; change it or `decimal_mark`"
-                ));
+                return Err(quoted(cell.text) + OTHER_MARK);
             }
             (_, Some(_)) => {}
-            (Marks::Doubtful(mark), None) => self.held[mark as usize].push(cell, value(THOUSANDS)?),
+            (Marks::Doubtful(mark), None) => {
+                self.held[mark as usize].push(cell, value(THOUSANDS)?, EITHER_MARK)
+            }
             (Marks::Fraction(mark), None) => self.usage.starts_fraction[mark as usize] = true,
             (Marks::Grouped(mark), None) => self.usage.groups_thousands[1 - mark as usize] = true,
         }
@@ -89,18 +96,12 @@ impl<T: Default> MarkDoubts<T> {
             |mark: usize| usage.starts_fraction[mark] || usage.groups_thousands[1 - mark];
         let mut corrections = Vec::new();
         for (mark, held) in std::mem::take(&mut self.held).into_iter().enumerate() {
-            let Some((row, line, text)) = held.example else { continue };
+            let Some(doubt) = held.first else { continue };
             match (is_decimal(mark), is_decimal(1 - mark)) {
                 (true, false) => {}
                 (false, false) if mark == POINT && !semicolons => {}
                 (false, true) if usage.groups_thousands[mark] => corrections.extend(held.readings),
-                _ => {
-                    let problem = format!(
-                        "{text} is ambiguous: its mark could start a fraction or group thousands; \
-                         say which is the decimal mark with `DecimalMark::Point` or `DecimalMark::Comma`"
-                    );
-                    return Err(Doubt { row, line, problem });
-                }
+                _ => return Err(doubt),
             }
         }
         Ok(corrections)
@@ -130,19 +131,13 @@ impl OrderDoubts {
         let (order, day) = match (self.order, day_first, month_first) {
             (None, Some(day), Some(other)) => {
                 if day != other {
-                    self.held.push(cell, other - day);
+                    self.held.push(cell, other - day, EITHER_ORDER);
                 }
                 return Ok(day);
             }
             (None | Some(DateOrder::DayFirst), Some(day), _) => (DateOrder::DayFirst, day),
             (None | Some(DateOrder::MonthFirst), _, Some(day)) => (DateOrder::MonthFirst, day),
-            _ => {
-                return Err(format!(
-                    "{} has its day and month the other way round from `date_order` or an earlier \
-                     date; write every date in one order",
-                    quoted(cell.text)
-                ));
-            }
+            _ => return Err(quoted(cell.text) + OTHER_ORDER),
         };
         self.order = Some(order);
         Ok(day)
@@ -150,18 +145,12 @@ impl OrderDoubts {
 
     /// What to add to the times of some of the `rows`.
     pub fn settle(&mut self, rows: usize) -> Result<Vec<(usize, Attos)>, Doubt> {
-        let Held { readings, example } = std::mem::take(&mut self.held);
+        let Held { readings, first } = std::mem::take(&mut self.held);
         // If every row moves alike, as when all are on one day, the gaps are the same either way.
         let harmless = readings.len() == rows && readings.iter().all(|r| r.1 == readings[0].1);
-        match (self.order, example) {
+        match (self.order, first) {
             (Some(DateOrder::MonthFirst), _) => Ok(readings),
-            (None, Some((row, line, text))) if !harmless => Err(Doubt {
-                row,
-                line,
-                problem: format!(
-                    "{text} could be day-first or month-first; say which with `DateOrder::DayFirst` or `DateOrder::MonthFirst`"
-                ),
-            }),
+            (None, Some(doubt)) if !harmless => Err(doubt),
             _ => Ok(Vec::new()),
         }
     }

@@ -1,6 +1,6 @@
 //! Rows that are JSON objects.
 
-use super::fields::Fields;
+use super::row::Row;
 use super::skips::BadRow;
 use crate::workload::error::quoted;
 use crate::workload::input::{Line, trim};
@@ -15,8 +15,8 @@ pub(super) fn detect(top: &[Line]) -> Option<u64> {
     (text.starts_with('{') && is_alone).then_some(first.number)
 }
 
-pub(super) fn parse(text: &str) -> Result<Fields<'_>, BadRow> {
-    Fields::from_json(trim(text)).map_err(|error| {
+pub(super) fn parse(text: &str) -> Result<Row<'_>, BadRow> {
+    Row::from_json(trim(text)).map_err(|error| {
         let problem = format!(
             "{} is not one JSON object (see character {}); write an object on each line or one \
              list of objects",

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use serde_json::Value as Json;
 
 use super::cell::is_value;
-use super::fields::Fields;
 use super::keyed::Syntax;
+use super::row::Row;
 use super::{SizeMeasure, TraceFormat};
 use crate::workload::input::{Line, trim};
 
@@ -23,7 +23,7 @@ pub(super) struct Known {
     times_are_ends: bool,
     pub measure: SizeMeasure,
     /// Adds the cells that a row only implies, and says how deep inside a request the row is.
-    pub complete: fn(&str, &mut Fields) -> Option<usize>,
+    pub complete: fn(&str, &mut Row) -> Option<usize>,
 }
 
 const TOWER_HTTP: Known = Known {
@@ -92,7 +92,7 @@ pub(super) fn recognise(
     top: &[Line],
     given: &TraceFormat,
     suffices: bool,
-) -> Option<(Syntax<'static>, TraceFormat)> {
+) -> Option<(Syntax, TraceFormat)> {
     FORMATS.iter().find_map(|known| {
         let marked = || top.iter().filter(|line| line.text.contains(known.mark));
         let syntax = match trim(&marked().next()?.text).starts_with('{') {
@@ -133,7 +133,7 @@ pub(super) fn recognise(
 }
 
 /// JSON lists the spans around one. Text writes each as `name{fields}:` before the message.
-fn tracing_span(line: &str, row: &mut Fields) -> Option<usize> {
+fn tracing_span(line: &str, row: &mut Row) -> Option<usize> {
     if trim(line).starts_with('{') {
         let spans = row.get("spans").ok()?;
         return Some(
@@ -146,7 +146,7 @@ fn tracing_span(line: &str, row: &mut Fields) -> Option<usize> {
 }
 
 /// The default format has the request's line in quotes, and ends with seconds to six places.
-fn actix_request(line: &str, row: &mut Fields) -> Option<usize> {
+fn actix_request(line: &str, row: &mut Row) -> Option<usize> {
     let message = row.get("fields.message").ok().filter(|message| !message.is_empty());
     let text = trim(message.as_deref().unwrap_or(line));
     let taken =
@@ -157,7 +157,7 @@ fn actix_request(line: &str, row: &mut Fields) -> Option<usize> {
 }
 
 /// A request's span is a server's or, in a file that has none such, one without a parent.
-fn exported_span(line: &str, row: &mut Fields) -> Option<usize> {
+fn exported_span(line: &str, row: &mut Row) -> Option<usize> {
     let span: Json = serde_json::from_str(line).ok()?;
     let text = |value: &Json| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
     for tag in ["attributes", "tags"].iter().filter_map(|list| span[list].as_array()).flatten() {

@@ -1,9 +1,11 @@
 //! Finds a table's delimiter, its header and its first row, from the top of the file.
 
-use super::TraceFormat;
 use super::cell::{is_placeholder, is_value};
 use super::columns::{Columns, Header};
-use super::record::Record;
+use super::format::Filter;
+use super::row::Row;
+use super::table::Table;
+use super::{TraceFormat, delimited};
 use crate::workload::input::{Line, comment, trim};
 
 /// Those that seldom occur inside a cell come first, and win a tie.
@@ -14,25 +16,16 @@ const MOST_TITLES: usize = 100;
 /// A problem, and the line that it is on.
 pub(super) type Fault = (u64, String);
 
-pub(super) struct Layout {
-    pub delimiter: char,
-    pub columns: Columns,
-    /// The place of each filter's column.
-    pub filters: Vec<usize>,
-    pub header: Option<Record>,
-    /// Titles and the header come before this line.
-    pub first_line: u64,
-}
-
-impl Layout {
+impl Table {
     pub fn detect(top: &[Line], format: &TraceFormat) -> Result<Self, Fault> {
         let mut searched = 0;
-        let lines: Vec<&Line> = (top.iter().filter(|line| !trim(&line.text).is_empty()))
+        let lines: Vec<Line> = (top.iter().filter(|line| !trim(&line.text).is_empty()))
             .take_while(|line| {
                 searched += usize::from(comment(&line.text).is_none());
                 // The header follows the titles, and a row shows that it is one.
                 searched <= MOST_TITLES + 2
             })
+            .cloned()
             .collect();
         match Self::with_header(None, ' ', format) {
             Ok(_) => Self::by_number(&lines, format),
@@ -41,55 +34,53 @@ impl Layout {
     }
 
     fn with_header(
-        header: Option<Record>,
+        header: Option<&Row>,
         delimiter: char,
         format: &TraceFormat,
     ) -> Result<Self, String> {
-        let names: Vec<&str> = header.iter().flat_map(Record::trimmed).collect();
-        let columns = Columns::find(format, &names)?;
-        let filters =
-            format.filters.iter().map(|f| Header::new(&names).chosen(&f.key, "`keep_where`"));
-        let filters = filters.collect::<Result<_, _>>()?;
-        Ok(Self { delimiter, columns, filters, header, first_line: 0 })
+        let header = header.map(|row| row.trimmed().map(str::to_owned).collect::<Vec<_>>());
+        let names = header.as_deref().unwrap_or_default();
+        let columns = Columns::find(format, names)?;
+        let place = |filter: &Filter| Header::new(names).chosen(&filter.key, "`keep_where`");
+        let filters = format.filters.iter().map(place).collect::<Result<_, _>>()?;
+        Ok(Self { delimiter, columns, filters, header, ..Self::default() })
     }
 
-    /// The layout of the rows under `line`, if that is a header.
+    /// The table under `line`, if that is a header.
     pub fn under(line: &Line, delimiter: char, format: &TraceFormat) -> Result<Self, String> {
         // Some programs write the header as a comment, and some name the first column `#`.
         let header = match (field_names(&line.text), comment(&line.text)) {
-            (Some(names), _) => Record::of(names, delimiter_in(names)),
-            (None, Some(names)) if delimiter == ' ' => Record::of(names, delimiter),
-            _ => Record::of(&line.text, delimiter),
+            (Some(names), _) => split(names),
+            (None, Some(names)) if delimiter == ' ' => delimited::parse(names, delimiter),
+            _ => delimited::parse(&line.text, delimiter),
         };
-        Ok(Self {
-            first_line: line.number + 1,
-            ..Self::with_header(Some(header), delimiter, format)?
-        })
+        let table = Self::with_header(Some(&header), delimiter, format)?;
+        Ok(Self { first_line: line.number + 1, ..table })
     }
 
     /// The header is the first line that has the names, and values below them.
-    fn by_name(lines: &[&Line], format: &TraceFormat) -> Result<Self, Fault> {
+    fn by_name(lines: &[Line], format: &TraceFormat) -> Result<Self, Fault> {
         let mut without_values = None;
         for (at, line) in lines.iter().enumerate() {
             let is_directive = field_names(&line.text).is_some();
             for delimiter in
                 DELIMITERS.into_iter().filter(|&d| is_directive || line.text.contains(d))
             {
-                let Ok(layout) = Self::under(line, delimiter, format) else { continue };
-                let next = layout.rows(&lines[at + 1..]).next();
-                if next.is_some_and(|(_, row)| layout.values(&row) > 0) {
-                    return layout.with_no_row_in(&lines[..at]);
+                let Ok(table) = Self::under(line, delimiter, format) else { continue };
+                let next = table.rows(&lines[at + 1..]).next();
+                if next.is_some_and(|(_, row)| table.values(&row) > 0) {
+                    return table.with_no_row_in(&lines[..at]);
                 } else if delimiter != ' ' && comment(&line.text).is_none() {
-                    without_values.get_or_insert((at, layout));
+                    without_values.get_or_insert((at, table));
                 }
             }
         }
         let without_values = without_values.filter(|&(at, _)| titles(&lines[..at]) <= MOST_TITLES);
-        let (at, layout) = without_values.ok_or_else(|| explain_missing_header(lines, format))?;
-        layout.with_no_row_in(&lines[..at])
+        let (at, table) = without_values.ok_or_else(|| explain_missing_header(lines, format))?;
+        table.with_no_row_in(&lines[..at])
     }
 
-    fn with_no_row_in(self, titles: &[&Line]) -> Result<Self, Fault> {
+    fn with_no_row_in(self, titles: &[Line]) -> Result<Self, Fault> {
         let row = self.rows(titles).find(|(_, row)| self.values(row) == 2);
         match row {
             Some((line, _)) => Err((line.number, "this row is above the header; move it".into())),
@@ -98,27 +89,27 @@ impl Layout {
     }
 
     /// The delimiter is the one that puts values in the columns. A header is optional.
-    fn by_number(lines: &[&Line], format: &TraceFormat) -> Result<Self, Fault> {
+    fn by_number(lines: &[Line], format: &TraceFormat) -> Result<Self, Fault> {
         let bare = |delimiter| Self::with_header(None, delimiter, format);
-        let layouts = DELIMITERS.map(|d| bare(d).expect("every column has a number"));
-        let [time, size] = layouts[0].columns.needed();
-        let score = |layout: &Self| {
+        let tables = DELIMITERS.map(|d| bare(d).expect("every column has a number"));
+        let [time, size] = tables[0].columns.needed();
+        let score = |table: &Self| {
             let (mut values, mut fits) = (0, false);
-            for (_, row) in layout.rows(lines) {
+            for (_, row) in table.rows(lines) {
                 let has_both = row.len() > time.max(size);
-                values += layout.values(&row) * (1 + usize::from(has_both));
+                values += table.values(&row) * (1 + usize::from(has_both));
                 fits |= has_both;
             }
             (values, fits)
         };
-        let layout = layouts.into_iter().rev().max_by_key(score).expect("there are delimiters");
+        let table = tables.into_iter().rev().max_by_key(score).expect("there are delimiters");
 
         // Titles may hold a stray value. Below a header, the first value starts the rows.
         let (mut header, mut first_row) = (None, None);
-        for (line, row) in layout.rows(lines) {
-            let cells = [time, size].map(|place| trim(row.get(place)));
-            let values = layout.values(&row);
-            if values > 0 || row.is_open || cells.into_iter().any(is_placeholder) {
+        for (line, row) in table.rows(lines) {
+            let cells = [time, size].map(|place| trim(row.at(place)));
+            let values = table.values(&row);
+            if values > 0 || row.open.is_some() || cells.into_iter().any(is_placeholder) {
                 first_row.get_or_insert(line.number);
                 if values == 2 || header.is_some() {
                     break;
@@ -129,27 +120,27 @@ impl Layout {
         }
         match (header, first_row) {
             (Some(line), _) => {
-                Self::under(line, layout.delimiter, format).map_err(|e| (line.number, e))
+                Self::under(line, table.delimiter, format).map_err(|e| (line.number, e))
             }
-            (None, first_row) => Ok(Self { first_line: first_row.unwrap_or(0), ..layout }),
+            (None, first_row) => Ok(Self { first_line: first_row.unwrap_or(0), ..table }),
         }
     }
 
     /// Those of `lines` that are neither blank nor comments, each split on its own.
-    pub fn rows<'a>(&self, lines: &[&'a Line]) -> impl Iterator<Item = (&'a Line, Record)> {
-        let split = lines.iter().map(|&line| (line, Record::of(&line.text, self.delimiter)));
+    pub fn rows<'a>(&self, lines: &'a [Line]) -> impl Iterator<Item = (&'a Line, Row<'a>)> {
+        let split = lines.iter().map(|line| (line, delimited::parse(&line.text, self.delimiter)));
         split.filter(|(line, row)| !row.is_blank() && !self.is_comment(&line.text, row))
     }
 
     /// How many of the row's time and size are numbers or dates.
-    pub fn values(&self, row: &Record) -> usize {
-        self.columns.needed().into_iter().filter(|&place| is_value(trim(row.get(place)))).count()
+    pub fn values(&self, row: &Row) -> usize {
+        self.columns.needed().into_iter().filter(|&place| is_value(trim(row.at(place)))).count()
     }
 
     /// A row may start with `#` too: with a name such as `#12`, or a spreadsheet's `#N/A`.
-    pub fn is_comment(&self, line: &str, row: &Record) -> bool {
+    pub fn is_comment(&self, line: &str, row: &Row) -> bool {
         let Some(remark) = comment(line) else { return false };
-        let first = row.get(0);
+        let first = row.at(0);
         if self.delimiter == ';' && trim(line).starts_with(';') {
             // Otherwise it is a row whose first cell is empty.
             return row.len() == 2 && self.values(row) == 0;
@@ -166,34 +157,31 @@ pub(super) fn field_names(line: &str) -> Option<&str> {
     ["fields", "columns"].iter().any(|known| known.eq_ignore_ascii_case(label)).then(|| trim(names))
 }
 
-fn titles(lines: &[&Line]) -> usize {
+fn titles(lines: &[Line]) -> usize {
     lines.iter().filter(|line| line.is_content()).count()
 }
 
-fn delimiter_in(text: &str) -> char {
-    DELIMITERS.into_iter().find(|&delimiter| text.contains(delimiter)).unwrap_or(',')
+/// The cells of `text`, at the likeliest delimiter that it holds.
+fn split(text: &str) -> Row<'_> {
+    delimited::parse(text, DELIMITERS.into_iter().find(|&d| text.contains(d)).unwrap_or(','))
 }
 
 /// Blames the line that looks most like a header: the last one above the first row of values.
-fn explain_missing_header(lines: &[&Line], format: &TraceFormat) -> Fault {
-    let split = |line: &Line| {
-        let text = field_names(&line.text).unwrap_or(&line.text);
-        Record::of(text, delimiter_in(text))
-    };
-    let is_row = |row: &Record| row.trimmed().filter(|cell| is_value(cell)).count() >= 2;
+fn explain_missing_header(lines: &[Line], format: &TraceFormat) -> Fault {
+    let is_row = |row: &Row| row.trimmed().filter(|cell| is_value(cell)).count() >= 2;
     let has_cells = |text: &str| text.starts_with(';') && text[1..].contains(';');
     let content = lines.iter().filter(|Line { text, .. }| {
         comment(text).is_none() || field_names(text).is_some() || has_cells(text)
     });
-    let content: Vec<_> = content.map(|line| (line.number, split(line))).collect();
-    let content: Vec<_> = content.into_iter().filter(|(_, row)| !row.is_blank()).collect();
+    let content = content.map(|l| (l.number, split(field_names(&l.text).unwrap_or(&l.text))));
+    let content: Vec<_> = content.filter(|(_, row)| !row.is_blank()).collect();
     let header = match content.iter().position(|(_, row)| is_row(row)) {
         Some(first_row) => content[..first_row].last(),
         None if titles(lines) > MOST_TITLES => None,
         None => content.iter().find(|(_, row)| row.len() > 1).or(content.first()),
     };
     let problem = header.and_then(|(line, header)| {
-        Some((*line, Layout::with_header(Some(header.clone()), ' ', format).err()?))
+        Some((*line, Table::with_header(Some(header), ' ', format).err()?))
     });
     problem.unwrap_or_else(|| {
         let problem = format!(

@@ -6,7 +6,6 @@ use super::doubt::{Cell, MarkDoubts};
 use super::skips::BadRow;
 use super::unit::ColumnUnit;
 use super::{MAX_RAW_SIZE, TraceFormat};
-use crate::workload::error::quoted;
 
 #[derive(Default)]
 pub(super) struct Lengths {
@@ -30,9 +29,7 @@ impl Lengths {
     }
 
     pub fn parse(&mut self, text: &str) -> Result<Length, BadRow> {
-        let bad = |reason, remedy: &str| {
-            BadRow::cell(self.role, reason, format!("{} {reason}; {remedy}", quoted(text)))
-        };
+        let bad = |reason, remedy: &str| BadRow::cell(self.role, text, reason, remedy);
         let number = Number::parse(text)
             .ok_or_else(|| bad("is not a number", "write it as in 0.5 or 12ms"))?;
         if number.negative {

@@ -9,35 +9,28 @@ pub(super) const STEP: usize = 1 << 15;
 const LATER_BYTES_PER_JOB: usize = 128;
 
 /// Checks that `jobs` jobs, which have been read, and a [`STEP`] more can be put to use.
-pub(super) fn check_room(jobs: usize) -> Result<(), String> {
+/// `can_read` is whether there was room to read those.
+pub(super) fn check_room(jobs: usize, can_read: bool) -> Result<(), String> {
     let bytes = (jobs + STEP).saturating_mul(LATER_BYTES_PER_JOB);
     // Asking finds a limit on the process. Linux would grant more than it has, and kill later.
     let mut asked = Vec::<u8>::new();
-    let is_granted = asked.try_reserve_exact(bytes).is_ok();
+    let is_granted = can_read && asked.try_reserve_exact(bytes).is_ok();
     black_box(&asked);
     if is_granted && available().is_none_or(|available| bytes as u64 <= available) {
         return Ok(());
     }
-    Err(out_of_memory(jobs))
-}
-
-pub(super) fn out_of_memory(jobs: usize) -> String {
-    format!(
+    Err(format!(
         "there is not enough memory for more than {jobs} jobs; use a shorter stretch of the trace, \
          or keep fewer rows with `keep_where`"
-    )
+    ))
 }
 
 /// The bytes that Linux says are left, on the machine and in a container.
 fn available() -> Option<u64> {
     let number = |file: &str, key: &str| -> Option<u64> {
         let text = fs::read_to_string(file).ok()?;
-        text.lines()
-            .find_map(|line| line.strip_prefix(key))?
-            .split_whitespace()
-            .next()?
-            .parse()
-            .ok()
+        let value = text.lines().find_map(|line| line.strip_prefix(key))?;
+        value.split_whitespace().next()?.parse().ok()
     };
     let swap = number("/proc/meminfo", "SwapFree:").unwrap_or(0);
     let machine = (number("/proc/meminfo", "MemAvailable:")? + swap) * 1024;

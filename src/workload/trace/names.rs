@@ -69,7 +69,7 @@ fn words(name: &str) -> Vec<String> {
 }
 
 /// The unit of time that a name ends with, as `duration_ms` does.
-pub(super) fn unit_in(name: &str) -> Option<Decimal> {
+pub(in crate::workload) fn unit_in(name: &str) -> Option<Decimal> {
     match &words(name)[..] {
         [.., per, _] if per == "per" => None,
         // As likely a minimum and a height.
@@ -77,16 +77,6 @@ pub(super) fn unit_in(name: &str) -> Option<Decimal> {
         [.., last] => parse_unit(last),
         [] => None,
     }
-}
-
-/// As [`unit_in`], in seconds.
-pub(in crate::workload) fn seconds_in(name: &str) -> Option<f64> {
-    unit_in(name).map(Decimal::to_f64)
-}
-
-/// Whether a name is one that logs give to how long a request took, or ends in a unit of time.
-pub(super) fn is_duration(name: &str) -> bool {
-    unit_in(name).is_some() || measure_in(name).is_some()
 }
 
 /// What the lengths of time under this name are, if it says. A word counts alone or before `time`.

@@ -3,20 +3,17 @@
 use std::borrow::Cow;
 
 use super::cell::Number;
-use super::fields::{Fields, Value};
-use crate::workload::input::{is_padding, trim};
+use super::row::{Row, cell_start};
+use crate::workload::input::{split_quoted, trim};
 
 /// A space as the delimiter stands for any run of spaces.
-pub(super) fn parse(mut rest: &str, delimiter: char) -> Fields<'_> {
-    let mut fields = Vec::new();
+pub(super) fn parse(mut rest: &str, delimiter: char) -> Row<'_> {
+    let mut row = Row::new();
     loop {
-        rest = rest.trim_start_matches(|c| is_padding(c) && (c != '\t' || delimiter != c));
-        let (key, after) = split_key(rest, delimiter);
+        let (key, after) = split_key(cell_start(rest, delimiter), delimiter);
         let (inside, after) = split_quoted(after).map_or((None, after), |(i, a)| (Some(i), a));
-        let end = after.find(delimiter);
-        let value = inside.unwrap_or_else(|| bare_value(after, key, delimiter).into());
-        fields.push((key.into(), Value::Text(value)));
-        let Some(end) = end else { return Fields(fields) };
+        row.push(key, inside.map_or_else(|| bare_value(after, key, delimiter).into(), unescape));
+        let Some(end) = after.find(delimiter) else { return row };
         rest = &after[end + 1..];
     }
 }
@@ -51,19 +48,9 @@ fn split_key(cell: &str, delimiter: char) -> (&str, &str) {
     }
 }
 
-/// What is inside the quotes that `text` starts with, and what follows them.
-fn split_quoted(text: &str) -> Option<(Cow<'_, str>, &str)> {
-    let text = text.strip_prefix('"')?;
-    let mut escaped = false;
-    let end = text.bytes().position(|byte| {
-        let closes = byte == b'"' && !escaped;
-        escaped = byte == b'\\' && !escaped;
-        closes
-    })?;
-    let inside = &text[..end];
-    let inside = match inside.contains('\\') {
-        true => inside.replace("\\\"", "\"").replace("\\\\", "\\").into(),
-        false => inside.into(),
-    };
-    Some((inside, &text[end + 1..]))
+fn unescape(text: &str) -> Cow<'_, str> {
+    match text.contains('\\') {
+        true => text.replace("\\\"", "\"").replace("\\\\", "\\").into(),
+        false => text.into(),
+    }
 }

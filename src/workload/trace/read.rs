@@ -1,17 +1,19 @@
-//! Finds what kind of file each of a trace's is, and hands it to the reader for that kind.
+//! Finds what kind of file each of a trace's is, and sets up the reader for that kind.
 
 use regex::Regex;
 
 use super::collector::Collector;
 use super::columns::Header;
-use super::keyed::{self, Syntax};
-use super::layout::{DELIMITERS, Fault, Layout, field_names};
+use super::keyed::Syntax;
+use super::layout::{DELIMITERS, Fault, field_names};
+use super::reader::Reader;
 use super::skips::Skip;
-use super::{Trace, TraceFormat, json, known, table, wrappers};
+use super::table::Table;
+use super::{Trace, TraceFormat, json, known, wrappers};
 use crate::policy::duration::MAX_SECONDS;
 use crate::workload::WorkloadError;
 use crate::workload::error::{in_range, quoted, scrape_hint};
-use crate::workload::input::{Line, Lines, remove_colours, trim};
+use crate::workload::input::{Line, Lines, trim, without_colours};
 
 /// The least unit: a size column may count bytes or cycles.
 const MIN_UNIT: f64 = 1e-18;
@@ -26,7 +28,7 @@ pub(super) fn read<'a>(
         let lines = lines?;
         collector.start_file(lines.name());
         match &pattern {
-            Some(pattern) => keyed::read(lines, Syntax::Pattern(pattern), &mut collector)?,
+            Some(syntax) => Reader::Keyed(syntax.clone()).read(lines, format, &mut collector)?,
             None => read_unknown(lines, format, &mut collector)?,
         }
     }
@@ -34,7 +36,7 @@ pub(super) fn read<'a>(
 }
 
 /// Also compiles the pattern.
-fn check(format: &TraceFormat) -> Result<Option<Regex>, String> {
+fn check(format: &TraceFormat) -> Result<Option<Syntax>, String> {
     for (what, unit) in [("time unit", format.time_unit), ("size unit", format.size_unit)] {
         unit.map(|unit| in_range(what, unit, MIN_UNIT..=MAX_SECONDS)).transpose()?;
     }
@@ -44,7 +46,7 @@ fn check(format: &TraceFormat) -> Result<Option<Regex>, String> {
         let cause = error.lines().last().unwrap_or_default().trim_start_matches("error: ");
         format!("the pattern {} is not a regular expression: {cause}; correct it", quoted(pattern))
     })?;
-    let groups: Vec<&str> = regex.capture_names().flatten().collect();
+    let groups: Vec<_> = regex.capture_names().flatten().map(str::to_owned).collect();
     let header = Header::new(&groups);
     let needed = [("time", &format.time_column), ("size", &format.size_column)];
     let needed = needed.map(|(usual, chosen)| chosen.as_deref().unwrap_or(usual));
@@ -55,7 +57,7 @@ fn check(format: &TraceFormat) -> Result<Option<Regex>, String> {
             quoted(name),
             name.escape_debug()
         )),
-        None => Ok(Some(regex)),
+        None => Ok(Some(Syntax::Pattern(regex))),
     }
 }
 
@@ -79,11 +81,10 @@ fn read_unknown(
     if raw.is_empty() {
         return Ok(());
     }
-    let mut top = raw.to_vec();
-    top.iter_mut().for_each(|line| remove_colours(&mut line.text));
+    let top = without_colours(raw);
     let json = if are_objects { Some(0) } else { json::detect(raw) };
-    let (plain, has_job) = match json.map(|first_line| Syntax::Json { first_line }) {
-        Some(json) => (Ok(Reader::Keyed(json)), json.finds_a_job(&top, given)),
+    let (has_job, plain) = match json.map(|first_line| Syntax::Json { first_line }) {
+        Some(json) => (json.finds_a_job(&top, given), Ok(Reader::Keyed(json))),
         None => table_or_pairs(raw, &top, given),
     };
     if !has_job
@@ -96,40 +97,30 @@ fn read_unknown(
     let known =
         known::recognise(&top, given, has_job).filter(|_| !has_job || given.size_column.is_some());
     let (reader, format) = known.map_or((plain, given.clone()), |k| (Ok(Reader::Keyed(k.0)), k.1));
-    collector.format = format;
-    match reader.map_err(|(line, problem)| lines.error(line, problem))? {
-        Reader::Keyed(syntax) => keyed::read(lines, syntax, collector),
-        Reader::Table(layout) => table::read(lines, *layout, collector),
-    }
+    collector.format = format.clone();
+    reader.map_err(|(line, problem)| lines.error(line, problem))?.read(lines, &format, collector)
 }
 
-enum Reader {
-    Keyed(Syntax<'static>),
-    Table(Box<Layout>),
-}
-
-/// The reader for lines that are not JSON, and whether it finds a job. `top` is `raw` without colours.
+/// Whether lines that are not JSON hold a job, and their reader. `top` is `raw` without colours.
 fn table_or_pairs(
     raw: &[Line],
     top: &[Line],
     format: &TraceFormat,
-) -> (Result<Reader, Fault>, bool) {
-    let layout = Layout::detect(raw, format);
-    let has_job = layout.as_ref().is_ok_and(|layout| {
-        layout.rows(&raw.iter().collect::<Vec<_>>()).any(|(_, row)| layout.values(&row) == 2)
-    });
+) -> (bool, Result<Reader, Fault>) {
+    let table = Table::detect(raw, format);
+    let has_job = table.as_ref().is_ok_and(|t| t.rows(raw).any(|(_, row)| t.values(&row) == 2));
     let pairs = DELIMITERS.map(|delimiter| Syntax::Pairs { delimiter });
     if let Some(syntax) = pairs.into_iter().find(|s| !has_job && s.finds_a_job(top, format)) {
-        return (Ok(Reader::Keyed(syntax)), true);
+        return (true, Ok(Reader::Keyed(syntax)));
     }
     // Without a header, the message can list the keys that there are.
-    let has_no_header = layout.is_err() && top.iter().all(|line| field_names(&line.text).is_none());
+    let has_no_header = table.is_err() && top.iter().all(|line| field_names(&line.text).is_none());
     let spaced = ['\t', ' '].into_iter().filter(|&d| top.iter().any(|line| line.text.contains(d)));
     let mut spaced = spaced.map(|delimiter| Syntax::Pairs { delimiter });
     if let Some(syntax) = spaced.find(|syntax| has_no_header && syntax.finds_keys(top)) {
-        return (Ok(Reader::Keyed(syntax)), false);
+        return (false, Ok(Reader::Keyed(syntax)));
     }
     let hint = top.iter().find_map(|line| scrape_hint(&line.text)).unwrap_or_default();
-    let layout = layout.map_err(|(line, problem)| (line, problem + hint));
-    (layout.map(|layout| Reader::Table(layout.into())), has_job)
+    let table = table.map_err(|(line, problem)| (line, problem + hint));
+    (has_job, table.map(|table| Reader::Table(table.into())))
 }

@@ -37,8 +37,15 @@ impl BadRow {
         Self { role: None, reason, problem }
     }
 
-    pub fn cell(role: usize, reason: &'static str, problem: String) -> Self {
-        Self { role: Some(role), reason, problem }
+    pub fn cell(role: usize, text: &str, reason: &'static str, remedy: &str) -> Self {
+        Self { role: Some(role), reason, problem: format!("{} {reason}; {remedy}", quoted(text)) }
+    }
+
+    pub fn missing(role: usize) -> Self {
+        let (what, setting) = SETTINGS[role];
+        let problem =
+            format!("the {what} is missing; check {setting}, choose rows with `keep_where`");
+        Self { role: Some(role), reason: "is missing", problem }
     }
 }
 

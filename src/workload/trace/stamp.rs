@@ -7,7 +7,7 @@ use super::columns::Columns;
 
 /// The places of the cells that belong to the time in most `rows`. A number that only now and then
 /// looks like an offset is not one.
-pub(super) fn find(columns: &Columns, rows: &[Vec<String>]) -> Range<usize> {
+pub(super) fn find(columns: &Columns, rows: &[Vec<&str>]) -> Range<usize> {
     let [time, _] = columns.needed();
     let spans: Vec<_> = rows.iter().filter_map(|row| span(columns, time, row)).collect();
     let is_usual =
@@ -15,7 +15,7 @@ pub(super) fn find(columns: &Columns, rows: &[Vec<String>]) -> Range<usize> {
     spans.iter().find(is_usual).cloned().unwrap_or(time..time + 1)
 }
 
-fn span(columns: &Columns, time: usize, row: &[String]) -> Option<Range<usize>> {
+fn span(columns: &Columns, time: usize, row: &[&str]) -> Option<Range<usize>> {
     let free = |place: usize| {
         row.get(place).filter(|_| !columns.places.contains(&Some(place))).map_or("", |cell| cell)
     };

@@ -64,9 +64,7 @@ impl Times {
     }
 
     pub fn parse(&self, text: &str) -> Result<Time, BadRow> {
-        let bad = |reason, remedy| {
-            BadRow::cell(TIME, reason, format!("{} {reason}; {remedy}", quoted(text)))
-        };
+        let bad = |reason, remedy| Err(BadRow::cell(TIME, text, reason, remedy));
         // As in 20260329130405, which is too large to be seconds.
         let is_compact_date = !self.unit.is_known()
             && text.len() == 14
@@ -74,19 +72,17 @@ impl Times {
             && Moment::parse(text).is_some();
         let number = Number::parse(text).filter(|_| !is_compact_date);
         match number.map(Time::Number).or_else(|| Moment::parse(text).map(Time::Moment)) {
-            None => Err(bad(
+            None => bad(
                 "is not a number or a date",
                 "write it as in 12.5 or 2026-03-29T01:00:00.5+01:00",
-            )),
+            ),
             Some(Time::Number(Number { negative: true, .. })) => {
-                Err(bad("is negative", "a time cannot be negative, so correct it"))
+                bad("is negative", "a time cannot be negative, so correct it")
             }
-            Some(time) if self.first.is_some_and(|first| first.is_date() != time.is_date()) => {
-                Err(bad(
-                    "is not the same kind of time as those above it",
-                    "use all numbers or all dates",
-                ))
-            }
+            Some(time) if self.first.is_some_and(|first| first.is_date() != time.is_date()) => bad(
+                "is not the same kind of time as those above it",
+                "use all numbers or all dates",
+            ),
             Some(time) => Ok(time),
         }
     }

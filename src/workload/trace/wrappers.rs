@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::fields::Fields;
+use super::row::Row;
 use crate::workload::WorkloadError;
 use crate::workload::input::{Line, Lines, MAX_LINE_BYTES, Rewrite, remove_colours};
 
@@ -44,7 +44,7 @@ struct Wrapped {
 
 fn open(line: &str) -> Option<Wrapped> {
     if line.starts_with('{') {
-        let docker = Fields::from_json(line).ok()?;
+        let docker = Row::from_json(line).ok()?;
         let [time, text, stream] = ["time", "log", "stream"].map(|key| docker.get(key).ok());
         let (time, text) =
             (time?.into_owned(), text.filter(|_| stream.is_some_and(|s| !s.is_empty()))?);

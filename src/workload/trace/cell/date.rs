@@ -63,7 +63,6 @@ struct Scanner<'a> {
     dashed: bool,
     named_month: Option<i8>,
     clock: Option<Attos>,
-    has_seconds: bool,
     tick: Option<Attos>,
     offset: Option<i64>,
     utc: bool,
@@ -129,16 +128,14 @@ impl<'a> Scanner<'a> {
     }
 
     fn read_clock(&mut self, hours: &str, minutes: &str, seconds: Option<&str>) -> Option<()> {
-        self.has_seconds = seconds.is_some();
         let fraction = seconds.and_then(|_| self.digits_after(&['.', ','])).unwrap_or("");
         let (hours, minutes) = (hours.parse::<Attos>().ok()?, sexagesimal(minutes, 59)?);
         // 60 is a leap second.
-        let seconds = sexagesimal(seconds.unwrap_or("00"), 60)?;
-        let whole = hours * 3600 + Attos::from(minutes * 60 + seconds);
+        let past_minute = sexagesimal(seconds.unwrap_or("00"), 60)?;
+        let whole = hours * 3600 + Attos::from(minutes * 60 + past_minute);
         let fraction = Decimal::from_digits("", fraction);
         let clock = whole * SECOND + fraction.to_attos()?;
-        self.tick =
-            if self.has_seconds { fraction.last_place().to_attos() } else { Some(60 * SECOND) };
+        self.tick = seconds.map_or(Some(60 * SECOND), |_| fraction.last_place().to_attos());
         self.clock.replace(clock).is_none().then_some(())
     }
 
@@ -180,7 +177,7 @@ impl<'a> Scanner<'a> {
         let small = |digits: &str| digits.parse::<i8>().ok();
         let day = match (self.named_month, &self.numbers[..self.count]) {
             // Alone, 10:30 could be minutes and seconds.
-            (None, []) => return self.has_seconds.then_some(Day::Unstated),
+            (None, []) => return (self.tick? <= SECOND).then_some(Day::Unstated),
             (Some(month), [year, day]) if year.len() == 4 => Day::Known(start(year, month, day)?),
             (Some(month), [day, year]) => Day::Known(start(year, month, day)?),
             (None, [year, month, day]) if year.len() == 4 => {

@@ -7,7 +7,7 @@ pub(in crate::workload::trace) const SECOND: Attos = 1_000_000_000_000_000_000;
 
 /// `digits` × 10^`exponent`
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(in crate::workload::trace) struct Decimal {
+pub(in crate::workload) struct Decimal {
     digits: u128,
     exponent: i32,
 }

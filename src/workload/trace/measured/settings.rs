@@ -5,9 +5,9 @@ use crate::policy::duration::MAX_SECONDS;
 use crate::workload::error::{in_range, parse_in_range, quoted};
 use crate::workload::input::{is_padding, trim};
 use crate::workload::parse_duration;
+use crate::workload::scenario::WORKERS;
 
 const NEWEST_VERSION: u32 = 2;
-const MOST_WORKERS: f64 = 4096.0;
 /// A spreadsheet saves these lines with its own delimiter, and may quote and pad them.
 const SEPARATORS: [char; 7] = [',', ';', '\t', '|', ':', '=', '"'];
 
@@ -53,7 +53,7 @@ fn version(text: &str) -> Result<u32, String> {
 }
 
 fn workers(text: &str) -> Result<usize, String> {
-    match parse_in_range("workers", text, 1.0..=MOST_WORKERS)? {
+    match parse_in_range("workers", text, WORKERS)? {
         workers if workers.fract() == 0.0 => Ok(workers as usize),
         workers => Err(format!("workers {workers} is not a whole number; correct it")),
     }

@@ -1,4 +1,4 @@
-//! A row that names its own cells.
+//! One row's cells, whatever syntax they were written in.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -9,12 +9,17 @@ use serde_json::value::RawValue;
 use super::names::are_alike;
 use super::skips::BadRow;
 use crate::workload::error::quoted;
+use crate::workload::input::{is_padding, trim};
 
 /// How far keys are followed into nested objects.
 const MAX_DEPTH: usize = 16;
 
-/// Each cell's key, which is empty if it has none, and its value.
-pub(super) struct Fields<'a>(pub Vec<(Cow<'a, str>, Value<'a>)>);
+pub(super) struct Row<'a> {
+    /// Each cell's key, which is empty if it has none, and its value.
+    pub cells: Vec<(Cow<'a, str>, Value<'a>)>,
+    /// The start of one more cell, if the line ended inside its quotes.
+    pub open: Option<String>,
+}
 
 pub(super) enum Value<'a> {
     Text(Cow<'a, str>),
@@ -22,19 +27,44 @@ pub(super) enum Value<'a> {
     Json(&'a str),
 }
 
-impl<'a> Fields<'a> {
+/// `text` without the padding before it, in which a tab that is the delimiter has no part.
+pub(super) fn cell_start(text: &str, delimiter: char) -> &str {
+    text.trim_start_matches(|c| is_padding(c) && (c != '\t' || delimiter != c))
+}
+
+impl<'a> Row<'a> {
+    pub fn new() -> Self {
+        const USUAL_CELLS: usize = 16;
+        Self { cells: Vec::with_capacity(USUAL_CELLS), open: None }
+    }
+
     pub fn from_json(text: &'a str) -> serde_json::Result<Self> {
-        const USUAL_MEMBERS: usize = 12;
         let mut json = serde_json::Deserializer::from_str(text);
-        let fields = json.deserialize_map(Self(Vec::with_capacity(USUAL_MEMBERS)))?;
-        json.end().map(|()| fields)
+        let row = json.deserialize_map(Self::new())?;
+        json.end().map(|()| row)
+    }
+
+    pub fn push(&mut self, key: impl Into<Cow<'a, str>>, text: impl Into<Cow<'a, str>>) {
+        self.cells.push((key.into(), Value::Text(text.into())));
     }
 
     /// Adds a cell after the others, unless the row has that key.
     pub fn add(&mut self, key: &str, text: &str) {
-        if self.0.iter().all(|(name, _)| name != key) {
-            self.0.push((key.to_owned().into(), Value::Text(text.to_owned().into())));
+        if self.cells.iter().all(|(name, _)| name != key) {
+            self.push(key.to_owned(), text.to_owned());
         }
+    }
+
+    pub fn len(&self) -> usize {
+        self.cells.len()
+    }
+
+    pub fn trimmed(&self) -> impl Iterator<Item = &str> {
+        (0..self.len()).map(|place| trim(self.at(place)))
+    }
+
+    pub fn is_blank(&self) -> bool {
+        self.open.is_none() && self.trimmed().all(str::is_empty)
     }
 
     /// The key of each cell in order, and then those of nested objects, written with dots.
@@ -47,8 +77,8 @@ impl<'a> Fields<'a> {
     fn add_names(&self, prefix: &str, depth: usize, names: &mut Vec<String>) {
         /// Keeps a row with long keys around many others from filling the memory.
         const MAX_PREFIX_BYTES: usize = 256;
-        names.extend(self.0.iter().map(|(key, _)| format!("{prefix}{key}")));
-        for (key, value) in &self.0 {
+        names.extend(self.cells.iter().map(|(key, _)| format!("{prefix}{key}")));
+        for (key, value) in &self.cells {
             let goes_on = depth < MAX_DEPTH && prefix.len() + key.len() < MAX_PREFIX_BYTES;
             if let Some(inner) = value.object().filter(|_| goes_on) {
                 inner.add_names(&format!("{prefix}{key}."), depth + 1, names);
@@ -58,7 +88,7 @@ impl<'a> Fields<'a> {
 
     /// The text of the cell at `place`, if it is plain text.
     pub fn at(&self, place: usize) -> &str {
-        match self.0.get(place) {
+        match self.cells.get(place) {
             Some((_, Value::Text(text))) => text,
             _ => "",
         }
@@ -71,7 +101,7 @@ impl<'a> Fields<'a> {
 
     /// A key may itself hold dots, so any dot may or may not be a step inwards.
     fn find(&self, key: &str, depth: usize) -> Result<Option<Cow<'a, str>>, BadRow> {
-        let mut exact = self.0.iter().filter(|(name, _)| name == key);
+        let mut exact = self.cells.iter().filter(|(name, _)| name == key);
         match (exact.next(), exact.next()) {
             (Some((_, value)), None) => return Ok(Some(value.text())),
             (Some(_), Some(_)) => {
@@ -80,7 +110,7 @@ impl<'a> Fields<'a> {
             }
             (None, _) => {}
         }
-        for (name, value) in self.0.iter().filter(|_| depth < MAX_DEPTH) {
+        for (name, value) in self.cells.iter().filter(|_| depth < MAX_DEPTH) {
             if let Some(rest) = key.strip_prefix(&**name).and_then(|rest| rest.strip_prefix('.'))
                 && let Some(inner) = value.object()
                 && let Some(found) = inner.find(rest, depth + 1)?
@@ -88,7 +118,7 @@ impl<'a> Fields<'a> {
                 return Ok(Some(found));
             }
         }
-        let alike = self.0.iter().find(|(name, _)| !name.is_empty() && are_alike(name, key));
+        let alike = self.cells.iter().find(|(name, _)| !name.is_empty() && are_alike(name, key));
         Ok(alike.map(|(_, value)| value.text()))
     }
 }
@@ -106,9 +136,9 @@ impl<'a> Value<'a> {
         }
     }
 
-    fn object(&self) -> Option<Fields<'a>> {
+    fn object(&self) -> Option<Row<'a>> {
         match self {
-            Self::Json(json) if json.starts_with('{') => Fields::from_json(json).ok(),
+            Self::Json(json) if json.starts_with('{') => Row::from_json(json).ok(),
             _ => None,
         }
     }
@@ -117,7 +147,7 @@ impl<'a> Value<'a> {
 #[derive(serde::Deserialize)]
 struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
 
-impl<'de> Visitor<'de> for Fields<'de> {
+impl<'de> Visitor<'de> for Row<'de> {
     type Value = Self;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -126,7 +156,7 @@ impl<'de> Visitor<'de> for Fields<'de> {
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
         while let Some((Text(key), value)) = map.next_entry::<_, &RawValue>()? {
-            self.0.push((key, Value::Json(value.get())));
+            self.cells.push((key, Value::Json(value.get())));
         }
         Ok(self)
     }

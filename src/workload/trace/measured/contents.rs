@@ -1,8 +1,9 @@
 //! From a job log's lines to its settings, classes and jobs.
 
 use super::super::cell::{Marks, Number};
-use super::super::layout::Layout;
 use super::super::names::{Names, are_alike};
+use super::super::reader::{Reader, Sink};
+use super::super::row::Row;
 use super::super::skips::Skip;
 use super::super::table::Table;
 use super::settings::Settings;
@@ -12,7 +13,7 @@ use crate::stats::Outcome::{Cancelled, Finished, Panicked, Shed, TimedOut};
 use crate::stats::{JOB_LOG_COLUMNS, Outcome, from_cell};
 use crate::workload::class::check_new_class;
 use crate::workload::error::quoted;
-use crate::workload::input::{Lines, comment, trim};
+use crate::workload::input::{Line, Lines, comment, trim};
 use crate::workload::{DecimalMark, TraceFormat, WorkloadError};
 
 /// A comparison keeps several replays of each.
@@ -37,6 +38,9 @@ pub(crate) struct MeasuredJob {
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Contents {
+    pub file: String,
+    /// Where each of a job log's columns is, if this one has it.
+    places: [Option<usize>; 8],
     pub settings: Settings,
     pub classes: Names,
     pub weights: Vec<f64>,
@@ -50,42 +54,40 @@ type Cell<'a> = (&'static str, Option<&'a str>);
 /// A column's name, and what is wrong with its cell.
 type Fault = (&'static str, String);
 
-pub(super) fn read(lines: &mut Lines) -> Result<Contents, WorkloadError> {
-    let format = TraceFormat::default().time_column("arrival").size_column("size");
-    let layout = Layout::detect(lines.preview()?, &format).ok();
-    let Some((header, layout)) =
-        layout.filter(|l| l.columns.is_job_log).and_then(|l| Some((l.header.clone()?, l)))
-    else {
-        let problem = "there is no header with the columns arrival, size, class and sojourn; give a \
-                       job log, or use `Trace::open` for other logs";
-        return Err(WorkloadError::in_file(lines.name(), problem));
-    };
-    let places =
-        JOB_LOG_COLUMNS.map(|name| (name, header.trimmed().position(|n| are_alike(n, name))));
-    let (mut table, mut contents) = (Table::new(layout), Contents::default());
-    while let Some(entry) = table.advance(lines)? {
-        let (number, is_row) = (table.line.number, entry.is_ok());
-        let read = match entry.and_then(|()| table.check_width(header.len())) {
-            _ if contents.jobs.len() == MOST_JOBS || number > MOST_LINES => {
-                Err(format!("the log is too long; cut it to {MOST_JOBS} jobs"))
+impl Sink for Contents {
+    fn take(&mut self, line: &Line, row: Result<Row, Skip>) -> Result<(), WorkloadError> {
+        let taken = match row {
+            _ if self.jobs.len() == MOST_JOBS || line.number > MOST_LINES => {
+                Err((None, format!("the log is too long; cut it to {MOST_JOBS} jobs")))
             }
+            Ok(row) => self.push(&row).map_err(|(column, problem)| (Some(column), problem)),
             // A spreadsheet may have put the comment in quotes.
-            Err(Skip::Remark) => comment(trim(&table.line.text).trim_start_matches('"'))
-                .map_or(Ok(()), |remark| contents.settings.read(remark)),
-            Err(Skip::Bad(bad)) => Err(bad.problem),
-            _ => Ok(()),
+            Err(Skip::Remark) => comment(trim(&line.text).trim_start_matches('"'))
+                .map_or(Ok(()), |remark| self.settings.read(remark).map_err(|e| (None, e))),
+            Err(Skip::Bad(bad)) => Err((None, bad.problem)),
+            Err(_) => Ok(()),
         };
-        read.map_err(|problem| lines.error(number, problem))?;
-        let cells = places.map(|(name, place)| (name, place.map(|place| table.row.get(place))));
-        if let Some(Err((column, problem))) = is_row.then(|| contents.push(cells)) {
-            return Err(WorkloadError::on_line(lines.name(), number, Some(column), problem));
-        }
+        taken.map_err(|(column, why)| WorkloadError::on_line(&self.file, line.number, column, why))
     }
-    Ok(contents)
 }
 
 impl Contents {
-    fn push(&mut self, cells: [Cell; 8]) -> Result<(), Fault> {
+    pub fn read(mut lines: Lines) -> Result<Self, WorkloadError> {
+        let format = TraceFormat::default().time_column("arrival").size_column("size");
+        let table = Table::detect(lines.preview()?, &format).ok().filter(|t| t.columns.is_job_log);
+        let problem = "there is no header with the columns arrival, size, class and sojourn; give a \
+                       job log, or use `Trace::open` for other logs";
+        let table = table.ok_or_else(|| WorkloadError::in_file(lines.name(), problem))?;
+        let place = |name| table.header.iter().flatten().position(|own| are_alike(own, name));
+        let (file, places) = (lines.name().to_owned(), JOB_LOG_COLUMNS.map(place));
+        let mut contents = Self { file, places, ..Self::default() };
+        Reader::Table(table.into()).read(lines, &format, &mut contents)?;
+        Ok(contents)
+    }
+
+    fn push(&mut self, row: &Row) -> Result<(), Fault> {
+        let cells =
+            std::array::from_fn(|at| (JOB_LOG_COLUMNS[at], self.places[at].map(|p| row.at(p))));
         let [arrival, size, class, sojourn, parked, handed_off, weight, outcome] = cells;
         let (arrival, size) = (self.number(arrival, 0.0)?, self.number(size, 0.0)?);
         let (sojourn, parked) = (self.number(sojourn, 0.0)?, self.number(parked, 0.0)?);
@@ -141,11 +143,8 @@ impl Contents {
 fn one_of((column, cell): Cell, words: &[&str]) -> Result<usize, Fault> {
     let Some(cell) = cell.map(trim) else { return Ok(0) };
     let word = cell.to_lowercase().replace([' ', '-'], "_");
-    words.iter().position(|known| *known == word).ok_or_else(|| {
-        let (cell, words) = (quoted(cell), words.join(", "));
-        (
-            column,
-            format!("{cell} is none of {words}; correct it, or remove a row that was cut short"),
-        )
-    })
+    let remedy = "correct it, or remove a row that was cut short";
+    let unknown =
+        || (column, format!("{} is none of {}; {remedy}", quoted(cell), words.join(", ")));
+    words.iter().position(|known| *known == word).ok_or_else(unknown)
 }
