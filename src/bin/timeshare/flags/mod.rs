@@ -214,8 +214,8 @@ pub struct RunFlags {
     /// Ends the arrivals after this long [default: a whole trace; else 20s live]
     #[arg(long, value_name = "TIME", value_parser = positive_duration, allow_hyphen_values = true)]
     duration: Option<f64>,
-    /// The longest run before a job gives way to an equal [default: 100us live or with limits or
-    /// tenants; else none, which is exact]
+    /// How long a job runs before it gives way to a waiting equal. A closure's turn is five times as
+    /// long [default: 100us live or with limits or tenants; else none, which is exact]
     #[arg(long, value_name = "TIME", value_parser = positive_duration, allow_hyphen_values = true)]
     pub quantum: Option<f64>,
     /// Writes each job as CSV: arrival,size,class,sojourn, in seconds. --trace reads it back
