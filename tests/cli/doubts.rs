@@ -67,6 +67,23 @@ fn latencies_get_no_verdict_unless_they_are_said_to_be_cpu_time() {
 }
 
 #[test]
+fn sizes_whose_name_tells_nothing_get_a_caveat_until_the_user_says_what_they_are() {
+    let folder = with_spans(|wait| wait);
+    let log = folder.read("jobs.csv").replace("arrival,size,class,sojourn", "time,value,a,b");
+    folder.write("log.csv", &log);
+    let flags = "--trace log.csv --size-col value";
+    assert_eq!(verdict(&folder, flags), (json!("helps"), Value::Null));
+    assert_eq!(verdict(&folder, &format!("{flags} --size-is latency")), unsure("latency"));
+    for command in ["plan --policy default", "tune --family tlps"] {
+        let has_caveat = |more: &str| {
+            let text = folder.text(&format!("{command} {flags} {more}"), 0).replace('\n', " ");
+            text.contains("with --size-is cpu or --size-is latency")
+        };
+        assert!(has_caveat("") && !has_caveat("--size-is cpu"), "{command}");
+    }
+}
+
+#[test]
 fn a_histogram_of_latencies_gets_none_either() {
     let folder = Folder::new();
     folder.write("page.txt", include_str!("../data/logs/histogram.txt"));

@@ -51,7 +51,7 @@ pub fn caveat(scenario: &Scenario) -> Option<&'static str> {
     let is_unknown = scenario.reading().is_some() && scenario.size_measure().is_none();
     is_unknown.then_some(
         "This takes the sizes to be CPU time, and does not hold if they are latency. Say which they \
-         are with --size-is.",
+         are with --size-is cpu or --size-is latency.",
     )
 }
 
