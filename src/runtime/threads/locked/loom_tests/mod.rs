@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::policy::NEVER;
-use crate::schedule::{Phase, PollReport};
+use crate::schedule::{LONGEST_WARM_UP, Look, Phase, PollReport};
 use rig::{Rig, Task, poll, spawn_thread};
 
 fn check(model: fn()) {
@@ -232,5 +232,27 @@ fn an_abort_or_a_shutdown_that_races_with_the_start_of_a_call_ends_the_job_once(
         rig.schedule.close(Phase::Cancelling);
         rig.finish();
         assert_eq!([aborted.ends(), other.ends()], [[true], [true]]);
+    });
+}
+
+#[test]
+fn a_foreseen_job_reaches_the_thread_of_an_overrun_that_goes_on_as_a_caller() {
+    check_up_to(2, || {
+        let [first, second] = [(); 2].map(|()| Task::new(true));
+        let awaited = Arc::clone(&second);
+        let (mut rig, old) = Rig::with_overrun(move || awaited.await_end());
+        rig.start_spare();
+        assert!(rig.admit(&first, None));
+        first.await_end();
+        rig.schedule.with(|schedule, now| {
+            let (call, _) = schedule.calls_to_look_at(now).remove(0);
+            schedule.note_look(now, call, Some(Look { cpu: LONGEST_WARM_UP, is_asleep: false }));
+        });
+        assert!(rig.admit(&second, None));
+        let foreseen = rig.spawn_foreseen(true);
+        foreseen.await_end();
+        old.release();
+        rig.finish();
+        assert!([old, first, second, foreseen].iter().all(|task| task.ends() == [false]));
     });
 }

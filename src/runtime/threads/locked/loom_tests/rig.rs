@@ -12,7 +12,8 @@ use crate::runtime::threads::link::{self, Schedulable};
 use crate::runtime::threads::locked::{Handoff, LockedSchedule};
 use crate::runtime::threads::sync::{Condvar, Mutex};
 use crate::schedule::{
-    End, Link as _, Phase, PollReport, Request, Schedule, Settings, Started, Ticket,
+    End, LONGEST_WARM_UP, Link as _, Phase, PollReport, Request, Schedule, Settings, Started,
+    Ticket,
 };
 
 type Link = link::Link<Arc<Task>>;
@@ -130,10 +131,18 @@ fn serve(
             }
         }
         let is_handed_off = link.handed_off_at().is_some();
-        if is_handed_off {
-            schedule.end_overrun(id, 0, &mut report);
+        if is_handed_off && schedule.end_overrun(id, LONGEST_WARM_UP, &mut report) {
+            return make_calls(schedule);
         }
         held = schedule.await_worker(!is_handed_off);
+    }
+}
+
+fn make_calls(schedule: &LockedSchedule<Arc<Task>>) {
+    let mut next = schedule.next_call(None);
+    while let Some((started, ..)) = next {
+        let id = started.1.id;
+        next = schedule.next_call(Some((id, 0, &mut poll(started))));
     }
 }
 
@@ -162,7 +171,8 @@ impl Rig {
     /// One worker, which does `in_poll` in the turn of an old job that any other outranks.
     pub fn with_overrun(in_poll: impl FnOnce() + Send + 'static) -> (Self, Arc<Task>) {
         let (mut rig, old) = (Self::build(Policy::fb(), 1, 0), Task::new(false));
-        assert!(rig.admit(&old, Some(1_000_000)));
+        let request = Request { age: Some(1_000_000), ..Request::new(Location::caller()) };
+        assert!(rig.admit_as(&old, request));
         rig.start(0, Some(rig.next(0, PollReport::EMPTY)), in_poll);
         (rig, old)
     }
@@ -172,13 +182,7 @@ impl Rig {
         let mut rig = Self::build(Policy::fb(), 1, 1000);
         rig.start(0, None, || {});
         let schedule = Arc::clone(&rig.schedule);
-        rig.threads.push(spawn_thread(move || {
-            let mut next = schedule.next_call(None);
-            while let Some((started, ..)) = next {
-                let id = started.1.id;
-                next = schedule.next_call(Some((id, 0, &mut poll(started))));
-            }
-        }));
+        rig.threads.push(spawn_thread(move || make_calls(&schedule)));
         rig
     }
 
