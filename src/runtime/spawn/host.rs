@@ -163,6 +163,7 @@ impl Drop for CountedClosure {
         let mut guests = self.0.guests.lock();
         guests.closures -= 1;
         if guests.closures == 0 {
+            drop(guests);
             self.0.closures_ended.notify_one();
         }
     }

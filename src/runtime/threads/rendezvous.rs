@@ -3,10 +3,9 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use crate::lock::{Condvar, Mutex};
-
 use super::meter::{self, Used};
 use super::os::OsThread;
+use crate::lock::{Condvar, Mutex};
 use crate::runtime::threads::current::{self, Context, with_worker_thread};
 
 #[derive(Default)]
@@ -57,10 +56,10 @@ impl Rendezvous {
     /// Lets the closure run in this thread's turn. Says whether it finished.
     pub fn lend(&self) -> bool {
         let used = suspend();
-        let mut state = self.state.lock();
-        (state.side, state.passing) = (Side::Closure, Some((Context::current(), used)));
-        self.passed.notify_one();
-        state = self.passed.wait_while(state, |state| state.side == Side::Closure);
+        self.state.lock().passing = Some((Context::current(), used));
+        self.pass_to(Side::Closure);
+        let mut state =
+            self.passed.wait_while(self.state.lock(), |state| state.side == Side::Closure);
         if let Some((context, used)) = state.passing.take() {
             context.merge();
             resume(used);
@@ -70,8 +69,8 @@ impl Rendezvous {
 
     /// Blocks the closure's thread until it may run.
     pub fn await_turn(&self) {
-        let mut state = self.state.lock();
-        state = self.passed.wait_while(state, |state| state.side == Side::Future);
+        let mut state =
+            self.passed.wait_while(self.state.lock(), |state| state.side == Side::Future);
         if let Some((context, used)) = state.passing.take() {
             context.enter();
             state.lender =

@@ -5,13 +5,12 @@ use std::hash::RandomState;
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
-use crate::lock::Mutex;
-
 use super::lifecycle::{Lifecycle, Owner};
 use super::locked::LockedSchedule;
 use super::permits::Permits;
 use super::pool::Pool;
 use super::task::Runnable;
+use crate::lock::Mutex;
 use crate::policy::{Nanos, Policy, Rule};
 use crate::runtime::quota::QuotaGauge;
 use crate::stats::{LevelStats, Recorder, Snapshot, Source};

@@ -45,7 +45,7 @@ impl<J: Schedulable> LockedSchedule<J> {
                 let worker = state.schedule.overruns().saturating_sub(1) % self.workers;
                 if let Some((_, link)) = &call {
                     link.set_handed_off(now);
-                    self.rouse_monitor(&mut state);
+                    state.rouse_monitor();
                 }
                 self.unlock_and_notify(state, now);
                 return call.map(|(started, link)| (started, link, worker));

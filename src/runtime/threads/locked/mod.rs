@@ -2,7 +2,8 @@
 //!
 //! A thread goes to sleep only under the lock, having found nothing to do. Whoever changes the
 //! schedule does so under the same lock, works out there which [`Wakeups`] that calls for, and
-//! makes them once it has let go.
+//! makes them once it has let go. A thread that was woken sooner could take the core from the one
+//! that has the lock.
 
 mod callers;
 mod handoff;
@@ -75,6 +76,8 @@ struct State<J: Schedulable> {
     /// The monitor has stopped inspecting, and must be called when a turn starts.
     monitor_dormant: bool,
     monitor_notified: bool,
+    /// It has been marked as notified, and is to be woken once the lock is released.
+    must_wake_monitor: bool,
     monitor_wakes_at: Nanos,
 }
 
@@ -90,6 +93,7 @@ struct Wakeups<J: Schedulable> {
     new_spares: usize,
     caller: bool,
     new_caller: bool,
+    monitor: bool,
     wakes: Vec<Waker>,
 }
 
@@ -111,6 +115,7 @@ impl<J: Schedulable> State<J> {
             new_spares: self.spares.order(&self.schedule),
             caller: lacks_caller && has_idle,
             new_caller: lacks_caller && !has_idle,
+            monitor: mem::take(&mut self.must_wake_monitor),
             wakes: mem::take(&mut self.schedule.wakes),
         }
     }
@@ -132,6 +137,27 @@ impl<J: Schedulable> State<J> {
             || self.lacks_caller()
             || self.schedule.next_expiry() < self.monitor_wakes_at
     }
+
+    /// Sees to it that the monitor does not sleep through a time limit, or a look at a call.
+    #[inline]
+    fn watch_expiry(&mut self) {
+        if self.schedule.next_expiry() < self.monitor_wakes_at {
+            self.notify_monitor();
+        }
+    }
+
+    /// Has the monitor inspect again, if it had stopped.
+    #[inline(always)]
+    fn rouse_monitor(&mut self) {
+        if self.monitor_dormant {
+            self.notify_monitor();
+        }
+    }
+
+    fn notify_monitor(&mut self) {
+        (self.monitor_dormant, self.monitor_wakes_at) = (false, 0);
+        (self.monitor_notified, self.must_wake_monitor) = (true, true);
+    }
 }
 
 impl<J: Schedulable> LockedSchedule<J> {
@@ -147,6 +173,7 @@ impl<J: Schedulable> LockedSchedule<J> {
                 callers: Callers::default(),
                 monitor_dormant: true,
                 monitor_notified: false,
+                must_wake_monitor: false,
                 monitor_wakes_at: 0,
             }),
             doorbell: Doorbell(AtomicBool::new(false)),
@@ -205,18 +232,19 @@ impl<J: Schedulable> LockedSchedule<J> {
         let result = admit(&mut state.schedule, now);
         // The monitor publishes the count of refusals, though no job runs.
         if result.is_err() {
-            self.rouse_monitor(&mut state);
+            state.rouse_monitor();
         }
-        self.watch_expiry(&mut state);
+        state.watch_expiry();
         self.unlock(state, now);
         result
     }
 
     /// Counts a job of an unknown class.
     pub fn count_rejection(&self) {
-        let mut state = self.state.lock();
+        let (now, mut state) = (clock::now(), self.state.lock());
         state.schedule.counts[0].rejected += 1;
-        self.rouse_monitor(&mut state);
+        state.rouse_monitor();
+        self.unlock(state, now);
     }
 
     /// `from` is the worker whose job is the waker. Such a job is often about to park, and then its
@@ -240,30 +268,9 @@ impl<J: Schedulable> LockedSchedule<J> {
         self.alert_monitor();
     }
 
-    /// Sees to it that the monitor does not sleep through a time limit, or a look at a call.
-    #[inline]
-    fn watch_expiry(&self, state: &mut State<J>) {
-        if state.schedule.next_expiry() < state.monitor_wakes_at {
-            self.notify_monitor(state);
-        }
-    }
-
-    /// Has the monitor inspect again, if it had stopped.
-    #[inline(always)]
-    fn rouse_monitor(&self, state: &mut State<J>) {
-        if state.monitor_dormant {
-            self.notify_monitor(state);
-        }
-    }
-
-    fn notify_monitor(&self, state: &mut State<J>) {
-        (state.monitor_dormant, state.monitor_notified, state.monitor_wakes_at) = (false, true, 0);
-        self.monitor.notify_one();
-    }
-
     /// Lets every thread see for itself whether the scheduler has stopped.
     fn wake_everyone(&self, mut state: Guard<'_, J>, now: Nanos) {
-        self.notify_monitor(&mut state);
+        state.notify_monitor();
         self.work.notify_all();
         self.spare.notify_all();
         self.caller.notify_all();
@@ -274,6 +281,7 @@ impl<J: Schedulable> LockedSchedule<J> {
     #[inline(always)]
     fn unlock(&self, state: Guard<'_, J>, now: Nanos) {
         if state.spinning
+            | state.must_wake_monitor
             | (state.asleep > 0)
             | !state.schedule.wakes.is_empty()
             | (state.schedule.held() > 0)
@@ -290,7 +298,7 @@ impl<J: Schedulable> LockedSchedule<J> {
     }
 
     fn notify(&self, mut state: Guard<'_, J>, overruns: Vec<Link<J>>) {
-        self.watch_expiry(&mut state);
+        state.watch_expiry();
         let wakeups = state.wakeups(overruns);
         drop(state);
         if wakeups.ring {
@@ -309,6 +317,9 @@ impl<J: Schedulable> LockedSchedule<J> {
             } else if wakeups.new_caller {
                 (handoff.send_for)(Errand::Caller);
             }
+        }
+        if wakeups.monitor {
+            self.monitor.notify_one();
         }
         wakeups.wakes.into_iter().for_each(Waker::wake);
     }

@@ -68,6 +68,8 @@ impl<J: Schedulable> LockedSchedule<J> {
     }
 
     pub fn alert_monitor(&self) {
-        self.notify_monitor(&mut self.state.lock());
+        let (now, mut state) = (clock::now(), self.state.lock());
+        state.notify_monitor();
+        self.unlock(state, now);
     }
 }

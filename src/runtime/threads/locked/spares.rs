@@ -7,6 +7,8 @@
 //! would soon have had its share, and wait for a kernel tick beside the overruns. While there are
 //! any, an idle worker's thread therefore becomes a spare, and the longest asleep takes the next job.
 
+use std::mem;
+
 use crate::policy::{NEVER, Nanos};
 use crate::runtime::threads::link::{Link, Schedulable};
 use crate::schedule::{Link as _, Schedule};
@@ -32,6 +34,8 @@ pub(super) struct Spares {
     pub vacant: Vec<usize>,
     /// When the spare that keeps watch will wake.
     pub watched_until: Nanos,
+    /// The latest handoff was from a thread that was new to the job's kind.
+    last_overrun_was_new: bool,
 }
 
 impl Spares {
@@ -46,6 +50,7 @@ impl Spares {
             notified: 0,
             vacant: Vec::new(),
             watched_until: NEVER,
+            last_overrun_was_new: false,
         }
     }
 
@@ -55,7 +60,9 @@ impl Spares {
     }
 
     /// Makes the handoffs that are due, and adds the links of the polls to demote to `overruns`.
-    /// A new thread is left out: it may only be warming up, and could never run short jobs again.
+    ///
+    /// A demoted thread never runs short jobs again. So if new threads overrun one after another, as
+    /// when each must build a thread-local, they are left out: their successors would do the same.
     pub fn hand_off<J: Schedulable>(
         &mut self,
         schedule: &mut Schedule<Link<J>>,
@@ -66,7 +73,8 @@ impl Spares {
             schedule.hand_off(now, self.free(), |worker, link| {
                 link.set_handed_off(now);
                 self.vacant.push(worker);
-                overruns.extend(Some(link).filter(|link| !link.is_on_new_thread()));
+                let was_new = mem::replace(&mut self.last_overrun_was_new, link.is_on_new_thread());
+                overruns.extend((!was_new || !link.is_on_new_thread()).then_some(link));
             });
         }
     }

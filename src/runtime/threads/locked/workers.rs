@@ -38,7 +38,7 @@ impl<J: Schedulable> LockedSchedule<J> {
                 if turn.is_batched {
                     turn = link.with_batch(|batch| batch.restart(clock::now()));
                 }
-                self.rouse_monitor(&mut state);
+                state.rouse_monitor();
                 self.unlock(state, now);
                 return Some((job, turn));
             }
