@@ -213,3 +213,11 @@ fn a_columns_name_tells_its_unit_and_what_it_measures() {
         assert_eq!(found, (unit.to_owned(), measure), "{name}");
     }
 }
+
+#[test]
+fn a_line_of_the_services_own_with_a_time_and_a_size_does_not_hide_the_requests() {
+    let own = "2026-03-14T08:00:00.000000Z  INFO shop: cache warmed size=300 time=12ms\n";
+    for file in [own.to_owned() + &log("tower-http.log"), log("tower-http.log") + own] {
+        assert_eq!(rows(&file, &auto()), JOBS);
+    }
+}

@@ -86,6 +86,10 @@ static FORMATS: [Known; 6] = [
     },
 ];
 
+pub(super) fn is_marked(line: &Line) -> bool {
+    FORMATS.iter().any(|known| line.text.contains(known.mark))
+}
+
 /// How to read the file that starts with `top`, if it is known. What was `given` is kept. If that
 /// `suffices` to find jobs, its times keep their meaning, and only what it would misread changes.
 pub(super) fn recognise(

@@ -1,5 +1,7 @@
 //! Finds what kind of file each of a trace's is, and sets up the reader for that kind.
 
+use std::slice;
+
 use regex::Regex;
 
 use super::collector::Collector;
@@ -87,6 +89,7 @@ fn read_unknown(
         Some(json) => (json.finds_a_job(&top, given), Ok(Reader::Keyed(json))),
         None => table_or_pairs(raw, &top, given),
     };
+    let has_job = has_job && !matches!(&plain, Ok(Reader::Keyed(by)) if is_stray(by, &top, given));
     if !has_job
         && given.around.len() < MOST_WRAPPERS
         && let Some((name, rewrite)) = wrappers::find(&top)
@@ -99,6 +102,14 @@ fn read_unknown(
     let (reader, format) = known.map_or((plain, given.clone()), |k| (Ok(Reader::Keyed(k.0)), k.1));
     collector.format = format.clone();
     reader.map_err(|(line, problem)| lines.error(line, problem))?.read(lines, &format, collector)
+}
+
+/// A service's own line may have keys such as `size=` and `time=`. Whether it is only such a line
+/// that looks like a job, in a log whose requests are known and would be refused as bad rows.
+fn is_stray(syntax: &Syntax, top: &[Line], given: &TraceFormat) -> bool {
+    let is_chosen = given.size_column.is_some() || !given.filters.is_empty() || given.skip_bad_rows;
+    let request = top.iter().find(|line| known::is_marked(line) && syntax.parse(line).is_some());
+    !is_chosen && request.is_some_and(|line| !syntax.finds_a_job(slice::from_ref(line), given))
 }
 
 /// Whether lines that are not JSON hold a job, and their reader. `top` is `raw` without colours.
