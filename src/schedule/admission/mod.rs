@@ -40,6 +40,10 @@ impl<L: Link> Schedule<L> {
             self.discard_record(now, id);
             return Err((runnable, refusal));
         }
+        if self.held() > 0 && !self.history(id).is_short() {
+            let is_full = self.overload.limit(false).is_some_and(|limit| self.held() >= limit);
+            self.calls.is_overfilled = is_full;
+        }
         self.counts[class].spawned += 1;
         self.jobs.alive += 1;
         L::identify(&runnable, id);
@@ -164,7 +168,7 @@ impl<L: Link> Schedule<L> {
     fn passes_held_jobs(&self, id: Id, ready: usize, limit: usize) -> bool {
         // Sub-jobs are held one by one, but are ready as one.
         let ahead = ready.saturating_sub(self.held()).max(self.jobs.waiting);
-        self.held() > 0 && ahead < limit && self.history(id).is_short()
+        self.held() > 0 && !self.calls.is_overfilled && ahead < limit && self.history(id).is_short()
     }
 
     /// The ready members of a job's group, beyond the one that its account stands for.

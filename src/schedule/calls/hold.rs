@@ -47,6 +47,7 @@ impl Stage {
     }
 }
 
+#[derive(PartialEq, Eq)]
 enum Wait {
     Slot,
     FewerCalls,
@@ -132,7 +133,7 @@ impl<L: Link> Schedule<L> {
             true => !history.is_short() && !history.is_long(),
             false => history.has_late_calls,
         };
-        (is_suspect && self.is_crowded_for(self.jobs.account_of(id).tenant))
+        (is_suspect && self.is_crowded_for(self.jobs.account_of(id).tenant, history.key))
             .then_some(Wait::FewerCalls)
     }
 
@@ -141,7 +142,10 @@ impl<L: Link> Schedule<L> {
     pub(in crate::schedule) fn hold(&mut self, now: Nanos, role: Role, id: Id) -> bool {
         let ticket = self.jobs.ticket(id);
         let was_released = self.calls.released.take_if(|released| *released == ticket).is_some();
-        if was_released && !self.is_out_of_threads() {
+        // Its kind may have become known while it waited for fewer calls.
+        let needs_slot =
+            || self.has_thread_for_call() && self.reason_to_wait(id) == Some(Wait::Slot);
+        if was_released && !self.is_out_of_threads() && !needs_slot() {
             return false;
         }
         let job = &self.jobs[id];

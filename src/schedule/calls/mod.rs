@@ -61,6 +61,9 @@ pub(super) struct Calls<L> {
     /// The held job that would start beside the workers now, if a thread came for it, and whether
     /// it would take a slot.
     due: Option<(Ticket, bool)>,
+    /// The latest job that may be held came in although the limit on ready jobs was reached, as a
+    /// sub-job may. Short jobs may then be bringing such jobs with them, and must be limited too.
+    pub is_overfilled: bool,
     /// The system has refused a thread.
     lacks_threads: bool,
     /// When time alone could let a held job go.
@@ -87,6 +90,7 @@ impl<L> Calls<L> {
             class_weights: Vec::new(),
             is_alert: false,
             due: None,
+            is_overfilled: false,
             lacks_threads: false,
             next_review: NEVER,
             turns_inspected: 0,

@@ -70,9 +70,10 @@ pub(super) struct Running<L> {
     kinds: BTreeSet<(u32, Id)>,
     /// All those that compute.
     computing: BTreeSet<(TenantId, Id)>,
+    /// By kind.
+    on_new_threads: BTreeSet<(u32, Id)>,
     blocked: usize,
     overdue: usize,
-    on_new_threads: usize,
     warming_up: usize,
 }
 
@@ -111,6 +112,10 @@ impl<L> Running<L> {
         self.kinds.range((kind, 0)..=(kind, Id::MAX)).next().is_some()
     }
 
+    pub fn has_on_new_thread(&self, kind: u32) -> bool {
+        self.on_new_threads.range((kind, 0)..=(kind, Id::MAX)).next().is_some()
+    }
+
     fn insert(&mut self, id: Id, call: Call<L>) {
         self.count(id, &call, true);
         self.calls.insert(id, call);
@@ -140,9 +145,11 @@ impl<L> Running<L> {
         if computes {
             set(&mut self.computing, (call.tenant, id), is_in);
         }
+        if call.is_on_new_thread {
+            set(&mut self.on_new_threads, (call.kind, id), is_in);
+        }
         add(&mut self.blocked, is_blocked);
         add(&mut self.overdue, call.activity == Activity::Overdue);
-        add(&mut self.on_new_threads, call.is_on_new_thread);
         add(&mut self.warming_up, call.is_warming_up);
     }
 }
@@ -151,11 +158,13 @@ impl<L: Link> Schedule<L> {
     /// The overruns that compute on threads which are new to their kinds, and that have not yet
     /// taken longer than a library may to set a thread up.
     pub fn on_new_threads(&self) -> usize {
-        self.calls.running.on_new_threads
+        self.calls.running.on_new_threads.len()
     }
 
-    pub fn is_on_new_thread(&self, job: Ticket) -> bool {
-        self.calls.running.calls.get(&job.id).is_some_and(|call| call.is_on_new_thread)
+    /// Whether a call may still be setting its thread up, by computing or by waiting.
+    pub fn may_be_setting_up(&self, now: Nanos, job: Ticket) -> bool {
+        let call = self.calls.running.calls.get(&job.id);
+        call.is_some_and(|call| call.is_on_new_thread || now < call.started + LONGEST_WARM_UP)
     }
 
     /// Those of them whose kinds have short jobs, and so are likely to be slow for that reason

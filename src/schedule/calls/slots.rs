@@ -52,21 +52,27 @@ impl<L: Link> Schedule<L> {
     /// Whether a further call that is not foreseen would do harm.
     #[inline]
     pub(super) fn is_crowded(&self) -> bool {
-        self.is_crowded_beyond(0)
+        self.is_crowded_beyond(0, self.on_new_threads())
     }
 
-    /// The same, for a call of this tenant's.
+    /// The same, for a call of this tenant and kind. Calls of kinds that are new altogether keep back
+    /// only their like, or the first request to each route would wait for them.
     #[inline]
-    pub(super) fn is_crowded_for(&self, tenant: TenantId) -> bool {
-        let is_quiet = || tenant != UNNAMED && !self.calls.running.has_tenant(tenant);
-        self.is_crowded() && (!is_quiet() || self.is_crowded_beyond(FOR_QUIET_TENANTS))
+    pub(super) fn is_crowded_for(&self, tenant: TenantId, kind: u32) -> bool {
+        let running = &self.calls.running;
+        self.is_crowded() && {
+            let is_quiet = tenant != UNNAMED && !running.has_tenant(tenant);
+            let has_like = running.has_on_new_thread(kind);
+            let new = if has_like { self.on_new_threads() } else { self.warming_up() };
+            self.is_crowded_beyond(if is_quiet { FOR_QUIET_TENANTS } else { 0 }, new)
+        }
     }
 
     #[inline]
-    fn is_crowded_beyond(&self, more: usize) -> bool {
+    fn is_crowded_beyond(&self, more: usize, on_new_threads: usize) -> bool {
         let most = self.overload.most_computing().unwrap_or(usize::MAX).min(self.most_computing());
         self.calls.running.computing() >= most + more
-            || self.on_new_threads() >= self.calls.slots + WARM_UPS + more
+            || on_new_threads >= self.calls.slots + WARM_UPS + more
             || self.is_out_of_threads()
     }
 

@@ -34,6 +34,9 @@ impl Link for VirtualLink {
     }
 
     fn is_on_new_thread(&self) -> bool {
+        #[cfg(test)]
+        return crate::schedule::tests::ARE_THREADS_NEW.get();
+        #[cfg(not(test))]
         false
     }
 

@@ -347,6 +347,47 @@ fn held_calls_shut_out_their_own_kind_and_not_short_ones_which_are_still_limited
 }
 
 #[test]
+fn short_jobs_that_bring_long_calls_with_them_are_limited_too() {
+    let mut service = Service::advised();
+    for _ in 0..2000 {
+        if service.try_spawn(of("handler"), call(20 * US)).is_some() {
+            service.spawn(1, Request { when_full: WhenFull::Admit, ..of("large") }, call(40 * MS));
+        }
+        service.wait(5 * MS);
+    }
+    assert!((30..40).contains(&service.replay.schedule.held()));
+}
+
+#[test]
+fn jobs_that_were_held_for_a_crowd_take_slots_once_their_kind_is_known() {
+    let mut service = Service::new();
+    for kind in 0..20 {
+        service.spawn(1, of(&kind.to_string()), call(20 * MS));
+    }
+    service.wait(20 * MS);
+    let burst = service.spawn(120, of("long"), call(30 * MS));
+    service.wait(600 * MS);
+    service.most_overruns = 0;
+    service.sojourns(&burst);
+    assert_eq!(service.most_overruns, WORKERS);
+}
+
+#[test]
+fn first_calls_on_new_threads_keep_back_only_their_own_kinds() {
+    ARE_THREADS_NEW.set(true);
+    let mut service = Service::new();
+    for kind in 0..12 {
+        service.spawn(1, of(&kind.to_string()), call(100 * MS));
+    }
+    service.wait(15 * MS);
+    assert!(service.sojourn(of("new"), call(10 * US)) < 2 * MS);
+    service.spawn(1, of("0"), call(100 * MS));
+    service.wait(2 * MS);
+    assert_eq!(service.replay.schedule.held(), 1);
+    ARE_THREADS_NEW.set(false);
+}
+
+#[test]
 fn only_the_first_polls_of_a_job_start_beside_the_workers_for_its_kinds_sleep() {
     let mut service = Service::new();
     service.spawn(WORKERS + 1, of("connection"), Work { parks: true, ..sleep(10 * MS) });

@@ -79,3 +79,8 @@ fn replay_on(
 fn replay(policy: &str, jobs: impl IntoIterator<Item = ReplayJob>) -> Vec<Nanos> {
     replay_on(1, policy, jobs)
 }
+
+thread_local! {
+    /// Whether each poll in virtual time is the first of its kind on its thread.
+    pub(super) static ARE_THREADS_NEW: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}

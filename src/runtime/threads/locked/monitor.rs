@@ -40,12 +40,12 @@ impl<J: Schedulable> LockedSchedule<J> {
         let due = self.state.lock().schedule.calls_to_look_at(clock::now());
         for (ticket, link) in due {
             let look = link.look();
-            let was_no_warm_up = self.with(|schedule, now| {
-                let was_spared = schedule.is_on_new_thread(ticket);
+            let may_be_setting_up = self.with(|schedule, now| {
                 schedule.note_look(now, ticket, look);
-                was_spared && !schedule.is_on_new_thread(ticket)
+                schedule.may_be_setting_up(now, ticket)
             });
-            if was_no_warm_up {
+            // Its thread may have been spared at the handoff, for being new.
+            if !may_be_setting_up {
                 self.demote(&link);
             }
         }

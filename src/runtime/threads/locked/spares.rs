@@ -116,13 +116,32 @@ impl Spares {
 
     /// One for each vacant worker, and the reserve.
     fn needed<J: Schedulable>(&self, schedule: &Schedule<Link<J>>) -> usize {
-        let more = if schedule.overruns() > 0 { MORE_BESIDE_OVERRUNS } else { 0 };
-        // New threads will soon be back as spares, if they were slow only for being new.
-        let coming_back = schedule.on_new_threads().min(more).max(schedule.warming_up());
-        self.vacant.len() + self.max_handoffs.min(self.reserve + more).saturating_sub(coming_back)
+        let (new, warming_up) = (schedule.on_new_threads(), schedule.warming_up());
+        self.vacant.len() + self.reserve_beside(schedule.overruns(), new, warming_up)
+    }
+
+    /// Of the `overruns`, those on `new` threads will soon be back as spares if they were slow only for
+    /// being new. A few spares are kept in any case, for essential jobs and short kinds.
+    fn reserve_beside(&self, overruns: usize, new: usize, warming_up: usize) -> usize {
+        let more = if overruns > 0 { MORE_BESIDE_OVERRUNS } else { 0 };
+        let reserve = (self.reserve + more).saturating_sub(new.min(more).max(warming_up));
+        reserve.max(LEAST_RESERVE).min(self.max_handoffs)
     }
 
     fn free(&self) -> usize {
         self.ready.saturating_sub(self.vacant.len())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn threads_that_are_warming_up_shrink_the_reserve_and_never_use_it_up() {
+        let spares = Spares::new(768, 16);
+        let reserves = [(0, 0, 0), (1, 0, 0), (4, 4, 0), (18, 18, 0), (18, 18, 18)]
+            .map(|(overruns, new, warming_up)| spares.reserve_beside(overruns, new, warming_up));
+        assert_eq!(reserves, [4, 10, 6, 4, 2]);
     }
 }
