@@ -1,8 +1,8 @@
 //! What a turn has really used, by its thread's CPU clock.
 //!
 //! Turns are timed by the wall clock, since the CPU clock is too slow to read for each. That one is
-//! read at most every [`READ_EVERY`], and the thread is taken to have run from then until the turn
-//! began. It is read again only for a turn that seems long.
+//! read now and then, and the thread is taken to have run from then until the turn began. It is read
+//! again only for a turn that seems long.
 
 use std::cell::Cell;
 
@@ -13,7 +13,10 @@ use crate::runtime::clock::cpu_time;
 use crate::runtime::quota::{Rests, forbid_rest, permit_rest};
 use crate::schedule::{PACED_FROM_AGE, Turn};
 
+/// How long a reading is used for. Time that is stolen meanwhile is taken for the next long turn's.
 const READ_EVERY: Nanos = 250_000;
+/// The same for a thread that goes from turn to turn, and that lost no time before the reading.
+const READ_UNDISTURBED_EVERY: Nanos = 2_000_000;
 /// A shorter turn cannot alone take a job out of the default policy's first level.
 const SEEMS_LONG: Nanos = 250_000;
 /// Less than this is the turn's own overhead, or the error of a reading.
@@ -36,6 +39,9 @@ pub(super) struct Used {
 
 thread_local! {
     static READING: Cell<Reading> = const { Cell::new(Reading { at: 0, cpu: 0, sleeps: None, rested: 0 }) };
+    /// Until when the reading may be used, and when the latest turn ended.
+    static TRUSTED_UNTIL: Cell<Nanos> = const { Cell::new(0) };
+    static LAST_ENDED: Cell<Nanos> = const { Cell::new(0) };
     /// The start of a turn, and what other threads have used in it.
     static ELSEWHERE: Cell<(Nanos, Used)> = const { Cell::new((0, Used { cpu: 0, has_blocked: false })) };
     /// The start of a turn, and how much of it its job has been told that it has had.
@@ -57,20 +63,46 @@ impl Reading {
 /// A turn starts on this thread.
 #[inline]
 pub(super) fn start(shared: &Shared, turn: &Turn) {
-    if turn.started.wrapping_sub(READING.get().at) > READ_EVERY {
-        READING.set(read(turn.started));
+    let was_away = turn.started.saturating_sub(LAST_ENDED.get()) >= LEAST_STOLEN;
+    let is_recent = turn.started.wrapping_sub(READING.get().at) <= READ_EVERY;
+    if !is_recent && (was_away || turn.started > TRUSTED_UNTIL.get()) {
+        renew(turn.started);
+    } else if was_away {
+        TRUSTED_UNTIL.set(0);
     }
     permit_rest_when_old(shared, turn, 0);
+}
+
+#[cold]
+fn renew(now: Nanos) {
+    let reading = read(now);
+    let before = READING.replace(reading);
+    let is_undisturbed =
+        reading.sleeps == before.sleeps && before.cpu_at(now) < reading.cpu + LEAST_STOLEN;
+    TRUSTED_UNTIL.set(if is_undisturbed { now + READ_UNDISTURBED_EVERY } else { 0 });
+}
+
+/// A turn has ended on this thread.
+#[inline]
+pub(super) fn end(started: Nanos, now: Nanos, grace: Nanos) -> Measured {
+    stop();
+    LAST_ENDED.set(now);
+    let measured = measure(started, now, grace);
+    if measured.cpu + LEAST_STOLEN <= now.saturating_sub(started) {
+        TRUSTED_UNTIL.set(0);
+    }
+    measured
 }
 
 /// A turn goes on from now on this thread, after another has `used` so much in it.
 pub(super) fn resume(shared: &Shared, turn: &Turn, used: Used) {
     READING.set(read(turn.started));
+    TRUSTED_UNTIL.set(0);
     ELSEWHERE.set((turn.started, used));
     permit_rest_when_old(shared, turn, used.cpu);
 }
 
-/// The turn has ended, or leaves this thread.
+/// The turn is about to end, or leaves this thread.
 #[inline(always)]
 pub(super) fn stop() {
     forbid_rest();
@@ -114,7 +146,7 @@ pub(super) struct Measured {
 
 /// A turn that is too short to seem long, or to be a long call, is taken to have computed throughout.
 #[inline]
-pub(super) fn measure(started: Nanos, now: Nanos, grace: Nanos) -> Measured {
+fn measure(started: Nanos, now: Nanos, grace: Nanos) -> Measured {
     #[cold]
     fn check(started: Nanos, length: Nanos) -> Measured {
         let Used { cpu, has_blocked } = used(started);

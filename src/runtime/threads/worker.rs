@@ -144,8 +144,7 @@ fn poll(
 ) -> (Nanos, Nanos) {
     meter::start(shared, &turn);
     let now = current::run((job, turn), report);
-    meter::stop();
-    let Measured { cpu, stolen, has_slept } = meter::measure(turn.started, now, shared.grace);
+    let Measured { cpu, stolen, has_slept } = meter::end(turn.started, now, shared.grace);
     (report.stolen, report.has_slept) = (stolen, has_slept);
     if HAS_CPU_CLOCK && cpu >= shared.grace {
         let is_call = link.last_checkpoint(turn.started).is_none_or(|seen| {
