@@ -64,7 +64,15 @@ impl Levels {
 
     /// Ages an account, in its `queue` if it is a member.
     pub fn grow(&mut self, queue: Option<&mut AnyQueue>, account: &mut Account, time: Nanos) {
-        self.loads[level_at(&self.ends[..self.last_reported], account.age)].busy += time;
+        // One long call may pass through every level. An exempt account stays in its own.
+        let (ends, mut age, mut left) = (&self.ends[..self.last_reported], account.age, time);
+        while left > 0 {
+            let level = level_at(ends, age);
+            let end = ends.get(level).filter(|_| !account.exempt);
+            let part = end.map_or(left, |end| left.min(end - age));
+            self.loads[level].busy += part;
+            (age, left) = (age.saturating_add(part), left - part);
+        }
         account.grow(time);
         if let Some(queue) = queue {
             while self.left(account) == 0 && self.advance(queue, account) {}

@@ -388,6 +388,17 @@ fn first_calls_on_new_threads_keep_back_only_their_own_kinds() {
 }
 
 #[test]
+fn a_calls_time_is_counted_in_the_levels_that_it_passes_through() {
+    let busy = |work| {
+        let mut service = Service::new();
+        service.sojourn(Request { estimate: Some(SECOND), ..of("any") }, work);
+        let Replay { schedule, now, .. } = &mut service.replay;
+        Vec::from_iter(schedule.loads(*now).iter().map(|load| load.busy))
+    };
+    assert_eq!(busy(call(SECOND)), busy(work(0, SECOND)));
+}
+
+#[test]
 fn only_the_first_polls_of_a_job_start_beside_the_workers_for_its_kinds_sleep() {
     let mut service = Service::new();
     service.spawn(WORKERS + 1, of("connection"), Work { parks: true, ..sleep(10 * MS) });
