@@ -133,6 +133,24 @@ fn spans_that_start_after_their_wait_do_not_show_that_there_is_none() {
 }
 
 #[test]
+fn first_polls_are_noticed_even_where_a_replay_of_them_shows_long_waits() {
+    let folder = Folder::new();
+    let jobs = served(&folder, "--sizes discrete:0.98@200us,0.02@50ms --load 0.6");
+    let line = |&[arrival, size, sojourn]: &[f64; 3]| {
+        format!(
+            "{:.9} INFO request: shop: close time.busy={size}s time.idle=0s\n",
+            arrival + sojourn
+        )
+    };
+    // With each job twice, a replay on one worker has as long a queue as random arrivals would make.
+    let log: String = jobs.iter().flat_map(|job| [line(job), line(job)]).collect();
+    folder.write("app.log", &log);
+    folder.text("simulate --trace app.log --workers 2 --jobs-out inline.csv", 0);
+    let result = folder.json("plan --policy default --trace inline.csv --workers 1", 0);
+    assert!(result["input"]["notes"].to_string().contains("first polled"), "{result}");
+}
+
+#[test]
 fn a_client_that_waits_for_each_answer_is_not_taken_for_random_traffic() {
     let (folder, mut now, mut log) = (Folder::new(), 0.0, String::new());
     for job in 0..4000 {

@@ -3,8 +3,8 @@
 //! While a long call holds the thread that would accept requests, nothing is logged. Those that came
 //! meanwhile then start in a rush. A replay of such times shows none of their waits.
 
+use super::PlanError;
 use super::doubt::{Replay, hides_waits};
-use super::{Doubt, PlanError};
 use crate::workload::{Job, Scenario, SizeMeasure};
 
 const CHECKED_JOBS: usize = 200_000;
@@ -19,8 +19,8 @@ const NOTE: &str = "The log falls silent during long jobs and then catches up, s
     requests were first polled, and not when they came. They were taken to come at random, as with \
     `poisson`.";
 
-/// The scenario with random arrivals and a note that says so, if its log cannot bear a verdict only
-/// because it has each request from its first poll. Any other scenario is left as it is.
+/// The scenario with random arrivals and a note that says so, if its log has each request only
+/// from its first poll. Any other scenario is left as it is.
 ///
 /// ```
 /// use timeshare::harness::restore_arrivals;
@@ -44,11 +44,11 @@ pub fn restore_arrivals(scenario: Scenario) -> Result<Scenario, PlanError> {
     if !rushes_after_silences(&as_logged.jobs().take(CHECKED_JOBS).collect::<Vec<_>>()) {
         return Ok(scenario);
     }
-    let is_in_doubt = match Doubt::beside(&scenario, Replay::of(&scenario)?) {
-        Some(doubt) => matches!(doubt, Doubt::Contradicted { .. }),
-        None => hides_waits(&scenario)?,
-    };
-    let random = is_in_doubt.then(|| scenario.to_builder().poisson(true).build().ok());
+    // Such times would also mislead a search over other numbers of workers. They are kept only if
+    // the log shows waits for something else, which the verdict must weigh.
+    let has_other_waits = Replay::of(&scenario)?.is_some_and(|own| own.logged > own.predicted);
+    let is_restored = !scenario.is_unit_in_doubt && (!has_other_waits || hides_waits(&scenario)?);
+    let random = is_restored.then(|| scenario.to_builder().poisson(true).build().ok());
     Ok(random.flatten().map_or(scenario, |random| random.with_note(NOTE)))
 }
 
