@@ -162,8 +162,8 @@ fn measure(started: Nanos, now: Nanos, grace: Nanos) -> Measured {
     }
 }
 
-/// The turn so far, less what was stolen, for the job to be told. No later reading makes it less, so a job
-/// never sees its age fall.
+/// The turn so far, less what was stolen, for the job to be told. No later reading makes it less,
+/// so a job never sees its age fall.
 #[inline]
 pub(super) fn tell(started: Nanos, now: Nanos) -> Nanos {
     let had = now.saturating_sub(started + stolen(started, now));

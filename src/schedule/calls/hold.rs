@@ -131,7 +131,8 @@ impl<L: Link> Schedule<L> {
         }
         let is_suspect = match is_unproven {
             true => !history.is_short() && !history.is_long(),
-            false => history.has_late_calls,
+            // A call on a new thread teaches nothing yet.
+            false => history.has_late_calls || self.calls.running.has_on_new_thread(history.key),
         };
         (is_suspect && self.is_crowded_for(self.jobs.account_of(id).tenant, history.key))
             .then_some(Wait::FewerCalls)
