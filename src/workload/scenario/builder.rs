@@ -20,7 +20,7 @@ pub(super) const SIZE_ERRORS: RangeInclusive<f64> = 1e-9..=10.0;
 pub(in crate::workload) const WORKERS: RangeInclusive<f64> = 1.0..=4096.0;
 
 /// The settings of a [`Scenario`]. A later call overrides an earlier one, or the file.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 #[must_use]
 pub struct ScenarioBuilder {
     pub(super) policy: Policy,
@@ -35,7 +35,7 @@ pub struct ScenarioBuilder {
     pub(super) cores: Option<usize>,
     pub(super) cpu_quota: Option<f64>,
     pub(super) paces: bool,
-    pub(super) seed: Option<u64>,
+    pub(super) seed: u64,
     pub(super) size_error: Option<f64>,
     pub(super) trace: Option<Trace>,
     pub(super) mean_size: Option<f64>,
@@ -58,6 +58,32 @@ pub(super) struct ClassSettings {
 impl ClassSettings {
     fn is_named(&self, name: &str) -> bool {
         composed(&self.name) == composed(name)
+    }
+}
+
+impl Default for ScenarioBuilder {
+    fn default() -> Self {
+        Self {
+            policy: Policy::default(),
+            sizes: None,
+            classes: Vec::new(),
+            tenants: Vec::new(),
+            load: None,
+            batch: None,
+            generated: (None, None),
+            workers: None,
+            cores: None,
+            cpu_quota: None,
+            paces: false,
+            seed: 1,
+            size_error: None,
+            trace: None,
+            mean_size: None,
+            poisson: false,
+            spread_ties: None,
+            size_measure: None,
+            scraped: None,
+        }
     }
 }
 
@@ -132,11 +158,7 @@ impl ScenarioBuilder {
 
     /// Sets the seed of every random draw.
     pub fn seed(self, seed: u64) -> Self {
-        Self { seed: Some(seed), ..self }
-    }
-
-    pub(super) fn seed_in_force(&self) -> u64 {
-        self.seed.unwrap_or(1)
+        Self { seed, ..self }
     }
 
     /// Makes each job's estimate its size times a lognormal factor with median 1 and this `sigma`.
@@ -218,7 +240,7 @@ impl ScenarioBuilder {
             Some(trace) => {
                 // Spreading gives a span to jobs that all share one tick.
                 let stretch = self.trace_load(trace).map_or(1.0, |(_, stretch)| stretch);
-                let (zeros, seed) = (zeros_note(trace, &pooled_sizes), self.seed_in_force());
+                let (zeros, seed) = (zeros_note(trace, &pooled_sizes), self.seed);
                 let (trace, ties) = match self.poisson {
                     true => (trace.clone(), None),
                     false => settle_ties(trace, &pooled_sizes, stretch, self.spread_ties, seed)?,

@@ -115,7 +115,7 @@ impl Document<'_> {
                 "batch" => builder.batch = Some(self.parsed(entry)?),
                 "load" => builder.load = Some(self.number(entry, LOADS)?),
                 "size_error" => builder.size_error = Some(self.number(entry, SIZE_ERRORS)?),
-                "seed" => builder.seed = Some(self.whole_number(entry)?),
+                "seed" => builder.seed = self.whole_number(entry)?,
                 "workers" => {
                     self.number(entry, WORKERS)?;
                     builder.workers = Some(self.whole_number(entry)? as usize);

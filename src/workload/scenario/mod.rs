@@ -137,7 +137,7 @@ impl Scenario {
 
     /// What decides every random draw.
     pub fn seed(&self) -> u64 {
-        self.settings.seed_in_force()
+        self.settings.seed
     }
 
     /// The sigma of the lognormal factor between a job's size and its estimate, if there is one.
