@@ -89,6 +89,11 @@ impl Replay {
         Ok(today(scenario, demand)?.map(|predicted| Self { predicted, logged }))
     }
 
+    /// Whether the log is far slower than waits for the CPU explain.
+    pub fn has_other_waits(self) -> bool {
+        self.logged > TOLERANCE.0 * self.predicted + TOLERANCE.1
+    }
+
     pub fn doubt(self) -> Doubt {
         Doubt::Contradicted { predicted: self.predicted, logged: self.logged }
     }

@@ -46,7 +46,7 @@ pub fn restore_arrivals(scenario: Scenario) -> Result<Scenario, PlanError> {
     }
     // Such times would also mislead a search over other numbers of workers. They are kept only if
     // the log shows waits for something else, which the verdict must weigh.
-    let has_other_waits = Replay::of(&scenario)?.is_some_and(|own| own.logged > own.predicted);
+    let has_other_waits = Replay::of(&scenario)?.is_some_and(Replay::has_other_waits);
     let is_restored = !scenario.is_unit_in_doubt && (!has_other_waits || hides_waits(&scenario)?);
     let random = is_restored.then(|| scenario.to_builder().poisson(true).build().ok());
     Ok(random.flatten().map_or(scenario, |random| random.with_note(NOTE)))
